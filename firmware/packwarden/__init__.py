@@ -1,0 +1,1 @@
+"""Packwarden: the second line of defence of a lithium pack. It can only ever block."""
