@@ -1,0 +1,122 @@
+"""The ADC channels: thermistors, pack voltage and current. Every `read` is allocation-free.
+
+"Counts" are the sum of eight 12-bit codes, 0 to 32,760. The scales stay below 32,768, so that no
+product reaches 2**30, where an RP2040 integer starts to allocate.
+"""
+
+from micropython import const
+
+from packwarden import board, chip
+from packwarden.signals import CHARGE, PROTECTOR, Readings
+from packwarden.timing import Dwell
+
+_SAMPLES = const(8)
+_SCALE_SHIFT = const(11)  # The scales are per 2048 counts.
+_FILTER_SHIFT = const(2)  # Each reading weighs a quarter: a time constant of 70 ms.
+_NO_CURRENT_MA = const(150)
+_ZERO_SETTLES_MS = const(2000)
+
+
+def _counts(adc: chip.ADC) -> int:
+    total = 0
+    for _ in range(_SAMPLES):
+        total += adc.read_u16() >> 4  # The low four bits only repeat the top four.
+    return total
+
+
+class Thermistor:
+    """An NTC to ground under a pull-up to ADC_VREF, so the counts fall as it warms."""
+
+    def __init__(
+        self, index: int, gpio: int, first_decidegc: int, step_decidegc: int, table: "tuple[int, ...]"
+    ) -> None:
+        self._index = index
+        self._adc = chip.analog_input(gpio)
+        self._first_decidegc = first_decidegc
+        self._step_decidegc = step_decidegc
+        self._table = table
+        self._filtered = 0  # counts << _FILTER_SHIFT; 0 = empty
+        self._row = 0
+
+    def read(self, readings: Readings) -> None:
+        """A reading outside the table is a fault, and never enters the filter (rule R4)."""
+        counts = _counts(self._adc)
+        if counts > self._table[0]:
+            readings.thermistor_open = True
+            self._filtered = 0
+        elif counts < self._table[-1]:
+            readings.thermistor_short = True
+            self._filtered = 0
+        else:
+            if self._filtered:
+                self._filtered += counts - (self._filtered >> _FILTER_SHIFT)
+            else:
+                self._filtered = counts << _FILTER_SHIFT
+            readings.temps_decidegc[self._index] = self._decidegc(self._filtered >> _FILTER_SHIFT)
+
+    def _decidegc(self, counts: int) -> int:
+        """Interpolate, walking from the last row used: temperatures move slowly."""
+        table = self._table
+        row = self._row
+        while counts > table[row]:
+            row -= 1
+        while counts < table[row + 1]:
+            row += 1
+        self._row = row
+        span = table[row] - table[row + 1]
+        above_row = ((table[row] - counts) * self._step_decidegc + span // 2) // span
+        return self._first_decidegc + row * self._step_decidegc + above_row
+
+
+class Voltage:
+    """The pack, through a divider. 0 V is possible: a charger or USB can power a dead pack's MCU."""
+
+    def __init__(self, gpio: int, scale_mv: int, impossible_mv: int) -> None:
+        self._adc = chip.analog_input(gpio)
+        self._scale_mv = scale_mv
+        self._impossible_mv = impossible_mv
+
+    def read(self, readings: Readings) -> None:
+        readings.pack_mv = _counts(self._adc) * self._scale_mv >> _SCALE_SHIFT
+        readings.voltage_valid = readings.pack_mv < self._impossible_mv
+
+
+class Current:
+    """The cells' current. A reading at full scale is no fault: it means "at least this much".
+
+    The zero is taken from the first reading, when all is still blocked. If that is out of bounds,
+    the reading is invalid, which keeps all blocked, until it has come back and settled.
+    """
+
+    def __init__(self, gpio: int, scale_ma: int, zero_counts: int, bound_counts: int) -> None:
+        self._adc = chip.analog_input(gpio)
+        self._scale_ma = scale_ma
+        self._zero_counts = zero_counts
+        self._bound_counts = bound_counts
+        self._zeroed = False
+        self._settled = Dwell(0)
+
+    def read(self, readings: Readings, elapsed_ms: int) -> None:
+        offset = _counts(self._adc) - self._zero_counts
+        if not self._zeroed:
+            offset -= self._take_zero(offset, readings.charger_detected, elapsed_ms)
+            readings.current_valid = self._zeroed
+        readings.current_ma = current_ma = offset * self._scale_ma >> _SCALE_SHIFT
+        readings.charging = current_ma >= _NO_CURRENT_MA
+        readings.discharging = current_ma <= -_NO_CURRENT_MA
+
+    def _take_zero(self, offset: int, charger_detected: bool, elapsed_ms: int) -> int:
+        """Return how far the zero has moved."""
+        in_bounds = abs(offset) <= self._bound_counts
+        # A board that cannot block a charge may be reading a real one. It keeps the nominal zero.
+        real_charge = (
+            not board.CONTROLS & (CHARGE | PROTECTOR)
+            and offset * self._scale_ma > 0
+            and (charger_detected or not in_bounds)
+        )
+        self._zeroed = self._settled.lasted(in_bounds or real_charge, elapsed_ms)
+        self._settled.duration_ms = _ZERO_SETTLES_MS
+        if real_charge or not self._zeroed:
+            return 0
+        self._zero_counts += offset
+        return offset

@@ -1,0 +1,35 @@
+"""One board's figures, all integers. The build writes this module from the board file.
+
+"Counts" are the sum of eight 12-bit ADC codes. None means that the board lacks the signal.
+"""
+
+NAME: str
+
+OUTPUTS: tuple[tuple[int, int, int], ...]  # path, GPIO, the level that permits
+CONTROLS: int  # the paths in OUTPUTS, as one mask
+POWER_HOLD: tuple[int, int] | None  # GPIO, the level that holds
+
+ALARMS: tuple[tuple[int, int], ...]  # alarm, GPIO
+TRIGGER: tuple[int, int] | None  # GPIO, the level when closed
+CHARGER: tuple[int, int] | None  # GPIO, the level when present
+CHARGER_ASSUMED: int  # 1: the board cannot see a charger, and acts as if one were always there
+
+# GPIO, the first row's temperature, the step between rows, and the counts at each row (falling).
+THERMISTORS: tuple[tuple[int, int, int, tuple[int, ...]], ...]
+VOLTAGE: tuple[int, int, int] | None  # GPIO, mV per 2048 counts, the lowest impossible mV
+CURRENT: tuple[int, int, int, int] | None  # GPIO, mA per 2048 counts, counts at 0 A, their bound
+
+# Trip and release, in tenths of a degree.
+CHARGE_HOT: tuple[int, int]
+CHARGE_COLD: tuple[int, int]
+DISCHARGE_HOT: tuple[int, int]
+DISCHARGE_COLD: tuple[int, int]
+HEATING_FAST: tuple[int, int, int, int]  # rise, within ms, release below, ms with no rise
+
+# Trip and release in mV of the whole pack, and the delay in ms.
+PACK_HIGH: tuple[int, int, int] | None
+PACK_LOW: tuple[int, int, int] | None
+PACK_DEAD: tuple[int, int, int] | None
+
+# Discharge trip in mA and its delay in ms, then the same for charge. Both currents are magnitudes.
+OVERCURRENT: tuple[int, int, int, int] | None

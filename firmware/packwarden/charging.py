@@ -1,0 +1,70 @@
+"""Whether a charger is there, and when PD_N must stop it (rule R9). Allocation-free once built."""
+
+from micropython import const
+
+from packwarden import board
+from packwarden import faults as f
+from packwarden.signals import CHARGE, PROTECTOR, Readings
+from packwarden.timing import Dwell
+from packwarden.watch import Watch
+
+_REVEALS_MS = const(200)  # Longer than the IC takes to wake, so that a load can start over a charger.
+_GONE_MS = const(1000)
+_LOOK_AGAIN_MS = const(60_000)
+_UNDETECTED_MS = const(5000)  # Longer than a motor brakes.
+_CHG_TURNS_OFF_MS = const(500)  # Assumed: CDRV only lets go, and a resistor empties the gate.
+
+
+class Charger:
+    """A charger shows on its detect pin or, failing that, by its current."""
+
+    def __init__(self, faults: f.Faults) -> None:
+        self.present = False
+        self.newly_attached = False
+        self._revealed = False  # by its current alone
+        self._flowing = Dwell(_REVEALS_MS)
+        self._idle = Dwell(_GONE_MS)
+        self._hidden = Dwell(_LOOK_AGAIN_MS)
+        self._undetected = Watch(faults, f.CHARGER_UNDETECTED, _UNDETECTED_MS)
+
+    def update(self, readings: Readings, blocked: bool, elapsed_ms: int) -> None:
+        """`blocked`: the supervisor has been stopping any charge since the last tick."""
+        flowing = self._flowing.lasted(readings.charging, elapsed_ms)
+        if readings.charger_detected:
+            self._revealed = False
+        elif self._revealed:
+            self._revealed = not self._seems_gone(readings, blocked, elapsed_ms)
+        elif flowing:
+            self._revealed = True
+            self._idle.forget()
+            self._hidden.forget()
+        present = readings.charger_detected or self._revealed
+        self.newly_attached = present and not self.present
+        self.present = present
+        if board.CHARGER:
+            self._undetected.judge(self._revealed and readings.charging, not self._revealed, elapsed_ms)
+
+    def _seems_gone(self, readings: Readings, blocked: bool, elapsed_ms: int) -> bool:
+        """A block hides the only evidence. Then the trigger, or else time, is the cue to look again."""
+        idle = self._idle.lasted(not blocked and not readings.charging, elapsed_ms)
+        waited = self._hidden.lasted(blocked and not board.TRIGGER, elapsed_ms)
+        return idle or waited or (blocked and readings.trigger_moved and readings.trigger_closed)
+
+
+class Shutdown:
+    """PD_N stops a charge, but also stops discharge and blinds every alarm: it is the last resort."""
+
+    def __init__(self, faults: f.Faults) -> None:
+        self.dropped = False
+        self._faults = faults
+        self._alarm_ignored = Dwell(_CHG_TURNS_OFF_MS)
+
+    def update(self, readings: Readings, charger: bool, charge_alarm: bool, elapsed_ms: int) -> None:
+        """`charge_alarm`: the IC says that it is stopping the charge. Current can prove it wrong."""
+        if board.CONTROLS & (CHARGE | PROTECTOR) != PROTECTOR:
+            return  # There is no PD_N, or there is a charge switch to use instead.
+        alarm_ignored = self._alarm_ignored.lasted(charge_alarm and readings.charging, elapsed_ms)
+        if not (self._faults.blocked & CHARGE and (charger or board.CHARGER_ASSUMED)):
+            self.dropped = False
+        elif alarm_ignored or not charge_alarm:
+            self.dropped = True

@@ -1,0 +1,122 @@
+"""Every fault, declared once. The policy, the messages and the manual's table all come from here.
+
+A code is for ever: never reuse or renumber one.
+"""
+
+from packwarden.signals import ALL_PATHS, CHARGE, DISCHARGE, LOOP1, LOOP2
+
+BY_ITSELF = "by itself"
+BY_RETRY = "by retry"
+LOCKOUT = "lockout"
+
+TABLE: "list[Fault]" = []
+
+
+class Fault:
+    """One row of the table. `release` completes the sentence "It clears when ..."."""
+
+    def __init__(
+        self, code: int, name: str, blocks: int, clears: str, meaning: str, release: str, check: str
+    ) -> None:
+        self.code = code
+        self.name = name
+        self.blocks = blocks
+        self.clears = clears
+        self.meaning = meaning
+        self.release = release
+        self.check = check
+        TABLE.append(self)
+
+
+_COOLED = "the pack has cooled to the release level"
+_WARMED = "the pack has warmed to the release level"
+_CHARGED = "the voltage is back at the release level"
+_SOUND = "the reading has been sound for 2 s"
+_COOL_DOWN = "the cool-down ends: 2, 4, 8, then 16 s"
+_TRIGGER_OPENS = "the trigger opens"
+_ALARM_ENDS = "the IC lifts the alarm"
+
+# fmt: off
+CHARGE_HOT = Fault(1, "charge_hot", CHARGE, BY_ITSELF,
+    "too hot to charge", _COOLED, "normal after hard work; otherwise the charge current and the cooling")
+CHARGE_COLD = Fault(2, "charge_cold", CHARGE, BY_ITSELF,
+    "too cold to charge", _WARMED, "where the pack is kept; the thermistor's type")
+DISCHARGE_HOT = Fault(3, "discharge_hot", DISCHARGE, BY_ITSELF,
+    "too hot to discharge", _COOLED, "the load's current, the airflow and the cells' resistance")
+DISCHARGE_COLD = Fault(4, "discharge_cold", DISCHARGE, BY_ITSELF,
+    "too cold to discharge", _WARMED, "where the pack is kept; the thermistor's type")
+THERMISTOR_OPEN = Fault(5, "thermistor_open", ALL_PATHS, BY_ITSELF,
+    "a thermistor reads open", _SOUND, "its leads and connector")
+THERMISTOR_SHORT = Fault(6, "thermistor_short", ALL_PATHS, BY_ITSELF,
+    "a thermistor reads shorted", _SOUND, "whether the pack is burning hot; then the leads and the pull-up")
+HEATING_FAST = Fault(7, "heating_fast", ALL_PATHS, BY_ITSELF,
+    "the pack is heating dangerously fast", "the pack is cool and has long stopped rising",
+    "a cell may be failing: move the pack to where it can burn")
+DISCHARGE_OVERCURRENT = Fault(8, "discharge_overcurrent", DISCHARGE, BY_RETRY,
+    "a lasting overload", _COOL_DOWN, "the load, for a jam or a worn bearing")
+CHARGE_OVERCURRENT = Fault(9, "charge_overcurrent", CHARGE, BY_ITSELF,
+    "too much charge current", "the charger is removed", "the charger's rating")
+PACK_HIGH = Fault(10, "pack_high", CHARGE, BY_ITSELF,
+    "the pack is over-charged", _CHARGED, "the charger's voltage, and why the IC did not stop it")
+PACK_LOW = Fault(11, "pack_low", DISCHARGE, BY_ITSELF,
+    "the pack is empty", _CHARGED, "charge it; if it came early, the cells' resistance")
+PACK_DEAD = Fault(12, "pack_dead", CHARGE, BY_ITSELF,
+    "the pack is too deeply discharged to charge", _CHARGED, "the divider; if it reads true, scrap the cells")
+VOLTAGE_SENSOR = Fault(13, "voltage_sensor", ALL_PATHS, BY_ITSELF,
+    "the pack voltage reads impossibly high", _SOUND, "the divider's lower resistor")
+CURRENT_SENSOR = Fault(14, "current_sensor", ALL_PATHS, BY_ITSELF,
+    "current was read at the start, with all blocked", _SOUND, "the current amplifier, and the FETs")
+PROTECTOR_OVERCURRENT = Fault(15, "protector_overcurrent", DISCHARGE, BY_RETRY,
+    "the IC tripped on loop 1's current", _COOL_DOWN, "the load and its wiring, for a stall or a short")
+OVERCURRENT_LATCHED = Fault(16, "overcurrent_latched", LOOP1, BY_ITSELF,
+    "the IC still holds its over-current trip", "the load is removed",
+    "leakage across the output: 50 uA can hold the trip")
+OVERCURRENT_LOCKOUT = Fault(17, "overcurrent_lockout", DISCHARGE, LOCKOUT,
+    "five over-current trips with no clean minute between",
+    "a charger is newly attached (10 minutes, on a board that cannot see one), or on pack.clear()",
+    "the load: mend it first")
+OVERCURRENT_ALARM = Fault(18, "overcurrent_alarm", LOOP2, BY_RETRY,
+    "OC_ALM fell: loop 2's trip, unless it proves to be loop 1's",
+    "loop 2 is retried, after 1, 2, then 4 s", "loop 2's load, for a jam")
+LOOP2_OVERCURRENT = Fault(19, "loop2_overcurrent", LOOP2, BY_ITSELF,
+    "loop 2 tripped on every retry", "the trigger opens (a minute, on a board that cannot see it)",
+    "loop 2's load, for a jam or a short")
+PROTECTOR_DISCHARGE_HOT = Fault(20, "protector_discharge_hot", ALL_PATHS, BY_ITSELF,
+    "the IC reports discharge over-temperature", _ALARM_ENDS, "the cooling; that the thermistors agree")
+PROTECTOR_CHARGE_TEMP = Fault(21, "protector_charge_temp", CHARGE, BY_ITSELF,
+    "the IC reports a temperature unfit for charging", _ALARM_ENDS, "normal on a hot or cold pack at rest")
+PROTECTOR_OVERVOLTAGE = Fault(22, "protector_overvoltage", CHARGE, BY_ITSELF,
+    "the IC reports an over-charged cell", _ALARM_ENDS, "the cells' balance and the charger's voltage")
+SILENT_TRIP = Fault(23, "silent_trip", DISCHARGE, BY_ITSELF,
+    "the current was cut under a closed trigger, with no alarm", _TRIGGER_OPENS,
+    "the weakest cell: the IC has no alarm for under-voltage")
+TRIGGER_HELD = Fault(24, "trigger_held", DISCHARGE, BY_ITSELF,
+    "the load would restart under a held trigger", _TRIGGER_OPENS, "whether the trigger is stuck")
+CHARGER_UNDETECTED = Fault(25, "charger_undetected", 0, BY_ITSELF,
+    "charge current flows, but no charger is detected", "the charger is detected or gone",
+    "the charger detect circuit")
+FIRMWARE_CRASH = Fault(26, "firmware_crash", ALL_PATHS, BY_RETRY,
+    "an exception escaped the tick", "the watchdog restarts the MCU, within 2 s",
+    "it is a bug, or a Ctrl-C that landed in the tick")
+# fmt: on
+
+
+class Faults:
+    """Which faults hold now, and what they block between them. Allocation-free once built."""
+
+    def __init__(self) -> None:
+        self.blocked = 0
+        self._holds = bytearray(TABLE[-1].code + 1)
+
+    def holds(self, fault: Fault) -> bool:
+        return self._holds[fault.code] == 1
+
+    def set(self, fault: Fault, holds: bool) -> None:
+        if self._holds[fault.code] == holds:
+            return
+        self._holds[fault.code] = holds
+        blocked = 0
+        for row in TABLE:
+            if self._holds[row.code]:
+                blocked |= row.blocks
+        self.blocked = blocked

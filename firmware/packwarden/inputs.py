@@ -1,0 +1,109 @@
+"""Reads the board into `Readings`: the alarms, the two switches and the ADC channels."""
+
+from micropython import const
+
+from packwarden import analog, board, chip
+from packwarden.outputs import Outputs
+from packwarden.signals import ALL_PATHS, CHARGE, DT_ALM, LOOP1, LOOP2, OC_ALM, PROTECTOR, Readings
+from packwarden.timing import Dwell
+
+# The datasheet does not say when the alarms are valid after PD_N rises. Assumed: within 50 ms.
+# Five more cover the time from the start of a tick to its pin write.
+_PROTECTOR_WAKES_MS = const(55)
+_BOUNCE_MS = const(60)
+_EDGE_COUNT_MASK = const(0xFFFFFF)
+
+
+def _blocked_at_edge(alarm: int) -> int:
+    if alarm == OC_ALM:
+        # Two loops share OC_ALM, and loop 2's trip must not interrupt loop 1 (rule R8).
+        return LOOP2 if board.CONTROLS & LOOP2 else LOOP1
+    return ALL_PATHS if alarm == DT_ALM else CHARGE
+
+
+class Alarm:
+    """One open-drain alarm, by level and by latched edge."""
+
+    def __init__(self, alarm: int, gpio: int, outputs: Outputs) -> None:
+        self._alarm = alarm
+        self._controls = tuple(c for c in outputs.controls if c.path & _blocked_at_edge(alarm))
+        self._edges = 0  # Only the interrupt writes this, and only the tick writes the next.
+        self._edges_read = 0
+        self._pin = chip.switch_input(gpio, 0)
+        chip.on_falling_edge(self._pin, self._on_edge)
+
+    def _on_edge(self, _pin: chip.Pin) -> None:
+        """A hard interrupt: block and count, nothing more. Allocation-free."""
+        for control in self._controls:
+            control.block()
+        self._edges = (self._edges + 1) & _EDGE_COUNT_MASK
+
+    def read(self, readings: Readings) -> None:
+        """Level, count, level: in any other order, an edge in between looks like a pulse or like two."""
+        high = self._pin()
+        edges = self._edges
+        if edges != self._edges_read:
+            self._edges_read = edges
+            readings.edges |= self._alarm
+            high = self._pin()
+        if not high:
+            readings.alarms |= self._alarm
+
+
+class Switch:
+    """A contact that counts as made at once, and as broken only when it has stopped bouncing."""
+
+    def __init__(self, gpio: int, active_level: int) -> None:
+        self._pin = chip.switch_input(gpio, active_level)
+        self._active_level = active_level
+        self._idle = Dwell(_BOUNCE_MS)
+
+    def read(self, was_active: bool, elapsed_ms: int) -> bool:
+        active = self._pin() == self._active_level
+        settled_idle = self._idle.lasted(not active, elapsed_ms)
+        return active or (was_active and not settled_idle)
+
+
+class Inputs:
+    """All that the board can see."""
+
+    def __init__(self, outputs: Outputs) -> None:
+        self.readings = Readings(len(board.THERMISTORS))
+        self._alarms = tuple(Alarm(alarm, gpio, outputs) for alarm, gpio in board.ALARMS)
+        self._trigger = Switch(*board.TRIGGER) if board.TRIGGER else None
+        self._charger = Switch(*board.CHARGER) if board.CHARGER else None
+        self._thermistors = tuple(analog.Thermistor(i, *row) for i, row in enumerate(board.THERMISTORS))
+        self._voltage = analog.Voltage(*board.VOLTAGE) if board.VOLTAGE else None
+        self._current = analog.Current(*board.CURRENT) if board.CURRENT else None
+        self._waking_ms = _PROTECTOR_WAKES_MS if board.CONTROLS & PROTECTOR else 0
+
+    def read(self, permits: int, elapsed_ms: int) -> Readings:
+        """`permits` is what the outputs have been since the last tick. Allocation-free."""
+        readings = self.readings
+        self._read_alarms(readings, permits, elapsed_ms)
+        if self._trigger:
+            closed = self._trigger.read(readings.trigger_closed, elapsed_ms)
+            readings.trigger_moved = closed != readings.trigger_closed
+            readings.trigger_closed = closed
+        if self._charger:
+            readings.charger_detected = self._charger.read(readings.charger_detected, elapsed_ms)
+        readings.thermistor_open = readings.thermistor_short = False
+        for thermistor in self._thermistors:
+            thermistor.read(readings)
+        if self._voltage:
+            self._voltage.read(readings)
+        if self._current:
+            self._current.read(readings, elapsed_ms)
+        return readings
+
+    def _read_alarms(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
+        readings.alarms = readings.edges = 0
+        for alarm in self._alarms:
+            alarm.read(readings)
+        # The alarms mean nothing while PD_N is low, nor just after (rule R9).
+        if board.CONTROLS & PROTECTOR & ~permits:
+            self._waking_ms = _PROTECTOR_WAKES_MS
+        elif self._waking_ms > 0:
+            self._waking_ms -= elapsed_ms
+            readings.edges = 0
+        readings.alarms_valid = self._waking_ms <= 0

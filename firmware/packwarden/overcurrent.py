@@ -1,0 +1,157 @@
+"""Over-current: whose trip it was (rule R8), and how often it may be retried (rule R7).
+
+Allocation-free once built.
+"""
+
+from micropython import const
+
+from packwarden import board
+from packwarden import faults as f
+from packwarden.signals import LOOP1, LOOP2, OC_ALM, Readings
+from packwarden.timing import Dwell
+
+_CLEAN_MS = const(60_000)
+_FIRST_COOL_DOWN_MS = const(2000)
+_TRIPS_TO_LOCK = const(5)
+_BLIND_LOCKOUT_MS = const(600_000)
+
+_FIRST_LOOP2_WAIT_MS = const(1000)
+_LOOP2_RETRIES = const(3)
+_STOPPED_MS = const(200)  # Well over the trigger's debounce: letting go stops the current too.
+_PULSE_ACTS_MS = const(20)  # Assumed: the datasheet gives no time from nDCTL2 to OC_ALM.
+
+_QUIET = const(0)
+_LOOP2_BLOCKED = const(1)  # Taken for loop 2's trip: it waits for a retry, or has none left.
+_PULSING = const(2)  # Loop 2 is to be permitted again. That edge on nDCTL2 releases its trip.
+_LOOP1_TRIPPED = const(3)  # Loop 1's trip, which the IC holds until the load is removed.
+
+
+class Retries:
+    """Loop 1's cool-downs and its lockout, whoever saw the over-current."""
+
+    def __init__(self, faults: f.Faults) -> None:
+        self.cooling = False
+        self.unlock_requested = False
+        self._faults = faults
+        self._trips = 0
+        self._cool_down = Dwell(0)
+        self._clean = Dwell(_CLEAN_MS)
+        self._locked = Dwell(_BLIND_LOCKOUT_MS)
+
+    def trip(self, fault: f.Fault) -> None:
+        """A trip during a cool-down is the same event again: it prolongs, but does not count."""
+        if not self.cooling:
+            self.cooling = True
+            self._trips = min(self._trips + 1, _TRIPS_TO_LOCK)
+            if self._trips == _TRIPS_TO_LOCK:
+                self._faults.set(f.OVERCURRENT_LOCKOUT, True)
+                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS
+                self._locked.restart()
+            else:
+                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << (self._trips - 1)
+        self._cool_down.restart()
+        self._clean.forget()
+        self._faults.set(fault, True)
+
+    def update(self, charger_attached: bool, elapsed_ms: int) -> None:
+        if self.cooling and self._cool_down.lasted(True, elapsed_ms):
+            self.cooling = False
+            self._faults.set(f.DISCHARGE_OVERCURRENT, False)
+            self._faults.set(f.PROTECTOR_OVERCURRENT, False)
+        if self._trips == _TRIPS_TO_LOCK:
+            waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
+            if charger_attached or waited_out or self.unlock_requested:
+                self._trips = 0
+                self._faults.set(f.OVERCURRENT_LOCKOUT, False)
+        elif self._trips:
+            clean = not (self.cooling or self._faults.holds(f.OVERCURRENT_LATCHED))
+            if self._clean.lasted(clean, elapsed_ms):
+                self._trips = 0
+        self.unlock_requested = False
+
+
+class OvercurrentAlarm:
+    """Follows OC_ALM. Where two loops share it, a trip is loop 2's until it proves to be loop 1's."""
+
+    def __init__(self, faults: f.Faults, retries: Retries) -> None:
+        self._faults = faults
+        self._retries = retries
+        self._state = _QUIET
+        self._was_low = False
+        self._loop2_trips = 0
+        self._wait = Dwell(0)
+        self._stopped = Dwell(_STOPPED_MS)
+        self._pulsed = Dwell(_PULSE_ACTS_MS)
+        self._clean = Dwell(_CLEAN_MS)
+
+    def update(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
+        """`permits` is what the outputs have been since the last tick."""
+        if not readings.alarms_valid:
+            # A waking PT6007V starts neither loop until both nDCTL pins permit.
+            if self._state == _LOOP2_BLOCKED:
+                self._enter(_PULSING)
+            return
+        low = readings.alarms & OC_ALM != 0
+        if readings.edges & OC_ALM or (low and self._state == _QUIET):  # The edge, or one that was missed.
+            self._on_trip()
+        if self._state == _LOOP2_BLOCKED:
+            self._while_loop2_is_blocked(readings, low, permits, elapsed_ms)
+        elif not low:
+            if self._state != _QUIET:
+                self._enter(_QUIET)
+        elif self._state == _PULSING:
+            if self._pulsed.lasted(permits & LOOP2, elapsed_ms):
+                self._blame_loop1()  # The alarm has outlasted the pulse.
+        else:
+            # This leaves loop 2 permitted, so that the edge frees it if it has tripped as well.
+            self._faults.set(f.OVERCURRENT_LATCHED, not self._retries.cooling)
+        if self._loop2_trips:
+            self._renew_loop2_retries(readings, elapsed_ms)
+
+    def _on_trip(self) -> None:
+        if not board.CONTROLS & LOOP2 or self._retries.cooling or self._state == _LOOP2_BLOCKED:
+            self._blame_loop1()  # Loop 2 is absent or off, so it cannot have tripped.
+            return
+        self._loop2_trips = min(self._loop2_trips + 1, _LOOP2_RETRIES + 1)
+        self._was_low = True
+        self._wait.duration_ms = _FIRST_LOOP2_WAIT_MS << (self._loop2_trips - 1)
+        if self._loop2_trips > _LOOP2_RETRIES:
+            self._wait.duration_ms = _CLEAN_MS
+        self._enter(_LOOP2_BLOCKED)
+
+    def _while_loop2_is_blocked(self, readings: Readings, low: bool, permits: int, elapsed_ms: int) -> None:
+        # Only loop 1's trip can end without a pulse. If loop 1 is still drawing, it was noise.
+        ended_by_itself = self._was_low and not low and not readings.discharging
+        self._was_low = low
+        starved = board.CURRENT and readings.trigger_closed and permits & LOOP1 and not readings.discharging
+        given_up = self._loop2_trips > _LOOP2_RETRIES
+        if ended_by_itself or self._stopped.lasted(low and bool(starved), elapsed_ms):
+            self._blame_loop1()
+        elif self._wait.lasted(not (given_up and board.TRIGGER), elapsed_ms):
+            if given_up:
+                self._loop2_trips = 0
+            self._enter(_PULSING)
+
+    def _renew_loop2_retries(self, readings: Readings, elapsed_ms: int) -> None:
+        trigger_opened = readings.trigger_moved and not readings.trigger_closed
+        if self._clean.lasted(self._state == _QUIET, elapsed_ms) or trigger_opened:
+            self._loop2_trips = 0
+            if self._state == _LOOP2_BLOCKED:
+                self._enter(_PULSING)
+
+    def _blame_loop1(self) -> None:
+        if self._loop2_trips and (self._state == _LOOP2_BLOCKED or self._state == _PULSING):
+            self._loop2_trips -= 1
+        self._retries.trip(f.PROTECTOR_OVERCURRENT)
+        self._enter(_LOOP1_TRIPPED)
+
+    def _enter(self, state: int) -> None:
+        self._state = state
+        self._wait.forget()
+        self._stopped.forget()
+        self._pulsed.forget()
+        self._clean.forget()
+        given_up = self._loop2_trips > _LOOP2_RETRIES
+        self._faults.set(f.OVERCURRENT_ALARM, state == _LOOP2_BLOCKED and not given_up)
+        self._faults.set(f.LOOP2_OVERCURRENT, state == _LOOP2_BLOCKED and given_up)
+        self._faults.set(f.OVERCURRENT_LATCHED, False)

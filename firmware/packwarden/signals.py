@@ -1,0 +1,40 @@
+"""The words that reading, deciding and driving share. Polarity is gone: True means what the name says."""
+
+# What the supervisor can block, as bits of a mask.
+CHARGE = 1
+LOOP1 = 2
+LOOP2 = 4
+PROTECTOR = 8  # PD_N: the whole IC, and with it every path and every alarm
+DISCHARGE = LOOP1 | LOOP2
+ALL_PATHS = CHARGE | DISCHARGE
+
+# The IC's alarms, as bits of a mask.
+OC_ALM = 1
+DT_ALM = 2  # DOT_ALM on a PT6005
+CT_ALM = 4  # COT_ALM on a PT6005
+OV_ALM = 8
+
+
+class Readings:
+    """What one tick knows of the pack. A signal that the board lacks keeps its value from here."""
+
+    def __init__(self, thermistors: int) -> None:
+        self.alarms_valid = False
+        self.alarms = 0  # pulled low now
+        self.edges = 0  # have fallen since the last tick, however briefly
+
+        self.trigger_closed = False
+        self.trigger_moved = False  # since the last tick
+        self.charger_detected = False
+
+        self.thermistor_open = False
+        self.thermistor_short = False
+        self.temps_decidegc = [0] * thermistors  # meaningless while a thermistor is open or shorted
+
+        self.voltage_valid = True
+        self.pack_mv = 0
+
+        self.current_valid = True
+        self.current_ma = 0  # positive into the pack
+        self.charging = False
+        self.discharging = False
