@@ -1,0 +1,101 @@
+// One RP2040, from a reset until the next, stepped in emulated time.
+
+import { RP2040 } from 'rp2040js';
+import { Flash } from './flash.js';
+import { Pins } from './pins.js';
+import { Serial } from './serial.js';
+
+// The second-stage loader. The ROM's own start-up code needs a flash chip that rp2040js does not model.
+const ENTRY_POINT = 0x10000000;
+const WATCHDOG_BASE = 0x40058000;
+const UART_TX_INTERRUPT = 1 << 5;
+
+export class Chip {
+  /** Set once the watchdog has fired: the `reason` and `scratch` registers that the next chip inherits. */
+  watchdogReset = null;
+  #mcu = new RP2040();
+
+  constructor({ bootrom, flash, watchdogReset, onOutput, onPrint }) {
+    const mcu = this.#mcu;
+    mcu.logger = this.#logger();
+    // This wipes the flash, so it comes first.
+    mcu.loadBootrom(new Uint32Array(Uint8Array.from(bootrom).buffer));
+    this.flash = new Flash(mcu, flash);
+    this.pins = new Pins(mcu, onOutput);
+    this.serial = new Serial(mcu, onPrint);
+    this.#connectWatchdog(watchdogReset);
+    mcu.uart.forEach(interruptOncePerByte);
+    // rp2040js paces PIO by the wall clock, which would make runs unrepeatable.
+    for (const pio of mcu.pio) pio.run = () => this.#fail('this harness does not run PIO programs');
+    mcu.onBreak = (code) => {
+      if (!this.flash.serveBreakpoint(code)) this.#fail('the firmware panicked or hit a breakpoint');
+    };
+    mcu.core.PC = ENTRY_POINT;
+  }
+
+  get nowNs() {
+    return this.#mcu.clock.nanos;
+  }
+
+  setAdc(channel, code) {
+    this.#mcu.adc.channelValues[channel] = code;
+  }
+
+  /** Run until `untilNs`, overshooting by less than one instruction, or until the watchdog fires. */
+  runUntil(untilNs) {
+    const mcu = this.#mcu;
+    const { clock, core } = mcu;
+    while (clock.nanos < untilNs && !this.watchdogReset) {
+      if (core.waiting || this.flash.busy) {
+        const leftNs = untilNs - clock.nanos;
+        clock.tick(clock.nextAlarm ? Math.min(clock.nanosToNextAlarm, leftNs) : leftNs);
+      } else {
+        clock.tick((core.executeInstruction() * 1e9) / mcu.clkSys);
+      }
+    }
+  }
+
+  #connectWatchdog(inherited) {
+    const watchdog = this.#mcu.findPeripheral(WATCHDOG_BASE);
+    if (inherited) {
+      watchdog.reason = inherited.reason;
+      watchdog.scratchData.set(inherited.scratch);
+    }
+    watchdog.onWatchdogTrigger = () => {
+      // Left enabled, the alarm would fire again and again at the same instant.
+      watchdog.alarm.enable = false;
+      watchdog.timer.enable = false;
+      this.watchdogReset = { reason: watchdog.reason, scratch: watchdog.scratchData };
+    };
+  }
+
+  #logger() {
+    return {
+      debug: () => {},
+      // rp2040js only logs SEV. Without the event, the WFE that follows it would sleep.
+      info: (_, message) => {
+        if (message === 'SEV') this.#mcu.core.eventRegistered = true;
+      },
+      // Start-up touches many registers that are not modelled; only the core's warnings matter.
+      warn: (source, message) => {
+        if (source === 'CortexM0Core') this.#fail(message);
+      },
+      error: (_, message) => this.#fail(message),
+    };
+  }
+
+  #fail(message) {
+    throw new Error(`${message} (PC 0x${this.#mcu.core.PC.toString(16)})`);
+  }
+}
+
+/** rp2040js raises the transmit interrupt again whenever it is cleared, so the handler never ends. */
+function interruptOncePerByte(uart) {
+  uart.checkInterrupts = () => {
+    uart.rp2040.setInterrupt(uart.irq, !!(uart.interruptStatus & uart.interruptMask));
+  };
+  uart.onByte = () => {
+    uart.interruptStatus |= UART_TX_INTERRUPT;
+    uart.checkInterrupts();
+  };
+}

@@ -1,0 +1,82 @@
+// The Pico's NOR flash. rp2040js only reads it, so the boot ROM's two writing functions are served here.
+
+const SECTOR_BYTES = 4096;
+const PAGE_BYTES = 256;
+// Typical for the Winbond W25Q family. The worst cases are 400 ms and 3 ms.
+const SECTOR_ERASE_NS = 45e6;
+const PAGE_PROGRAM_NS = 0.4e6;
+
+const ROM_FUNCTION_TABLE_POINTER = 0x14;
+const BKPT = 0xbe00;
+const BX_LR = 0x4770;
+// Breakpoint numbers of our own choosing; the SDK panics with 0.
+const BREAK_ERASE = 0xe1;
+const BREAK_PROGRAM = 0xe2;
+
+export class Flash {
+  #mcu;
+  #cells;
+  #doneAlarm;
+  #operation = null;
+
+  constructor(mcu, contents) {
+    this.#mcu = mcu;
+    this.#cells = mcu.flash.subarray(0, contents.length);
+    this.#cells.set(contents);
+    this.#doneAlarm = mcu.clock.createAlarm(() => this.#finish(1));
+    this.#replaceRomFunction('RE', BREAK_ERASE);
+    this.#replaceRomFunction('RP', BREAK_PROGRAM);
+  }
+
+  /** While true the core must not run. Timers and the watchdog count on, and pin edges are latched. */
+  get busy() {
+    return this.#operation !== null;
+  }
+
+  /** Start the operation that a breakpoint stands for. Return false if it is not one of ours. */
+  serveBreakpoint(code) {
+    const [r0, r1, r2] = this.#mcu.core.registers;
+    if (code === BREAK_ERASE) {
+      // flash_range_erase(offset, count, ...)
+      this.#begin(r0, new Uint8Array(r1).fill(0xff), (r1 / SECTOR_BYTES) * SECTOR_ERASE_NS);
+    } else if (code === BREAK_PROGRAM) {
+      // flash_range_program(offset, data, count). Programming can only clear bits.
+      const result = new Uint8Array(r2).map((_, i) => this.#cells[r0 + i] & this.#mcu.readUint8(r1 + i));
+      this.#begin(r0, result, (r2 / PAGE_BYTES) * PAGE_PROGRAM_NS);
+    }
+    return this.busy;
+  }
+
+  /** An operation cut short has changed its first bytes only, in proportion to the time it had. */
+  contentsAfterReset() {
+    if (this.busy) {
+      const { startNs, durationNs } = this.#operation;
+      this.#finish((this.#mcu.clock.nanos - startNs) / durationNs);
+    }
+    return this.#cells;
+  }
+
+  #begin(offset, result, durationNs) {
+    this.#operation = { offset, result, durationNs, startNs: this.#mcu.clock.nanos };
+    this.#doneAlarm.schedule(durationNs);
+  }
+
+  #finish(fraction) {
+    const { offset, result } = this.#operation;
+    this.#cells.set(result.subarray(0, Math.floor(result.length * fraction)), offset);
+    this.#operation = null;
+  }
+
+  // The table holds pairs of halfwords, a two-letter code and an address, and ends with zero.
+  #replaceRomFunction(name, breakCode) {
+    const rom = new Uint16Array(this.#mcu.bootrom.buffer);
+    const code = name.charCodeAt(0) | (name.charCodeAt(1) << 8);
+    for (let entry = rom[ROM_FUNCTION_TABLE_POINTER >> 1] >> 1; rom[entry]; entry += 2) {
+      if (rom[entry] === code) {
+        rom.set([BKPT | breakCode, BX_LR], rom[entry + 1] >> 1);
+        return;
+      }
+    }
+    throw new Error(`the boot ROM has no function ${name}`);
+  }
+}

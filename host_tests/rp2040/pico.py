@@ -1,0 +1,159 @@
+"""A Raspberry Pi Pico running stock MicroPython in the rp2040js emulator, driven through its pins and USB.
+
+Instructions are counted but flash cache misses are not, so execution times are lower bounds. The ADC is
+ideal. There is no second core and no PIO.
+"""
+
+from base64 import b64decode, b64encode
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from rp2040 import memories
+from rp2040.node_process import NodeProcess
+
+GPIOS = range(30)
+ADC_GPIOS = range(26, 30)
+ADC_REFERENCE_VOLTS = 3.3
+ADC_CODES = 4096
+
+# Long runs go in slices, so that a slow emulator can be told from a stuck one.
+RUN_SLICE_NS = 100_000_000
+REPL_POLL_S = 0.001
+
+CTRL_A, CTRL_B, CTRL_C, CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
+
+
+class DeviceError(Exception):
+    """Code given to `Pico.exec` raised an exception, or the device rebooted under it."""
+
+
+class Change(NamedTuple):
+    """The chip began to drive a pin to `level`, or released it if that is None."""
+
+    t_s: float
+    gpio: int
+    level: bool | None
+
+
+class Pico:
+    """Powers on at time zero, with the folder `files` as its filesystem. Use it in a `with` statement.
+
+    Time passes only in `run` and `exec`, and carries on through reboots and power cycles. So do the
+    inputs, `console`, and these two lists:
+
+    changes: every change of an output, oldest first.
+    resets: the time of every watchdog reboot, which includes `machine.reset()`.
+    """
+
+    def __init__(self, image: Path, files: Path) -> None:
+        self.changes: list[Change] = []
+        self.resets: list[float] = []
+        self._levels: dict[int, bool | None] = {}
+        self._printed = bytearray()
+        self._now_ns = 0
+        bootrom = b64encode(memories.bootrom()).decode()
+        flash = b64encode(memories.flash(image, files)).decode()
+        self._node = NodeProcess()
+        try:
+            self._request("start", bootrom=bootrom, flash=flash)
+        except BaseException:
+            self._node.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._node.close()
+
+    @property
+    def now_s(self) -> float:
+        """Emulated time since the first power-on."""
+        return self._now_ns / 1e9
+
+    @property
+    def console(self) -> str:
+        """All that the device has sent over USB, prompts included, with plain newlines."""
+        return _text(self._printed)
+
+    def set_input(self, gpio: int, level: bool | None) -> None:
+        """Drive a pin from outside. None, the initial state, leaves it to the chip's pull resistors."""
+        _check_gpio(gpio, GPIOS)
+        self._request("set_input", gpio=gpio, level=None if level is None else bool(level))
+
+    def set_adc(self, gpio: int, volts: float) -> None:
+        """Apply a voltage to an analogue input. It converts to the nearest code and clips at the rails."""
+        _check_gpio(gpio, ADC_GPIOS)
+        code = min(max(round(volts / ADC_REFERENCE_VOLTS * ADC_CODES), 0), ADC_CODES - 1)
+        self._request("set_adc", channel=ADC_GPIOS.index(gpio), code=code)
+
+    def level(self, gpio: int) -> bool | None:
+        """Return the level that the chip drives a pin to, or None if it does not drive it."""
+        _check_gpio(gpio, GPIOS)
+        return self._levels.get(gpio)
+
+    def run(self, seconds: float) -> None:
+        """Let emulated time pass. It is exact to one instruction, and the error does not accumulate."""
+        if seconds < 0:
+            raise ValueError(f"cannot run for {seconds} s; time only goes forward")
+        end_ns = self._now_ns + round(seconds * 1e9)
+        while self._now_ns < end_ns:
+            self._now_ns = min(self._now_ns + RUN_SLICE_NS, end_ns)
+            self._request("run", until_ns=self._now_ns)
+
+    def power_cycle(self) -> None:
+        """Cut and restore the power in no time. Only the flash survives; a write in progress is torn."""
+        self._request("power_cycle")
+
+    def send(self, data: bytes) -> None:
+        """Type at the USB serial port. The device sees it once time passes and USB is up."""
+        self._request("send", data=b64encode(data).decode())
+
+    def exec(self, code: str, timeout_s: float = 5) -> str:
+        """Run `code` in the raw REPL, return to the normal prompt, and return what was printed.
+
+        It neither resets nor interrupts the device, but waits for the prompt, so it may be called during
+        start-up. To stop a `main.py` that never returns, send Ctrl-C first. The timeout is emulated time.
+        """
+        deadline_s = self.now_s + timeout_s
+        self._converse(CTRL_A, b"raw REPL; CTRL-B to exit\r\n>", deadline_s)
+        # The newline matters: Ctrl-D with no code before it is a soft reset.
+        reply = self._converse(code.encode() + b"\n" + CTRL_D, CTRL_D + b">", deadline_s)
+        self._converse(CTRL_B, b"\r\n>>> ", deadline_s)
+        stdout, _, traceback = reply.partition(b"OK")[2].rpartition(CTRL_D)
+        if traceback:
+            raise DeviceError(_text(stdout + traceback))
+        return _text(stdout)
+
+    def _converse(self, keys: bytes, ending: bytes, deadline_s: float) -> bytes:
+        """Type `keys`, run until the device prints `ending`, and return what came before that."""
+        start = len(self._printed)
+        reset_count = len(self.resets)
+        self.send(keys)
+        while (end := self._printed.find(ending, start)) < 0:
+            if len(self.resets) > reset_count:
+                raise DeviceError(f"The device rebooted at {self.resets[-1]:.6f} s, before it had answered.")
+            if self.now_s >= deadline_s:
+                raise TimeoutError(
+                    f"The device is still busy at {self.now_s:.3f} s; raise timeout_s or send Ctrl-C. "
+                    f"Its last output was {self.console[-300:]!r}."
+                )
+            self.run(REPL_POLL_S)
+        return bytes(self._printed[start:end])
+
+    def _request(self, op: str, **arguments: object) -> None:
+        reply = self._node.request(op, **arguments)
+        for t_ns, gpio, level in reply["changes"]:
+            self.changes.append(Change(t_ns / 1e9, gpio, level))
+            self._levels[gpio] = level
+        self.resets.extend(t_ns / 1e9 for t_ns in reply["resets"])
+        self._printed += b64decode(reply["printed"])
+
+
+def _check_gpio(gpio: int, allowed: range) -> None:
+    if gpio not in allowed:
+        raise ValueError(f"gpio is {gpio}; use {allowed[0]} to {allowed[-1]}")
+
+
+def _text(printed: bytes | bytearray) -> str:
+    return printed.decode(errors="replace").replace("\r\n", "\n")

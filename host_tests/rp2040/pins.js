@@ -1,0 +1,50 @@
+// The level on each pad. rp2040js leaves that to its caller: it applies no pulls and reads no output back.
+
+// The register's value after a reset: input and pull-down enabled. rp2040js starts with the input disabled.
+const PAD_RESET_VALUE = 0x56;
+
+export class Pins {
+  #gpio;
+  #onOutput;
+  // Both hold true, false or null for "not driven".
+  #inputs;
+  #outputs;
+
+  constructor(mcu, onOutput) {
+    this.#gpio = mcu.gpio;
+    this.#onOutput = onOutput;
+    this.#inputs = mcu.gpio.map(() => null);
+    this.#outputs = mcu.gpio.map(() => null);
+    for (const pin of mcu.gpio) {
+      pin.padValue = PAD_RESET_VALUE;
+      pin.addListener(() => {
+        this.#setOutput(pin.index, pin.outputEnable ? pin.outputValue : null);
+        this.#settle(pin);
+      });
+    }
+  }
+
+  setInput(gpio, level) {
+    this.#inputs[gpio] = level;
+    this.#settle(this.#gpio[gpio]);
+  }
+
+  /** Let go of every output, as a reset does. */
+  release() {
+    for (const pin of this.#gpio) this.#setOutput(pin.index, null);
+  }
+
+  #setOutput(gpio, level) {
+    if (level === this.#outputs[gpio]) return;
+    this.#outputs[gpio] = level;
+    this.#onOutput(gpio, level);
+  }
+
+  // The chip's driver beats the outside, which beats a pull. With neither pull or both, the level is held.
+  #settle(pin) {
+    const pulled = pin.pullupEnabled === pin.pulldownEnabled ? pin.rawInputValue : pin.pullupEnabled;
+    const level = this.#outputs[pin.index] ?? this.#inputs[pin.index] ?? pulled;
+    // rp2040js latches an edge at every call, even when the level stays the same.
+    if (level !== pin.rawInputValue) pin.setInputValue(level);
+  }
+}

@@ -1,0 +1,63 @@
+// A USB host that opens the serial port as soon as it appears and reads everything at once.
+
+import { USBCDC } from 'rp2040js';
+
+const FRAME_NS = 1e6;
+const FRAME_NUMBER_REGISTER = 0x48; // SOF_RD
+const FRAME_INTERRUPT = 1 << 17; // DEV_SOF
+
+export class Serial {
+  #usb;
+  #cdc;
+  #unsent = [];
+  #roomBytes = 0;
+
+  constructor(mcu, onPrint) {
+    this.#usb = mcu.usbCtrl;
+    this.#cdc = new USBCDC(this.#usb);
+    this.#cdc.onSerialData = onPrint;
+    // USBCDC answers every read at once, if only with an empty packet, so the core never gets to sleep.
+    // Hold the read until there is something to send.
+    this.#usb.onEndpointRead = (endpoint, sizeBytes) => {
+      if (endpoint !== this.#cdc.outEndpoint) return;
+      this.#roomBytes = sizeBytes;
+      this.#deliver();
+    };
+    sendFrames(this.#usb, mcu.clock);
+  }
+
+  /** Queue bytes until the device asks for them. A reset loses whatever is still queued. */
+  send(data) {
+    for (const byte of data) this.#unsent.push(byte);
+    this.#deliver();
+  }
+
+  #deliver() {
+    if (!this.#roomBytes || !this.#unsent.length) return;
+    const packet = Uint8Array.from(this.#unsent.splice(0, this.#roomBytes));
+    this.#roomBytes = 0;
+    this.#usb.endpointReadDone(this.#cdc.outEndpoint, packet);
+  }
+}
+
+// MicroPython counts frames after the port opens, then sends what was printed before. rp2040js sends no
+// frames to a device, so that text would stay unsent until the next print.
+function sendFrames(usb, clock) {
+  const alarm = clock.createAlarm(() => {
+    usb.sofFrameNumber++;
+    usb.intRaw |= FRAME_INTERRUPT;
+    usb.checkInterrupts();
+    alarm.schedule(FRAME_NS);
+  });
+  alarm.schedule(FRAME_NS);
+
+  // Reading the frame number acknowledges the interrupt.
+  const readRegister = usb.readUint32.bind(usb);
+  usb.readUint32 = (offset) => {
+    if (offset === FRAME_NUMBER_REGISTER) {
+      usb.intRaw &= ~FRAME_INTERRUPT;
+      usb.checkInterrupts();
+    }
+    return readRegister(offset);
+  };
+}
