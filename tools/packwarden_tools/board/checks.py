@@ -1,0 +1,168 @@
+"""What is refused in a board file whose values are each well formed. Each check yields its problems."""
+
+from collections.abc import Iterator
+
+from packwarden_tools.board import scales
+from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
+from packwarden_tools.board.model import CHARGE_SWITCH, Board
+from packwarden_tools.files import choices
+
+_UPPER_LIMITS = ("charge_hot", "discharge_hot", "pack_high")
+_LEAST_HYSTERESIS = {"°C": 1.0, "V": 0.02}  # Well over the noise, so that no limit chatters.
+_LARGEST_SPAN_A = 500  # The firmware's integers hold no more.
+
+
+def check(board: Board) -> Iterator[str]:
+    for find_problems in (_pins, _polarities, _protector, _limits_present, _hysteresis, _windows):
+        yield from find_problems(board)
+    yield from _temperature_range(board)
+    yield from _voltage_range(board)
+    yield from _current_range(board)
+
+
+def _pins(board: Board) -> Iterator[str]:
+    file, family = board.file, board.file.protector.family
+    for section, given, required, optional in (
+        ("alarms", file.alarms, family.alarms, []),
+        ("controls", file.controls, family.controls, [CHARGE_SWITCH]),
+    ):
+        for name in given:
+            if name not in (known := [*required, *optional]):
+                yield f"{section}.{name} is not a pin of the {family.name}; {choices(name, known)}"
+        for name in required:
+            if name not in given:
+                yield f"{section}.{name} is missing; add it: each pin of the {family.name} must be wired"
+
+    keys = {f"alarms.{name}": gpio for name, gpio in file.alarms.items()}
+    keys |= {f"controls.{name}.gpio": control.gpio for name, control in file.controls.items()}
+    keys |= {f"signals.{name}.gpio": signal.gpio for name, signal in file.signals if signal}
+    keys |= {f"thermistor[{n}].gpio": thermistor.gpio for n, thermistor in enumerate(file.thermistors, 1)}
+    keys |= {f"{name}.gpio": gpio for name, gpio in board.analog_pins.items() if "thermistor" not in name}
+    users: dict[int, str] = {}
+    for key, gpio in keys.items():
+        if users.setdefault(gpio, key) != key:
+            yield f"{key} is {gpio}, and so is {users[gpio]}; give each signal a pin of its own"
+
+
+def _polarities(board: Board) -> Iterator[str]:
+    for name, control in board.file.controls.items():
+        if control.undriven == control.permits:
+            other = "high" if control.permits == "low" else "low"
+            yield (
+                f'controls.{name}.permits is "{control.permits}", which is also its level through a '
+                f'reset; fit a resistor that pulls it {other}, and say so with undriven = "{other}"'
+            )
+
+
+def _protector(board: Board) -> Iterator[str]:
+    protector, cells = board.file.protector, board.file.pack.cells
+    family = protector.family
+    straps = {count: strap for strap, count in family.cells.items()}
+    if cells not in straps:
+        counts = " or ".join(map(str, straps))
+        yield f"pack.cells is {cells}; a {family.name} guards {counts} cells in series"
+    elif protector.sel != straps[cells]:
+        said = f'is "{protector.sel}"' if protector.sel else "is missing"
+        remedy = (
+            f'{cells} cells need sel = "{straps[cells]}"' if straps[cells] else "remove it: there is no SEL"
+        )
+        yield f"protector.sel {said}; {remedy}"
+    if family.loop2_oc_v and not protector.shunt2:
+        yield "protector.shunt2 is missing; add loop 2's shunt"
+    if protector.shunt2 and not family.loop2_oc_v:
+        yield f"protector.shunt2 is given, but a {family.name} has one loop; remove it"
+    blind = "pd_n" in board.features and not board.features & {"charger_detect", "current", CHARGE_SWITCH}
+    if protector.on_charge_fault and not blind:
+        yield (
+            f'protector.on_charge_fault is "{protector.on_charge_fault}"; remove it: it is only for a '
+            "PT6007V board with no charger detect, no current and no charge switch"
+        )
+
+
+def _limits_present(board: Board) -> Iterator[str]:
+    """A limit that is written down but cannot be enforced would mislead, so it is refused too."""
+    file = board.file
+    for name, section in (
+        ("pack_high", "voltage"),
+        ("pack_low", "voltage"),
+        ("pack_dead", "voltage"),
+        ("discharge_overcurrent", "current"),
+        ("charge_overcurrent", "current"),
+    ):
+        given = getattr(file.limits, name) is not None
+        if name == "pack_dead" and file.pack.zero_volt_charging:
+            if given:
+                yield "limits.pack_dead is given, but pack.zero_volt_charging is true; remove one of them"
+        elif given and section not in board.features:
+            yield f"limits.{name} is given, but nothing measures it; add a [{section}] section, or remove it"
+        elif section in board.features and not given:
+            yield f"limits.{name} is missing; add it: a board with [{section}] has no default for it"
+
+
+def _hysteresis(board: Board) -> Iterator[str]:
+    for name, limit in board.file.limits:
+        if isinstance(limit, TemperatureLimit | VoltageLimit):
+            unit = "V" if isinstance(limit, VoltageLimit) else "°C"
+            side, inward = ("below", -1) if name in _UPPER_LIMITS else ("above", 1)
+            if round((limit.release - limit.trip) * inward, 6) < _LEAST_HYSTERESIS[unit]:
+                yield (
+                    f"limits.{name}.release is {limit.release:g} {unit}; set it at least "
+                    f"{_LEAST_HYSTERESIS[unit]:g} {unit} {side} trip ({limit.trip:g} {unit})"
+                )
+
+
+def _windows(board: Board) -> Iterator[str]:
+    """Between two opposed limits there must be a value at which both have released."""
+    limits = dict(board.file.limits)
+    for lower, upper, unit in (
+        ("charge_cold", "charge_hot", "°C"),
+        ("discharge_cold", "discharge_hot", "°C"),
+        ("pack_low", "pack_high", "V"),
+        ("pack_dead", "pack_low", "V"),
+    ):
+        if limits[lower] and limits[upper] and limits[lower].release >= limits[upper].release:
+            yield (
+                f"limits.{lower}.release is {limits[lower].release:g} {unit}; "
+                f"set it below limits.{upper}.release ({limits[upper].release:g} {unit})"
+            )
+
+
+def _temperature_range(board: Board) -> Iterator[str]:
+    trips = {name: limit.trip for name, limit in board.file.limits if isinstance(limit, TemperatureLimit)}
+    for number, thermistor in enumerate(board.file.thermistors, 1):
+        rows = scales.thermistor_rows(thermistor)
+        span = f"from {min(rows):g} to {max(rows):g} °C" if rows else "nothing"
+        for name, trip in trips.items():
+            if not (rows and min(rows) < trip < max(rows)):
+                yield (
+                    f"limits.{name}.trip is {trip:g} °C, but thermistor[{number}] can read {span}; "
+                    "move the limit inside that, or choose a pull_up nearer to the thermistor's resistance"
+                )
+
+
+def _voltage_range(board: Board) -> Iterator[str]:
+    file = board.file
+    if file.voltage and file.limits.pack_high:
+        trip_v = file.limits.pack_high.trip * file.pack.cells
+        highest_v = scales.highest_pack_v(file.voltage, file.adc_reference)
+        if trip_v >= highest_v:
+            yield (
+                f"voltage.divider is {file.voltage.divider:g}, which reads up to {highest_v:.1f} V; "
+                f"divide by more, so that limits.pack_high ({trip_v:.1f} V) can be seen"
+            )
+
+
+def _current_range(board: Board) -> Iterator[str]:
+    file = board.file
+    if not file.current:
+        return
+    if abs(file.current.gain) < (least := file.adc_reference / _LARGEST_SPAN_A):
+        yield f"current.gain is {file.current.gain:g} V/A; amplify to {least:g} V/A or more"
+        return
+    ranges_a = scales.current_range_a(file.current, file.adc_reference)
+    for name, range_a in zip(("discharge_overcurrent", "charge_overcurrent"), ranges_a, strict=True):
+        if (limit := getattr(file.limits, name)) and limit.trip >= range_a:
+            yield (
+                f"limits.{name}.trip is {limit.trip:g} A, but the current input reads only "
+                f"{max(range_a, 0):.1f} A that way; lower the limit, or change current.gain or current.zero"
+            )

@@ -1,0 +1,108 @@
+"""Turns a checked board into the firmware's `board` module, which firmware/packwarden/board.pyi describes."""
+
+from packwarden import signals
+from packwarden_tools.board import scales
+from packwarden_tools.board.limits import VoltageLimit
+from packwarden_tools.board.model import Board, BoardFile, Signal
+
+PATH_BITS = {
+    "loop1": signals.LOOP1,
+    "loop2": signals.LOOP2,
+    "protector": signals.PROTECTOR,
+    "charge": signals.CHARGE,
+}
+_ALARM_BITS = {
+    "overcurrent": signals.OC_ALM,
+    "discharge_hot": signals.DT_ALM,
+    "charge_temp": signals.CT_ALM,
+    "overvoltage": signals.OV_ALM,
+}
+_SCALES_PER_SPAN = scales.FULL_SCALE_COUNTS // 2048
+_IMPOSSIBLE_CELL_V = 5.0
+
+
+def board_module(board: Board) -> str:
+    constants = {"NAME": board.name} | _pins(board) | _channels(board.file) | _limits(board.file)
+    return "".join(f"{name} = {value!r}\n" for name, value in constants.items())
+
+
+def _milli(value: float) -> int:
+    return round(value * 1000)
+
+
+def _deci(value: float) -> int:
+    return round(value * 10)
+
+
+def _pins(board: Board) -> dict[str, object]:
+    def signal(pin: Signal | None) -> tuple[int, int] | None:
+        return (pin.gpio, int(pin.active == "high")) if pin else None
+
+    file = board.file
+    outputs = tuple(
+        (PATH_BITS[role], file.controls[name].gpio, int(file.controls[name].permits == "high"))
+        for name, role in board.roles.items()
+    )
+    alarms = file.protector.family.alarms
+    return {
+        "OUTPUTS": outputs,
+        "CONTROLS": sum(path for path, _, _ in outputs),
+        "POWER_HOLD": signal(file.signals.power_hold),
+        "ALARMS": tuple((_ALARM_BITS[role], file.alarms[name]) for name, role in alarms.items()),
+        "TRIGGER": signal(file.signals.trigger),
+        "CHARGER": signal(file.signals.charger),
+        "CHARGER_ASSUMED": int(file.protector.on_charge_fault == "power_down"),
+    }
+
+
+def _channels(file: BoardFile) -> dict[str, object]:
+    reference_v = file.adc_reference
+    thermistors = []
+    for thermistor in file.thermistors:
+        rows = scales.thermistor_rows(thermistor)
+        thermistors.append((thermistor.gpio, _deci(min(rows)), _deci(scales.STEP_C), tuple(rows.values())))
+    channels: dict[str, object] = {"THERMISTORS": tuple(thermistors), "VOLTAGE": None, "CURRENT": None}
+    if voltage := file.voltage:
+        channels["VOLTAGE"] = (
+            voltage.gpio,
+            _milli(reference_v * voltage.divider / _SCALES_PER_SPAN),
+            _milli(min(_IMPOSSIBLE_CELL_V * file.pack.cells, scales.highest_pack_v(voltage, reference_v))),
+        )
+    if current := file.current:
+        counts_per_v = scales.FULL_SCALE_COUNTS / reference_v
+        channels["CURRENT"] = (
+            current.gpio,
+            _milli(reference_v / current.gain / _SCALES_PER_SPAN),
+            round(current.zero * counts_per_v),
+            round(abs(current.zero_within * current.gain) * counts_per_v),
+        )
+    return channels
+
+
+def _limits(file: BoardFile) -> dict[str, object]:
+    def whole_pack(limit: VoltageLimit | None) -> tuple[int, int, int] | None:
+        cells = file.pack.cells
+        return (
+            (_milli(limit.trip * cells), _milli(limit.release * cells), _milli(limit.delay))
+            if limit
+            else None
+        )
+
+    limits = file.limits
+    heating, out, into = limits.heating_fast, limits.discharge_overcurrent, limits.charge_overcurrent
+    return {
+        "CHARGE_HOT": (_deci(limits.charge_hot.trip), _deci(limits.charge_hot.release)),
+        "CHARGE_COLD": (_deci(limits.charge_cold.trip), _deci(limits.charge_cold.release)),
+        "DISCHARGE_HOT": (_deci(limits.discharge_hot.trip), _deci(limits.discharge_hot.release)),
+        "DISCHARGE_COLD": (_deci(limits.discharge_cold.trip), _deci(limits.discharge_cold.release)),
+        "HEATING_FAST": (
+            *(_deci(heating.rise), _milli(heating.within)),
+            *(_deci(heating.release), _milli(heating.calm_for)),
+        ),
+        "PACK_HIGH": whole_pack(limits.pack_high),
+        "PACK_LOW": whole_pack(limits.pack_low),
+        "PACK_DEAD": whole_pack(limits.pack_dead),
+        "OVERCURRENT": tuple(map(_milli, (out.trip, out.delay, into.trip, into.delay)))
+        if out and into
+        else None,
+    }

@@ -1,0 +1,132 @@
+"""The shape of a board file, and what follows from it: what the board can see and do."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from packwarden_tools.board.limits import Limits
+from packwarden_tools.board.profiles import NamedCell, NamedThermistor
+from packwarden_tools.board.protector import ProtectorSection
+from packwarden_tools.quantities import quantity
+from packwarden_tools.tomlfile import Table
+
+CHARGE_SWITCH = "charge_switch"
+THERMISTOR_NAMES = ("thermistor", "thermistor2")
+# What a board may have, as scenarios name it.
+FEATURES = (
+    *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold"),
+    *("loop2", "pd_n", "ov_alarm", CHARGE_SWITCH),
+)
+
+
+def _on_the_chip(gpio: int) -> int:
+    if not 0 <= gpio <= 29:
+        raise ValueError("the RP2040 has GPIO 0 to 29: use the GPIO's number, not the header pin's")
+    return gpio
+
+
+def _on_the_adc(gpio: int) -> int:
+    if not 26 <= gpio <= 29:
+        raise ValueError("that pin is digital only: move this signal to GPIO 26, 27, 28 or 29")
+    return gpio
+
+
+Gpio = Annotated[int, AfterValidator(_on_the_chip)]
+AdcGpio = Annotated[int, AfterValidator(_on_the_adc)]
+Level = Literal["low", "high"]
+
+
+class Pack(Table):
+    cells: Annotated[int, Field(ge=1)]
+    parallel: Annotated[int, Field(ge=1, le=100)] = 1
+    cell: NamedCell
+    zero_volt_charging: bool = False
+
+
+class Control(Table):
+    gpio: Gpio
+    permits: Level
+    undriven: Level = "low"  # Through reset an RP2040 pulls each pad down.
+
+
+class Signal(Table):
+    gpio: Gpio
+    active: Level
+
+
+class Signals(Table):
+    trigger: Signal | None = None
+    charger: Signal | None = None
+    power_hold: Signal | None = None
+
+
+class Thermistor(Table):
+    gpio: AdcGpio
+    part: NamedThermistor
+    pull_up: Annotated[float, quantity("Ω", 500, 1e6)]
+
+
+class Voltage(Table):
+    gpio: AdcGpio
+    divider: Annotated[float, quantity("", 1, 100)]
+
+
+class Current(Table):
+    gpio: AdcGpio
+    zero: Annotated[float, quantity("V", 0, 3.3)]
+    gain: Annotated[float, quantity("V/A", -10, 10)]
+    zero_within: Annotated[float, quantity("A", 0.05, 10)]
+
+
+class BoardFile(Table):
+    description: str = ""
+    adc_reference: Annotated[float, quantity("V", 1.8, 3.6)] = 3.3
+    pack: Pack
+    protector: ProtectorSection
+    alarms: dict[str, Gpio]
+    controls: dict[str, Control]
+    signals: Signals = Signals()
+    thermistors: Annotated[list[Thermistor], Field(alias="thermistor", min_length=1, max_length=2)]
+    voltage: Voltage | None = None
+    current: Current | None = None
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    file: BoardFile
+
+    @cached_property
+    def roles(self) -> dict[str, str]:
+        """Each control pin's role: loop1, loop2, protector or charge."""
+        of_the_ic = {name: control.role for name, control in self.file.protector.family.controls.items()}
+        return of_the_ic | ({CHARGE_SWITCH: "charge"} if CHARGE_SWITCH in self.file.controls else {})
+
+    @cached_property
+    def paths(self) -> tuple[str, ...]:
+        return ("charge", "discharge", "discharge2")[: 3 if "loop2" in self.features else 2]
+
+    @cached_property
+    def digital_pins(self) -> dict[str, int]:
+        """Each digital signal's GPIO, by its name in the board file."""
+        file = self.file
+        signals = {name: signal.gpio for name, signal in file.signals if signal}
+        return file.alarms | {name: control.gpio for name, control in file.controls.items()} | signals
+
+    @cached_property
+    def analog_pins(self) -> dict[str, int]:
+        file = self.file
+        channels: dict[str, Thermistor | Voltage | Current | None]
+        channels = dict(zip(THERMISTOR_NAMES, file.thermistors, strict=False))
+        channels |= {"voltage": file.voltage, "current": file.current}
+        return {name: channel.gpio for name, channel in channels.items() if channel}
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """Those of FEATURES that the board has."""
+        pins = self.digital_pins | self.analog_pins
+        renamed = {"charger": "charger_detect", "nDCTL2": "loop2", "PD_N": "pd_n", "OV_ALM": "ov_alarm"}
+        return frozenset(renamed.get(name, name) for name in pins).intersection(FEATURES)

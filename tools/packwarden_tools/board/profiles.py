@@ -1,0 +1,117 @@
+"""Thermistor and cell profiles: shipped ones by name, others by path or written in place."""
+
+import math
+from functools import cache, cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+
+from packwarden_tools import files, tomlfile
+from packwarden_tools.curves import KELVIN, NtcCurve
+from packwarden_tools.quantities import quantity
+from packwarden_tools.tomlfile import BadKeyError, Table
+
+THERMISTORS = files.BOARDS / "thermistors"
+CELLS = files.BOARDS / "cells"
+
+Celsius = Annotated[float, quantity("°C", -60, 200)]
+CellOhms = Annotated[float, quantity("Ω", 1e-4, 10)]
+AmpHours = Annotated[float, quantity("Ah", 0.01, 1000)]
+Number = Annotated[float, quantity("", -1e9, 1e9)]
+Rows = Annotated[list[Annotated[list[Number], Field(min_length=2, max_length=2)]], Field(min_length=2)]
+
+
+class ThermistorProfile(Table):
+    """The maker's table, or else a formula and the range in which it holds."""
+
+    source: str = ""
+    table: Rows | None = None  # °C, Ω
+    r25: Annotated[float, quantity("Ω", 100, 2e6)] | None = None
+    beta: Annotated[float, quantity("", 1000, 8000)] | None = None
+    steinhart_hart: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
+    min: Celsius = -40.0
+    max: Celsius = 125.0
+
+    @model_validator(mode="after")
+    def _one_falling_curve(self) -> Self:
+        given = [key for key in ("table", "r25", "beta", "steinhart_hart") if getattr(self, key)]
+        if given not in (["table"], ["r25", "beta"], ["steinhart_hart"]):
+            raise ValueError("give a table, or r25 with beta, or steinhart_hart, and only one of them")
+        if self.table and self.model_fields_set & {"min", "max"}:
+            raise BadKeyError("table", "sets its own range; remove min and max")
+        if self.max - self.min < 10:
+            raise BadKeyError("max", f"is {self.max:g} °C; set it well above min ({self.min:g} °C)")
+        for (cold_c, cold_ohm), (hot_c, hot_ohm) in pairwise(sorted(self._rows())):
+            if not (-KELVIN < cold_c < hot_c and cold_ohm > hot_ohm > 0):
+                raise BadKeyError(
+                    given[0],
+                    f"gives {cold_ohm:g} Ω at {cold_c:g} °C and {hot_ohm:g} Ω at {hot_c:g} °C; "
+                    "an NTC's resistance falls as it warms, so check the figures",
+                )
+        return self
+
+    @cached_property
+    def curve(self) -> NtcCurve:
+        return NtcCurve(self._rows())
+
+    def _rows(self) -> list[tuple[float, float]]:
+        if self.table:
+            return [(temp_c, ohms) for temp_c, ohms in self.table]
+        temps_c = [self.min + (self.max - self.min) * step / 100 for step in range(101)]
+        return [(temp_c, self._formula_ohms(1 / (temp_c + KELVIN))) for temp_c in temps_c]
+
+    def _formula_ohms(self, per_kelvin: float) -> float:
+        if self.r25 and self.beta:
+            return self.r25 * math.exp(self.beta * (per_kelvin - 1 / (25 + KELVIN)))
+        assert self.steinhart_hart
+        a, b, c = self.steinhart_hart
+        low, high = 0.0, 20.0  # ln R: from 1 Ω to 485 MΩ
+        for _ in range(50):
+            middle = (low + high) / 2
+            low, high = (middle, high) if a + b * middle + c * middle**3 < per_kelvin else (low, middle)
+        return math.exp(low)
+
+
+class CellProfile(Table):
+    """One cell, for the simulator: a resting voltage, a resistance, one RC branch and a heat capacity."""
+
+    source: str = ""
+    capacity: AmpHours
+    resting_voltage: Rows  # % charge, V
+    resistance: CellOhms  # at once, at 25 °C
+    slow_resistance: CellOhms  # what the RC branch adds
+    slow_time: Annotated[float, quantity("s", 0.1, 1000)]
+    activation_k: Annotated[float, quantity("", 0, 10_000)]  # Both resistances go as exp(this / T).
+    heat_capacity_j_per_k: Annotated[float, quantity("", 1, 1e5)]
+    cooling_k_per_w: Annotated[float, quantity("", 0.1, 1000)]
+
+    @model_validator(mode="after")
+    def _voltage_rises(self) -> Self:
+        for before, row in pairwise(self.resting_voltage):
+            if row[0] <= before[0] or row[1] <= before[1]:
+                raise BadKeyError("resting_voltage", f"has {row} after {before}; make both columns rise")
+        return self
+
+
+def _by_name(folder: Path, kind: str, model: type[Table]) -> BeforeValidator:
+    def resolve(value: object, info: ValidationInfo) -> object:
+        if not isinstance(value, str):
+            return value
+        try:
+            return tomlfile.load(files.find(value, folder, kind, info.context or Path()), model)
+        except files.InputError as error:
+            raise ValueError(str(error)) from None
+
+    return BeforeValidator(resolve)
+
+
+NamedThermistor = Annotated[ThermistorProfile, _by_name(THERMISTORS, "thermistor", ThermistorProfile)]
+NamedCell = Annotated[CellProfile, _by_name(CELLS, "cell", CellProfile)]
+
+
+@cache
+def protector_ntc() -> NtcCurve:
+    """The IC's own thermistor. Its datasheet's formulas hold only for a 103AT."""
+    return tomlfile.load(THERMISTORS / "semitec-103at.toml", ThermistorProfile).curve
