@@ -106,17 +106,17 @@ class Faults:
 
     def __init__(self) -> None:
         self.blocked = 0
-        self._holds = bytearray(TABLE[-1].code + 1)
+        self.by_code = bytearray(TABLE[-1].code + 1)
 
     def holds(self, fault: Fault) -> bool:
-        return self._holds[fault.code] == 1
+        return self.by_code[fault.code] == 1
 
     def set(self, fault: Fault, holds: bool) -> None:
-        if self._holds[fault.code] == holds:
+        if self.by_code[fault.code] == holds:
             return
-        self._holds[fault.code] = holds
+        self.by_code[fault.code] = holds
         blocked = 0
         for row in TABLE:
-            if self._holds[row.code]:
+            if self.by_code[row.code]:
                 blocked |= row.blocks
         self.blocked = blocked

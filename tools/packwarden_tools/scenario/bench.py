@@ -1,0 +1,178 @@
+"""A board, its firmware and a modelled pack on a bench: change the conditions, run, and look."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from packwarden_tools import tomlfile
+from packwarden_tools.board import Board, load_board
+from packwarden_tools.files import InputError, choices
+from packwarden_tools.protectors import CORNERS, Corner, Readings
+from packwarden_tools.quantities import parse
+from packwarden_tools.scenario.conditions import Conditions
+from packwarden_tools.sim.cells import Cell
+from packwarden_tools.sim.pack import Pack
+from packwarden_tools.sim.rig import Rig
+
+
+class Bench:
+    """At time 0 the MCU is powered for the first time. `conditions` are a scenario's [start] keys."""
+
+    def __init__(
+        self,
+        board: str | Path | Board,
+        corner: Corner = "typ",
+        readings: Readings | None = None,
+        seed: int = 0,
+        **conditions: object,
+    ) -> None:
+        if corner not in CORNERS:
+            raise InputError(f"corner is {corner!r}; {choices(str(corner), CORNERS)}")
+        self.board = board if isinstance(board, Board) else load_board(board)
+        self.pack = Pack(self.board)
+        self.rig = Rig(self.board, self.pack, corner, readings or Readings(), seed)
+        self._apply(self._checked(conditions))
+        self.rig.connect_cells()
+
+    def set(self, **conditions: object) -> None:
+        """Change the conditions at this instant. The keys and values are those of a scenario's steps."""
+        self._apply(self._checked(conditions))
+        self.rig.settle()
+
+    def run(self, duration: float | str, until: Callable[[], bool] | None = None) -> bool:
+        """Run for `duration` (seconds, or "10 min"), or only `until` that holds. Returns whether it did."""
+        try:
+            seconds = parse(duration, "s")
+        except ValueError as error:
+            raise InputError(f"duration is {duration!r}; {error}") from None
+        return self.rig.run(round(seconds * 1e6), until)
+
+    def repl(self, statements: str) -> str:
+        """Type at the device's prompt. Returns what is printed."""
+        printed = self.rig.mcu.repl(statements)
+        self.rig.settle()
+        return printed
+
+    @property
+    def time_s(self) -> float:
+        return self.rig.now_us / 1e6
+
+    @property
+    def faults(self) -> frozenset[str]:
+        """The supervisor's active faults."""
+        return self.rig.mcu.faults
+
+    @property
+    def protections(self) -> frozenset[str]:
+        """The IC's protections that hold."""
+        return self.rig.protector.active
+
+    @property
+    def current_a(self) -> float:
+        """The cells' true current, positive into the pack."""
+        return self.pack.current_a
+
+    @property
+    def events(self) -> list[dict[str, object]]:
+        """As in `packwarden simulate --json`."""
+        return [event.as_json() for event in self.rig.trace.events]
+
+    def blocked(self, path: str) -> bool:
+        """Whether a control pin blocks the path: "charge", "discharge" or "discharge2"."""
+        return bool(self.rig.blockers(self._known(path, "path", self.board.paths)))
+
+    def conducts(self, path: str) -> bool:
+        """Whether the path's FETs are on, which takes the IC's consent as well."""
+        return bool(getattr(self.rig.paths, self._known(path, "path", self.board.paths)))
+
+    def level(self, pin: str) -> int | None:
+        """A pin's level at the GPIO, by its name in the board file. None is an undriven output."""
+        return self.rig.recorder.levels[self._known(pin, "pin", tuple(self.board.digital_pins))]
+
+    def _known(self, name: str, kind: str, known: tuple[str, ...]) -> str:
+        if name not in known:
+            raise InputError(f"{self.board.name} has no {kind} {name!r}; {choices(name, known)}")
+        return name
+
+    def _checked(self, keys: dict[str, object]) -> Conditions:
+        conditions = tomlfile.validate(keys, Conditions, "bench")
+        if misfits := list(conditions.misfits(self.board)):
+            raise InputError("\n".join(f"bench: {misfit}" for misfit in misfits))
+        return conditions
+
+    def _apply(self, new: Conditions) -> None:
+        self._apply_to_appliance(new)
+        self._apply_to_cells(new)
+        self._apply_to_board(new)
+        self._apply_to_mcu(new)
+
+    def _apply_to_appliance(self, new: Conditions) -> None:
+        pack = self.pack
+        main, brush = pack.motors
+        for target, attribute, value in (
+            (main, "running_a", new.load),
+            (main, "stall_a", new.inrush),
+            (brush, "running_a", new.load2),
+            (brush, "stall_a", new.inrush2),
+            (pack, "leakage_a", new.leakage),
+            (pack, "charger_a", new.charger_current),
+            (pack, "charger_cell_v", new.charger_voltage),
+        ):
+            if value is not None:
+                setattr(target, attribute, value)
+        if new.trigger:
+            pack.trigger_closed = new.trigger == "closed"
+        if new.charger:
+            pack.charger_attached = new.charger == "attached"
+        if new.stall:
+            main.stalled, brush.stalled = new.stall == "loop1", new.stall == "loop2"
+        if new.short:
+            main.shorted, brush.shorted = new.short == "loop1", new.short == "loop2"
+            pack.terminals_shorted = new.short == "terminals"
+
+    def _apply_to_cells(self, new: Conditions) -> None:
+        cells = self.pack.cells
+        for cell, volts in self._by_cell(new.cell_voltage):
+            cells.set_resting_voltage(cell, volts)
+        for cell, ohms in self._by_cell(new.cell_resistance):
+            cell.resistance_ohm = ohms / cells.parallel
+        for cell, amp_hours in self._by_cell(new.cell_capacity):
+            cell.capacity_ah = amp_hours * cells.parallel
+        if new.temperature is not None:
+            self.pack.hold_temperature(new.temperature, round((new.ramp or 0) * 1e6))
+        if new.ambient is not None:
+            cells.ambient_c = new.ambient
+            self.pack.hold_temperature(None)
+
+    def _by_cell(self, values: dict[str, float] | None) -> Iterator[tuple[Cell, float]]:
+        for number, cell in enumerate(self.pack.cells.cells, 1):
+            if values and (value := values.get(str(number), values.get("all"))) is not None:
+                yield cell, value
+
+    def _apply_to_board(self, new: Conditions) -> None:
+        wiring = self.rig.wiring
+        for sensor, offset_c in enumerate((new.thermistor_offset, new.thermistor2_offset)):
+            if offset_c is not None:
+                wiring.thermistor_offsets_c[sensor] = offset_c
+        if new.current_offset is not None:
+            wiring.current_offset_a = new.current_offset
+        wiring.failures.update(new.wires or {})
+
+    def _apply_to_mcu(self, new: Conditions) -> None:
+        mcu = self.rig.mcu
+        if new.firmware:
+            mcu.install(new.firmware)
+        if new.flash:
+            mcu.flash.full = new.flash == "full"
+        if new.mcu:
+            {
+                "reset": lambda: mcu.reset("the MCU is reset"),
+                "brown_out": lambda: mcu.reset("the MCU browns out"),
+                "soft_reset": mcu.soft_reset,
+                "crash": mcu.crash,
+                "hang": mcu.hang,
+                "erase": mcu.erase_flash,
+                "deaf": mcu.chip.drop_handlers,
+            }[new.mcu]()
+        if new.request:
+            answer = mcu.repl("pack.clear()") if mcu.supervising else "no answer: nothing is running"
+            self.rig.recorder.remark("MCU", "pack.clear(): " + " ".join(answer.split()))

@@ -1,0 +1,85 @@
+"""All that can be changed on a bench. Scenario files and `Bench.set` share these keys."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
+
+from packwarden_tools.board import Board
+from packwarden_tools.board.profiles import AmpHours, CellOhms, Celsius
+from packwarden_tools.files import choices
+from packwarden_tools.quantities import quantity
+from packwarden_tools.sim.wiring import WireState
+from packwarden_tools.tomlfile import Table
+
+Amps = Annotated[float, quantity("A", 0, 1000)]
+CellVolts = Annotated[float, quantity("V", 0, 5)]
+Offset = Annotated[float, quantity("°C", -60, 60)]
+Seconds = Annotated[float, quantity("s", 0, 30 * 86_400)]
+
+# One value for every cell, or { all = ..., 3 = ... } with the cells numbered from 1.
+_BY_CELL = BeforeValidator(
+    lambda value: (
+        {str(key): item for key, item in value.items()} if isinstance(value, dict) else {"all": value}
+    )
+)
+
+
+class Conditions(Table):
+    trigger: Literal["open", "closed"] | None = None
+    load: Amps | None = None
+    inrush: Amps | None = None
+    load2: Amps | None = None
+    inrush2: Amps | None = None
+    stall: Literal["none", "loop1", "loop2"] | None = None
+    short: Literal["none", "loop1", "loop2", "terminals"] | None = None
+    leakage: Amps | None = None
+
+    charger: Literal["attached", "removed"] | None = None
+    charger_current: Amps | None = None
+    charger_voltage: CellVolts | None = None
+
+    cell_voltage: Annotated[dict[str, CellVolts], _BY_CELL] | None = None
+    cell_resistance: Annotated[dict[str, CellOhms], _BY_CELL] | None = None
+    cell_capacity: Annotated[dict[str, AmpHours], _BY_CELL] | None = None
+    temperature: Celsius | None = None
+    ramp: Seconds | None = None
+    ambient: Celsius | None = None
+
+    thermistor_offset: Offset | None = None
+    thermistor2_offset: Offset | None = None
+    current_offset: Annotated[float, quantity("A", -100, 100)] | None = None
+    wires: dict[str, WireState] | None = None
+
+    firmware: Literal["sound", "missing", "broken"] | None = None
+    flash: Literal["sound", "full"] | None = None
+    mcu: Literal["reset", "soft_reset", "brown_out", "crash", "hang", "erase", "deaf"] | None = None
+    request: Literal["clear"] | None = None
+
+    def misfits(self, board: Board) -> Iterator[str]:
+        """Each key that makes no sense on this board, with its value and the remedy."""
+        guard = 'put when = "{}" on the step, or use another board'.format
+        for key, feature, asked in (
+            ("load2", "loop2", self.load2),
+            ("inrush2", "loop2", self.inrush2),
+            ("stall", "loop2", self.stall == "loop2"),
+            ("short", "loop2", self.short == "loop2"),
+            ("thermistor2_offset", "thermistor2", self.thermistor2_offset),
+            ("current_offset", "current", self.current_offset),
+        ):
+            if asked and feature not in board.features:
+                yield f"{key} is {getattr(self, key)!r}, but {board.name} has no {feature}; {guard(feature)}"
+        inputs = [*board.digital_pins, *board.analog_pins]
+        inputs = [name for name in inputs if name not in board.file.controls and name != "power_hold"]
+        for name in self.wires or ():
+            if name not in inputs:
+                yield f"wires.{name} is not an input of {board.name}; {choices(name, inputs)}"
+        cells = ["all", *(str(n + 1) for n in range(board.file.pack.cells))]
+        for key in ("cell_voltage", "cell_resistance", "cell_capacity"):
+            for cell in getattr(self, key) or ():
+                if cell not in cells:
+                    yield f"{key}.{cell} is not a cell of {board.name}; {choices(cell, cells)}"
+        if self.ramp is not None and self.temperature is None:
+            yield f"ramp is {self.ramp:g} s, but there is nothing to ramp to; give a temperature with it"
+        if self.ramp is not None and self.ambient is not None:
+            yield f"ramp is {self.ramp:g} s, but ambient sets the temperature free; give them a step each"

@@ -1,0 +1,76 @@
+"""What a scenario may expect of the bench, and how the bench differs from it."""
+
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from packwarden.faults import TABLE
+from packwarden_tools.board import Board
+from packwarden_tools.files import choices
+from packwarden_tools.protectors import EVENTS
+from packwarden_tools.quantities import quantity
+from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.tomlfile import Table
+
+Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+_FAULTS = [fault.name for fault in TABLE]
+_LEVELS = {0: "low", 1: "high", None: "undriven"}
+
+
+class Expectation(Table):
+    blocked: Names = Field(default_factory=list)  # Paths, at the control pins.
+    permitted: Names = Field(default_factory=list)
+    on: Names = Field(default_factory=list)  # Paths, at the FETs.
+    off: Names = Field(default_factory=list)
+    high: Names = Field(default_factory=list)  # Pins, at the GPIO.
+    low: Names = Field(default_factory=list)
+    active: Names = Field(default_factory=list)  # Faults, and the IC's protections.
+    inactive: Names = Field(default_factory=list)
+    faults: Names | None = None  # Exactly these.
+    current: (
+        Annotated[list[Annotated[float, quantity("A", -1000, 1000)]], Field(min_length=2, max_length=2)]
+        | None
+    ) = None
+
+    @model_validator(mode="after")
+    def _can_fail(self) -> Self:
+        if self.faults is None and not any(value for _, value in self):
+            raise ValueError("that expects nothing: name a path, a pin or a fault, or remove it")
+        return self
+
+    def misfits(self, board: Board) -> Iterator[str]:
+        """Each name that this board does not have."""
+        for keys, kind, known in (
+            (("blocked", "permitted", "on", "off"), f"a path of {board.name}", board.paths),
+            (("high", "low"), f"a digital pin of {board.name}", list(board.digital_pins)),
+            (("active", "inactive"), "a fault or a protection", [*_FAULTS, *EVENTS]),
+            (("faults",), "a fault", _FAULTS),
+        ):
+            for key in keys:
+                for name in getattr(self, key) or ():
+                    if name not in known:
+                        yield f"{key} names {name!r}, which is not {kind}; {choices(name, known)}"
+
+    def differences(self, bench: Bench) -> list[str]:
+        """Empty when the expectation is met."""
+        return [f"expected {wanted}, but {found}" for wanted, found in self._compare(bench)]
+
+    def _compare(self, bench: Bench) -> Iterator[tuple[str, str]]:
+        yield from ((f"{p} blocked", "its pins permit it") for p in self.blocked if not bench.blocked(p))
+        for path in self.permitted:
+            if pins := bench.rig.blockers(path):
+                yield f"{path} permitted", f"it is blocked by {' and '.join(pins)}"
+        yield from ((f"{p} on", "it is off") for p in self.on if not bench.conducts(p))
+        yield from ((f"{p} off", "it conducts") for p in self.off if bench.conducts(p))
+        for pins, level in ((self.high, 1), (self.low, 0)):
+            for pin in pins:
+                if bench.level(pin) != level:
+                    yield f"{pin} {_LEVELS[level]}", f"it is {_LEVELS[bench.level(pin)]}"
+        active = bench.faults | bench.protections
+        yield from ((f"{name} active", "it is not") for name in self.active if name not in active)
+        yield from ((f"{name} inactive", "it is active") for name in self.inactive if name in active)
+        if self.faults is not None and bench.faults != set(self.faults):
+            yield f"faults [{', '.join(self.faults)}]", f"they are [{', '.join(sorted(bench.faults))}]"
+        if self.current and not min(self.current) <= bench.current_a <= max(self.current):
+            yield "{:g} to {:g} A".format(*self.current), f"{bench.current_a:.2f} A flows"

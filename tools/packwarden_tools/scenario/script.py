@@ -1,0 +1,118 @@
+"""The scenario file: a start, then steps that each change something, wait, and expect something."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from packwarden_tools import files, tomlfile
+from packwarden_tools.board import Board, load_board
+from packwarden_tools.board.model import FEATURES
+from packwarden_tools.quantities import quantity
+from packwarden_tools.scenario.conditions import Conditions, Seconds
+from packwarden_tools.scenario.expectations import Expectation, Names
+from packwarden_tools.tomlfile import BadKeyError, Table
+
+
+def _known_features(names: list[str]) -> list[str]:
+    for name in names:
+        if (feature := name.removeprefix("no ")) not in FEATURES:
+            raise ValueError(f'{files.choices(feature, FEATURES)}, with or without "no " before it')
+    return names
+
+
+Features = Annotated[Names, AfterValidator(_known_features)]
+
+
+def lacking(features: list[str], board: Board) -> list[str]:
+    """Those of the conditions, such as "trigger" or "no current", that the board does not meet."""
+    return [
+        name for name in features if (name.removeprefix("no ") in board.features) == name.startswith("no ")
+    ]
+
+
+class OpenReadings(Table):
+    """The fields of protectors.Readings, as a file may set them."""
+
+    dot_at_rest: bool | None = None
+    slow_temperature_checks: bool | None = None
+    cuv_releases_at_rest: bool | None = None
+    power_up_checks_cells: bool | None = None
+    pd_n_clears_latches: bool | None = None
+    alarms_valid_after_s: Annotated[float, quantity("s", 0, 10)] | None = None
+    min_ndctl2_pulse_s: Annotated[float, quantity("s", 0, 10)] | None = None
+    power_up_needs_both_ndctl: bool | None = None
+
+
+class Start(Conditions):
+    clock_wraps_after: Seconds | None = None
+
+
+class Step(Conditions):
+    say: str = ""
+    when: Features = Field(default_factory=list)
+    wait: Seconds = 0.0
+    throughout: Expectation | None = None
+    until: Expectation | None = None
+    expect: Expectation | None = None
+
+    @model_validator(mode="after")
+    def _has_time(self) -> Self:
+        if (self.throughout or self.until) and not self.wait:
+            raise BadKeyError("wait", "is missing; `throughout` and `until` need to know for how long")
+        return self
+
+
+class ScenarioFile(Table):
+    title: str = ""
+    about: str = ""
+    rules: Names = Field(default_factory=list)
+    board: str = "pt6007v-7s"
+    needs: Features = Field(default_factory=list)
+    readings: OpenReadings = OpenReadings()
+    start: Start = Start()
+    steps: Annotated[list[Step], Field(alias="step", min_length=1)]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    file: ScenarioFile
+
+    @property
+    def title(self) -> str:
+        return self.file.title or self.path.stem
+
+    def own_board(self) -> Board:
+        try:
+            return load_board(self.file.board, self.path.parent)
+        except files.InputError as error:
+            raise files.InputError(f"{self.path}: board: {error}") from None
+
+    def steps_for(self, board: Board) -> list[tuple[int, Step]]:
+        """The steps that apply to the board, with their numbers in the file. Raises InputError."""
+        steps = [(n, step) for n, step in enumerate(self.file.steps, 1) if not lacking(step.when, board)]
+        if problems := list(self._misfits(board, steps)):
+            raise files.InputError("\n".join(f"{self.path}: {problem}" for problem in problems))
+        return steps
+
+    def _misfits(self, board: Board, steps: list[tuple[int, Step]]) -> Iterator[str]:
+        if unmet := lacking(self.file.needs, board):
+            yield f"needs a board with {' and '.join(unmet)}, which {board.name} is not; choose another board"
+            return
+        if not steps:
+            yield f"no step applies to {board.name}; check each step's `when`, or choose another board"
+        yield from (f"start.{misfit}" for misfit in self.file.start.misfits(board))
+        for number, step in steps:
+            yield from (f"step[{number}].{misfit}" for misfit in step.misfits(board))
+            for key in ("throughout", "until", "expect"):
+                if expectation := getattr(step, key):
+                    yield from (f"step[{number}].{key}.{misfit}" for misfit in expectation.misfits(board))
+
+
+def load_scenario(name: str | Path) -> Scenario:
+    """A shipped scenario by its name, or any by its path. Raises InputError."""
+    path = files.find(name, files.SCENARIOS, "scenario")
+    return Scenario(path, tomlfile.load(path, ScenarioFile))

@@ -1,0 +1,134 @@
+"""The RP2040 as the firmware's peripherals find it: pads, interrupts, timers, the watchdog and the clock."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from packwarden_tools.protectors import NEVER_US
+from packwarden_tools.sim.adc import Converter
+
+GPIOS = 30
+TICKS_PERIOD = 1 << 30
+_SCHEDULER_DEPTH = 8
+
+
+@dataclass(slots=True)
+class Pad:
+    driven: int | None = None  # by the chip
+    outside: int | None = None  # by the board
+    pull: int | None = 0  # Out of reset, every pad is pulled down.
+    handler: Callable[[], None] | None = None
+    edges: int = 0  # Which edges call it: bit 0 falling, bit 1 rising.
+    analog: float = 0.0  # The board's voltage, as a fraction of the ADC's reference,
+    source_ohm: float = 0.0  # and the resistance behind it.
+
+    @property
+    def level(self) -> int:
+        if self.driven is not None:
+            return self.driven
+        return self.outside if self.outside is not None else self.pull or 0
+
+
+@dataclass(slots=True)
+class Alarm:
+    """A running timer. Like the real one, it dies with its last reference."""
+
+    fire: weakref.WeakMethod[Callable[[], None]]
+    due_us: int
+    period_us: int | None
+
+
+class Chip:
+    def __init__(self, seed: int, on_output: Callable[[int], None]) -> None:
+        """`on_output` is told the GPIO of each change in what the chip drives."""
+        self.now_us = 0
+        self.pads = [Pad() for _ in range(GPIOS)]
+        self.converter = Converter(seed)
+        self.before_adc_read: Callable[[], None] | None = None  # Called once: a way into the tick.
+        self.on_error: Callable[[BaseException], None] = lambda error: None
+        self.alarms: list[Alarm] = []
+        self.watchdog_due_us = NEVER_US
+        self.busy_until_us = 0  # Soft callbacks wait for this.
+        self.interrupts_enabled = True
+        self._pending: dict[int, None] = {}
+        self._ticks_origin_us = 0
+        self._on_output = on_output
+
+    def ticks(self, unit_us: int) -> int:
+        return (self.now_us - self._ticks_origin_us) // unit_us % TICKS_PERIOD
+
+    def wrap_ticks_at(self, at_us: int) -> None:
+        self._ticks_origin_us = at_us - TICKS_PERIOD * 1000
+
+    def drive(self, gpio: int, level: int | None) -> None:
+        pad = self.pads[gpio]
+        if pad.driven != level:
+            pad.driven = level
+            self._on_output(gpio)
+
+    def set_input(self, gpio: int, level: int | None) -> None:
+        """The board drives a pad, or lets it go. An edge interrupts at once, or else is latched."""
+        pad = self.pads[gpio]
+        before = pad.level
+        pad.outside = level
+        if pad.level != before and pad.handler and pad.edges >> pad.level & 1:
+            self._pending[gpio] = None
+            self.enable_interrupts(self.interrupts_enabled)
+
+    def enable_interrupts(self, enabled: bool) -> None:
+        self.interrupts_enabled = enabled
+        while enabled and self._pending:
+            gpio = next(iter(self._pending))
+            del self._pending[gpio]
+            pad = self.pads[gpio]
+            try:
+                if pad.handler:
+                    pad.handler()
+            except Exception as error:
+                pad.handler = None  # One exception ends a hard handler for good.
+                self.on_error(error)
+
+    @property
+    def next_timer_us(self) -> int:
+        due_us = NEVER_US
+        for alarm in self.alarms:
+            due_us = min(due_us, alarm.due_us)
+        return max(due_us, self.busy_until_us)
+
+    def run_timers(self) -> None:
+        """Periods missed in a stall fire back to back, as many as the scheduler's queue holds."""
+        for alarm in list(self.alarms):
+            if alarm.due_us > self.now_us:
+                continue
+            missed = 1 + (self.now_us - alarm.due_us) // alarm.period_us if alarm.period_us else 1
+            alarm.due_us += missed * (alarm.period_us or 0)
+            fire = alarm.fire()
+            if fire is None or alarm.period_us is None:
+                self.alarms.remove(alarm)
+            for _ in range(min(missed, _SCHEDULER_DEPTH)):
+                try:
+                    if fire:
+                        fire()
+                except Exception as error:
+                    self.on_error(error)
+
+    def drop_handlers(self) -> None:
+        self._pending.clear()
+        for pad in self.pads:
+            pad.handler = None
+
+    def soft_reset(self) -> None:
+        """Timers and interrupts stop. The outputs stay as they were, and the watchdog goes on counting."""
+        self.alarms.clear()
+        self.drop_handlers()
+        self.before_adc_read = None
+        self.busy_until_us = 0
+        self.interrupts_enabled = True
+
+    def hard_reset(self) -> None:
+        self.soft_reset()
+        self.watchdog_due_us = NEVER_US
+        self._ticks_origin_us = self.now_us
+        for gpio, pad in enumerate(self.pads):
+            pad.pull = 0
+            self.drive(gpio, None)

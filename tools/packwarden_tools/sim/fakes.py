@@ -1,0 +1,134 @@
+"""Stand-ins for MicroPython's `machine`, `time` and `micropython`. They refuse what the RP2040's refuse."""
+
+import weakref
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import ClassVar, Self
+
+from packwarden_tools.sim.chip import GPIOS, TICKS_PERIOD, Alarm, Chip
+
+_PAD_PULL_OHM = 50e3
+_WATCHDOG_LIMIT_MS = 8388
+
+
+class Pin:
+    IN, OUT = 0, 1
+    PULL_UP, PULL_DOWN = 1, 2
+    IRQ_FALLING, IRQ_RISING = 4, 8
+    chip: ClassVar[Chip]
+
+    def __init__(
+        self, gpio: int, mode: int | None = None, pull: int | None = None, *, value: int | None = None
+    ) -> None:
+        if not isinstance(gpio, int) or not 0 <= gpio < GPIOS:
+            raise ValueError("invalid pin")
+        self.gpio = gpio
+        self._pad = self.chip.pads[gpio]
+        if mode is not None:
+            self._pad.pull = {None: None, self.PULL_UP: 1, self.PULL_DOWN: 0}[pull]
+            self.chip.drive(gpio, int(bool(value)) if mode == self.OUT else None)
+
+    def value(self, level: object = None) -> int | None:
+        if level is None:
+            return self._pad.level
+        if self._pad.driven is not None:  # Writing to an input drives nothing.
+            self.chip.drive(self.gpio, 1 if level else 0)
+        return None
+
+    __call__ = value
+
+    def irq(self, handler: Callable[[Self], None], trigger: int = 12, *, hard: bool = False) -> None:
+        if not hard:
+            raise ValueError("the simulator has only hard pin interrupts")
+        self._pad.handler = lambda: handler(self)
+        self._pad.edges = trigger >> 2
+
+
+class ADC:
+    chip: ClassVar[Chip]
+
+    def __init__(self, source: Pin | int) -> None:
+        by_channel = isinstance(source, int) and 0 <= source <= 3
+        gpio = source.gpio if isinstance(source, Pin) else source + 26 * by_channel
+        if not 26 <= gpio <= 29:
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self._pad = self.chip.pads[gpio]
+        if not by_channel:  # By channel, the pad keeps its pull-down.
+            self._pad.pull = None
+        self._transfer, self._noise = self.chip.converter.transfer, self.chip.converter.noise
+        self._analog = -1.0
+        self._position = 0
+
+    def read_u16(self) -> int:
+        chip, pad = self.chip, self._pad
+        if hook := chip.before_adc_read:
+            chip.before_adc_read = None
+            hook()
+        if pad.analog != self._analog:
+            self._analog = pad.analog
+            loading = _PAD_PULL_OHM / (_PAD_PULL_OHM + pad.source_ohm) if pad.pull == 0 else 1
+            self._position = chip.converter.position(pad.analog * loading)
+        return self._transfer[self._position + next(self._noise)]
+
+
+class Timer:
+    ONE_SHOT, PERIODIC = 0, 1
+    chip: ClassVar[Chip]
+
+    def __init__(
+        self, number: int = -1, *, mode: int = PERIODIC, period: int, callback: Callable[["Timer"], None]
+    ) -> None:
+        if number != -1:
+            raise ValueError("Timer doesn't exist")
+        self._callback = callback
+        period_us = max(1, period * 1000)
+        repeat_us = period_us if mode == self.PERIODIC else None
+        self.chip.alarms.append(
+            Alarm(weakref.WeakMethod(self._fire), self.chip.now_us + period_us, repeat_us)
+        )
+
+    def _fire(self) -> None:
+        self._callback(self)
+
+
+class WDT:
+    """It has no stop method."""
+
+    chip: ClassVar[Chip]
+
+    def __init__(self, number: int = 0, timeout: int = 5000) -> None:
+        if number != 0:
+            raise ValueError(f"WDT({number}) doesn't exist")
+        if timeout > _WATCHDOG_LIMIT_MS:
+            raise ValueError(f"timeout exceeds {_WATCHDOG_LIMIT_MS}")
+        self._timeout_us = timeout * 1000
+        self.feed()
+
+    def feed(self) -> None:
+        self.chip.watchdog_due_us = self.chip.now_us + self._timeout_us
+
+
+def _ticks_diff(later: int, earlier: int) -> int:
+    half = TICKS_PERIOD // 2
+    return (later - earlier + half) % TICKS_PERIOD - half
+
+
+def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
+    """The modules of one chip. They hold only what is modelled: anything else fails to import."""
+
+    def disable_irq() -> bool:
+        was_enabled, chip.interrupts_enabled = chip.interrupts_enabled, False
+        return was_enabled
+
+    peripherals = {
+        kind.__name__: type(kind.__name__, (kind,), {"chip": chip}) for kind in (Pin, ADC, Timer, WDT)
+    }
+    return {
+        "machine": SimpleNamespace(**peripherals, disable_irq=disable_irq, enable_irq=chip.enable_interrupts),
+        "time": SimpleNamespace(
+            ticks_ms=lambda: chip.ticks(1000), ticks_us=lambda: chip.ticks(1), ticks_diff=_ticks_diff
+        ),
+        "micropython": SimpleNamespace(
+            const=lambda value: value, alloc_emergency_exception_buf=lambda size: None
+        ),
+    }

@@ -1,0 +1,46 @@
+"""All that lies beyond the board's FETs, as the board meets it: a modelled pack or a measured log."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+LONGEST_STEP_US = 20_000
+
+
+class Paths(NamedTuple):
+    """Which paths conduct."""
+
+    charge: bool = False
+    discharge: bool = False
+    discharge2: bool = False
+
+
+class Plant(ABC):
+    def __init__(self) -> None:
+        self.cells_v: Sequence[float] = ()
+        self.pack_v = 0.0
+        self.rail_v = 0.0  # The IC's VCC: the pack's voltage, held up through a brief dip.
+        self.mcu_powered = True
+        self.temp_c = 25.0
+
+        self.loop1_a = 0.0  # Each of these three is a magnitude.
+        self.loop2_a = 0.0
+        self.charge_a = 0.0
+        self.wanted_a = 0.0  # What loop 1's load would take. The IC senses it through an open FET.
+        self.trigger_closed = False
+        self.charger_attached = False
+
+        self.step_us = LONGEST_STEP_US  # How long the figures above may be taken as constant.
+
+    @property
+    def current_a(self) -> float:
+        """Positive into the pack."""
+        return self.charge_a - self.loop1_a - self.loop2_a
+
+    @abstractmethod
+    def advance(self, now_us: int, step_us: int) -> None:
+        """Move on by `step_us` to `now_us`, with the currents of the last `solve`."""
+
+    @abstractmethod
+    def solve(self, paths: Paths) -> None:
+        """Set every attribute for this instant."""

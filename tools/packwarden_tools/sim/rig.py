@@ -1,0 +1,145 @@
+"""The closed loop: MCU, IC and plant, stepped from one deadline to the next.
+
+A step is at most 20 ms, and ends exactly where the IC or the MCU has something due. That resolves a
+250 µs delay without stepping in microseconds.
+"""
+
+from collections.abc import Callable
+
+from packwarden_tools.board import Board
+from packwarden_tools.protectors import Corner, Inputs, Readings, make_protector
+from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.mcu import Mcu
+from packwarden_tools.sim.plant import Paths, Plant
+from packwarden_tools.sim.recorder import Recorder
+from packwarden_tools.sim.wiring import Wiring
+
+_ROLES = {"charge": "charge", "discharge": "loop1", "discharge2": "loop2"}
+_STOPS_DISCHARGE = {"CUV", "DOT", "PDOC1", "PDOC2", "PSC"}
+_STOPS = {
+    "charge": {"COV", "COT", "CUT", "DOT"},
+    "discharge": _STOPS_DISCHARGE,
+    "discharge2": _STOPS_DISCHARGE | {"2PDOC", "2PSC"},
+}
+_PROGRESS_US = 10_000_000
+_MOST_ROUNDS = 50
+
+
+class Rig:
+    def __init__(self, board: Board, plant: Plant, corner: Corner, readings: Readings, seed: int = 0) -> None:
+        self.board = board
+        self.corner = corner
+        self.plant = plant
+        self.now_us = 0
+        self.paths = Paths()
+        self.on_progress: Callable[[float], None] = lambda seconds: None
+        self.recorder = Recorder(plant, lambda: self.now_us)
+        self.trace = self.recorder.trace
+        self.protector = make_protector(board.file.protector.circuit, corner, readings)
+        self.chip = Chip(seed, self._on_output)
+        self.mcu = Mcu(board, self.chip, lambda text: self.recorder.remark("MCU", text))
+        self.wiring = Wiring(board, self.chip)
+
+        self._ic_inputs = Inputs()
+        self._outputs_moved = True
+        self._shifters_vcc_v = 0.0
+        self._switch_closed = False
+        self._inputs_fed: object = None
+        outputs = {*board.file.controls, "power_hold"}
+        self._outputs = {gpio: name for name, gpio in board.digital_pins.items() if name in outputs}
+        for name in self._outputs.values():
+            self.recorder.pin(name, None)
+
+    def connect_cells(self) -> None:
+        """The IC has had its cells since the pack was built, and met no load then."""
+        self.plant.solve(self.paths)
+        self._update_protector(load_a=0.0)
+        self.settle()
+
+    def run(self, duration_us: int, until: Callable[[], bool] | None = None) -> bool:
+        """Run on, or only up to the first instant at which `until` holds. Returns whether it did."""
+        end_us = self.now_us + duration_us
+        plant, mcu = self.plant, self.mcu
+        while not (met := bool(until and until())) and self.now_us < end_us:
+            mcu_due_us = mcu.deadline_us
+            now_us = min(end_us, self.now_us + plant.step_us, self.protector.deadline_us, mcu_due_us)
+            if now_us // _PROGRESS_US > self.now_us // _PROGRESS_US:
+                self.on_progress(now_us / 1e6)
+            plant.advance(now_us, now_us - self.now_us)
+            self.now_us = self.chip.now_us = self.trace.end_us = now_us
+            self._settle()
+            if now_us >= mcu_due_us:
+                self.wiring.feed_analog(plant)
+                mcu.run()
+                self._record_faults()
+                if self._outputs_moved:
+                    self._settle()
+        return met
+
+    def settle(self) -> None:
+        """Take in a change that was made from outside, to the plant, a wire or the MCU."""
+        self._inputs_fed = None
+        self._record_faults()
+        self._settle()
+
+    def blockers(self, path: str) -> list[str]:
+        """The control pins that block the path, whatever the IC makes of them."""
+        roles = (_ROLES[path], "protector")
+        pins = self.board.roles.items()
+        return [name for name, role in pins if role in roles and not self.wiring.permits(name)]
+
+    def _settle(self) -> None:
+        """Let the circuit, the IC and the firmware's interrupts answer one another until nothing moves."""
+        plant, ic = self.plant, self.protector
+        for _ in range(_MOST_ROUNDS):
+            plant.solve(self.paths)
+            self.trace.outline.add(self.now_us, (plant.pack_v, plant.current_a, plant.temp_c))
+            if plant.mcu_powered != self.mcu.powered:
+                self.mcu.supply(plant.mcu_powered)
+                self._record_faults()
+            self._update_protector(plant.wanted_a)
+            self.recorder.active("protector", ic.active)
+            paths = Paths(ic.chg and self._switch_closed, ic.dsg1, ic.dsg2)
+            if paths_moved := paths != self.paths:
+                self.recorder.paths(self.paths, paths, self._why_stopped)
+                self.paths = paths
+            if (inputs := (ic.alarms, plant.trigger_closed, plant.charger_attached)) != self._inputs_fed:
+                self._inputs_fed = inputs
+                self.wiring.feed_digital(ic.alarms, plant, self.recorder.pin)
+            if not (paths_moved or self._outputs_moved):
+                return
+        raise RuntimeError(f"the circuit does not settle at {self.now_us} µs")
+
+    def _update_protector(self, load_a: float) -> None:
+        plant, inputs, parts = self.plant, self._ic_inputs, self.board.file.protector
+        # The control pins follow VCC, but a small move cannot carry one across a logic level.
+        if self._outputs_moved or abs(plant.rail_v - self._shifters_vcc_v) > 0.1:
+            self._outputs_moved = False
+            self._shifters_vcc_v = plant.rail_v
+            self._switch_closed = self.wiring.charge_switch_closed()
+            inputs.control_v = self.wiring.control_voltages(plant.rail_v)
+        inputs.cells_v = plant.cells_v
+        inputs.vcc_v = plant.rail_v
+        inputs.cs1_v = (plant.loop1_a - plant.charge_a) * parts.shunt
+        inputs.cs2_v = plant.loop2_a * (parts.shunt2 or 0.0)
+        inputs.ts_ohm = parts.circuit.ntc.ohms(plant.temp_c)
+        inputs.load_a = load_a
+        inputs.charger = plant.charger_attached
+        self.protector.update(self.now_us, inputs)
+
+    def _on_output(self, gpio: int) -> None:
+        if gpio not in self._outputs:
+            raise RuntimeError(f"GPIO {gpio} is driven, but on {self.board.name} it is no output")
+        self._outputs_moved = True
+        self.recorder.pin(self._outputs[gpio], self.chip.pads[gpio].driven)
+
+    def _record_faults(self) -> None:
+        self.recorder.active("supervisor", self.mcu.faults, "" if self.mcu.supervising else "a reset")
+
+    def _why_stopped(self, path: str) -> str:
+        if protections := sorted(self.protector.active & _STOPS[path]):
+            return f"the IC ({', '.join(protections)})"
+        if pins := self.blockers(path):
+            undriven = self.recorder.levels[pins[-1]] is None
+            return f"the {'reset' if undriven else 'supervisor'} ({pins[-1]})"
+        return "the IC, which has lost its supply"

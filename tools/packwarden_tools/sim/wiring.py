@@ -1,0 +1,81 @@
+"""The board between the MCU, the IC and the pack: level shifters, dividers, and wires that can fail."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from packwarden_tools.board import Board
+from packwarden_tools.board.model import CHARGE_SWITCH, THERMISTOR_NAMES
+from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.plant import Plant
+
+# "short" is to ground, and "high" to the MCU's supply.
+WireState = Literal["sound", "open", "short", "high"]
+_FAILED_LEVELS: dict[WireState, int | None] = {"open": None, "short": 0, "high": 1}
+
+
+class Wiring:
+    def __init__(self, board: Board, chip: Chip) -> None:
+        self.failures: dict[str, WireState] = {}
+        self.thermistor_offsets_c = [0.0, 0.0]  # From the cells' temperature, which the IC's own sensor has.
+        self.current_offset_a = 0.0
+        self._file = file = board.file
+        self._chip = chip
+        self._switches = {name: signal for name, signal in file.signals if signal and name != "power_hold"}
+        self._analog_pads = {name: chip.pads[gpio] for name, gpio in board.analog_pins.items()}
+        self._family = file.protector.family
+
+    def permits(self, name: str) -> bool:
+        """Whether a control's GPIO is at its permitting level."""
+        control = self._file.controls[name]
+        level = self._chip.pads[control.gpio].driven
+        return (control.undriven if level is None else ("low", "high")[level]) == control.permits
+
+    def charge_switch_closed(self) -> bool:
+        return CHARGE_SWITCH not in self._file.controls or self.permits(CHARGE_SWITCH)
+
+    def control_voltages(self, vcc_v: float) -> dict[str, float | None]:
+        """The IC's control pins, each through the one-transistor stage that gives the board's polarity."""
+        voltages: dict[str, float | None] = {}
+        for name, pin in self._family.controls.items():
+            permits_high = self._file.controls[name].permits == "high"
+            gpio_high = self.permits(name) == permits_high
+            if permits_high == pin.permits_high:
+                voltages[name] = vcc_v if gpio_high else None  # A high-side switch to VCC.
+            else:
+                voltages[name] = 0.0 if gpio_high else vcc_v  # An open drain against a pull-up to VCC.
+        return voltages
+
+    def feed_digital(self, alarms: frozenset[str], plant: Plant, record: Callable[[str, int], None]) -> None:
+        """An edge made here runs the firmware's interrupt handler before this returns."""
+        for name, gpio in self._file.alarms.items():
+            self._set(name, gpio, 0, name in alarms, record)
+        for name, signal in self._switches.items():
+            active = plant.trigger_closed if name == "trigger" else plant.charger_attached
+            self._set(name, signal.gpio, int(signal.active == "high"), active, record)
+
+    def _set(
+        self, name: str, gpio: int, level: int, active: bool, record: Callable[[str, int], None]
+    ) -> None:
+        """An idle input is left to the pad's pull, and recorded as that pull would have it."""
+        driven = _FAILED_LEVELS.get(self.failures.get(name, "sound"), level if active else None)
+        record(name, 1 - level if driven is None else driven)
+        self._chip.set_input(gpio, driven)
+
+    def feed_analog(self, plant: Plant) -> None:
+        file, pads = self._file, self._analog_pads
+        for name, part, offset_c in zip(
+            THERMISTOR_NAMES, file.thermistors, self.thermistor_offsets_c, strict=False
+        ):
+            ohms = part.part.curve.ohms(plant.temp_c + offset_c)
+            pad = pads[name]
+            pad.analog = ohms / (ohms + part.pull_up)
+            pad.source_ohm = pad.analog * part.pull_up
+        if file.voltage:
+            pads["voltage"].analog = plant.pack_v / file.voltage.divider / file.adc_reference
+        if current := file.current:
+            amplified_v = current.zero + current.gain * (plant.current_a + self.current_offset_a)
+            pads["current"].analog = amplified_v / file.adc_reference
+        for name, state in self.failures.items():
+            if name in pads and state != "sound":
+                # An open thermistor leaves its pull-up. The other inputs have a resistor to ground.
+                pads[name].analog = float(state == "high" or (state == "open" and name in THERMISTOR_NAMES))
