@@ -76,7 +76,7 @@ OVERCURRENT_LOCKOUT = Fault(17, "overcurrent_lockout", DISCHARGE, LOCKOUT,
     "a charger is newly attached (10 minutes, on a board that cannot see one), or on pack.clear()",
     "the load: mend it first")
 OVERCURRENT_ALARM = Fault(18, "overcurrent_alarm", LOOP2, BY_RETRY,
-    "OC_ALM fell: loop 2's trip, unless it proves to be loop 1's",
+    "OC_ALM fell, and loop 2 is the first suspect",
     "loop 2 is retried, after 1, 2, then 4 s", "loop 2's load, for a jam")
 LOOP2_OVERCURRENT = Fault(19, "loop2_overcurrent", LOOP2, BY_ITSELF,
     "loop 2 tripped on every retry", "the trigger opens (a minute, on a board that cannot see it)",

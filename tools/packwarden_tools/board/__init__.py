@@ -12,7 +12,7 @@ __all__ = ["Board", "load_board"]
 def load_board(name: str | Path, beside: Path = Path()) -> Board:
     """A reference board by its name, or any board by its path. Raises InputError."""
     path = files.find(name, files.BOARDS, "board", beside)
-    board = Board(path.stem, tomlfile.load(path, BoardFile))
+    board = Board(path, tomlfile.load(path, BoardFile))
     if problems := list(check(board)):
         raise files.InputError("\n".join(f"{path}: {problem}" for problem in problems))
     return board

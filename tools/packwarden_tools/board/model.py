@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
@@ -96,8 +97,12 @@ class BoardFile(Table):
 
 @dataclass(frozen=True)
 class Board:
-    name: str
+    path: Path
     file: BoardFile
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
 
     @cached_property
     def roles(self) -> dict[str, str]:

@@ -116,3 +116,7 @@ def load_scenario(name: str | Path) -> Scenario:
     """A shipped scenario by its name, or any by its path. Raises InputError."""
     path = files.find(name, files.SCENARIOS, "scenario")
     return Scenario(path, tomlfile.load(path, ScenarioFile))
+
+
+def shipped_scenarios() -> list[Scenario]:
+    return [load_scenario(name) for name in files.shipped(files.SCENARIOS)]

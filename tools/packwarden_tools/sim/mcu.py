@@ -11,7 +11,7 @@ from packwarden_tools.sim.chip import Chip
 from packwarden_tools.sim.fakes import builtin_modules
 from packwarden_tools.sim.interpreter import Flash, Interpreter
 
-_BOOT_US = 300_000  # Assumed: from a reset until the supervisor's timer is started.
+_BOOT_US = 213_000  # From a reset until the tick's timer is started, as on the emulated RP2040.
 _ERASE_US = 400_000  # The flash's slowest erase. It runs with interrupts off.
 
 

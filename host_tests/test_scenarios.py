@@ -1,0 +1,60 @@
+"""Every shipped scenario, on every reference board that it fits, at every corner and open reading."""
+
+import pytest
+
+from invariants import violations
+from packwarden_tools.board import load_board
+from packwarden_tools.scenario.player import play
+from packwarden_tools.scenario.script import lacking, shipped_scenarios
+from packwarden_tools.testing import Readings
+
+BOARDS = {name: load_board(name) for name in ("pt6007v-7s", "pt6005-5s", "pt6007v-minimal")}
+SCENARIOS = {scenario.path.stem: scenario for scenario in shipped_scenarios()}
+CASES = [
+    (name, board)
+    for name, scenario in SCENARIOS.items()
+    for board in BOARDS
+    if not lacking(scenario.file.needs, BOARDS[board])
+]
+RULES = ("R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R11")
+# Each open point of the datasheets, read the other way.
+OTHER_READINGS = Readings(
+    dot_at_rest=True,
+    slow_temperature_checks=True,
+    cuv_releases_at_rest=False,
+    power_up_checks_cells=True,
+    pd_n_clears_latches=False,
+    alarms_valid_after_s=0.05,
+    min_ndctl2_pulse_s=0.01,
+    power_up_needs_both_ndctl=False,
+)
+
+
+def problems(name, board, corner, readings):
+    outcome = play(SCENARIOS[name], BOARDS[board], corner, readings)
+    assert outcome.checks, "the scenario expects nothing of this board"
+    return [*map(str, outcome.failures), *violations(BOARDS[board], outcome.bench.rig.trace)]
+
+
+@pytest.mark.parametrize("corner", ["min", "typ", "max"])
+@pytest.mark.parametrize(("name", "board"), CASES)
+def test_scenario_passes(name, board, corner):
+    assert problems(name, board, corner, Readings()) == []
+
+
+@pytest.mark.parametrize(("name", "board"), CASES)
+def test_scenario_passes_under_the_other_readings_of_the_datasheets(name, board):
+    assert problems(name, board, "max", OTHER_READINGS) == []
+
+
+@pytest.mark.parametrize("board", BOARDS)
+@pytest.mark.parametrize("rule", RULES)
+def test_each_safety_rule_has_a_scenario_that_asserts_on_this_boards_pins(rule, board):
+    expectations = [
+        expectation
+        for name, fitting in CASES
+        if fitting == board and rule in SCENARIOS[name].file.rules
+        for _, step in SCENARIOS[name].steps_for(BOARDS[board])
+        for expectation in filter(None, (step.throughout, step.until, step.expect))
+    ]
+    assert any(e.blocked or e.permitted or e.high or e.low for e in expectations)

@@ -1,0 +1,181 @@
+"""The `packwarden` command. Exit 0 is fine, 1 a failed expectation, and 2 bad input."""
+
+import io
+import json
+import sys
+from collections.abc import Mapping
+from enum import StrEnum
+from importlib.metadata import version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from packwarden_tools import files
+from packwarden_tools.board import load_board
+from packwarden_tools.build import build as build_filesystem
+from packwarden_tools.replay.log import COLUMNS, read_log
+from packwarden_tools.replay.player import replay as replay_log
+from packwarden_tools.report import terminal
+from packwarden_tools.report.page import write_page
+from packwarden_tools.report.run import Run
+from packwarden_tools.report.vcd import write_vcd
+from packwarden_tools.scenario.player import play
+from packwarden_tools.scenario.script import load_scenario, shipped_scenarios
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+class CornerName(StrEnum):
+    min = "min"
+    typ = "typ"
+    max = "max"
+
+
+_BOARD_HELP = f"A board file, or one of {', '.join(files.shipped(files.BOARDS))}."
+CornerOption = Annotated[CornerName, typer.Option(case_sensitive=False, help="The IC's tolerance corner.")]
+ReportOption = Annotated[Path | None, typer.Option(metavar="F.html", help="Write the run as one HTML page.")]
+VcdOption = Annotated[
+    Path | None, typer.Option(metavar="F.vcd", help="Write the pins for PulseView or GTKWave.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"packwarden {version('packwarden')}")
+        raise typer.Exit
+
+
+@app.callback()
+def packwarden(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate, replay and build the firmware that supervises a lithium pack."""
+
+
+@app.command()
+def simulate(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, or a name from --list.")] = "bad-day",
+    board: Annotated[str | None, typer.Option(help=f"{_BOARD_HELP} By default, the scenario's.")] = None,
+    corner: CornerOption = CornerName.typ,
+    report: ReportOption = None,
+    vcd: VcdOption = None,
+    list_them: Annotated[bool, typer.Option("--list", help="List the shipped scenarios.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Run the firmware against a simulated pack, and check the scenario's expectations."""
+    if list_them:
+        titles = {shipped.path.stem: shipped.title for shipped in shipped_scenarios()}
+        print(
+            json.dumps(titles, indent=2) if as_json else "\n".join(f"{n:30} {t}" for n, t in titles.items())
+        )
+        return
+    script = load_scenario(scenario)
+    chosen = script.own_board() if board is None else load_board(board)
+    _check_outputs([report, vcd], [script.path, chosen.path])
+    with terminal.progress("Simulating") as on_progress:
+        outcome = play(script, chosen, corner.value, on_progress=on_progress)
+    trace = outcome.bench.rig.trace
+    run = Run(script.title, script.file.about, chosen, corner.value, trace, outcome.checks, outcome.failures)
+    failures = [failure._asdict() for failure in run.failures]
+    _show(run, report, vcd, {"passed": not failures, "failures": failures} if as_json else None)
+    raise typer.Exit(1 if failures else 0)
+
+
+@app.command()
+def replay(
+    log: Annotated[Path, typer.Argument(help=f"A CSV file of one cell: {', '.join(COLUMNS)}.")],
+    board: Annotated[str | None, typer.Option(help=_BOARD_HELP)] = None,
+    corner: CornerOption = CornerName.typ,
+    inspect: Annotated[
+        bool, typer.Option("--inspect", help="Only read the log, and say what it holds.")
+    ] = False,
+    report: ReportOption = None,
+    vcd: VcdOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run the firmware against a measured log. Current is positive into the cell."""
+    if board is None and not inspect:
+        raise files.InputError(f"--board is missing; add it. {_BOARD_HELP}")
+    if inspect and (report or vcd):
+        raise files.InputError(
+            "--inspect runs nothing, so there is no report or VCD to write; drop one of them"
+        )
+    chosen = None if board is None else load_board(board)
+    measured = read_log(log)
+    facts = {"input": measured.summary(), "notes": measured.notes}
+    about = measured.description()
+    if inspect or chosen is None:
+        units = {name: unit for name, (unit, *_) in COLUMNS.items()}
+        columns = ", ".join(f"{name} in {unit}" for name, unit in units.items())
+        text = f"{log}: {about}\nColumns: {columns}; one cell, with current positive into it."
+        print(json.dumps(facts | {"columns": units}, indent=2) if as_json else text)
+        return
+    _check_outputs([report, vcd], [log, chosen.path])
+    with terminal.progress("Replaying") as on_progress:
+        rig = replay_log(measured, chosen, corner.value, on_progress)
+    _show(
+        Run(f"Replay of {log.name}", about, chosen, corner.value, rig.trace),
+        report,
+        vcd,
+        facts if as_json else None,
+    )
+
+
+@app.command()
+def build(
+    board: Annotated[str, typer.Argument(help=_BOARD_HELP)],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, build/BOARD.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Compile the firmware for a board. DIR is the device's filesystem, ready to copy."""
+    chosen = load_board(board)
+    out = out or Path("build", chosen.name)
+    sizes = build_filesystem(chosen, out)
+    if as_json:
+        print(json.dumps({"board": chosen.name, "out": str(out), "files": sizes}, indent=2))
+    else:
+        print(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
+
+
+def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
+    """Before the run, which may be long."""
+    taken = [path.resolve() for path in inputs]
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise files.InputError(f"{path}: this run already reads or writes that file; choose another name")
+        taken.append(path.resolve())
+        with files.writing(path):
+            existed = path.exists()
+            path.open("a").close()
+            if not existed:
+                path.unlink()
+
+
+def _show(run: Run, report: Path | None, vcd: Path | None, json_facts: Mapping[str, object] | None) -> None:
+    if report:
+        write_page(run, report)
+    if vcd:
+        write_vcd(run, vcd)
+    if json_facts is None:
+        terminal.print_run(run)
+        for path in filter(None, (report, vcd)):
+            print(f"Wrote {path}")
+    else:
+        events = [event.as_json() for event in run.trace.events]
+        setting = {"board": run.board.name, "corner": run.corner, "duration_s": run.trace.end_us / 1e6}
+        print(json.dumps({**setting, **json_facts, "events": events}, indent=2))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # Not every terminal has ° and Ω.
+    try:
+        app()
+    except files.InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

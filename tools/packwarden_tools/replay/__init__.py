@@ -1,0 +1,1 @@
+"""Replay: the firmware and the IC's model against a measured log."""

@@ -1,0 +1,1 @@
+"""Ways to show a run: a timeline in words, an HTML page and a VCD file."""
