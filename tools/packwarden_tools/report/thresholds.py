@@ -1,0 +1,71 @@
+"""The levels at which the supervisor and the IC trip, in the units of the plots."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from packwarden_tools.board.limits import CurrentLimit, TemperatureLimit, VoltageLimit
+from packwarden_tools.protectors.circuit import levels
+from packwarden_tools.report.axes import figure
+from packwarden_tools.report.run import Run
+
+Owner = Literal["supervisor", "ic"]
+
+
+class Threshold(NamedTuple):
+    signal: str  # a field of Sample
+    owner: Owner
+    name: str
+    value: float
+    text: str
+    detail: str
+
+
+def thresholds(run: Run) -> list[Threshold]:
+    return [*_of_the_supervisor(run), *_of_the_ic(run)]
+
+
+def _of_the_supervisor(run: Run) -> Iterator[Threshold]:
+    for name, limit in run.board.file.limits:
+        match limit:
+            case TemperatureLimit():
+                yield _temperature("supervisor", name, limit.trip, limit.release)
+            case VoltageLimit():
+                yield _voltage("supervisor", name, limit.trip, limit.release, run.board.file.pack.cells)
+            case CurrentLimit():
+                amps = limit.trip if name == "charge_overcurrent" else -limit.trip
+                yield _current("supervisor", name, amps, limit.delay)
+
+
+def _of_the_ic(run: Run) -> Iterator[Threshold]:
+    parts, cells = run.board.file.protector, run.board.file.pack.cells
+    ic = levels(parts.circuit, run.corner)
+    yield _voltage("ic", "COV", ic.cov_v, ic.cov_release_v, cells)
+    yield _voltage("ic", "CUV", ic.cuv_v, ic.cuv_release_v, cells)
+    yield _temperature("ic", "DOT", ic.dot_c, ic.dot_release_c)
+    yield _temperature("ic", "COT", ic.cot_c, ic.cot_release_c)
+    yield _temperature("ic", "CUT", ic.cut_c, ic.cut_release_c)
+    loop1 = " on loop 1" if "loop2" in run.board.features else ""
+    for name, sense_v, shunt_ohm, delay_s, where in (
+        ("PDOC1", ic.pdoc1_v, parts.shunt, ic.pdoc1_delay_s, loop1),
+        ("PDOC2", ic.pdoc2_v, parts.shunt, ic.pdoc2_delay_s, loop1),
+        ("PSC", ic.psc_v, parts.shunt, ic.psc_delay_s, loop1),
+        ("2PDOC", ic.loop2_oc_v, parts.shunt2, ic.loop2_oc_delay_s, " on loop 2"),
+        ("2PSC", ic.loop2_sc_v, parts.shunt2, ic.psc_delay_s, " on loop 2"),
+    ):
+        if sense_v and shunt_ohm and delay_s:
+            yield _current("ic", name, -sense_v / shunt_ohm, delay_s, where)
+
+
+def _voltage(owner: Owner, name: str, trip_v: float, release_v: float, cells: int) -> Threshold:
+    text, detail = f"{figure(trip_v, 3)} V/cell", f"clears at {figure(release_v, 3)}"
+    return Threshold("pack_v", owner, name, trip_v * cells, text, detail)
+
+
+def _temperature(owner: Owner, name: str, trip_c: float, release_c: float) -> Threshold:
+    text, detail = f"{figure(trip_c, 1)} °C", f"clears at {figure(release_c, 1)}"
+    return Threshold("temp_c", owner, name, trip_c, text, detail)
+
+
+def _current(owner: Owner, name: str, trip_a: float, delay_s: float, where: str = "") -> Threshold:
+    delay = f"{figure(delay_s * 1e6, 0)} µs" if delay_s < 1e-3 else f"{figure(delay_s, 3)} s"
+    return Threshold("current_a", owner, name, trip_a, f"{figure(trip_a, 1)} A", f"for {delay}{where}")
