@@ -74,16 +74,22 @@ class ThermistorProfile(Table):
         return math.exp(low)
 
 
+class Branch(Table):
+    """A resistance that builds up under a steady current, with this time constant."""
+
+    resistance: CellOhms
+    time: Annotated[float, quantity("s", 0.1, 10_000)]
+
+
 class CellProfile(Table):
-    """One cell, for the simulator: a resting voltage, a resistance, one RC branch and a heat capacity."""
+    """One cell, for the simulator: a resting voltage, a resistance, RC branches and a heat capacity."""
 
     source: str = ""
     capacity: AmpHours
     resting_voltage: Rows  # % charge, V
     resistance: CellOhms  # at once, at 25 °C
-    slow_resistance: CellOhms  # what the RC branch adds
-    slow_time: Annotated[float, quantity("s", 0.1, 1000)]
-    activation_k: Annotated[float, quantity("", 0, 10_000)]  # Both resistances go as exp(this / T).
+    branches: list[Branch]
+    activation_k: Annotated[float, quantity("", 0, 10_000)]  # Every resistance goes as exp(this / T).
     heat_capacity_j_per_k: Annotated[float, quantity("", 1, 1e5)]
     cooling_k_per_w: Annotated[float, quantity("", 0.1, 1000)]
 

@@ -67,10 +67,14 @@ def read_log(path: Path) -> Log:
     log = Log(path)
     columns = (log.time_s, log.current_a, log.voltage_v, log.temp_c)
     incomplete = []
+    never_given = set(COLUMNS)
     first_s = None
     for line, values in _rows(path):
         if any(map(math.isnan, values)):
             incomplete.append(line)
+            never_given -= {
+                name for name, value in zip(COLUMNS, values, strict=True) if not math.isnan(value)
+            }
             continue
         first_s = values[0] if first_s is None else first_s
         values[0] -= first_s
@@ -81,6 +85,10 @@ def read_log(path: Path) -> Log:
             )
         for column, value in zip(columns, values, strict=True):
             column.append(value)
+    if incomplete and never_given and not log.time_s:
+        raise InputError(
+            f"{path}: the column {min(never_given)} is empty; fill it, if need be with a constant"
+        )
     if incomplete:
         log.notes.append(
             f"left out {len(incomplete)} row(s) that lack a value, the first on line {incomplete[0]}"

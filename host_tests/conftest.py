@@ -1,0 +1,59 @@
+import io
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from packwarden_tools import cli, files
+from packwarden_tools.testing import bench  # noqa: F401
+
+
+def pytest_addoption(parser):
+    parser.addoption("--data", type=Path, help="the folder of measured logs and thermistor tables")
+
+
+@pytest.fixture
+def data(request):
+    folder = request.config.getoption("--data")
+    if folder is None:
+        pytest.skip("no measured data: give its folder with make test DATA=folder")
+    return (request.config.invocation_params.dir / folder).resolve()
+
+
+@pytest.fixture
+def edited_board(tmp_path):
+    """Writes a reference board with some of its text replaced, and returns the file."""
+
+    def edit(*replacements, board="pt6007v-7s"):
+        text = (files.BOARDS / f"{board}.toml").read_text(encoding="utf-8")
+        for old, new in replacements:
+            assert old in text
+            text = text.replace(old, new, 1)
+        path = tmp_path / "rev_a.toml"
+        path.write_text(text, encoding="utf-8")
+        return path
+
+    return edit
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def packwarden(monkeypatch, tmp_path):
+    """Runs the command in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["packwarden", *map(str, arguments)])
+        out, err = io.StringIO(), io.StringIO()
+        with redirect_stdout(out), redirect_stderr(err), pytest.raises(SystemExit) as exit_:
+            cli.main()
+        return Result(exit_.value.code or 0, out.getvalue(), err.getvalue())
+
+    return run

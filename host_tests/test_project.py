@@ -1,0 +1,78 @@
+"""The project's own shape: who imports whom, and docs that must not drift."""
+
+import ast
+import dataclasses
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from packwarden.faults import TABLE
+from packwarden_tools.protectors import Readings
+from packwarden_tools.scenario.conditions import Conditions
+from packwarden_tools.scenario.expectations import Expectation
+from packwarden_tools.scenario.script import OpenReadings
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+
+
+def importers(module, *patterns):
+    """The names of the files that import this top-level module."""
+    found = set()
+    for path in (path for pattern in patterns for path in ROOT.glob(pattern)):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+            names += [node.module] if isinstance(node, ast.ImportFrom) else []
+            if module in {name.partition(".")[0] for name in names}:
+                found.add(path.name)
+    return found
+
+
+def test_one_firmware_module_imports_machine_and_one_the_clock():
+    assert importers("machine", "firmware/**/*.py") == {"chip.py"}
+    assert importers("time", "firmware/**/*.py") == {"supervisor.py"}
+
+
+def test_the_models_import_no_firmware():
+    models = ("tools/*/protectors/*.py", "tools/*/sim/*.py")
+    assert importers("packwarden", *models) == {"mcu.py"}, "which only reads the faults' names"
+
+
+def test_fault_codes_and_names_are_for_ever():
+    released = """charge_hot charge_cold discharge_hot discharge_cold thermistor_open thermistor_short
+        heating_fast discharge_overcurrent charge_overcurrent pack_high pack_low pack_dead voltage_sensor
+        current_sensor protector_overcurrent overcurrent_latched overcurrent_lockout overcurrent_alarm
+        loop2_overcurrent protector_discharge_hot protector_charge_temp protector_overvoltage silent_trip
+        trigger_held charger_undetected firmware_crash"""
+    assert [(fault.code, fault.name) for fault in TABLE] == list(enumerate(released.split(), 1))
+
+
+def test_the_fault_page_is_what_make_docs_writes():
+    written = subprocess.run([sys.executable, ROOT / "tools/fault_docs.py"], capture_output=True, check=True)
+    assert (
+        written.stdout.decode().splitlines() == (DOCS / "faults.md").read_text(encoding="utf-8").splitlines()
+    )
+
+
+def test_each_open_reading_can_be_set_from_a_scenario():
+    assert set(OpenReadings.model_fields) == {field.name for field in dataclasses.fields(Readings)}
+
+
+@pytest.mark.parametrize(
+    ("page", "model"), [("scenarios", Conditions), ("scenarios", Expectation), ("simulator", OpenReadings)]
+)
+def test_each_key_is_in_the_manual(page, model):
+    text = (DOCS / f"{page}.md").read_text(encoding="utf-8")
+    assert [key for key in model.model_fields if f"`{key}`" not in text] == []
+
+
+def test_the_manuals_examples_run(packwarden, bench):
+    text = (DOCS / "scenarios.md").read_text(encoding="utf-8")
+    Path("example.toml").write_text(re.search("```toml\n(.*?)```", text, re.S)[1], encoding="utf-8")
+    assert packwarden("simulate", "example.toml").code == 0
+    example = {}
+    exec(re.search("```python\n(.*?)```", text, re.S)[1], example)
+    example["test_a_short_blocks_discharge"](bench)

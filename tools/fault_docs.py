@@ -1,0 +1,33 @@
+"""Prints docs/faults.md from the firmware's fault table."""
+
+from packwarden import signals
+from packwarden.faults import TABLE
+
+BLOCKS = {
+    0: "nothing",
+    signals.CHARGE: "charge",
+    signals.LOOP1: "loop 1",
+    signals.LOOP2: "loop 2",
+    signals.DISCHARGE: "discharge",
+    signals.ALL_PATHS: "all",
+}
+HEAD = """\
+# Faults
+
+`make docs` writes this page from the table in `firmware/packwarden/faults.py`. Codes and names never change.
+The levels and delays are [the board's](boards.md#limits). "Discharge" is both loops. A board without a charge switch
+blocks charge [only as far as it can](safety.md#when-a-signal-is-missing).
+
+| code | name | meaning | blocks | clears | when | check |
+|---|---|---|---|---|---|---|"""
+
+
+def main() -> None:
+    print(HEAD)
+    for fault in TABLE:
+        cells = (fault.meaning, BLOCKS[fault.blocks], fault.clears, fault.release, fault.check)
+        print(f"| {fault.code} | `{fault.name}` | {' | '.join(cells)} |")
+
+
+if __name__ == "__main__":
+    main()
