@@ -1,5 +1,6 @@
 import io
 import sys
+from collections import Counter
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,13 @@ from packwarden_tools.testing import bench  # noqa: F401
 
 def pytest_addoption(parser):
     parser.addoption("--data", type=Path, help="the folder of measured logs and thermistor tables")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Each reason for skipping, once."""
+    reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", ()))
+    for reason, count in reasons.items():
+        terminalreporter.write_line(f"{count} × {reason}")
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from packwarden_tools.files import InputError
 
 PART = 'part = "PT6007VETS8-AA"'
 ORDER = """part = "PT6007V"
-made_to_order = { cov = "4.15 V", cov_hysteresis = "100 mV", cuv = 2.5, cuv_hysteresis = 0.5, pdoc1 = "50 mV" }"""
+made_to_order = { cov = "4.15 V", cov_hysteresis = 0.1, cuv = 2.5, cuv_hysteresis = 0.5, pdoc1 = "50 mV" }"""
 NDCTL1 = 'nDCTL1 = { gpio = 6, permits = "high" }'
 NTC = 'part = "semitec-103at"'
 

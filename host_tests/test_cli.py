@@ -36,7 +36,8 @@ def test_the_timeline_says_what_happened_who_acted_and_why(packwarden, scenario)
     assert lines[0] == "A [bold]short"
     assert lines[-7:-3] == [
         "1.000 scenario A screwdriver.",
-        "1.000 IC PSC: short circuit, with 156 A from the cells. Turns discharge off until the load is removed.",
+        "1.000 IC PSC: short circuit, with 156 A from the cells. "
+        "Turns discharge off until the load is removed.",
         "1.000 pack Discharge off, by the IC (PSC).",
         "1.013 supervisor protector_overcurrent: the IC tripped on loop 1's current. Blocks discharge.",
     ]
@@ -52,7 +53,7 @@ def test_the_timeline_says_what_happened_who_acted_and_why(packwarden, scenario)
 )
 def test_the_timeline_claims_no_more_than_the_board_can_do(packwarden, scenario, board, words):
     result = packwarden("simulate", scenario("[[step]]", "[[step]]\ntemperature = 46"), "--board", board)
-    assert f"charge_hot: too hot to charge (46.0 °C; the limit is 45 °C). {words}" in result.out
+    assert f"°C; the limit is 45 °C). {words}" in result.out
 
 
 @pytest.mark.parametrize(("corner", "t_s"), [("min", 1.0001), ("max", 1.0005)])
@@ -191,3 +192,16 @@ def test_build_replaces_an_earlier_build_but_nothing_else(packwarden):
     Path("mine/boot.py").write_text("mine")
     result = packwarden("build", "pt6005-5s", "--out", "mine")
     assert (result.code, Path("mine/boot.py").read_text()) == (2, "mine")
+
+
+@pytest.mark.parametrize(
+    ("condition", "words"),
+    [
+        ("thermistor_offset = 25", r"too hot to charge \((49\.[89]|50\.[012]) °C; the limit is 45 °C"),
+        ("cell_voltage = 2.9", r"is empty \(2\.(89|90|91) V a cell; the limit is 3.1 V at a start"),
+    ],
+)
+def test_the_timeline_quotes_what_the_supervisor_read_and_judged_it_by(
+    packwarden, scenario, condition, words
+):
+    assert re.search(words, packwarden("simulate", scenario("[[step]]", f"[[step]]\n{condition}")).out)

@@ -38,7 +38,7 @@ def test_one_firmware_module_imports_machine_and_one_the_clock():
 
 def test_the_models_import_no_firmware():
     models = ("tools/*/protectors/*.py", "tools/*/sim/*.py")
-    assert importers("packwarden", *models) == {"mcu.py"}, "which only reads the faults' names"
+    assert importers("packwarden", *models) == {"mcu.py"}, "which only looks at the faults and the readings"
 
 
 def test_fault_codes_and_names_are_for_ever():

@@ -35,9 +35,8 @@ def speed(case: Callable[[], Bench]) -> float:
 
 
 def main() -> int:
-    print(
-        f"CPython {platform.python_version()} on {platform.machine()}; median of {RUNS} runs; the bar is {BAR} ×"
-    )
+    machine = f"CPython {platform.python_version()} on {platform.machine()}"
+    print(f"{machine}; median of {RUNS} runs; the bar is {BAR} ×")
     speeds = []
     for board in files.shipped(files.BOARDS):
         for name, case in (("bad-day", bad_day), ("5 min of work", steady_work)):

@@ -15,8 +15,8 @@ HEAD = """\
 # Faults
 
 `make docs` writes this page from the table in `firmware/packwarden/faults.py`. Codes and names never change.
-The levels and delays are [the board's](boards.md#limits). "Discharge" is both loops. A board without a charge switch
-blocks charge [only as far as it can](safety.md#when-a-signal-is-missing).
+The levels and delays are [the board's](boards.md#limits). "Discharge" is both loops. A board without a
+charge switch blocks charge [only as far as it can](safety.md#when-a-signal-is-missing).
 
 | code | name | meaning | blocks | clears | when | check |
 |---|---|---|---|---|---|---|"""

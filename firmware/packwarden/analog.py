@@ -69,16 +69,17 @@ class Thermistor:
 
 
 class Voltage:
-    """The pack, through a divider. 0 V is possible: a charger or USB can power a dead pack's MCU."""
+    """The pack, through a divider. A reading that no pack could give is a fault (rule R4)."""
 
-    def __init__(self, gpio: int, scale_mv: int, impossible_mv: int) -> None:
+    def __init__(self, gpio: int, scale_mv: int, lowest_mv: int, highest_mv: int) -> None:
         self._adc = chip.analog_input(gpio)
         self._scale_mv = scale_mv
-        self._impossible_mv = impossible_mv
+        self._lowest_mv = lowest_mv
+        self._highest_mv = highest_mv
 
     def read(self, readings: Readings) -> None:
-        readings.pack_mv = _counts(self._adc) * self._scale_mv >> _SCALE_SHIFT
-        readings.voltage_valid = readings.pack_mv < self._impossible_mv
+        readings.pack_mv = pack_mv = _counts(self._adc) * self._scale_mv >> _SCALE_SHIFT
+        readings.voltage_valid = self._lowest_mv <= pack_mv <= self._highest_mv
 
 
 class Current:

@@ -16,7 +16,7 @@ CHARGER_ASSUMED: int  # 1: the board cannot see a charger, and acts as if one we
 
 # GPIO, the first row's temperature, the step between rows, and the counts at each row (falling).
 THERMISTORS: tuple[tuple[int, int, int, tuple[int, ...]], ...]
-VOLTAGE: tuple[int, int, int] | None  # GPIO, mV per 2048 counts, the lowest impossible mV
+VOLTAGE: tuple[int, int, int, int] | None  # GPIO, mV per 2048 counts, the lowest and highest possible mV
 CURRENT: tuple[int, int, int, int] | None  # GPIO, mA per 2048 counts, counts at 0 A, their bound
 
 # Trip and release, in tenths of a degree.

@@ -4,7 +4,7 @@ from micropython import const
 
 from packwarden import board
 from packwarden import faults as f
-from packwarden.signals import CHARGE, PROTECTOR, Readings
+from packwarden.signals import CHARGE, CT_ALM, DT_ALM, OV_ALM, PROTECTOR, Readings
 from packwarden.timing import Dwell
 from packwarden.watch import Watch
 
@@ -59,12 +59,13 @@ class Shutdown:
         self._faults = faults
         self._alarm_ignored = Dwell(_CHG_TURNS_OFF_MS)
 
-    def update(self, readings: Readings, charger: bool, charge_alarm: bool, elapsed_ms: int) -> None:
-        """`charge_alarm`: the IC says that it is stopping the charge. Current can prove it wrong."""
+    def update(self, readings: Readings, charger_present: bool, elapsed_ms: int) -> None:
         if board.CONTROLS & (CHARGE | PROTECTOR) != PROTECTOR:
             return  # There is no PD_N, or there is a charge switch to use instead.
-        alarm_ignored = self._alarm_ignored.lasted(charge_alarm and readings.charging, elapsed_ms)
-        if not (self._faults.blocked & CHARGE and (charger or board.CHARGER_ASSUMED)):
+        # With any of these alarms the IC says that it is stopping the charge. Current can prove it wrong.
+        alarm = readings.alarms & (DT_ALM | CT_ALM | OV_ALM)
+        alarm_ignored = self._alarm_ignored.lasted(alarm and readings.charging, elapsed_ms)
+        if not (self._faults.blocked_alone & CHARGE and (charger_present or board.CHARGER_ASSUMED)):
             self.dropped = False
-        elif alarm_ignored or not charge_alarm:
+        elif alarm_ignored or not alarm:
             self.dropped = True

@@ -63,7 +63,7 @@ PACK_LOW = Fault(11, "pack_low", DISCHARGE, BY_ITSELF,
 PACK_DEAD = Fault(12, "pack_dead", CHARGE, BY_ITSELF,
     "the pack is too deeply discharged to charge", _CHARGED, "the divider; if it reads true, scrap the cells")
 VOLTAGE_SENSOR = Fault(13, "voltage_sensor", ALL_PATHS, BY_ITSELF,
-    "the pack voltage reads impossibly high", _SOUND, "the divider's lower resistor")
+    "the pack voltage reads 0 V, or impossibly high", _SOUND, "the divider; then the pack itself")
 CURRENT_SENSOR = Fault(14, "current_sensor", ALL_PATHS, BY_ITSELF,
     "current was read at the start, with all blocked", _SOUND, "the current amplifier, and the FETs")
 PROTECTOR_OVERCURRENT = Fault(15, "protector_overcurrent", DISCHARGE, BY_RETRY,
@@ -88,7 +88,7 @@ PROTECTOR_CHARGE_TEMP = Fault(21, "protector_charge_temp", CHARGE, BY_ITSELF,
 PROTECTOR_OVERVOLTAGE = Fault(22, "protector_overvoltage", CHARGE, BY_ITSELF,
     "the IC reports an over-charged cell", _ALARM_ENDS, "the cells' balance and the charger's voltage")
 SILENT_TRIP = Fault(23, "silent_trip", DISCHARGE, BY_ITSELF,
-    "the current was cut under a closed trigger, with no alarm", _TRIGGER_OPENS,
+    "no current under a closed trigger, and no alarm", _TRIGGER_OPENS,
     "the weakest cell: the IC has no alarm for under-voltage")
 TRIGGER_HELD = Fault(24, "trigger_held", DISCHARGE, BY_ITSELF,
     "the load would restart under a held trigger", _TRIGGER_OPENS, "whether the trigger is stuck")
@@ -100,12 +100,15 @@ FIRMWARE_CRASH = Fault(26, "firmware_crash", ALL_PATHS, BY_RETRY,
     "it is a bug, or a Ctrl-C that landed in the tick")
 # fmt: on
 
+RELAYED = (PROTECTOR_DISCHARGE_HOT, PROTECTOR_CHARGE_TEMP, PROTECTOR_OVERVOLTAGE)  # The IC acts on these.
+
 
 class Faults:
     """Which faults hold now, and what they block between them. Allocation-free once built."""
 
     def __init__(self) -> None:
         self.blocked = 0
+        self.blocked_alone = 0  # by faults that the IC knows nothing of
         self.by_code = bytearray(TABLE[-1].code + 1)
 
     def holds(self, fault: Fault) -> bool:
@@ -115,8 +118,9 @@ class Faults:
         if self.by_code[fault.code] == holds:
             return
         self.by_code[fault.code] = holds
-        blocked = 0
+        self.blocked = self.blocked_alone = 0
         for row in TABLE:
             if self.by_code[row.code]:
-                blocked |= row.blocks
-        self.blocked = blocked
+                self.blocked |= row.blocks
+                if row not in RELAYED:
+                    self.blocked_alone |= row.blocks

@@ -105,5 +105,10 @@ class Inputs:
             self._waking_ms = _PROTECTOR_WAKES_MS
         elif self._waking_ms > 0:
             self._waking_ms -= elapsed_ms
-            readings.edges = 0
+        else:
+            readings.alarms_valid = True
+            return
+        readings.edges = 0
         readings.alarms_valid = self._waking_ms <= 0
+        if not readings.alarms_valid:
+            readings.alarms = 0

@@ -19,7 +19,7 @@ class ChargeAlarms:
     """The three alarms under which the IC stops a charge. Each is a fault for as long as it lasts."""
 
     def __init__(self, faults: f.Faults) -> None:
-        self.raised = False
+        self._raised = False
         self._watches = (
             (DT_ALM, Watch(faults, f.PROTECTOR_DISCHARGE_HOT, 0, _ALARM_ENDS_MS)),
             (CT_ALM, Watch(faults, f.PROTECTOR_CHARGE_TEMP, 0, _ALARM_ENDS_MS)),
@@ -28,11 +28,11 @@ class ChargeAlarms:
 
     def update(self, readings: Readings, elapsed_ms: int) -> None:
         seen = readings.alarms | readings.edges
-        if readings.alarms_valid and (seen or self.raised):
-            self.raised = False
+        if seen or self._raised:
+            self._raised = False
             for alarm, watch in self._watches:
                 watch.judge(seen & alarm, not seen & alarm, elapsed_ms)
-                self.raised = self.raised or watch.tripped
+                self._raised = self._raised or watch.tripped
 
 
 class Policy:
@@ -48,7 +48,7 @@ class Policy:
         self._current = CurrentLimits(faults, self.retries, board.OVERCURRENT) if board.OVERCURRENT else None
         self._charge_alarms = ChargeAlarms(faults)
         self._overcurrent_alarm = OvercurrentAlarm(faults, self.retries)
-        self._silent_trip = SilentTrip(faults)
+        self._silent_trip = SilentTrip(faults) if board.CURRENT and board.TRIGGER else None
         self._shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
 
@@ -68,10 +68,11 @@ class Policy:
         # What the IC says, and what it does without saying.
         self._charge_alarms.update(readings, elapsed_ms)
         self._overcurrent_alarm.update(readings, self.permits, elapsed_ms)
-        self._silent_trip.update(readings, self.permits, elapsed_ms)
+        if self._silent_trip:
+            self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
 
         # These two act on the verdict of all the others, so they come last.
-        self._shutdown.update(readings, charger.present, self._charge_alarms.raised, elapsed_ms)
+        self._shutdown.update(readings, charger.present, elapsed_ms)
         self._interlock.update(readings, self._permissible(readings), elapsed_ms)
         self.permits = self._permissible(readings)
         return self.permits

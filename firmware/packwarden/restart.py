@@ -42,26 +42,32 @@ class Interlock:
 class SilentTrip:
     """Infers a trip for which the IC has no alarm, because the IC might end it under a held trigger.
 
-    A FET cuts a working current between two readings. A load that winds down takes longer.
+    There are two signs. A FET cuts a working current between two readings, where a load that winds
+    down takes longer. And a charger, which is what ends such a trip, finds the trigger closed on nothing.
     """
 
     def __init__(self, faults: f.Faults) -> None:
         self._faults = faults
         self._last_ma = 0
         self._before_last_ma = 0
+        self._was_idle = False
         self._cut = False
         self._stays_cut = Dwell(_CUT_MS)
 
-    def update(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
+    def update(self, readings: Readings, permits: int, charger_attached: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
         if not readings.trigger_closed:
             self._faults.set(f.SILENT_TRIP, False)
         explained = not readings.trigger_closed or not permits & LOOP1 or readings.alarms & OC_ALM
         if explained or readings.discharging:
             self._cut = False
+        elif charger_attached:
+            self._cut = self._cut or self._was_idle
+            self._last_ma = 0  # The step that the charger makes is no cut.
         elif min(self._last_ma, self._before_last_ma) <= -_WORKING_MA:
             self._cut = True
         self._before_last_ma = self._last_ma
         self._last_ma = readings.current_ma
+        self._was_idle = not (readings.charging or readings.discharging)
         if self._stays_cut.lasted(self._cut, elapsed_ms):
             self._faults.set(f.SILENT_TRIP, True)

@@ -19,7 +19,7 @@ class Readings:
     """What one tick knows of the pack. A signal that the board lacks keeps its value from here."""
 
     def __init__(self, thermistors: int) -> None:
-        self.alarms_valid = False
+        self.alarms_valid = False  # If not, the next two are empty.
         self.alarms = 0  # pulled low now
         self.edges = 0  # have fallen since the last tick, however briefly
 

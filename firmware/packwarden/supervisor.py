@@ -22,7 +22,7 @@ class Supervisor:
         self.policy = Policy(restarted)
         self.crash: "BaseException | None" = None
         self._outputs = outputs
-        self._inputs = Inputs(outputs)
+        self.inputs = Inputs(outputs)
         self._last_ms = ticks_ms()
         self._watchdog = chip.WDT(timeout=_WATCHDOG_MS)
 
@@ -33,7 +33,7 @@ class Supervisor:
         self._last_ms = now_ms
 
         self._outputs.forget_vetoes()
-        readings = self._inputs.read(self.policy.permits, elapsed_ms)
+        readings = self.inputs.read(self.policy.permits, elapsed_ms)
         permits = self.policy.decide(readings, elapsed_ms)
         self._outputs.drive(permits)
         self._watchdog.feed()

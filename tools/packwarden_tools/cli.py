@@ -115,6 +115,7 @@ def replay(
         print(json.dumps(facts | {"columns": units}, indent=2) if as_json else text)
         return
     _check_outputs([report, vcd], [log, chosen.path])
+    about += " Voltage and temperature follow the log even after a block: only the current stops."
     with terminal.progress("Replaying") as on_progress:
         rig = replay_log(measured, chosen, corner.value, on_progress)
     _show(

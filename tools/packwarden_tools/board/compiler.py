@@ -63,9 +63,13 @@ def _channels(file: BoardFile) -> dict[str, object]:
         thermistors.append((thermistor.gpio, _deci(min(rows)), _deci(scales.STEP_C), tuple(rows.values())))
     channels: dict[str, object] = {"THERMISTORS": tuple(thermistors), "VOLTAGE": None, "CURRENT": None}
     if voltage := file.voltage:
+        span_v = reference_v * voltage.divider
         channels["VOLTAGE"] = (
             voltage.gpio,
-            _milli(reference_v * voltage.divider / _SCALES_PER_SPAN),
+            _milli(span_v / _SCALES_PER_SPAN),
+            0
+            if file.pack.zero_volt_charging
+            else _milli(span_v * scales.RAIL_COUNTS / scales.FULL_SCALE_COUNTS),
             _milli(min(_IMPOSSIBLE_CELL_V * file.pack.cells, scales.highest_pack_v(voltage, reference_v))),
         )
     if current := file.current:

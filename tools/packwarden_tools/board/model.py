@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 from packwarden_tools.board.limits import Limits
 from packwarden_tools.board.profiles import NamedCell, NamedThermistor
 from packwarden_tools.board.protector import ProtectorSection
+from packwarden_tools.protectors import FAMILIES
 from packwarden_tools.quantities import quantity
 from packwarden_tools.tomlfile import Table
 
@@ -19,6 +20,7 @@ THERMISTOR_NAMES = ("thermistor", "thermistor2")
 FEATURES = (
     *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold"),
     *("loop2", "pd_n", "ov_alarm", CHARGE_SWITCH),
+    *FAMILIES,
 )
 
 
@@ -134,4 +136,5 @@ class Board:
         """Those of FEATURES that the board has."""
         pins = self.digital_pins | self.analog_pins
         renamed = {"charger": "charger_detect", "nDCTL2": "loop2", "PD_N": "pd_n", "OV_ALM": "ov_alarm"}
-        return frozenset(renamed.get(name, name) for name in pins).intersection(FEATURES)
+        names = [self.file.protector.family.name, *(renamed.get(name, name) for name in pins)]
+        return frozenset(names).intersection(FEATURES)

@@ -96,15 +96,17 @@ def _fault(event: Event, board: Board) -> Line:
 
 
 def _against_limit(event: Event, board: Board) -> tuple[str, str]:
-    """The pack's true value and the board's limit, for a fault that has one."""
+    """The supervisor's reading and the board's limit, for a fault that has one."""
     sample = event.sample
     match getattr(board.file.limits, event.name, None):
         case TemperatureLimit(trip=trip):
             return f"{sample.temp_c:.1f} °C", f"{trip:g} °C"
         case HeatingLimit(rise=rise, within=within):
-            return f"{sample.temp_c:.1f} °C", f"{rise:g} °C within {within:g} s"
-        case VoltageLimit(trip=trip):
-            return f"{sample.pack_v / board.file.pack.cells:.2f} V a cell", f"{trip:g} V"
+            return f"{sample.temp_c:.1f} °C", f"a rise of {rise:g} °C within {within:g} s"
+        case VoltageLimit(trip=trip, release=release):
+            cell_v = sample.pack_v / board.file.pack.cells
+            at_a_start = event.name == "pack_low" and round(cell_v, 2) > trip
+            return f"{cell_v:.2f} V a cell", f"{release:g} V at a start" if at_a_start else f"{trip:g} V"
         case CurrentLimit(trip=trip, delay=delay) if event.active:
             return f"{abs(sample.current_a):.1f} A", f"{trip:g} A for {delay:g} s"
     return "", ""
@@ -118,7 +120,7 @@ def _effect(fault: faults.Fault, board: Board) -> str:
     if fault.blocks & signals.CHARGE:
         if CHARGE_SWITCH in board.features:
             blocked.insert(0, "charge")
-        elif fault.name.startswith("protector_"):
+        elif fault in faults.RELAYED:
             remark = "The IC stops any charge itself."
         elif "pd_n" in board.features and board.features & {"charger_detect", "current"}:
             remark = "PD_N will stop any charge that the IC does not."

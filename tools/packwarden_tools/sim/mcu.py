@@ -4,12 +4,14 @@ import io
 from collections.abc import Callable
 
 from packwarden.faults import TABLE
+from packwarden.signals import Readings
 from packwarden_tools.board import Board
 from packwarden_tools.build import Source, firmware_sources
 from packwarden_tools.protectors import NEVER_US
 from packwarden_tools.sim.chip import Chip
 from packwarden_tools.sim.fakes import builtin_modules
 from packwarden_tools.sim.interpreter import Flash, Interpreter
+from packwarden_tools.sim.trace import Sample
 
 _BOOT_US = 213_000  # From a reset until the tick's timer is started, as on the emulated RP2040.
 _ERASE_US = 400_000  # The flash's slowest erase. It runs with interrupts off.
@@ -35,6 +37,7 @@ class Mcu:
         self._erasing_until_us = NEVER_US
         self._holds: bytes | bytearray = b""
         self._holds_seen = b""
+        self._readings: Readings | None = None
         self._faults: frozenset[str] = frozenset()
         chip.on_error = self._on_error
 
@@ -67,6 +70,13 @@ class Mcu:
     @property
     def supervising(self) -> bool:
         return bool(self._holds)
+
+    def reading_behind(self, fault: str) -> Sample | None:
+        """The pack as the supervisor last read it, by the sensor that this fault heeds."""
+        if (readings := self._readings) is None:
+            return None
+        decidegc = (min if fault.endswith("_cold") else max)(readings.temps_decidegc)
+        return Sample(readings.pack_mv / 1000, readings.current_ma / 1000, decidegc / 10)
 
     def repl(self, statements: str) -> str:
         """Run statements at the prompt, and return what they printed."""
@@ -117,6 +127,7 @@ class Mcu:
     def _stop(self) -> None:
         self._interpreter = None
         self._holds = b""
+        self._readings = None
         self._erasing_until_us = NEVER_US
 
     def _boot(self) -> None:
@@ -130,6 +141,7 @@ class Mcu:
             return
         if supervisor := self._interpreter.namespace.get("_supervisor"):
             self._holds = supervisor.policy.faults.by_code
+            self._readings = supervisor.inputs.readings
         self._tell("the supervisor starts" if supervisor else "the MCU starts, with no firmware")
 
     def _on_error(self, error: BaseException) -> None:

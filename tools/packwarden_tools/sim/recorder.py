@@ -8,11 +8,15 @@ from packwarden_tools.sim.trace import Event, PinChange, Remark, Sample, Source,
 
 
 class Recorder:
-    def __init__(self, plant: Plant, now_us: Callable[[], int]) -> None:
+    def __init__(
+        self, plant: Plant, now_us: Callable[[], int], as_read: Callable[[str], Sample | None]
+    ) -> None:
+        """`as_read` gives the supervisor's own reading behind one of its faults."""
         self.trace = Trace()
         self.levels: dict[str, int | None] = {}
         self._plant = plant
         self._now_us = now_us
+        self._as_read = as_read
         self._active: dict[Source, frozenset[str]] = {"supervisor": frozenset(), "protector": frozenset()}
 
     def remark(self, who: Literal["scenario", "MCU"], text: str) -> None:
@@ -37,4 +41,6 @@ class Recorder:
 
     def _event(self, source: Source, name: str, active: bool, cause: str) -> None:
         sample = Sample(self._plant.pack_v, self._plant.current_a, self._plant.temp_c)
+        if source == "supervisor":
+            sample = self._as_read(name) or sample
         self.trace.entries.append(Event(self._now_us(), source, name, active, sample, cause))

@@ -33,7 +33,7 @@ class Rig:
         self.now_us = 0
         self.paths = Paths()
         self.on_progress: Callable[[float], None] = lambda seconds: None
-        self.recorder = Recorder(plant, lambda: self.now_us)
+        self.recorder = Recorder(plant, lambda: self.now_us, lambda fault: self.mcu.reading_behind(fault))
         self.trace = self.recorder.trace
         self.protector = make_protector(board.file.protector.circuit, corner, readings)
         self.chip = Chip(seed, self._on_output)

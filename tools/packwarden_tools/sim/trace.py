@@ -20,7 +20,7 @@ class Event(NamedTuple):
     source: Source
     name: str
     active: bool
-    sample: Sample  # the pack, just before
+    sample: Sample  # the pack just before; for a fault, as the supervisor read it
     cause: str = ""  # who stopped a path, or what made the supervisor forget a fault
 
     def as_json(self) -> dict[str, object]:

@@ -34,7 +34,7 @@ class Wiring:
         return CHARGE_SWITCH not in self._file.controls or self.permits(CHARGE_SWITCH)
 
     def control_voltages(self, vcc_v: float) -> dict[str, float | None]:
-        """The IC's control pins, each through the one-transistor stage that gives the board's polarity."""
+        """The IC's control pins, each through the kind of stage that gives the board's polarity."""
         voltages: dict[str, float | None] = {}
         for name, pin in self._family.controls.items():
             permits_high = self._file.controls[name].permits == "high"
