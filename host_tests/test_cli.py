@@ -1,9 +1,14 @@
 import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from vcd.reader import TokenKind, tokenize
+
+from packwarden_tools import files
 
 SHORT = """
 title = "A [bold]short"
@@ -113,6 +118,7 @@ def test_a_broken_expectation_exits_1_and_says_what_differed(packwarden, scenari
         ('wait = "1 s"', "cell_voltage = { 6 = 3.0 }", "step[1].cell_voltage.6 is not a cell of pt6005-5s"),
         ('wait = "1 s"', 'when = "triger"', "did you mean trigger?"),
         ('wait = "1 s"', 'ramp = "1 s"', "give a temperature with it"),
+        ('wait = "1 s"', 'expect = { current = "3 A" }', "give a range"),
         ('wait = "1 s"', "expect = {}", "that expects nothing"),
         ('wait = "1 s"', 'until = { on = "charge" }', "step[1].wait is missing"),
         ("board =", 'needs = "loop2"\nboard =', "needs a board with loop2, which pt6005-5s is not"),
@@ -135,6 +141,7 @@ def test_a_bad_scenario_exits_2_with_the_place_and_the_remedy(packwarden, scenar
         (["simulate", "--report", "x", "--vcd", "x"], "already reads or writes that file"),
         (["replay", "gone.csv", "--board", "pt6005-5s"], "gone.csv: cannot be read"),
         (["replay", "gone.csv"], "--board is missing"),
+        (["simulate", files.BOARDS / "pt6005-5s.toml"], "put --board before it"),
         (["build", "."], "there is no board '.'"),
     ],
 )
@@ -205,3 +212,12 @@ def test_the_timeline_quotes_what_the_supervisor_read_and_judged_it_by(
     packwarden, scenario, condition, words
 ):
     assert re.search(words, packwarden("simulate", scenario("[[step]]", f"[[step]]\n{condition}")).out)
+
+
+def test_a_closed_pipe_does_not_fail_a_passing_run(scenario):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-c", "from packwarden_tools.cli import main; main()", "simulate", scenario()]
+    result = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (result.returncode, result.stderr) == (0, b"")

@@ -11,9 +11,8 @@ import pytest
 
 from packwarden.faults import TABLE
 from packwarden_tools.protectors import Readings
-from packwarden_tools.scenario.conditions import Conditions
+from packwarden_tools.scenario.conditions import Conditions, OpenReadings
 from packwarden_tools.scenario.expectations import Expectation
-from packwarden_tools.scenario.script import OpenReadings
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"

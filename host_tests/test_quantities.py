@@ -15,6 +15,7 @@ from packwarden_tools.quantities import parse, show
         *[(text, "V", 2.2) for text in ("2V2", "2.2 V", "2200mV", "2.2\u00a0v")],
         *[(text, "°C", -20) for text in ("-20 °C", "−20°C", "-20 C", "-20 degC", "-20 \u2103", "-20ºC", -20)],
         *[(text, "s", 600) for text in ("10 min", "600 s", "600000 ms", "600")],
+        ("4050K", "K", 4050),
         ("250 us", "s", 250e-6),
         ("80 mV/A", "V/A", 0.08),
         ("2900 mAh", "Ah", 2.9),

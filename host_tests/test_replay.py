@@ -58,8 +58,18 @@ def test_a_row_that_lacks_a_value_is_left_out_and_noted(log):
     assert measured.notes == ["left out 1 row(s) that lack a value, the first on line 4"]
 
 
-def test_a_reversed_sign_is_pointed_out(log):
-    assert "positive into the cell" in read_log(log(CLEAN.replace("-3.6", "3.6"))).notes[0]
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (CLEAN.replace("-3.6", "3.6"), "positive into the cell"),
+        (HEADER + "0,5,4.0,25\n600,5,3.7,25\n", "positive into the cell"),
+        (CLEAN.replace("-3.6", "-360"), "in A, not mA"),
+        (HEADER + "0,0,4,25\n0.1,-90,3,25\n", "permits nothing for the first 0.3 s"),
+    ],
+)
+def test_a_likely_slip_is_pointed_out(log, text, note):
+    [noted] = read_log(log(text)).notes
+    assert note in noted
 
 
 @pytest.mark.parametrize(
@@ -68,6 +78,7 @@ def test_a_reversed_sign_is_pointed_out(log):
         ("", "the file is empty"),
         ("\0\1\2", "not a text file"),
         (HEADER, "two rows or more"),
+        (HEADER + "0,1,4,298\n1,1,4,298\n", "not in kelvin"),
         (HEADER + "0,1,4,\n1,1,4,\n", "the column temp_c is empty"),
         (CLEAN.replace("temp_c", "T"), "no column is named temp_c (line 1 is"),
         (CLEAN.replace("temp_c", "temp_c,temp_c"), "two columns are named temp_c"),

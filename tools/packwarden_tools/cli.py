@@ -23,7 +23,12 @@ from packwarden_tools.report.vcd import write_vcd
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import load_scenario, shipped_scenarios
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 
 
 class CornerName(StrEnum):
@@ -43,7 +48,7 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"packwarden {version('packwarden')}")
+        terminal.say(f"packwarden {version('packwarden')}")
         raise typer.Exit
 
 
@@ -69,7 +74,7 @@ def simulate(
     """Run the firmware against a simulated pack, and check the scenario's expectations."""
     if list_them:
         titles = {shipped.path.stem: shipped.title for shipped in shipped_scenarios()}
-        print(
+        terminal.say(
             json.dumps(titles, indent=2) if as_json else "\n".join(f"{n:30} {t}" for n, t in titles.items())
         )
         return
@@ -112,7 +117,7 @@ def replay(
         units = {name: unit for name, (unit, *_) in COLUMNS.items()}
         columns = ", ".join(f"{name} in {unit}" for name, unit in units.items())
         text = f"{log}: {about}\nColumns: {columns}; one cell, with current positive into it."
-        print(json.dumps(facts | {"columns": units}, indent=2) if as_json else text)
+        terminal.say(json.dumps(facts | {"columns": units}, indent=2) if as_json else text)
         return
     _check_outputs([report, vcd], [log, chosen.path])
     about += " Voltage and temperature follow the log even after a block: only the current stops."
@@ -137,9 +142,9 @@ def build(
     out = out or Path("build", chosen.name)
     sizes = build_filesystem(chosen, out)
     if as_json:
-        print(json.dumps({"board": chosen.name, "out": str(out), "files": sizes}, indent=2))
+        terminal.say(json.dumps({"board": chosen.name, "out": str(out), "files": sizes}, indent=2))
     else:
-        print(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
+        terminal.say(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
@@ -164,11 +169,11 @@ def _show(run: Run, report: Path | None, vcd: Path | None, json_facts: Mapping[s
     if json_facts is None:
         terminal.print_run(run)
         for path in filter(None, (report, vcd)):
-            print(f"Wrote {path}")
+            terminal.say(f"Wrote {path}")
     else:
         events = [event.as_json() for event in run.trace.events]
         setting = {"board": run.board.name, "corner": run.corner, "duration_s": run.trace.end_us / 1e6}
-        print(json.dumps({**setting, **json_facts, "events": events}, indent=2))
+        terminal.say(json.dumps({**setting, **json_facts, "events": events}, indent=2))
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     "Ah": {"ah": 1},
     "V/A": {"v/a": 1},
     "°C": dict.fromkeys(("°c", "oc", "c", "degc"), 1),  # "oc" is what normalising makes of "ºC".
+    "K": {"k": 1},
     "s": {"s": 1, "sec": 1, "min": 60, "h": 3600},
     "": {},
 }
@@ -50,7 +51,7 @@ def _parse_text(text: str, unit: str) -> float:
     for prefix, factor in _PREFIXES.items():
         spelling = plain[2].removeprefix(prefix).lower()
         # "10 m" could be minutes or milliseconds, and "300 K" is no Celsius figure.
-        ambiguous = prefix and (unit == "°C" or (unit == "s" and spelling != "s"))
+        ambiguous = prefix and (unit in ("°C", "K") or (unit == "s" and spelling != "s"))
         if plain[2].startswith(prefix) and spelling in spellings and not ambiguous:
             return float(plain[1]) * factor * spellings[spelling]
     return math.nan
@@ -59,7 +60,7 @@ def _parse_text(text: str, unit: str) -> float:
 def show(value: float, unit: str) -> str:
     """The value with a prefix that suits it."""
     factor, prefix = 1.0, ""
-    if value and unit not in ("°C", "") and not (unit == "s" and abs(value) >= 1):
+    if value and unit not in ("°C", "K", "") and not (unit == "s" and abs(value) >= 1):
         steps = ((1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "µ"), (1e-9, "n"), (1e-12, "p"))
         factor, prefix = next((step for step in steps if abs(value) >= step[0]), steps[-1])
     return f"{value / factor:.5g} {prefix}{unit}".rstrip()

@@ -29,7 +29,7 @@ class ThermistorProfile(Table):
     source: str = ""
     table: Rows | None = None  # °C, Ω
     r25: Annotated[float, quantity("Ω", 100, 2e6)] | None = None
-    beta: Annotated[float, quantity("", 1000, 8000)] | None = None
+    beta: Annotated[float, quantity("K", 1000, 8000)] | None = None
     steinhart_hart: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
     min: Celsius = -40.0
     max: Celsius = 125.0

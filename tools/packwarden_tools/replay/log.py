@@ -26,6 +26,7 @@ COLUMNS = {
 _NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _HEADER_WITHIN_LINES = 50
+_HOTTEST_START_C = 200
 _LONGEST_S = 30 * 86_400
 
 
@@ -101,17 +102,24 @@ def read_log(path: Path) -> Log:
         raise InputError(
             f"{path}: time_s spans {log.time_s[-1]:.0f} s, over 30 days; give it in seconds, not ms"
         )
-    if _sign_looks_reversed(log):
-        log.notes.append(
-            "the voltage falls where the current rises; current_a must be positive into the cell"
-        )
+    if log.temp_c[0] > _HOTTEST_START_C:
+        raise InputError(f"{path}: temp_c starts at {log.temp_c[0]:g}; give it in °C, not in kelvin")
+    log.notes += _doubts(log)
     return log
 
 
-def _sign_looks_reversed(log: Log) -> bool:
-    """Across a step in current, a cell's resistance moves its voltage the same way."""
+def _doubts(log: Log) -> Iterator[str]:
+    """What is possible, but more likely a slip."""
     rows = pairwise(zip(log.current_a, log.voltage_v, strict=True))
-    return sum((a1 - a0) * (v1 - v0) for (a0, v0), (a1, v1) in rows if abs(a1 - a0) > 0.5) < 0
+    # Across a step in current, a cell's voltage moves the same way. With no step, it follows the charge.
+    steps = [(a1 - a0) * (v1 - v0) for (a0, v0), (a1, v1) in rows if abs(a1 - a0) > 0.5]
+    rise_v = log.voltage_v[-1] - log.voltage_v[0]
+    if sum(steps) < 0 if steps else abs(rise_v) > 0.1 and rise_v * log.summary()["net_ah"] < 0:
+        yield "the voltage moves against the current; current_a must be positive into the cell"
+    if (peak_a := max(map(abs, log.current_a))) > 100:
+        yield f"current_a reaches {peak_a:g} A in one cell; it must be in A, not mA"
+    if log.time_s[-1] < 1:
+        yield "the supervisor permits nothing for the first 0.3 s; begin the log with a second at rest"
 
 
 def _rows(path: Path) -> Iterator[tuple[int, list[float]]]:
@@ -128,7 +136,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[float]]]:
             if "".join(cells[len(header) :]).strip():
                 raise InputError(
                     f"{path}, line {line}: it has {len(cells)} values under {len(header)} names; "
-                    "use a decimal point, or separate the columns with semicolons"
+                    "name every column, and if the decimal mark is a comma, separate them with semicolons"
                 )
             cells += [""] * (len(header) - len(cells))
             named = zip(COLUMNS, places, strict=True)
@@ -165,7 +173,7 @@ def _number(cell: str, name: str, separator: str, place: str) -> float:
         text = text.replace(",", ".")
     unit, low, high, remedy = COLUMNS[name]
     if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
-        raise InputError(f"{place}: {name} is {cell!r}; write a plain number in {unit}, such as 1234.5")
+        raise InputError(f"{place}: {name} is {cell!r}; write a plain number in {unit}, or nothing")
     if not low <= value <= high:
         raise InputError(f"{place}: {name} is {cell.strip()}; {remedy}")
     return value

@@ -1,5 +1,7 @@
 """What the commands print. Text from a user's file is never taken for markup."""
 
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -23,8 +25,22 @@ def console(stderr: bool = False) -> Console:
     return terminal
 
 
+def say(text: str) -> None:
+    """Print. A reader that has gone, such as `head`, must not change the exit code."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def print_run(run: Run) -> None:
     out = console()
+    with out.capture() as captured:
+        _render(run, out)
+    say(captured.get().rstrip("\n"))
+
+
+def _render(run: Run, out: Console) -> None:
     out.print(run.title, style="bold")
     out.print(run.setting, style="dim")
     if run.about:

@@ -73,7 +73,13 @@ def _paths(events: list[Event], board: Board) -> Line:
 
 def _protection(event: Event) -> Line:
     if not event.active:
-        return Line(event.t_us / 1e6, "IC", event.name, "ends.", "clear")
+        return Line(
+            event.t_us / 1e6,
+            "IC",
+            event.name,
+            "is lost from view: the IC is off." if event.cause else "ends.",
+            "clear",
+        )
     words, sample = EVENTS[event.name], event.sample
     at = ""
     if event.name in ("DOT", "COT", "CUT"):

@@ -1,6 +1,7 @@
 """A board, its firmware and a modelled pack on a bench: change the conditions, run, and look."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from pathlib import Path
 
 from packwarden_tools import tomlfile
@@ -8,7 +9,7 @@ from packwarden_tools.board import Board, load_board
 from packwarden_tools.files import InputError, choices
 from packwarden_tools.protectors import CORNERS, Corner, Readings
 from packwarden_tools.quantities import parse
-from packwarden_tools.scenario.conditions import Conditions
+from packwarden_tools.scenario.conditions import Conditions, OpenReadings
 from packwarden_tools.sim.cells import Cell
 from packwarden_tools.sim.pack import Pack
 from packwarden_tools.sim.rig import Rig
@@ -21,15 +22,17 @@ class Bench:
         self,
         board: str | Path | Board,
         corner: Corner = "typ",
-        readings: Readings | None = None,
+        readings: Readings | dict[str, object] | None = None,
         seed: int = 0,
         **conditions: object,
     ) -> None:
         if corner not in CORNERS:
             raise InputError(f"corner is {corner!r}; {choices(str(corner), CORNERS)}")
         self.board = board if isinstance(board, Board) else load_board(board)
+        chosen = asdict(readings) if isinstance(readings, Readings) else readings or {}
+        checked = tomlfile.validate(chosen, OpenReadings, "readings").model_dump(exclude_none=True)
         self.pack = Pack(self.board)
-        self.rig = Rig(self.board, self.pack, corner, readings or Readings(), seed)
+        self.rig = Rig(self.board, self.pack, corner, Readings(**checked), seed)
         self._apply(self._checked(conditions))
         self.rig.connect_cells()
 
@@ -44,6 +47,10 @@ class Bench:
             seconds = parse(duration, "s")
         except ValueError as error:
             raise InputError(f"duration is {duration!r}; {error}") from None
+        if seconds < 0:
+            raise InputError(f"duration is {duration!r}; time only goes forward")
+        if until is not None and not callable(until):
+            raise InputError(f"until is {until!r}; give a function, such as lambda: pack.blocked('charge')")
         return self.rig.run(round(seconds * 1e6), until)
 
     def repl(self, statements: str) -> str:
@@ -90,7 +97,7 @@ class Bench:
 
     def _known(self, name: str, kind: str, known: tuple[str, ...]) -> str:
         if name not in known:
-            raise InputError(f"{self.board.name} has no {kind} {name!r}; {choices(name, known)}")
+            raise InputError(f"{self.board.name} has no {kind} {name!r}; {choices(str(name), known)}")
         return name
 
     def _checked(self, keys: dict[str, object]) -> Conditions:

@@ -25,6 +25,19 @@ _BY_CELL = BeforeValidator(
 )
 
 
+class OpenReadings(Table):
+    """The fields of protectors.Readings, as a file may set them."""
+
+    dot_at_rest: bool | None = None
+    slow_temperature_checks: bool | None = None
+    cuv_releases_at_rest: bool | None = None
+    power_up_checks_cells: bool | None = None
+    pd_n_clears_latches: bool | None = None
+    alarms_valid_after_s: Annotated[float, quantity("s", 0, 10)] | None = None
+    min_ndctl2_pulse_s: Annotated[float, quantity("s", 0, 10)] | None = None
+    power_up_needs_both_ndctl: bool | None = None
+
+
 class Conditions(Table):
     trigger: Literal["open", "closed"] | None = None
     load: Amps | None = None

@@ -18,6 +18,12 @@ _FAULTS = [fault.name for fault in TABLE]
 _LEVELS = {0: "low", 1: "high", None: "undriven"}
 
 
+def _a_range(value: object) -> object:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError('give a range, such as ["-5 A", "-2 A"]; positive is into the pack')
+    return value
+
+
 class Expectation(Table):
     blocked: Names = Field(default_factory=list)  # Paths, at the control pins.
     permitted: Names = Field(default_factory=list)
@@ -29,8 +35,7 @@ class Expectation(Table):
     inactive: Names = Field(default_factory=list)
     faults: Names | None = None  # Exactly these.
     current: (
-        Annotated[list[Annotated[float, quantity("A", -1000, 1000)]], Field(min_length=2, max_length=2)]
-        | None
+        Annotated[list[Annotated[float, quantity("A", -1000, 1000)]], BeforeValidator(_a_range)] | None
     ) = None
 
     @model_validator(mode="after")

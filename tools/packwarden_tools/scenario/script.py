@@ -10,8 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from packwarden_tools import files, tomlfile
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.board.model import FEATURES
-from packwarden_tools.quantities import quantity
-from packwarden_tools.scenario.conditions import Conditions, Seconds
+from packwarden_tools.scenario.conditions import Conditions, OpenReadings, Seconds
 from packwarden_tools.scenario.expectations import Expectation, Names
 from packwarden_tools.tomlfile import BadKeyError, Table
 
@@ -31,19 +30,6 @@ def lacking(features: list[str], board: Board) -> list[str]:
     return [
         name for name in features if (name.removeprefix("no ") in board.features) == name.startswith("no ")
     ]
-
-
-class OpenReadings(Table):
-    """The fields of protectors.Readings, as a file may set them."""
-
-    dot_at_rest: bool | None = None
-    slow_temperature_checks: bool | None = None
-    cuv_releases_at_rest: bool | None = None
-    power_up_checks_cells: bool | None = None
-    pd_n_clears_latches: bool | None = None
-    alarms_valid_after_s: Annotated[float, quantity("s", 0, 10)] | None = None
-    min_ndctl2_pulse_s: Annotated[float, quantity("s", 0, 10)] | None = None
-    power_up_needs_both_ndctl: bool | None = None
 
 
 class Start(Conditions):
@@ -74,6 +60,13 @@ class ScenarioFile(Table):
     readings: OpenReadings = OpenReadings()
     start: Start = Start()
     steps: Annotated[list[Step], Field(alias="step", min_length=1)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_a_board(cls, data: object) -> object:
+        if isinstance(data, dict) and "protector" in data:
+            raise BadKeyError("protector", "belongs in a board file; if this is one, put --board before it")
+        return data
 
 
 @dataclass(frozen=True)

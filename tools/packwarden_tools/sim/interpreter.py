@@ -61,7 +61,7 @@ class Interpreter:
     ) -> None:
         self._sources = sources
         self._modules: dict[str, object] = dict(fakes)
-        self._builtins = vars(builtins) | {
+        self._builtins: dict[str, Any] = vars(builtins) | {
             "__import__": self._import,
             "open": flash.open,
             "print": partial(print, file=console),
@@ -73,7 +73,13 @@ class Interpreter:
             exec(_compiled(self._sources["boot.py"]), self.namespace)
 
     def run(self, statements: str) -> None:
-        exec(statements, self.namespace)
+        """As at the prompt, the value of a lone expression is printed."""
+        try:
+            code = compile(statements, "<stdin>", "eval")
+        except SyntaxError:
+            code = compile(statements, "<stdin>", "exec")
+        if (value := eval(code, self.namespace)) is not None:
+            self._builtins["print"](repr(value))
 
     def _import(
         self,

@@ -7,6 +7,7 @@ from packwarden.faults import TABLE
 from packwarden.signals import Readings
 from packwarden_tools.board import Board
 from packwarden_tools.build import Source, firmware_sources
+from packwarden_tools.files import InputError
 from packwarden_tools.protectors import NEVER_US
 from packwarden_tools.sim.chip import Chip
 from packwarden_tools.sim.fakes import builtin_modules
@@ -81,7 +82,7 @@ class Mcu:
     def repl(self, statements: str) -> str:
         """Run statements at the prompt, and return what they printed."""
         if not self._interpreter:
-            raise RuntimeError("the MCU is in reset, so there is no prompt; run the bench for 0.4 s first")
+            raise InputError("the MCU is in reset, so there is no prompt; run the bench for 0.4 s first")
         start = self.console.tell()
         self._interpreter.run(statements)
         return self.console.getvalue()[start:]

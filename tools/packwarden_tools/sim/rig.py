@@ -9,6 +9,7 @@ from collections.abc import Callable
 from packwarden_tools.board import Board
 from packwarden_tools.protectors import Corner, Inputs, Readings, make_protector
 from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.interrupt import watching_for_ctrl_c
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Paths, Plant
 from packwarden_tools.sim.recorder import Recorder
@@ -59,21 +60,11 @@ class Rig:
     def run(self, duration_us: int, until: Callable[[], bool] | None = None) -> bool:
         """Run on, or only up to the first instant at which `until` holds. Returns whether it did."""
         end_us = self.now_us + duration_us
-        plant, mcu = self.plant, self.mcu
-        while not (met := bool(until and until())) and self.now_us < end_us:
-            mcu_due_us = mcu.deadline_us
-            now_us = min(end_us, self.now_us + plant.step_us, self.protector.deadline_us, mcu_due_us)
-            if now_us // _PROGRESS_US > self.now_us // _PROGRESS_US:
-                self.on_progress(now_us / 1e6)
-            plant.advance(now_us, now_us - self.now_us)
-            self.now_us = self.chip.now_us = self.trace.end_us = now_us
-            self._settle()
-            if now_us >= mcu_due_us:
-                self.wiring.feed_analog(plant)
-                mcu.run()
-                self._record_faults()
-                if self._outputs_moved:
-                    self._settle()
+        with watching_for_ctrl_c() as pressed:
+            while not (met := bool(until and until())) and self.now_us < end_us:
+                self._step(end_us)
+                if pressed:
+                    raise KeyboardInterrupt
         return met
 
     def settle(self) -> None:
@@ -88,6 +79,22 @@ class Rig:
         pins = self.board.roles.items()
         return [name for name, role in pins if role in roles and not self.wiring.permits(name)]
 
+    def _step(self, end_us: int) -> None:
+        plant, mcu = self.plant, self.mcu
+        mcu_due_us = mcu.deadline_us
+        now_us = min(end_us, self.now_us + plant.step_us, self.protector.deadline_us, mcu_due_us)
+        if now_us // _PROGRESS_US > self.now_us // _PROGRESS_US:
+            self.on_progress(now_us / 1e6)
+        plant.advance(now_us, now_us - self.now_us)
+        self.now_us = self.chip.now_us = self.trace.end_us = now_us
+        self._settle()
+        if now_us >= mcu_due_us:
+            self.wiring.feed_analog(plant)
+            mcu.run()
+            self._record_faults()
+            if self._outputs_moved:
+                self._settle()
+
     def _settle(self) -> None:
         """Let the circuit, the IC and the firmware's interrupts answer one another until nothing moves."""
         plant, ic = self.plant, self.protector
@@ -98,7 +105,7 @@ class Rig:
                 self.mcu.supply(plant.mcu_powered)
                 self._record_faults()
             self._update_protector(plant.wanted_a)
-            self.recorder.active("protector", ic.active)
+            self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
             paths = Paths(ic.chg and self._switch_closed, ic.dsg1, ic.dsg2)
             if paths_moved := paths != self.paths:
                 self.recorder.paths(self.paths, paths, self._why_stopped)

@@ -21,7 +21,7 @@ class Event(NamedTuple):
     name: str
     active: bool
     sample: Sample  # the pack just before; for a fault, as the supervisor read it
-    cause: str = ""  # who stopped a path, or what made the supervisor forget a fault
+    cause: str = ""  # who stopped a path, or what cut a fault or a protection short
 
     def as_json(self) -> dict[str, object]:
         return {"t_s": self.t_us / 1e6, "source": self.source, "name": self.name, "active": self.active}
