@@ -72,6 +72,12 @@ def test_the_reference_boards_have_the_documented_pins():
             "pack_high.release is 4.4 V; set it at least 0.02 V below",
         ),
         ('release = "5 °C"', 'release = "42 °C"', "set it below limits.charge_hot.release (40 °C)"),
+        (
+            '"1.5 V", release = "2.0 V"',
+            '"2.9 V", release = "3 V"',
+            "set it below limits.pack_low.trip (2.8 V)",
+        ),
+        ('release = "40 °C", calm', 'release = "-40 °C", calm', "set it below limits.heating_fast.release"),
         ('trip = "60 °C"', 'trip = "120 °C"', "120 °C, but thermistor[1] can read from -50 to 110 °C"),
         ('trip = "4.35 V"', 'trip = "30.45 V"', "that is 30.45 V: set it between 500 mV and 4.6 V"),
         ('shunt = "5 mΩ"', "shunt = 5", "protector.shunt is 5; that is 5 Ω: set it between"),

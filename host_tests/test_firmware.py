@@ -211,13 +211,18 @@ def test_with_current_alone_a_dropped_pd_n_is_raised_each_minute_to_look_for_the
     assert pack.conducts("discharge")
 
 
-def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(bench):
+@pytest.mark.parametrize("alarm", ["CT_ALM", "OV_ALM", "DT_ALM"])
+def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(bench, alarm):
     """R9"""
-    pack = bench("pt6007v-7s", charger="attached", temperature=44)
+    pack = bench("pt6007v-7s", charger="attached")
     pack.run(1)
-    pack.set(wires={"CT_ALM": "short"}, temperature=46)
-    pack.run(0.7)
-    assert (pack.level("PD_N"), pack.current_a) == (0, 0)
+    pack.set(wires={alarm: "short"})
+    pack.run(0.6)
+    assert not pack.run(3, until=lambda: pack.level("PD_N") or pack.current_a)
+    assert pack.faults == {"charge_not_stopped"}
+    pack.set(charger="removed", wires={alarm: "sound"})
+    pack.run(1.2)
+    assert (pack.faults, pack.level("PD_N")) == (set(), 1)
 
 
 def test_a_board_may_allow_charging_from_0_v(bench, edited_board):
@@ -273,3 +278,46 @@ def test_pack_says_what_is_wrong_and_refuses_to_clear_it(bench):
     ]
     assert "thermistor_open stays" in pack.repl("pack.clear()")
     assert not pack.run(1, until=lambda: not pack.blocked("discharge"))
+
+
+@pytest.mark.parametrize("board", ["pt6005-5s", "pt6007v-7s"])
+@pytest.mark.parametrize("wire", ["open", "high"])
+def test_current_read_through_a_blocked_path_is_a_sensor_fault(bench, board, wire):
+    """R4. A stuck reading would otherwise hide the opposite limit for good."""
+    pack = bench(board)
+    pack.run(1)
+    pack.set(wires={"current": wire}, charger="attached")
+    assert pack.run(17, until=lambda: "current_sensor" in pack.faults)
+    pack.run(0.1)
+    assert not pack.run(15, until=lambda: not (pack.blocked("charge") and pack.blocked("discharge")))
+    pack.set(wires={"current": "sound"}, charger="removed")
+    pack.run(3)
+    assert pack.faults == set()
+
+
+def test_pd_n_stays_high_while_dot_stops_the_charge(bench):
+    """R9"""
+    pack = bench("pt6007v-7s", trigger="closed", temperature=76, thermistor_offset=-20)
+    pack.run(3)
+    pack.set(charger="attached")
+    assert not pack.run(1, until=lambda: not pack.level("PD_N"))
+    assert {"charge_hot", "protector_discharge_hot"} <= pack.faults
+
+
+def test_a_moment_of_reverse_current_is_no_charger(bench, edited_board):
+    """R9. A braking motor must not power a hot pack down."""
+    pack = bench(edited_board(NO_DETECT), temperature=46)
+    pack.run(1)
+    pack.set(charger="attached")
+    pack.run(0.15)
+    pack.set(charger="removed")
+    assert not pack.run(1, until=lambda: not pack.level("PD_N"))
+
+
+def test_heating_fast_does_not_clear_while_its_cause_lasts(bench, edited_board):
+    """R11"""
+    pack = bench(edited_board(('within = "10 s"', 'within = "30 s"'), ('"10 min"', '"5 s"')))
+    pack.run(1)
+    pack.set(temperature=33)
+    pack.run(40)
+    assert (len(raised(pack, "heating_fast")), pack.faults) == (1, set())

@@ -91,3 +91,13 @@ def test_a_1c_discharge_follows_the_measured_one(bench, data):
             cells.advance(log.current_a[row], log.time_s[row] - log.time_s[row - 1])
             errors_v.append(cells.terminal_voltages(log.current_a[row])[0] - log.voltage_v[row])
     assert max(map(abs, errors_v)) < 0.05
+
+
+def test_a_charger_that_just_feeds_the_load_under_cov_makes_chg_chatter(bench):
+    """CHG is on only while the pack discharges, and turning it on ends the discharge."""
+    pack = bench("pt6005-5s", cell_voltage={"all": 3.8, 2: 4.4}, load=1.5, inrush=0)
+    pack.run(2)
+    pack.set(trigger="closed", charger="attached")
+    pack.run(1)
+    assert "COV" in pack.protections
+    assert 10 < sum(event["name"] == "charge" for event in pack.events) < 200

@@ -93,6 +93,8 @@ def test_the_shipped_tables_are_the_published_ones(bench, edited_board, data):
     [
         ({"thermistor2_offset": 21}, {"charge_hot"}),
         ({"thermistor_offset": 21}, {"charge_hot"}),
+        ({"thermistor2_offset": 36}, {"charge_hot", "discharge_hot"}),
+        ({"thermistor2_offset": -46}, {"charge_cold", "discharge_cold"}),
         ({"thermistor2_offset": -26}, {"charge_cold"}),
         ({"thermistor_offset": 21, "thermistor2_offset": -26}, {"charge_hot", "charge_cold"}),
         ({"wires": {"thermistor2": "open"}}, {"thermistor_open"}),

@@ -14,7 +14,7 @@ _SAMPLES = const(8)
 _SCALE_SHIFT = const(11)  # The scales are per 2048 counts.
 _FILTER_SHIFT = const(2)  # Each reading weighs a quarter: a time constant of 70 ms.
 _NO_CURRENT_MA = const(150)
-_ZERO_SETTLES_MS = const(2000)
+_ZERO_SETTLES_MS = const(1000)
 
 
 def _counts(adc: chip.ADC) -> int:

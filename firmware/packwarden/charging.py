@@ -57,15 +57,15 @@ class Shutdown:
     def __init__(self, faults: f.Faults) -> None:
         self.dropped = False
         self._faults = faults
-        self._alarm_ignored = Dwell(_CHG_TURNS_OFF_MS)
+        self._alarm_ignored = Watch(faults, f.CHARGE_NOT_STOPPED, _CHG_TURNS_OFF_MS)
 
     def update(self, readings: Readings, charger_present: bool, elapsed_ms: int) -> None:
-        if board.CONTROLS & (CHARGE | PROTECTOR) != PROTECTOR:
-            return  # There is no PD_N, or there is a charge switch to use instead.
         # With any of these alarms the IC says that it is stopping the charge. Current can prove it wrong.
         alarm = readings.alarms & (DT_ALM | CT_ALM | OV_ALM)
-        alarm_ignored = self._alarm_ignored.lasted(alarm and readings.charging, elapsed_ms)
+        self._alarm_ignored.judge(alarm and readings.charging, not charger_present, elapsed_ms)
+        if board.CONTROLS & (CHARGE | PROTECTOR) != PROTECTOR:
+            return  # There is no PD_N, or there is a charge switch to use instead.
         if not (self._faults.blocked_alone & CHARGE and (charger_present or board.CHARGER_ASSUMED)):
             self.dropped = False
-        elif alarm_ignored or not alarm:
+        elif self._alarm_ignored.tripped or not alarm:
             self.dropped = True

@@ -65,7 +65,8 @@ PACK_DEAD = Fault(12, "pack_dead", CHARGE, BY_ITSELF,
 VOLTAGE_SENSOR = Fault(13, "voltage_sensor", ALL_PATHS, BY_ITSELF,
     "the pack voltage reads 0 V, or impossibly high", _SOUND, "the divider; then the pack itself")
 CURRENT_SENSOR = Fault(14, "current_sensor", ALL_PATHS, BY_ITSELF,
-    "current was read at the start, with all blocked", _SOUND, "the current amplifier, and the FETs")
+    "current is read through a blocked path", "the reading is back at zero",
+    "the current amplifier, and the FETs")
 PROTECTOR_OVERCURRENT = Fault(15, "protector_overcurrent", DISCHARGE, BY_RETRY,
     "the IC tripped on loop 1's current", _COOL_DOWN, "the load and its wiring, for a stall or a short")
 OVERCURRENT_LATCHED = Fault(16, "overcurrent_latched", LOOP1, BY_ITSELF,
@@ -98,6 +99,9 @@ CHARGER_UNDETECTED = Fault(25, "charger_undetected", 0, BY_ITSELF,
 FIRMWARE_CRASH = Fault(26, "firmware_crash", ALL_PATHS, BY_RETRY,
     "an exception escaped the tick", "the watchdog restarts the MCU, within 2 s",
     "it is a bug, or a Ctrl-C that landed in the tick")
+CHARGE_NOT_STOPPED = Fault(27, "charge_not_stopped", CHARGE, BY_ITSELF,
+    "charge flows although the IC's alarm says that it is stopped", "the charger is removed",
+    "the charge FET, and the alarm wires for a short")
 # fmt: on
 
 RELAYED = (PROTECTOR_DISCHARGE_HOT, PROTECTOR_CHARGE_TEMP, PROTECTOR_OVERVOLTAGE)  # The IC acts on these.

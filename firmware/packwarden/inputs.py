@@ -10,7 +10,7 @@ from packwarden.timing import Dwell
 # The datasheet does not say when the alarms are valid after PD_N rises. Assumed: within 50 ms.
 # Five more cover the time from the start of a tick to its pin write.
 _PROTECTOR_WAKES_MS = const(55)
-_BOUNCE_MS = const(60)
+_BOUNCE_MS = const(50)
 _EDGE_COUNT_MASK = const(0xFFFFFF)
 
 
@@ -75,7 +75,9 @@ class Inputs:
         self._thermistors = tuple(analog.Thermistor(i, *row) for i, row in enumerate(board.THERMISTORS))
         self._voltage = analog.Voltage(*board.VOLTAGE) if board.VOLTAGE else None
         self._current = analog.Current(*board.CURRENT) if board.CURRENT else None
-        self._waking_ms = _PROTECTOR_WAKES_MS if board.CONTROLS & PROTECTOR else 0
+        self._waking_ms = _PROTECTOR_WAKES_MS
+        # Closed until it has been seen to stay open: one reading could be a bounce (rule R6).
+        self.readings.trigger_closed = board.TRIGGER is not None
 
     def read(self, permits: int, elapsed_ms: int) -> Readings:
         """`permits` is what the outputs have been since the last tick. Allocation-free."""
@@ -100,8 +102,9 @@ class Inputs:
         readings.alarms = readings.edges = 0
         for alarm in self._alarms:
             alarm.read(readings)
-        # The alarms mean nothing while PD_N is low, nor just after (rule R9).
-        if board.CONTROLS & PROTECTOR & ~permits:
+        # The alarms mean nothing while PD_N is low, nor just after (rule R9). A board with no PD_N
+        # waits as long after its start, which is the time that the trigger takes to settle.
+        if not permits & PROTECTOR:
             self._waking_ms = _PROTECTOR_WAKES_MS
         elif self._waking_ms > 0:
             self._waking_ms -= elapsed_ms

@@ -1,20 +1,14 @@
-"""Over-current: whose trip it was (rule R8), and how often it may be retried (rule R7).
-
-Allocation-free once built.
-"""
+"""OC_ALM: whose trip it was, and the retries of loop 2 (rule R8). Allocation-free once built."""
 
 from micropython import const
 
 from packwarden import board
 from packwarden import faults as f
+from packwarden.retries import Retries
 from packwarden.signals import LOOP1, LOOP2, OC_ALM, Readings
 from packwarden.timing import Dwell
 
 _CLEAN_MS = const(60_000)
-_FIRST_COOL_DOWN_MS = const(2000)
-_TRIPS_TO_LOCK = const(5)
-_BLIND_LOCKOUT_MS = const(600_000)
-
 _FIRST_LOOP2_WAIT_MS = const(1000)
 _LOOP2_RETRIES = const(3)
 _STOPPED_MS = const(200)  # Well over the trigger's debounce: letting go stops the current too.
@@ -24,50 +18,6 @@ _QUIET = const(0)
 _LOOP2_BLOCKED = const(1)  # Taken for loop 2's trip: it waits for a retry, or has none left.
 _PULSING = const(2)  # Loop 2 is to be permitted again. That edge on nDCTL2 releases its trip.
 _LOOP1_TRIPPED = const(3)  # Loop 1's trip, which the IC holds until the load is removed.
-
-
-class Retries:
-    """Loop 1's cool-downs and its lockout, whoever saw the over-current."""
-
-    def __init__(self, faults: f.Faults) -> None:
-        self.cooling = False
-        self.unlock_requested = False
-        self._faults = faults
-        self._trips = 0
-        self._cool_down = Dwell(0)
-        self._clean = Dwell(_CLEAN_MS)
-        self._locked = Dwell(_BLIND_LOCKOUT_MS)
-
-    def trip(self, fault: f.Fault) -> None:
-        """A trip during a cool-down is the same event again: it prolongs, but does not count."""
-        if not self.cooling:
-            self.cooling = True
-            self._trips = min(self._trips + 1, _TRIPS_TO_LOCK)
-            if self._trips == _TRIPS_TO_LOCK:
-                self._faults.set(f.OVERCURRENT_LOCKOUT, True)
-                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS
-                self._locked.restart()
-            else:
-                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << (self._trips - 1)
-        self._cool_down.restart()
-        self._clean.forget()
-        self._faults.set(fault, True)
-
-    def update(self, charger_attached: bool, elapsed_ms: int) -> None:
-        if self.cooling and self._cool_down.lasted(True, elapsed_ms):
-            self.cooling = False
-            self._faults.set(f.DISCHARGE_OVERCURRENT, False)
-            self._faults.set(f.PROTECTOR_OVERCURRENT, False)
-        if self._trips == _TRIPS_TO_LOCK:
-            waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
-            if charger_attached or waited_out or self.unlock_requested:
-                self._trips = 0
-                self._faults.set(f.OVERCURRENT_LOCKOUT, False)
-        elif self._trips:
-            clean = not (self.cooling or self._faults.holds(f.OVERCURRENT_LATCHED))
-            if self._clean.lasted(clean, elapsed_ms):
-                self._trips = 0
-        self.unlock_requested = False
 
 
 class OvercurrentAlarm:
@@ -84,7 +34,7 @@ class OvercurrentAlarm:
         self._pulsed = Dwell(_PULSE_ACTS_MS)
         self._clean = Dwell(_CLEAN_MS)
 
-    def update(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
+    def update(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
         if not readings.alarms_valid:
             # A waking PT6007V starts neither loop until both nDCTL pins permit.
@@ -95,7 +45,9 @@ class OvercurrentAlarm:
         if readings.edges & OC_ALM or (low and self._state == _QUIET):  # The edge, or one that was missed.
             self._on_trip()
         if self._state == _LOOP2_BLOCKED:
-            self._while_loop2_is_blocked(readings, low, permits, elapsed_ms)
+            # A charger's current can cancel the load's, so with one there, no current proves nothing.
+            should_draw = readings.trigger_closed and permits & LOOP1 != 0 and not charger
+            self._while_loop2_is_blocked(readings, low, should_draw, elapsed_ms)
         elif not low:
             if self._state != _QUIET:
                 self._enter(_QUIET)
@@ -119,15 +71,17 @@ class OvercurrentAlarm:
             self._wait.duration_ms = _CLEAN_MS
         self._enter(_LOOP2_BLOCKED)
 
-    def _while_loop2_is_blocked(self, readings: Readings, low: bool, permits: int, elapsed_ms: int) -> None:
+    def _while_loop2_is_blocked(
+        self, readings: Readings, low: bool, should_draw: bool, elapsed_ms: int
+    ) -> None:
         # Only loop 1's trip can end without a pulse. If loop 1 is still drawing, it was noise.
         ended_by_itself = self._was_low and not low and not readings.discharging
         self._was_low = low
-        starved = board.CURRENT and readings.trigger_closed and permits & LOOP1 and not readings.discharging
+        starved = low and should_draw and board.CURRENT is not None and not readings.discharging
         given_up = self._loop2_trips > _LOOP2_RETRIES
-        if ended_by_itself or self._stopped.lasted(low and bool(starved), elapsed_ms):
+        if ended_by_itself or self._stopped.lasted(starved, elapsed_ms):
             self._blame_loop1()
-        elif self._wait.lasted(not (given_up and board.TRIGGER), elapsed_ms):
+        elif self._wait.lasted(not (given_up and readings.trigger_closed), elapsed_ms):
             if given_up:
                 self._loop2_trips = 0
             self._enter(_PULSING)

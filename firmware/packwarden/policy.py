@@ -6,9 +6,10 @@ from packwarden import board
 from packwarden import faults as f
 from packwarden.charging import Charger, Shutdown
 from packwarden.electrical import CurrentLimits, VoltageLimits
-from packwarden.overcurrent import OvercurrentAlarm, Retries
+from packwarden.overcurrent import OvercurrentAlarm
 from packwarden.restart import Interlock, SilentTrip
-from packwarden.signals import ALL_PATHS, CHARGE, CT_ALM, DT_ALM, OV_ALM, PROTECTOR, Readings
+from packwarden.retries import Retries
+from packwarden.signals import ALL_PATHS, CHARGE, CT_ALM, DISCHARGE, DT_ALM, OV_ALM, PROTECTOR, Readings
 from packwarden.temperature import Temperature
 from packwarden.watch import Watch
 
@@ -35,6 +36,12 @@ class ChargeAlarms:
                 self._raised = self._raised or watch.tripped
 
 
+def stopped_by(permits: int) -> int:
+    """The paths that the pins really block. Charge takes a switch of the board's own, or else PD_N."""
+    charge = CHARGE if board.CONTROLS & (CHARGE | PROTECTOR) & ~permits else 0
+    return charge | (DISCHARGE & ~permits)
+
+
 class Policy:
     """Runs every rule once a tick. The rules raise faults; the fault table says what those block."""
 
@@ -55,19 +62,20 @@ class Policy:
     def decide(self, readings: Readings, elapsed_ms: int) -> int:
         """Return the paths to permit. Allocation-free."""
         charger = self._charger
-        charger.update(readings, board.CONTROLS & (CHARGE | PROTECTOR) & ~self.permits != 0, elapsed_ms)
-        self.retries.update(charger.newly_attached, elapsed_ms)
+        stopped = stopped_by(self.permits)
+        charger.update(readings, stopped & CHARGE != 0, elapsed_ms)
+        self.retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
 
         # What the supervisor measures for itself.
         self._temperature.update(readings, elapsed_ms)
         if self._voltage:
             self._voltage.update(readings, elapsed_ms)
         if self._current:
-            self._current.update(readings, charger.present, elapsed_ms)
+            self._current.update(readings, stopped, charger.present, elapsed_ms)
 
         # What the IC says, and what it does without saying.
         self._charge_alarms.update(readings, elapsed_ms)
-        self._overcurrent_alarm.update(readings, self.permits, elapsed_ms)
+        self._overcurrent_alarm.update(readings, self.permits, charger.present, elapsed_ms)
         if self._silent_trip:
             self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
 

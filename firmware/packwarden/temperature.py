@@ -99,7 +99,7 @@ class Temperature:
             trend.update(temps[sensor], elapsed_ms)
             fast = fast or trend.rise_decidegc >= self._fast_decidegc
             calm = calm and trend.calm
-        self._heating_fast.judge(fast, calm, elapsed_ms)
+        self._heating_fast.judge(fast, calm and not fast, elapsed_ms)
 
 
 def _limit(faults: f.Faults, fault: f.Fault, levels: "tuple[int, int]") -> Limit:

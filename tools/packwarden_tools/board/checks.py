@@ -114,16 +114,21 @@ def _hysteresis(board: Board) -> Iterator[str]:
 def _windows(board: Board) -> Iterator[str]:
     """Between two opposed limits there must be a value at which both have released."""
     limits = dict(board.file.limits)
-    for lower, upper, unit in (
-        ("charge_cold", "charge_hot", "°C"),
-        ("discharge_cold", "discharge_hot", "°C"),
-        ("pack_low", "pack_high", "V"),
-        ("pack_dead", "pack_low", "V"),
+    for lower, upper, key, unit in (
+        ("charge_cold", "charge_hot", "release", "°C"),
+        ("discharge_cold", "discharge_hot", "release", "°C"),
+        ("charge_cold", "heating_fast", "release", "°C"),
+        ("pack_low", "pack_high", "release", "V"),
+        ("pack_dead", "pack_low", "trip", "V"),
     ):
-        if limits[lower] and limits[upper] and limits[lower].release >= limits[upper].release:
+        if (
+            limits[lower]
+            and limits[upper]
+            and limits[lower].release >= (bound := getattr(limits[upper], key))
+        ):
             yield (
                 f"limits.{lower}.release is {limits[lower].release:g} {unit}; "
-                f"set it below limits.{upper}.release ({limits[upper].release:g} {unit})"
+                f"set it below limits.{upper}.{key} ({bound:g} {unit})"
             )
 
 

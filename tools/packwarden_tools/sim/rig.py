@@ -23,7 +23,6 @@ _STOPS = {
     "discharge2": _STOPS_DISCHARGE | {"2PDOC", "2PSC"},
 }
 _PROGRESS_US = 10_000_000
-_MOST_ROUNDS = 50
 
 
 class Rig:
@@ -98,16 +97,21 @@ class Rig:
     def _settle(self) -> None:
         """Let the circuit, the IC and the firmware's interrupts answer one another until nothing moves."""
         plant, ic = self.plant, self.protector
-        for _ in range(_MOST_ROUNDS):
+        tried = [self.paths]
+        while True:
             plant.solve(self.paths)
             self.trace.outline.add(self.now_us, (plant.pack_v, plant.current_a, plant.temp_c))
             if plant.mcu_powered != self.mcu.powered:
                 self.mcu.supply(plant.mcu_powered)
                 self._record_faults()
+            if self._outputs_moved:
+                tried = [self.paths]
             self._update_protector(plant.wanted_a)
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
             paths = Paths(ic.chg and self._switch_closed, ic.dsg1, ic.dsg2)
-            if paths_moved := paths != self.paths:
+            # A circuit that undoes its own change oscillates: that is shown one change at a step.
+            if paths_moved := paths not in tried:
+                tried.append(paths)
                 self.recorder.paths(self.paths, paths, self._why_stopped)
                 self.paths = paths
             if (inputs := (ic.alarms, plant.trigger_closed, plant.charger_attached)) != self._inputs_fed:
@@ -115,7 +119,6 @@ class Rig:
                 self.wiring.feed_digital(ic.alarms, plant, self.recorder.pin)
             if not (paths_moved or self._outputs_moved):
                 return
-        raise RuntimeError(f"the circuit does not settle at {self.now_us} µs")
 
     def _update_protector(self, load_a: float) -> None:
         plant, inputs, parts = self.plant, self._ic_inputs, self.board.file.protector

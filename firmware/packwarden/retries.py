@@ -1,0 +1,70 @@
+"""How often loop 1 may be retried after an over-current (rule R7). Allocation-free once built."""
+
+from micropython import const
+
+from packwarden import board
+from packwarden import faults as f
+from packwarden.timing import Dwell
+
+_CLEAN_MS = const(60_000)
+_FIRST_COOL_DOWN_MS = const(2000)
+_TRIPS_TO_LOCK = const(5)
+_BLIND_LOCKOUT_MS = const(600_000)
+_CHARGER_ARRIVES_MS = const(500)
+_CURRENT_ABSENT_MS = const(1000)  # A load hides a charger's current, which returns with the trip.
+
+
+class Retries:
+    """Loop 1's cool-downs and its lockout, whoever saw the over-current."""
+
+    def __init__(self, faults: f.Faults) -> None:
+        self.cooling = False
+        self.overloaded = False  # over the limit, but not yet for its delay
+        self.unlock_requested = False
+        self._faults = faults
+        self._trips = 0
+        self._cool_down = Dwell(0)
+        self._clean = Dwell(_CLEAN_MS)
+        self._locked = Dwell(_BLIND_LOCKOUT_MS)
+        self._charger_was_away = False
+        self._charger_away = Dwell(0 if board.CHARGER else _CURRENT_ABSENT_MS)
+        self._charger_there = Dwell(_CHARGER_ARRIVES_MS)
+
+    def trip(self, fault: f.Fault) -> None:
+        """A trip during a cool-down is the same event again: it prolongs, but does not count."""
+        if not self.cooling:
+            self.cooling = True
+            self._trips = min(self._trips + 1, _TRIPS_TO_LOCK)
+            if self._trips == _TRIPS_TO_LOCK:
+                self._faults.set(f.OVERCURRENT_LOCKOUT, True)
+                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS
+                self._locked.restart()
+                self._charger_away.forget()
+                self._charger_was_away = False
+            else:
+                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << (self._trips - 1)
+        self._cool_down.restart()
+        self._clean.forget()
+        self._faults.set(fault, True)
+
+    def update(self, charger: bool, elapsed_ms: int) -> None:
+        if self.cooling and self._cool_down.lasted(True, elapsed_ms):
+            self.cooling = False
+            self._faults.set(f.DISCHARGE_OVERCURRENT, False)
+            self._faults.set(f.PROTECTOR_OVERCURRENT, False)
+        if self._trips == _TRIPS_TO_LOCK:
+            waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
+            if self._newly_attached(charger, elapsed_ms) or waited_out or self.unlock_requested:
+                self._trips = 0
+                self._faults.set(f.OVERCURRENT_LOCKOUT, False)
+        elif self._trips:
+            clean = not (self.cooling or self._faults.holds(f.OVERCURRENT_LATCHED))
+            if self._clean.lasted(clean, 0 if self.overloaded else elapsed_ms):
+                self._trips = 0
+        self.unlock_requested = False
+
+    def _newly_attached(self, charger: bool, elapsed_ms: int) -> bool:
+        """It must have been seen to be away during the lockout, and then to stay."""
+        if self._charger_away.lasted(not charger, elapsed_ms):
+            self._charger_was_away = True
+        return self._charger_there.lasted(charger, elapsed_ms) and self._charger_was_away
