@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from packwarden_tools import cli, files
+from packwarden_tools.runtimes.image import image_path
 from packwarden_tools.testing import bench  # noqa: F401
 
 
@@ -65,3 +66,11 @@ def packwarden(monkeypatch, tmp_path):
         return Result(exit_.value.code or 0, out.getvalue(), err.getvalue())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def rp2040_image():
+    """Skips if the stock image is not there. If it is, anything else that is missing is a failure."""
+    if not image_path().is_file():
+        pytest.skip("the RP2040 was not emulated: there is no MicroPython image; run make runtime")
+    return image_path()

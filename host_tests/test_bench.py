@@ -44,6 +44,6 @@ def test_the_ics_readings_can_be_chosen(bench, readings):
 def test_the_users_ctrl_c_stops_the_run_even_inside_the_firmwares_tick(bench):
     pack = bench("pt6005-5s")
     pack.run(1)
-    pack.rig.chip.before_adc_read = lambda: signal.raise_signal(signal.SIGINT)
+    pack.rig.mcu.chip.before_adc_read = lambda: signal.raise_signal(signal.SIGINT)
     with pytest.raises(KeyboardInterrupt):
         pack.run(5)

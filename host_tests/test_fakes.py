@@ -6,7 +6,7 @@ from statistics import mean, pstdev
 
 import pytest
 
-from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.chip import Chip, ResetReason
 from packwarden_tools.sim.fakes import builtin_modules
 
 
@@ -112,7 +112,7 @@ def test_a_soft_reset_holds_the_outputs_and_a_hard_one_lets_them_go(chip, machin
     machine.WDT(timeout=2000)
     chip.soft_reset()
     assert (chip.pads[6].driven, chip.watchdog_due_us) == (1, 2_000_000)
-    chip.hard_reset()
+    chip.hard_reset(ResetReason.FORCED)
     assert (chip.pads[6].driven, chip.pads[6].level) == (None, 0)
 
 

@@ -18,7 +18,7 @@ def raised(pack, name):
 
 def in_the_next_tick(pack, *changes):
     """After the tick has read the alarms, and before it drives the outputs."""
-    pack.rig.chip.before_adc_read = lambda: [pack.set(**change) for change in changes]
+    pack.rig.mcu.chip.before_adc_read = lambda: [pack.set(**change) for change in changes]
 
 
 @pytest.mark.parametrize(

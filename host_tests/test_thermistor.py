@@ -21,7 +21,7 @@ SECOND = (
 def reader(pack, pull_up=10e3, ideal_adc=False):
     """A function from the resistance on GPIO 26 to the firmware's settled reading."""
     pack.run(0.3)
-    chip = pack.rig.chip
+    chip = pack.rig.mcu.chip
 
     def read_c(ohms):
         fraction = ohms / (ohms + pull_up)

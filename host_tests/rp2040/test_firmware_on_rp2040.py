@@ -92,8 +92,8 @@ def test_every_kind_of_fault_trips_and_clears_with_the_heap_locked(boot):
     names = "protector_discharge_hot protector_charge_temp protector_overvoltage"
     expect(0.1, names, pins={TRIGGER: None} | dict.fromkeys(alarms, False))
     expect(10.3, "discharge_overcurrent", {CURRENT: 0}, dict.fromkeys(alarms))
-    expect(0.5, "discharge_overcurrent current_sensor")
-    expect(1.5, "thermistor_open voltage_sensor", {THERMISTOR: 3.3, VOLTAGE: 3.3, CURRENT: 2.2})
+    expect(0.6, "discharge_overcurrent current_sensor")
+    expect(3.4, "thermistor_open voltage_sensor", {THERMISTOR: 3.3, VOLTAGE: 3.3, CURRENT: 2.2})
     expect(2.2, "charge_cold discharge_cold pack_high", {THERMISTOR: AT_MINUS_25_C, VOLTAGE: 2.8})
     hot = "charge_hot discharge_hot heating_fast"
     expect(2.2, f"{hot} pack_low pack_dead", {THERMISTOR: AT_65_C, VOLTAGE: 0.5}, {CHARGER: True})

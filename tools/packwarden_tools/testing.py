@@ -1,5 +1,9 @@
 """The bench as a pytest fixture: `from packwarden_tools.testing import bench`."""
 
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from typing import Any
+
 import pytest
 
 from packwarden_tools.files import InputError
@@ -10,6 +14,11 @@ __all__ = ["Bench", "InputError", "Readings", "bench"]
 
 
 @pytest.fixture
-def bench() -> type[Bench]:
+def bench() -> Iterator[Callable[..., Bench]]:
     """Call it with a board's name or path, and any starting conditions, for a new Bench."""
-    return Bench
+    with ExitStack() as benches:
+
+        def new(*arguments: Any, **conditions: Any) -> Bench:  # noqa: ANN401
+            return benches.enter_context(closing(Bench(*arguments, **conditions)))
+
+        yield new

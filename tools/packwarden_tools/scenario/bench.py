@@ -9,6 +9,7 @@ from packwarden_tools.board import Board, load_board
 from packwarden_tools.files import InputError, choices
 from packwarden_tools.protectors import CORNERS, Corner, Readings
 from packwarden_tools.quantities import parse
+from packwarden_tools.runtimes import RUNTIMES, Runtime, mcu_on
 from packwarden_tools.scenario.conditions import Conditions, OpenReadings
 from packwarden_tools.sim.cells import Cell
 from packwarden_tools.sim.pack import Pack
@@ -24,15 +25,18 @@ class Bench:
         corner: Corner = "typ",
         readings: Readings | dict[str, object] | None = None,
         seed: int = 0,
+        on: Runtime = "cpython",
         **conditions: object,
     ) -> None:
         if corner not in CORNERS:
             raise InputError(f"corner is {corner!r}; {choices(str(corner), CORNERS)}")
+        if on not in RUNTIMES:
+            raise InputError(f"on is {on!r}; {choices(str(on), RUNTIMES)}")
         self.board = board if isinstance(board, Board) else load_board(board)
         chosen = asdict(readings) if isinstance(readings, Readings) else readings or {}
         checked = tomlfile.validate(chosen, OpenReadings, "readings").model_dump(exclude_none=True)
         self.pack = Pack(self.board)
-        self.rig = Rig(self.board, self.pack, corner, Readings(**checked), seed)
+        self.rig = Rig(self.board, self.pack, corner, Readings(**checked), seed, mcu_on(on))
         self._apply(self._checked(conditions))
         self.rig.connect_cells()
 
@@ -58,6 +62,10 @@ class Bench:
         printed = self.rig.mcu.repl(statements)
         self.rig.settle()
         return printed
+
+    def close(self) -> None:
+        """Stop the emulator's process, if there is one. What has been recorded stays readable."""
+        self.rig.mcu.close()
 
     @property
     def time_s(self) -> float:
@@ -169,17 +177,21 @@ class Bench:
         if new.firmware:
             mcu.install(new.firmware)
         if new.flash:
-            mcu.flash.full = new.flash == "full"
+            mcu.fill_flash(new.flash == "full")
         if new.mcu:
             {
-                "reset": lambda: mcu.reset("the MCU is reset"),
-                "brown_out": lambda: mcu.reset("the MCU browns out"),
+                "reset": mcu.reset,
+                "brown_out": self._brown_out,
                 "soft_reset": mcu.soft_reset,
                 "crash": mcu.crash,
                 "hang": mcu.hang,
                 "erase": mcu.erase_flash,
-                "deaf": mcu.chip.drop_handlers,
+                "deaf": mcu.drop_interrupts,
             }[new.mcu]()
         if new.request:
             answer = mcu.repl("pack.clear()") if mcu.supervising else "no answer: nothing is running"
             self.rig.recorder.remark("MCU", "pack.clear(): " + " ".join(answer.split()))
+
+    def _brown_out(self) -> None:
+        self.rig.mcu.supply(False)
+        self.rig.mcu.supply(True)

@@ -1,11 +1,13 @@
 """Plays a scenario on a bench, and collects what differed from its expectations."""
 
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from packwarden_tools.board import Board
 from packwarden_tools.protectors import Corner, Readings
+from packwarden_tools.runtimes import Runtime
 from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.scenario.conditions import Conditions
 from packwarden_tools.scenario.expectations import Expectation
@@ -34,22 +36,24 @@ def play(
     corner: Corner = "typ",
     readings: Readings | None = None,
     on_progress: Callable[[float], None] = lambda fraction: None,
+    on: Runtime = "cpython",
 ) -> Outcome:
     """Every step is played, whatever has failed before it. The file's own [readings] overrule `readings`."""
     steps = scenario.steps_for(board)
     start = scenario.file.start
     readings = replace(readings or Readings(), **scenario.file.readings.model_dump(exclude_none=True))
-    bench = Bench(board, corner, readings, 0, **_conditions(start))
+    bench = Bench(board, corner, readings, 0, on, **_conditions(start))
     if start.clock_wraps_after is not None:
-        bench.rig.chip.wrap_ticks_at(round(start.clock_wraps_after * 1e6))
+        bench.rig.mcu.wrap_ticks_at(round(start.clock_wraps_after * 1e6))
     longest_s = sum(step.wait for _, step in steps)
     bench.rig.on_progress = lambda seconds: on_progress(seconds / longest_s)
     outcome = Outcome(bench)
-    for number, step in steps:
-        if step.say:
-            bench.rig.recorder.remark("scenario", step.say)
-        bench.set(**_conditions(step))
-        _wait(number, step, outcome)
+    with closing(bench):
+        for number, step in steps:
+            if step.say:
+                bench.rig.recorder.remark("scenario", step.say)
+            bench.set(**_conditions(step))
+            _wait(number, step, outcome)
     return outcome
 
 

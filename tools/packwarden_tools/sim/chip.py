@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import IntEnum
 
 from packwarden_tools.protectors import NEVER_US
 from packwarden_tools.sim.adc import Converter
@@ -10,6 +11,14 @@ from packwarden_tools.sim.adc import Converter
 GPIOS = 30
 TICKS_PERIOD = 1 << 30
 _SCHEDULER_DEPTH = 8
+
+
+class ResetReason(IntEnum):
+    """As the watchdog's REASON register has it."""
+
+    POWER = 0
+    TIMEOUT = 1
+    FORCED = 2
 
 
 @dataclass(slots=True)
@@ -50,6 +59,11 @@ class Chip:
         self.watchdog_due_us = NEVER_US
         self.busy_until_us = 0  # Soft callbacks wait for this.
         self.interrupts_enabled = True
+        self.deaf = False  # Edges are lost.
+        self.booting = False
+        self.scratch = [0] * 4  # The watchdog's: they outlive all but a loss of power.
+        self.reset_reason = ResetReason.POWER
+        self._scheduled: list[Callable[[], None]] = []
         self._pending: dict[int, None] = {}
         self._ticks_origin_us = 0
         self._on_output = on_output
@@ -71,7 +85,7 @@ class Chip:
         pad = self.pads[gpio]
         before = pad.level
         pad.outside = level
-        if pad.level != before and pad.handler and pad.edges >> pad.level & 1:
+        if pad.level != before and pad.handler and pad.edges >> pad.level & 1 and not self.deaf:
             self._pending[gpio] = None
             self.enable_interrupts(self.interrupts_enabled)
 
@@ -90,13 +104,24 @@ class Chip:
 
     @property
     def next_timer_us(self) -> int:
-        due_us = NEVER_US
+        due_us = self.now_us if self._scheduled else NEVER_US
         for alarm in self.alarms:
             due_us = min(due_us, alarm.due_us)
         return max(due_us, self.busy_until_us)
 
+    def schedule(self, callback: Callable[[], None]) -> None:
+        """As micropython.schedule: it runs at once, unless soft callbacks are being held up."""
+        if len(self._scheduled) >= _SCHEDULER_DEPTH:
+            raise RuntimeError("schedule queue full")
+        if self.booting or self.now_us < self.busy_until_us:
+            self._scheduled.append(callback)
+        else:
+            callback()
+
     def run_timers(self) -> None:
         """Periods missed in a stall fire back to back, as many as the scheduler's queue holds."""
+        while self._scheduled:
+            self._scheduled.pop(0)()
         for alarm in list(self.alarms):
             if alarm.due_us > self.now_us:
                 continue
@@ -112,21 +137,23 @@ class Chip:
                 except Exception as error:
                     self.on_error(error)
 
-    def drop_handlers(self) -> None:
-        self._pending.clear()
-        for pad in self.pads:
-            pad.handler = None
-
     def soft_reset(self) -> None:
         """Timers and interrupts stop. The outputs stay as they were, and the watchdog goes on counting."""
         self.alarms.clear()
-        self.drop_handlers()
+        self._scheduled.clear()
+        self._pending.clear()
+        for pad in self.pads:
+            pad.handler = None
         self.before_adc_read = None
         self.busy_until_us = 0
         self.interrupts_enabled = True
+        self.deaf = False
 
-    def hard_reset(self) -> None:
+    def hard_reset(self, reason: ResetReason) -> None:
         self.soft_reset()
+        self.reset_reason = reason
+        if reason == ResetReason.POWER:
+            self.scratch = [0] * 4
         self.watchdog_due_us = NEVER_US
         self._ticks_origin_us = self.now_us
         for gpio, pad in enumerate(self.pads):

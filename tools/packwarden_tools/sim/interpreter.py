@@ -5,10 +5,12 @@ import errno
 import io
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
-from types import CodeType, ModuleType, SimpleNamespace
-from typing import Any
+from types import CodeType, ModuleType
+from typing import Any, Protocol
 
 from packwarden_tools.build import Source
+from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.fakes import builtin_modules
 
 
 @cache
@@ -49,37 +51,63 @@ class _Writer(io.StringIO):
         super().close()
 
 
-class Interpreter:
-    """One life of the VM, from a reset to the next. It shares no module with CPython or another life."""
+class VirtualMachine(Protocol):
+    """One life of a VM on the fake chip, from a reset to the next."""
 
-    def __init__(
-        self,
-        sources: Mapping[str, Source],
-        fakes: Mapping[str, SimpleNamespace],
-        flash: Flash,
-        console: io.StringIO,
-    ) -> None:
+    fault_table: bytes | bytearray  # As Mcu.fault_table.
+
+    def boot(self) -> None: ...
+    def run(self, statements: str) -> str: ...
+    def last_readings(self) -> tuple[int, int, Sequence[int]] | None: ...
+    def fail_next_adc_read(self) -> None: ...
+
+
+class Interpreter:
+    """CPython as that VM. It shares no module with the host, nor with another life."""
+
+    def __init__(self, sources: Mapping[str, Source], chip: Chip, flash: Flash) -> None:
+        self.fault_table: bytes | bytearray = b""
         self._sources = sources
-        self._modules: dict[str, object] = dict(fakes)
+        self._chip = chip
+        self._console = io.StringIO()
+        self._supervisor: Any = None
+        self._modules: dict[str, object] = dict(builtin_modules(chip))
         self._builtins: dict[str, Any] = vars(builtins) | {
             "__import__": self._import,
             "open": flash.open,
-            "print": partial(print, file=console),
+            "print": partial(print, file=self._console),
         }
-        self.namespace: dict[str, Any] = {"__name__": "__main__", "__builtins__": self._builtins}
+        self._namespace: dict[str, Any] = {"__name__": "__main__", "__builtins__": self._builtins}
 
     def boot(self) -> None:
         if "boot.py" in self._sources:
-            exec(_compiled(self._sources["boot.py"]), self.namespace)
+            exec(_compiled(self._sources["boot.py"]), self._namespace)
+        self._supervisor = getattr(self._namespace.get("pack"), "_supervisor", None)
+        if self._supervisor:
+            self.fault_table = self._supervisor.policy.faults.by_code
 
-    def run(self, statements: str) -> None:
+    def run(self, statements: str) -> str:
         """As at the prompt, the value of a lone expression is printed."""
+        start = self._console.tell()
         try:
             code = compile(statements, "<stdin>", "eval")
         except SyntaxError:
             code = compile(statements, "<stdin>", "exec")
-        if (value := eval(code, self.namespace)) is not None:
-            self._builtins["print"](repr(value))
+        if (value := eval(code, self._namespace)) is not None:
+            print(repr(value), file=self._console)
+        return self._console.getvalue()[start:]
+
+    def last_readings(self) -> tuple[int, int, Sequence[int]] | None:
+        if not self._supervisor:
+            return None
+        readings = self._supervisor.inputs.readings
+        return readings.pack_mv, readings.current_ma, readings.temps_decidegc
+
+    def fail_next_adc_read(self) -> None:
+        def fail() -> None:
+            raise RuntimeError("injected")
+
+        self._chip.before_adc_read = fail
 
     def _import(
         self,

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from packwarden_tools.board import Board
 from packwarden_tools.protectors import Corner, Inputs, Readings, make_protector
-from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.fake_mcu import FakeMcu
 from packwarden_tools.sim.interrupt import watching_for_ctrl_c
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Paths, Plant
@@ -22,11 +22,19 @@ _STOPS = {
     "discharge": _STOPS_DISCHARGE,
     "discharge2": _STOPS_DISCHARGE | {"2PDOC", "2PSC"},
 }
-_PROGRESS_US = 10_000_000
+_PROGRESS_US = 1_000_000
 
 
 class Rig:
-    def __init__(self, board: Board, plant: Plant, corner: Corner, readings: Readings, seed: int = 0) -> None:
+    def __init__(
+        self,
+        board: Board,
+        plant: Plant,
+        corner: Corner,
+        readings: Readings,
+        seed: int = 0,
+        runtime: type[Mcu] = FakeMcu,
+    ) -> None:
         self.board = board
         self.corner = corner
         self.plant = plant
@@ -36,9 +44,8 @@ class Rig:
         self.recorder = Recorder(plant, lambda: self.now_us, lambda fault: self.mcu.reading_behind(fault))
         self.trace = self.recorder.trace
         self.protector = make_protector(board.file.protector.circuit, corner, readings)
-        self.chip = Chip(seed, self._on_output)
-        self.mcu = Mcu(board, self.chip, lambda text: self.recorder.remark("MCU", text))
-        self.wiring = Wiring(board, self.chip)
+        self.mcu = runtime(board, seed, self._on_output, lambda text: self.recorder.remark("MCU", text))
+        self.wiring = Wiring(board, self.mcu)
 
         self._ic_inputs = Inputs()
         self._outputs_moved = True
@@ -80,19 +87,17 @@ class Rig:
 
     def _step(self, end_us: int) -> None:
         plant, mcu = self.plant, self.mcu
-        mcu_due_us = mcu.deadline_us
-        now_us = min(end_us, self.now_us + plant.step_us, self.protector.deadline_us, mcu_due_us)
+        now_us = mcu.next_stop(min(end_us, self.now_us + plant.step_us, self.protector.deadline_us))
         if now_us // _PROGRESS_US > self.now_us // _PROGRESS_US:
             self.on_progress(now_us / 1e6)
         plant.advance(now_us, now_us - self.now_us)
-        self.now_us = self.chip.now_us = self.trace.end_us = now_us
+        self.now_us = self.trace.end_us = now_us
+        mcu.arrive(now_us)
         self._settle()
-        if now_us >= mcu_due_us:
-            self.wiring.feed_analog(plant)
-            mcu.run()
-            self._record_faults()
-            if self._outputs_moved:
-                self._settle()
+        mcu.act()
+        self._record_faults()
+        if self._outputs_moved:
+            self._settle()
 
     def _settle(self) -> None:
         """Let the circuit, the IC and the firmware's interrupts answer one another until nothing moves."""
@@ -118,6 +123,7 @@ class Rig:
                 self._inputs_fed = inputs
                 self.wiring.feed_digital(ic.alarms, plant, self.recorder.pin)
             if not (paths_moved or self._outputs_moved):
+                self.wiring.feed_analog(plant)
                 return
 
     def _update_protector(self, load_a: float) -> None:
@@ -141,7 +147,7 @@ class Rig:
         if gpio not in self._outputs:
             raise RuntimeError(f"GPIO {gpio} is driven, but on {self.board.name} it is no output")
         self._outputs_moved = True
-        self.recorder.pin(self._outputs[gpio], self.chip.pads[gpio].driven)
+        self.recorder.pin(self._outputs[gpio], self.mcu.pads[gpio].driven)
 
     def _record_faults(self) -> None:
         self.recorder.active("supervisor", self.mcu.faults, "" if self.mcu.supervising else "a reset")

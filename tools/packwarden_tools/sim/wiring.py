@@ -5,7 +5,7 @@ from typing import Literal
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import CHARGE_SWITCH, THERMISTOR_NAMES
-from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Plant
 
 # "short" is to ground, and "high" to the MCU's supply.
@@ -14,20 +14,20 @@ _FAILED_LEVELS: dict[WireState, int | None] = {"open": None, "short": 0, "high":
 
 
 class Wiring:
-    def __init__(self, board: Board, chip: Chip) -> None:
+    def __init__(self, board: Board, mcu: Mcu) -> None:
         self.failures: dict[str, WireState] = {}
         self.thermistor_offsets_c = [0.0, 0.0]  # From the cells' temperature, which the IC's own sensor has.
         self.current_offset_a = 0.0
         self._file = file = board.file
-        self._chip = chip
+        self._mcu = mcu
         self._switches = {name: signal for name, signal in file.signals if signal and name != "power_hold"}
-        self._analog_pads = {name: chip.pads[gpio] for name, gpio in board.analog_pins.items()}
+        self._analog_pads = {name: mcu.pads[gpio] for name, gpio in board.analog_pins.items()}
         self._family = file.protector.family
 
     def permits(self, name: str) -> bool:
         """Whether a control's GPIO is at its permitting level."""
         control = self._file.controls[name]
-        level = self._chip.pads[control.gpio].driven
+        level = self._mcu.pads[control.gpio].driven
         return (control.undriven if level is None else ("low", "high")[level]) == control.permits
 
     def charge_switch_closed(self) -> bool:
@@ -59,7 +59,7 @@ class Wiring:
         """An idle input is left to the pad's pull, and recorded as that pull would have it."""
         driven = _FAILED_LEVELS.get(self.failures.get(name, "sound"), level if active else None)
         record(name, 1 - level if driven is None else driven)
-        self._chip.set_input(gpio, driven)
+        self._mcu.set_input(gpio, driven)
 
     def feed_analog(self, plant: Plant) -> None:
         file, pads = self._file, self._analog_pads

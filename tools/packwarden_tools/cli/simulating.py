@@ -1,11 +1,8 @@
-"""The `packwarden` command. Exit 0 is fine, 1 a failed expectation, and 2 bad input."""
+"""`simulate` and `replay`: the firmware against a modelled pack, or a measured log."""
 
-import io
 import json
-import sys
 from collections.abc import Mapping
 from enum import StrEnum
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +10,7 @@ import typer
 
 from packwarden_tools import files
 from packwarden_tools.board import load_board
-from packwarden_tools.build import build as build_filesystem
+from packwarden_tools.cli.options import BOARD_HELP, CornerName, CornerOption, JsonOption
 from packwarden_tools.replay.log import COLUMNS, read_log
 from packwarden_tools.replay.player import replay as replay_log
 from packwarden_tools.report import terminal
@@ -23,49 +20,30 @@ from packwarden_tools.report.vcd import write_vcd
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import load_scenario, shipped_scenarios
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+app = typer.Typer()
 
 
-class CornerName(StrEnum):
-    min = "min"
-    typ = "typ"
-    max = "max"
+class RuntimeName(StrEnum):
+    cpython = "cpython"
+    micropython = "micropython"
+    rp2040 = "rp2040"
 
 
-_BOARD_HELP = f"A board file, or one of {', '.join(files.shipped(files.BOARDS))}."
-CornerOption = Annotated[CornerName, typer.Option(case_sensitive=False, help="The IC's tolerance corner.")]
 ReportOption = Annotated[Path | None, typer.Option(metavar="F.html", help="Write the run as one HTML page.")]
 VcdOption = Annotated[
     Path | None, typer.Option(metavar="F.vcd", help="Write the pins for PulseView or GTKWave.")
 ]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        terminal.say(f"packwarden {version('packwarden')}")
-        raise typer.Exit
-
-
-@app.callback()
-def packwarden(
-    _version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Simulate, replay and build the firmware that supervises a lithium pack."""
 
 
 @app.command()
 def simulate(
     scenario: Annotated[str, typer.Argument(help="A scenario file, or a name from --list.")] = "bad-day",
-    board: Annotated[str | None, typer.Option(help=f"{_BOARD_HELP} By default, the scenario's.")] = None,
+    board: Annotated[str | None, typer.Option(help=f"{BOARD_HELP} By default, the scenario's.")] = None,
     corner: CornerOption = CornerName.typ,
+    on: Annotated[
+        RuntimeName,
+        typer.Option(case_sensitive=False, help="What runs the firmware. The last two need Node."),
+    ] = RuntimeName.cpython,
     report: ReportOption = None,
     vcd: VcdOption = None,
     list_them: Annotated[bool, typer.Option("--list", help="List the shipped scenarios.")] = False,
@@ -82,7 +60,7 @@ def simulate(
     chosen = script.own_board() if board is None else load_board(board)
     _check_outputs([report, vcd], [script.path, chosen.path])
     with terminal.progress("Simulating") as on_progress:
-        outcome = play(script, chosen, corner.value, on_progress=on_progress)
+        outcome = play(script, chosen, corner.value, on_progress=on_progress, on=on.value)
     trace = outcome.bench.rig.trace
     run = Run(script.title, script.file.about, chosen, corner.value, trace, outcome.checks, outcome.failures)
     failures = [failure._asdict() for failure in run.failures]
@@ -93,7 +71,7 @@ def simulate(
 @app.command()
 def replay(
     log: Annotated[Path, typer.Argument(help=f"A CSV file of one cell: {', '.join(COLUMNS)}.")],
-    board: Annotated[str | None, typer.Option(help=_BOARD_HELP)] = None,
+    board: Annotated[str | None, typer.Option(help=BOARD_HELP)] = None,
     corner: CornerOption = CornerName.typ,
     inspect: Annotated[
         bool, typer.Option("--inspect", help="Only read the log, and say what it holds.")
@@ -104,7 +82,7 @@ def replay(
 ) -> None:
     """Run the firmware against a measured log. Current is positive into the cell."""
     if board is None and not inspect:
-        raise files.InputError(f"--board is missing; add it. {_BOARD_HELP}")
+        raise files.InputError(f"--board is missing; add it. {BOARD_HELP}")
     if inspect and (report or vcd):
         raise files.InputError(
             "--inspect runs nothing, so there is no report or VCD to write; drop one of them"
@@ -129,22 +107,6 @@ def replay(
         vcd,
         facts if as_json else None,
     )
-
-
-@app.command()
-def build(
-    board: Annotated[str, typer.Argument(help=_BOARD_HELP)],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, build/BOARD.")] = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Compile the firmware for a board. DIR is the device's filesystem, ready to copy."""
-    chosen = load_board(board)
-    out = out or Path("build", chosen.name)
-    sizes = build_filesystem(chosen, out)
-    if as_json:
-        terminal.say(json.dumps({"board": chosen.name, "out": str(out), "files": sizes}, indent=2))
-    else:
-        terminal.say(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
@@ -174,14 +136,3 @@ def _show(run: Run, report: Path | None, vcd: Path | None, json_facts: Mapping[s
         events = [event.as_json() for event in run.trace.events]
         setting = {"board": run.board.name, "corner": run.corner, "duration_s": run.trace.end_us / 1e6}
         terminal.say(json.dumps({**setting, **json_facts, "events": events}, indent=2))
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # Not every terminal has ° and Ω.
-    try:
-        app()
-    except files.InputError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)

@@ -1,0 +1,5 @@
+"""`deploy`, `status`, `clear` and `watch`: the commands that talk to a pack."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,20 @@
+"""Options that several commands share."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from packwarden_tools import files
+
+
+class CornerName(StrEnum):
+    min = "min"
+    typ = "typ"
+    max = "max"
+
+
+BOARD_HELP = f"A board file, or one of {', '.join(files.shipped(files.BOARDS))}."
+CornerOption = Annotated[CornerName, typer.Option(case_sensitive=False, help="The IC's tolerance corner.")]
+BoardArgument = Annotated[str, typer.Argument(help=BOARD_HELP)]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]

@@ -1,0 +1,139 @@
+"""The fake chip's life: power, resets, boot.py and the watchdog, and the mishaps of a scenario."""
+
+from collections.abc import Callable, Sequence
+
+from packwarden_tools.board import Board
+from packwarden_tools.build import Source, firmware_sources
+from packwarden_tools.files import InputError
+from packwarden_tools.protectors import NEVER_US
+from packwarden_tools.sim.chip import Chip, ResetReason
+from packwarden_tools.sim.interpreter import Flash, Interpreter, VirtualMachine
+from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu
+
+# As on the emulated RP2040: from a reset until boot.py blocks the outputs, and from then until the tick.
+_BOOT_US = 45_000
+_IMPORTS_US = 200_000
+
+
+class FakeMcu(Mcu):
+    """The firmware on a `Chip`, under CPython. A subclass can put another VM on the same chip."""
+
+    def __init__(
+        self, board: Board, seed: int, on_output: Callable[[int], None], tell: Callable[[str], None]
+    ) -> None:
+        super().__init__(board, seed, on_output, tell)
+        self.chip = Chip(seed, on_output)
+        self.chip.on_error = lambda error: tell(f"{error!r} escapes from a callback")
+        self.pads = self.chip.pads
+        self.flash = Flash()
+        self.sources = self._sound_sources = firmware_sources(board)
+        self._vm: VirtualMachine | None = None
+        self._boot_due_us = _BOOT_US
+        self._ready_us = NEVER_US
+        self._erasing_until_us = NEVER_US
+
+    def new_vm(self) -> VirtualMachine:
+        return Interpreter(self.sources, self.chip, self.flash)
+
+    def next_stop(self, limit_us: int) -> int:
+        chip = self.chip
+        own_us = min(self._boot_due_us, self._ready_us, self._erasing_until_us)
+        return min(limit_us, own_us, chip.watchdog_due_us, chip.next_timer_us)
+
+    def arrive(self, now_us: int) -> None:
+        self.chip.now_us = now_us
+
+    def act(self) -> None:
+        chip = self.chip
+        if chip.now_us >= chip.watchdog_due_us:
+            self._hard_reset("the watchdog resets the MCU", ResetReason.TIMEOUT)
+        if chip.now_us >= self._erasing_until_us:
+            self._erasing_until_us = NEVER_US
+            chip.enable_interrupts(True)
+        if chip.now_us >= self._boot_due_us:
+            self._boot()
+        if chip.now_us >= self._ready_us:
+            self._ready_us = NEVER_US
+            self._tell("the supervisor starts" if self.supervising else "no supervisor is running")
+        if chip.now_us >= chip.busy_until_us:
+            chip.run_timers()
+
+    def set_input(self, gpio: int, level: int | None) -> None:
+        self.chip.set_input(gpio, level)
+
+    def fault_table(self) -> bytes | bytearray:
+        return self._vm.fault_table if self._vm and self._ready_us == NEVER_US else b""
+
+    def last_readings(self) -> tuple[int, int, Sequence[int]] | None:
+        return self._vm.last_readings() if self._vm else None
+
+    def repl(self, statements: str) -> str:
+        if not self._vm or self._ready_us != NEVER_US:
+            raise InputError("the MCU is in reset, so there is no prompt; run the bench for 0.4 s first")
+        return self._vm.run(statements)
+
+    def supply(self, powered: bool) -> None:
+        self.powered = powered
+        self._hard_reset("power returns to the MCU" if powered else "the MCU browns out", ResetReason.POWER)
+
+    def reset(self) -> None:
+        self._hard_reset("the MCU is reset", ResetReason.FORCED)
+
+    def soft_reset(self) -> None:
+        """The outputs hold until boot.py runs again."""
+        if self._vm:
+            self._tell("the MCU is soft reset")
+            self._stop()
+            self.chip.soft_reset()
+            self._boot_due_us = self.chip.now_us + _BOOT_US
+
+    def crash(self) -> None:
+        if self._vm:
+            self._vm.fail_next_adc_read()
+
+    def hang(self) -> None:
+        self._tell("the MCU hangs")
+        self.chip.busy_until_us = NEVER_US
+
+    def erase_flash(self) -> None:
+        self._erasing_until_us = self.chip.busy_until_us = self.chip.now_us + ERASE_US
+        self.chip.enable_interrupts(False)
+
+    def drop_interrupts(self) -> None:
+        self.chip.deaf = True
+
+    def install(self, firmware: Firmware) -> None:
+        self.sources = {} if firmware == "missing" else dict(self._sound_sources)
+        if firmware == "broken":
+            self.sources["packwarden/policy.py"] = Source("<broken>", "raise ImportError('damaged file')")
+
+    def fill_flash(self, full: bool) -> None:
+        self.flash.full = full
+
+    def wrap_ticks_at(self, at_us: int) -> None:
+        self.chip.wrap_ticks_at(at_us)
+
+    def _hard_reset(self, why: str, reason: ResetReason) -> None:
+        self._tell(why)
+        self._stop()
+        self.chip.hard_reset(reason)
+        self._boot_due_us = self.chip.now_us + _BOOT_US if self.powered else NEVER_US
+
+    def _stop(self) -> None:
+        self._vm = None
+        self._ready_us = self._erasing_until_us = NEVER_US
+
+    def _boot(self) -> None:
+        """boot.py runs in one go, with the clock set to when it would end. Its callbacks wait until then."""
+        chip, now_us = self.chip, self.chip.now_us
+        self._boot_due_us = NEVER_US
+        self._vm = self.new_vm()
+        self._ready_us = chip.now_us = now_us + _IMPORTS_US
+        chip.busy_until_us = max(chip.busy_until_us, self._ready_us)
+        chip.booting = True
+        try:
+            self._vm.boot()
+        except Exception as error:
+            self._tell(f"boot.py fails with {error!r}")
+        finally:
+            chip.now_us, chip.booting = now_us, False
