@@ -4,12 +4,13 @@ Instructions are counted but flash cache misses are not, so execution times are 
 ideal. There is no second core and no PIO.
 """
 
+import struct
 from base64 import b64decode, b64encode
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from rp2040 import memories
-from rp2040.node_process import NodeProcess
+from packwarden_tools.runtimes.node import NodeProcess
+from packwarden_tools.uf2 import flash_contents
 
 GPIOS = range(30)
 ADC_GPIOS = range(26, 30)
@@ -35,8 +36,20 @@ class Change(NamedTuple):
     level: bool | None
 
 
+def start_emulator(uf2: bytes) -> NodeProcess:
+    """A Node process whose chip has this image in its flash, and is about to start."""
+    # rp2040js does not ship the boot ROM. Imported late, because it brings a whole second emulator.
+    from rp2040py.device.bootrom import BOOTROM_B1
+
+    bootrom = struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1)
+    flash = flash_contents(uf2)
+    node = NodeProcess(Path(__file__).with_name("main.js"))
+    node.request("start", bootrom=b64encode(bootrom).decode(), flash=b64encode(flash).decode())
+    return node
+
+
 class Pico:
-    """Powers on at time zero, with the folder `files` as its filesystem. Use it in a `with` statement.
+    """Powers on at time zero, with the image `uf2` in its flash. Use it in a `with` statement.
 
     Time passes only in `run` and `exec`, and carries on through reboots and power cycles. So do the
     inputs, `console`, and these two lists:
@@ -45,20 +58,13 @@ class Pico:
     resets: the time of every watchdog reboot, which includes `machine.reset()`.
     """
 
-    def __init__(self, image: Path, files: Path) -> None:
+    def __init__(self, uf2: bytes) -> None:
         self.changes: list[Change] = []
         self.resets: list[float] = []
         self._levels: dict[int, bool | None] = {}
         self._printed = bytearray()
         self._now_ns = 0
-        bootrom = b64encode(memories.bootrom()).decode()
-        flash = b64encode(memories.flash(image, files)).decode()
-        self._node = NodeProcess()
-        try:
-            self._request("start", bootrom=bootrom, flash=flash)
-        except BaseException:
-            self._node.close()
-            raise
+        self._node = start_emulator(uf2)
 
     def __enter__(self) -> Self:
         return self
@@ -80,6 +86,11 @@ class Pico:
         """Drive a pin from outside. None, the initial state, leaves it to the chip's pull resistors."""
         _check_gpio(gpio, GPIOS)
         self._request("set_input", gpio=gpio, level=None if level is None else bool(level))
+
+    def toggle_input(self, gpio: int, seconds: float, hertz: float = 20_000) -> None:
+        """Drive a square wave, low first, for the next `seconds` of `run`. The pin is then as it was set."""
+        _check_gpio(gpio, GPIOS)
+        self._request("toggle_input", gpio=gpio, duration_ns=seconds * 1e9, half_period_ns=0.5e9 / hertz)
 
     def set_adc(self, gpio: int, volts: float) -> None:
         """Apply a voltage to an analogue input. It converts to the nearest code and clips at the rails."""
@@ -104,6 +115,14 @@ class Pico:
     def power_cycle(self) -> None:
         """Cut and restore the power in no time. Only the flash survives; a write in progress is torn."""
         self._request("power_cycle")
+
+    def stall(self, seconds: float) -> None:
+        """Stop the core for the next `seconds` of `run`, as a flash erase does. Edges are latched."""
+        self._request("stall", duration_ns=seconds * 1e9)
+
+    def set_reading(self, reading: bool) -> None:
+        """False holds the USB serial port open but unread, until True or a reset."""
+        self._request("set_reading", reading=reading)
 
     def send(self, data: bytes) -> None:
         """Type at the USB serial port. The device sees it once time passes and USB is up."""

@@ -1,16 +1,19 @@
-// A USB host that opens the serial port as soon as it appears and reads everything at once.
+// A USB host that opens the serial port as soon as it appears and, unless told not to, reads everything at once.
 
 import { USBCDC } from 'rp2040js';
 
 const FRAME_NS = 1e6;
 const FRAME_NUMBER_REGISTER = 0x48; // SOF_RD
 const FRAME_INTERRUPT = 1 << 17; // DEV_SOF
+const IN_BUFFER_CONTROL = 0x80; // In DPRAM; each endpoint has 8 bytes.
 
 export class Serial {
   #usb;
   #cdc;
   #unsent = [];
   #roomBytes = 0;
+  #reading = true;
+  #collect = null;
 
   constructor(mcu, onPrint) {
     this.#usb = mcu.usbCtrl;
@@ -23,7 +26,20 @@ export class Serial {
       this.#roomBytes = sizeBytes;
       this.#deliver();
     };
+    // A host that is not reading never collects the packet that the device has made ready.
+    const onUpdate = this.#usb.DPRAMUpdated.bind(this.#usb);
+    this.#usb.DPRAMUpdated = (offset, value) => {
+      if (this.#reading || offset !== IN_BUFFER_CONTROL + 8 * this.#cdc.inEndpoint) onUpdate(offset, value);
+      else this.#collect = () => onUpdate(offset, value);
+    };
     sendFrames(this.#usb, mcu.clock);
+  }
+
+  setReading(reading) {
+    this.#reading = reading;
+    if (!reading) return;
+    this.#collect?.();
+    this.#collect = null;
   }
 
   /** Queue bytes until the device asks for them. A reset loses whatever is still queued. */

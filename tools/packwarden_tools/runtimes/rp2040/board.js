@@ -10,6 +10,7 @@ export class Board {
   #chipStartNs = 0;
   #inputs = new Map();
   #adcCodes = new Map();
+  #wave = null;
   #events = noEvents();
 
   constructor(bootrom, flash) {
@@ -22,13 +23,25 @@ export class Board {
   }
 
   runUntil(untilNs) {
-    for (;;) {
-      this.#chip.runUntil(untilNs - this.#chipStartNs);
-      const { watchdogReset } = this.#chip;
-      if (!watchdogReset) return;
-      this.#events.resets.push(this.nowNs);
-      this.#replaceChip(watchdogReset);
+    while (this.#wave && this.#wave.edgeNs <= untilNs) {
+      this.#runThroughResets(this.#wave.edgeNs);
+      this.#makeEdge();
     }
+    this.#runThroughResets(untilNs);
+  }
+
+  toggleInput(gpio, durationNs, halfPeriodNs) {
+    const { nowNs } = this;
+    const restLevel = this.#inputs.get(gpio) ?? null;
+    this.#wave = { gpio, halfPeriodNs, restLevel, level: true, edgeNs: nowNs, endNs: nowNs + durationNs };
+  }
+
+  stall(durationNs) {
+    this.#chip.flash.stall(durationNs);
+  }
+
+  setReading(reading) {
+    this.#chip.serial.setReading(reading);
   }
 
   setInput(gpio, level) {
@@ -54,6 +67,24 @@ export class Board {
     const events = this.#events;
     this.#events = noEvents();
     return events;
+  }
+
+  #runThroughResets(untilNs) {
+    for (;;) {
+      this.#chip.runUntil(untilNs - this.#chipStartNs);
+      const { watchdogReset } = this.#chip;
+      if (!watchdogReset) return;
+      this.#events.resets.push(this.nowNs);
+      this.#replaceChip(watchdogReset);
+    }
+  }
+
+  #makeEdge() {
+    const wave = this.#wave;
+    if (wave.edgeNs >= wave.endNs) this.#wave = null;
+    wave.level = this.#wave ? !wave.level : wave.restLevel;
+    wave.edgeNs = Math.min(wave.edgeNs + wave.halfPeriodNs, wave.endNs);
+    this.setInput(wave.gpio, wave.level);
   }
 
   // rp2040js cannot reset its peripherals, so every reset builds a new chip.

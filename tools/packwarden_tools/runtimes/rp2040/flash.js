@@ -47,6 +47,14 @@ export class Flash {
     return this.busy;
   }
 
+  /** Be busy as in an erase, but change nothing. An operation in progress takes that much longer. */
+  stall(durationNs) {
+    if (!this.busy) this.#begin(0, new Uint8Array(0), 0);
+    const operation = this.#operation;
+    operation.durationNs += durationNs;
+    this.#doneAlarm.schedule(operation.startNs + operation.durationNs - this.#mcu.clock.nanos);
+  }
+
   /** An operation cut short has changed its first bytes only, in proportion to the time it had. */
   contentsAfterReset() {
     if (this.busy) {

@@ -5,8 +5,9 @@ from textwrap import dedent
 
 import pytest
 
-from rp2040.node_process import EmulatorError, NodeProcess
-from rp2040.pico import CTRL_C, CTRL_D, DeviceError, Pico
+from packwarden_tools.runtimes.node import EmulatorError, NodeProcess
+from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, DeviceError, Pico
+from packwarden_tools.uf2 import factory_image
 
 PRELUDE = "import machine, time\nfrom machine import ADC, WDT, Pin, mem32\n"
 REASON = 0x40058008
@@ -21,7 +22,7 @@ def power_on(rp2040_image, tmp_path):
 
         def make(boot_py=""):
             (tmp_path / "boot.py").write_text(PRELUDE + dedent(boot_py))
-            return stack.enter_context(Pico(rp2040_image, tmp_path))
+            return stack.enter_context(Pico(factory_image(tmp_path)))
 
         yield make
 
@@ -143,11 +144,42 @@ def test_ctrl_c_interrupts_and_ctrl_d_soft_resets(power_on):
     assert pico.resets == []
 
 
-def test_another_image_is_refused(rp2040_image, tmp_path):
-    other = tmp_path / "other.uf2"
-    other.write_bytes(rp2040_image.read_bytes()[:-512])
-    with pytest.raises(ValueError, match="SHA-256"):
-        Pico(other, tmp_path)
+def test_a_stall_latches_an_edge(power_on):
+    pico = power_on(
+        "out = Pin(2, Pin.OUT); Pin(3, Pin.IN).irq(lambda _: out.on(), Pin.IRQ_RISING, hard=True)"
+    )
+    pico.run(BOOTED_S)
+    pico.stall(0.4)
+    for level in (True, False):
+        pico.set_input(3, level)
+        pico.run(0.25)
+    assert pico.changes[-1] == (pytest.approx(BOOTED_S + 0.4, abs=0.001), 2, True)
+
+
+def test_a_toggled_input_interrupts_once_in_each_period(power_on):
+    pico = power_on("""
+        edges = 0
+        def count(pin):
+            global edges
+            edges += 1
+        Pin(3, Pin.IN, Pin.PULL_UP).irq(count, Pin.IRQ_FALLING, hard=True)
+    """)
+    pico.run(BOOTED_S)
+    pico.toggle_input(3, 0.01)
+    pico.run(0.02)
+    assert pico.exec("print(edges, Pin(3).value())") == "200 1\n"
+
+
+def test_an_unread_port_holds_up_printing(power_on):
+    pico = power_on()
+    pico.run(0.3)
+    pico.set_reading(False)
+    pico.send(b"print('x' * 1000); Pin(2, Pin.OUT)\r")
+    pico.run(0.2)
+    assert (pico.level(2), "xx" in pico.console) == (None, False)
+    pico.set_reading(True)
+    pico.run(0.1)
+    assert (pico.level(2), "x" * 1000 in pico.console) == (False, True)
 
 
 @pytest.mark.usefixtures("rp2040_image")

@@ -1,7 +1,7 @@
 // The emulator's entry point: one JSON request per line on stdin, one reply per line on stdout.
 //
 // Emulated time passes only inside a `run` request, so the same requests always give the same replies.
-// Any error ends the process with its stack on stderr, where pico.py picks it up.
+// Any error ends the process with its stack on stderr, where node.py picks it up.
 
 import { createInterface } from 'node:readline';
 import { Board } from './board.js';
@@ -16,6 +16,9 @@ const requests = {
   set_input: ({ gpio, level }) => board.setInput(gpio, level),
   set_adc: ({ channel, code }) => board.setAdc(channel, code),
   send: ({ data }) => board.send(bytes(data)),
+  toggle_input: ({ gpio, duration_ns, half_period_ns }) => board.toggleInput(gpio, duration_ns, half_period_ns),
+  stall: ({ duration_ns }) => board.stall(duration_ns),
+  set_reading: ({ reading }) => board.setReading(reading),
   power_cycle: () => board.powerCycle(),
 };
 

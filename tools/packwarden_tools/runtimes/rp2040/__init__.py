@@ -1,0 +1,1 @@
+"""The built image on an emulated RP2040."""
