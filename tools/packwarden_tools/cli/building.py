@@ -1,4 +1,4 @@
-"""`build`: the firmware as files for the device."""
+"""`build` and `runtime`: the firmware as files for the device, and the MicroPython that runs it."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,10 @@ import typer
 from packwarden_tools.board import load_board
 from packwarden_tools.build import build as build_filesystem
 from packwarden_tools.cli.options import BoardArgument, JsonOption
+from packwarden_tools.files import InputError
 from packwarden_tools.report import terminal
+from packwarden_tools.runtimes import image
+from packwarden_tools.uf2 import factory_image
 
 app = typer.Typer()
 
@@ -18,13 +21,59 @@ app = typer.Typer()
 def build(
     board: BoardArgument,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, build/BOARD.")] = None,
+    uf2: Annotated[
+        Path | None,
+        typer.Option(metavar="F.uf2", help="Also write MicroPython and the firmware as one file for a Pico."),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Compile the firmware for a board. DIR is the device's filesystem, ready to copy."""
     chosen = load_board(board)
     out = out or Path("build", chosen.name)
+    if uf2:
+        _check_uf2(uf2, out)
     sizes = build_filesystem(chosen, out)
+    if uf2:
+        image.write_atomically(uf2, factory_image(out))
     if as_json:
-        terminal.say(json.dumps({"board": chosen.name, "out": str(out), "files": sizes}, indent=2))
+        facts = {"board": chosen.name, "out": str(out), "files": sizes, "uf2": str(uf2) if uf2 else None}
+        terminal.say(json.dumps(facts, indent=2))
+        return
+    terminal.say(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
+    if uf2:
+        terminal.say(
+            f"Wrote {uf2}. Plug in the Pico with BOOTSEL held, and copy it to the RPI-RP2 drive. "
+            "That erases every file on the Pico, the fault log included."
+        )
+
+
+def _check_uf2(uf2: Path, out: Path) -> None:
+    """Before anything is written."""
+    if uf2.suffix.lower() != ".uf2" or uf2.is_dir():
+        raise InputError(f"--uf2 is {str(uf2)!r}; give the name of a file that ends in .uf2")
+    if uf2.resolve().is_relative_to(out.resolve()):
+        raise InputError(f"--uf2 is {str(uf2)!r}, inside the device's filesystem; put it outside {out}")
+    if uf2.resolve() == image.image_path().resolve():
+        raise InputError(f"--uf2 is {str(uf2)!r}, which is the stock MicroPython image; choose another name")
+    image.stock_image()
+
+
+@app.command()
+def runtime(
+    file: Annotated[
+        Path | None, typer.Argument(help=f"Your own copy of {image.NAME}, to use instead of downloading it.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Download the MicroPython image that `build --uf2` and the emulated RP2040 need."""
+    path = image.image_path()
+    copy = image.read_copy(file) if file else None
+    if not (was_there := image.is_stored()):
+        if copy is None and not as_json:
+            terminal.say(f"Downloading {image.URL}")
+        image.write_atomically(path, copy or image.download())
+    if as_json:
+        facts = {"path": str(path), "sha256": image.SHA256, "already_there": was_there}
+        terminal.say(json.dumps(facts, indent=2))
     else:
-        terminal.say(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
+        terminal.say(f"The MicroPython image is {'already' if was_there else 'now'} at {path}.")
