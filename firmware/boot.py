@@ -4,14 +4,14 @@ This is boot.py and not main.py because mpremote's soft reset skips main.py. The
 a soft reset leaves the outputs as they were, so they are blocked before anything else can fail.
 """
 
+import micropython
+
+micropython.kbd_intr(-1)  # No Ctrl-C may cut the start short. The REPL turns it back on.
+
 from packwarden.outputs import Outputs
 
 _outputs = Outputs()
 
-from packwarden.supervisor import start
+from packwarden.startup import start
 
-_supervisor = start(_outputs)
-
-from packwarden.console import Pack
-
-pack = Pack(_supervisor)
+pack = start(_outputs)

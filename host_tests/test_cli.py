@@ -44,7 +44,7 @@ def test_the_timeline_says_what_happened_who_acted_and_why(packwarden, scenario)
         "1.000 IC PSC: short circuit, with 156 A from the cells. "
         "Turns discharge off until the load is removed.",
         "1.000 pack Discharge off, by the IC (PSC).",
-        "1.013 supervisor protector_overcurrent: the IC tripped on loop 1's current. Blocks discharge.",
+        "1.005 supervisor protector_overcurrent: the IC tripped on loop 1's current. Blocks discharge.",
     ]
 
 

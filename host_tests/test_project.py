@@ -30,9 +30,9 @@ def importers(module, *patterns):
     return found
 
 
-def test_one_firmware_module_imports_machine_and_one_the_clock():
+def test_one_firmware_module_imports_machine_and_no_rule_reads_the_clock():
     assert importers("machine", "firmware/**/*.py") == {"chip.py"}
-    assert importers("time", "firmware/**/*.py") == {"supervisor.py"}
+    assert importers("time", "firmware/**/*.py") == {"supervisor.py", "console.py"}
 
 
 def test_the_models_import_no_firmware():
@@ -45,7 +45,7 @@ def test_fault_codes_and_names_are_for_ever():
         heating_fast discharge_overcurrent charge_overcurrent pack_high pack_low pack_dead voltage_sensor
         current_sensor protector_overcurrent overcurrent_latched overcurrent_lockout overcurrent_alarm
         loop2_overcurrent protector_discharge_hot protector_charge_temp protector_overvoltage silent_trip
-        trigger_held charger_undetected firmware_crash charge_not_stopped"""
+        trigger_held charger_undetected firmware_crash charge_not_stopped user_block"""
     assert [(fault.code, fault.name) for fault in TABLE] == list(enumerate(released.split(), 1))
 
 

@@ -35,7 +35,7 @@ READ = """
 from packwarden import analog, board, signals
 sensor, readings = analog.Thermistor(0, *board.THERMISTORS[0]), signals.Readings(1)
 if ideal:
-    sensor._adc.read_u16 = lambda: ideal
+    sensor._read_u16 = lambda: ideal
 for _ in range(20):
     sensor.read(readings)
 print(readings.temps_decidegc[0])

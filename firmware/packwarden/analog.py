@@ -10,37 +10,47 @@ from packwarden import board, chip
 from packwarden.signals import CHARGE, PROTECTOR, Readings
 from packwarden.timing import Dwell
 
-_SAMPLES = const(8)
 _SCALE_SHIFT = const(11)  # The scales are per 2048 counts.
 _FILTER_SHIFT = const(2)  # Each reading weighs a quarter: a time constant of 70 ms.
 _NO_CURRENT_MA = const(150)
 _ZERO_SETTLES_MS = const(1000)
 
 
-def _counts(adc: chip.ADC) -> int:
-    total = 0
-    for _ in range(_SAMPLES):
-        total += adc.read_u16() >> 4  # The low four bits only repeat the top four.
-    return total
+class Channel:
+    def __init__(self, gpio: int) -> None:
+        self.gpio = gpio
+        self.counts = 0
+        self._read_u16 = chip.analog_input(gpio).read_u16
+
+    def _sample(self) -> int:
+        """The low four bits of a reading only repeat the top four. A loop would take twice as long."""
+        read = self._read_u16
+        half = (read() >> 4) + (read() >> 4) + (read() >> 4) + (read() >> 4)
+        self.counts = counts = half + (read() >> 4) + (read() >> 4) + (read() >> 4) + (read() >> 4)
+        return counts
 
 
-class Thermistor:
+class Thermistor(Channel):
     """An NTC to ground under a pull-up to ADC_VREF, so the counts fall as it warms."""
 
     def __init__(
         self, index: int, gpio: int, first_decidegc: int, step_decidegc: int, table: "tuple[int, ...]"
     ) -> None:
+        super().__init__(gpio)
         self._index = index
-        self._adc = chip.analog_input(gpio)
         self._first_decidegc = first_decidegc
         self._step_decidegc = step_decidegc
         self._table = table
         self._filtered = 0  # counts << _FILTER_SHIFT; 0 = empty
         self._row = 0
 
+    @property
+    def sound(self) -> bool:
+        return self._filtered != 0
+
     def read(self, readings: Readings) -> None:
         """A reading outside the table is a fault, and never enters the filter (rule R4)."""
-        counts = _counts(self._adc)
+        counts = self._sample()
         if counts > self._table[0]:
             readings.thermistor_open = True
             self._filtered = 0
@@ -68,21 +78,21 @@ class Thermistor:
         return self._first_decidegc + row * self._step_decidegc + above_row
 
 
-class Voltage:
+class Voltage(Channel):
     """The pack, through a divider. A reading that no pack could give is a fault (rule R4)."""
 
     def __init__(self, gpio: int, scale_mv: int, lowest_mv: int, highest_mv: int) -> None:
-        self._adc = chip.analog_input(gpio)
+        super().__init__(gpio)
         self._scale_mv = scale_mv
         self._lowest_mv = lowest_mv
         self._highest_mv = highest_mv
 
     def read(self, readings: Readings) -> None:
-        readings.pack_mv = pack_mv = _counts(self._adc) * self._scale_mv >> _SCALE_SHIFT
+        readings.pack_mv = pack_mv = self._sample() * self._scale_mv >> _SCALE_SHIFT
         readings.voltage_valid = self._lowest_mv <= pack_mv <= self._highest_mv
 
 
-class Current:
+class Current(Channel):
     """The cells' current. A reading at full scale is no fault: it means "at least this much".
 
     The zero is taken from the first reading, when all is still blocked. If that is out of bounds,
@@ -90,7 +100,7 @@ class Current:
     """
 
     def __init__(self, gpio: int, scale_ma: int, zero_counts: int, bound_counts: int) -> None:
-        self._adc = chip.analog_input(gpio)
+        super().__init__(gpio)
         self._scale_ma = scale_ma
         self._zero_counts = zero_counts
         self._bound_counts = bound_counts
@@ -98,7 +108,7 @@ class Current:
         self._settled = Dwell(0)
 
     def read(self, readings: Readings, elapsed_ms: int) -> None:
-        offset = _counts(self._adc) - self._zero_counts
+        offset = self._sample() - self._zero_counts
         if not self._zeroed:
             offset -= self._take_zero(offset, readings.charger_detected, elapsed_ms)
             readings.current_valid = self._zeroed

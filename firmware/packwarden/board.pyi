@@ -4,6 +4,11 @@
 """
 
 NAME: str
+FIRMWARE: str  # its version
+MODULES: tuple[str, ...]  # of this package
+CELLS: int
+PARALLEL: int
+PIN_NAMES: tuple[tuple[int, str], ...]  # GPIO, its name in the board file
 
 OUTPUTS: tuple[tuple[int, int, int], ...]  # path, GPIO, the level that permits
 CONTROLS: int  # the paths in OUTPUTS, as one mask

@@ -65,7 +65,7 @@ class Shutdown:
         self._alarm_ignored.judge(alarm and readings.charging, not charger_present, elapsed_ms)
         if board.CONTROLS & (CHARGE | PROTECTOR) != PROTECTOR:
             return  # There is no PD_N, or there is a charge switch to use instead.
-        if not (self._faults.blocked_alone & CHARGE and (charger_present or board.CHARGER_ASSUMED)):
+        if not (self._faults.own_charge_faults and (charger_present or board.CHARGER_ASSUMED)):
             self.dropped = False
         elif self._alarm_ignored.tripped or not alarm:
             self.dropped = True

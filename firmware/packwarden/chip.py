@@ -1,12 +1,19 @@
 """The RP2040's peripherals. No other module imports `machine`."""
 
-from machine import ADC, WDT, Pin, Timer, disable_irq, enable_irq
+from machine import ADC, WDT, Pin, Timer, disable_irq, enable_irq, mem32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 __all__ = ("ADC", "WDT", "Pin", "Timer", "disable_irq", "enable_irq")
+
+# Registers that `machine` has no call for. Made once: an address this large is an object on the heap.
+_WATCHDOG_CTRL_CLEAR = 0x4005B000  # Bits written here are cleared.
+_WATCHDOG_ENABLE = 0x40000000
+_WATCHDOG_REASON = 0x40058008
+_WATCHDOG_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018)  # The rest belong to the SDK.
+_SIO_OUTPUT_ENABLE = 0xD0000020
 
 
 def output(gpio: int, level: int) -> Pin:
@@ -19,8 +26,8 @@ def switch_input(gpio: int, active_level: int) -> Pin:
     return Pin(gpio, Pin.IN, Pin.PULL_DOWN if active_level else Pin.PULL_UP)
 
 
-def on_falling_edge(pin: Pin, handler: "Callable[[Pin], None]") -> None:
-    """A hard interrupt: a soft one would wait for the tick, or for a garbage collection."""
+def on_falling_edge(pin: Pin, handler: "Callable[[Pin], None] | None") -> None:
+    """A hard interrupt: a soft one would wait for the tick, or a garbage collection. Allocation-free."""
     pin.irq(handler, Pin.IRQ_FALLING, hard=True)
 
 
@@ -32,3 +39,25 @@ def analog_input(gpio: int) -> ADC:
 def every(period_ms: int, callback: "Callable[[Timer], None]") -> Timer:
     """A soft timer: a hard one would hold off the alarm interrupts. Unreferenced, it stops."""
     return Timer(-1, mode=Timer.PERIODIC, period=period_ms, callback=callback)
+
+
+def drives_any_pin() -> bool:
+    return bool(mem32[_SIO_OUTPUT_ENABLE])
+
+
+def hard_reset_cause() -> str:
+    """machine.reset_cause() cannot tell the first two apart: machine.reset() uses the watchdog too."""
+    reason = mem32[_WATCHDOG_REASON]
+    return "watchdog timeout" if reason & 1 else "deliberate reset" if reason & 2 else "power-on"
+
+
+def stop_watchdog() -> None:
+    mem32[_WATCHDOG_CTRL_CLEAR] = _WATCHDOG_ENABLE
+
+
+def read_scratch(word: int) -> int:
+    return int(mem32[_WATCHDOG_SCRATCH[word]])
+
+
+def write_scratch(word: int, value: int) -> None:
+    mem32[_WATCHDOG_SCRATCH[word]] = value

@@ -8,6 +8,7 @@ from packwarden.signals import ALL_PATHS, CHARGE, DISCHARGE, LOOP1, LOOP2
 BY_ITSELF = "by itself"
 BY_RETRY = "by retry"
 LOCKOUT = "lockout"
+ON_REQUEST = "on request"
 
 TABLE: "list[Fault]" = []
 
@@ -98,13 +99,17 @@ CHARGER_UNDETECTED = Fault(25, "charger_undetected", 0, BY_ITSELF,
     "the charger detect circuit")
 FIRMWARE_CRASH = Fault(26, "firmware_crash", ALL_PATHS, BY_RETRY,
     "an exception escaped the tick", "the watchdog restarts the MCU, within 2 s",
-    "it is a bug, or a Ctrl-C that landed in the tick")
+    "it is a bug: report what pack.timing() says")
 CHARGE_NOT_STOPPED = Fault(27, "charge_not_stopped", CHARGE, BY_ITSELF,
     "charge flows although the IC's alarm says that it is stopped", "the charger is removed",
     "the charge FET, and the alarm wires for a short")
+USER_BLOCK = Fault(28, "user_block", ALL_PATHS, ON_REQUEST,
+    "someone called pack.block()", "pack.allow() is called, or the power is lost",
+    "whether a deploy was cut short")
 # fmt: on
 
 RELAYED = (PROTECTOR_DISCHARGE_HOT, PROTECTOR_CHARGE_TEMP, PROTECTOR_OVERVOLTAGE)  # The IC acts on these.
+_PATHS = (CHARGE, LOOP1, LOOP2)
 
 
 class Faults:
@@ -112,7 +117,8 @@ class Faults:
 
     def __init__(self) -> None:
         self.blocked = 0
-        self.blocked_alone = 0  # by faults that the IC knows nothing of
+        self.own_charge_faults = 0  # how many of them block charge, and are unknown to the IC
+        self._blockers = [0] * (LOOP2 + 1)  # by path
         self.by_code = bytearray(TABLE[-1].code + 1)
 
     def holds(self, fault: Fault) -> bool:
@@ -122,9 +128,10 @@ class Faults:
         if self.by_code[fault.code] == holds:
             return
         self.by_code[fault.code] = holds
-        self.blocked = self.blocked_alone = 0
-        for row in TABLE:
-            if self.by_code[row.code]:
-                self.blocked |= row.blocks
-                if row not in RELAYED:
-                    self.blocked_alone |= row.blocks
+        step = 1 if holds else -1
+        for path in _PATHS:
+            if fault.blocks & path:
+                self._blockers[path] += step
+                self.blocked = self.blocked | path if self._blockers[path] else self.blocked & ~path
+        if fault.blocks & CHARGE and fault not in RELAYED:
+            self.own_charge_faults += step

@@ -11,6 +11,7 @@ from packwarden.timing import Dwell
 # Five more cover the time from the start of a tick to its pin write.
 _PROTECTOR_WAKES_MS = const(55)
 _BOUNCE_MS = const(50)
+_MOST_EDGES_A_TICK = const(4)
 _EDGE_COUNT_MASK = const(0xFFFFFF)
 
 
@@ -25,28 +26,36 @@ class Alarm:
     """One open-drain alarm, by level and by latched edge."""
 
     def __init__(self, alarm: int, gpio: int, outputs: Outputs) -> None:
+        self.gpio = gpio
+        self.level = 1
+        self.edges = 0  # Only the interrupt writes this, and only the tick writes the next.
+        self._edges_read = 0
         self._alarm = alarm
         self._controls = tuple(c for c in outputs.controls if c.path & _blocked_at_edge(alarm))
-        self._edges = 0  # Only the interrupt writes this, and only the tick writes the next.
-        self._edges_read = 0
         self._pin = chip.switch_input(gpio, 0)
-        chip.on_falling_edge(self._pin, self._on_edge)
+        self._handler = self._on_edge  # Binding a method allocates, so it is done once.
+        chip.on_falling_edge(self._pin, self._handler)
 
-    def _on_edge(self, _pin: chip.Pin) -> None:
-        """A hard interrupt: block and count, nothing more. Allocation-free."""
+    def _on_edge(self, pin: chip.Pin) -> None:
+        """A hard interrupt: count and block, nothing more. Allocation-free.
+
+        The count comes first, before any jump at which a Ctrl-C could end this handler.
+        """
+        self.edges = (self.edges + 1) & _EDGE_COUNT_MASK
         for control in self._controls:
             control.block()
-        self._edges = (self._edges + 1) & _EDGE_COUNT_MASK
+        if (self.edges - self._edges_read) & _EDGE_COUNT_MASK >= _MOST_EDGES_A_TICK:
+            chip.on_falling_edge(pin, None)  # A chattering line would starve the tick and the REPL.
 
     def read(self, readings: Readings) -> None:
         """Level, count, level: in any other order, an edge in between looks like a pulse or like two."""
-        high = self._pin()
-        edges = self._edges
-        if edges != self._edges_read:
-            self._edges_read = edges
+        self.level = self._pin()
+        if self.edges != self._edges_read:
+            self._edges_read = self.edges
+            chip.on_falling_edge(self._pin, self._handler)  # in case chatter or a Ctrl-C has ended it
             readings.edges |= self._alarm
-            high = self._pin()
-        if not high:
+            self.level = self._pin()
+        if not self.level:
             readings.alarms |= self._alarm
 
 
@@ -54,14 +63,18 @@ class Switch:
     """A contact that counts as made at once, and as broken only when it has stopped bouncing."""
 
     def __init__(self, gpio: int, active_level: int) -> None:
+        self.gpio = gpio
+        self.level = 1 - active_level
         self._pin = chip.switch_input(gpio, active_level)
         self._active_level = active_level
         self._idle = Dwell(_BOUNCE_MS)
 
     def read(self, was_active: bool, elapsed_ms: int) -> bool:
-        active = self._pin() == self._active_level
-        settled_idle = self._idle.lasted(not active, elapsed_ms)
-        return active or (was_active and not settled_idle)
+        self.level = self._pin()
+        active = self.level == self._active_level
+        if active:
+            self._idle.forget()
+        return active or (was_active and not self._idle.lasted(True, elapsed_ms))
 
 
 class Inputs:
@@ -69,12 +82,12 @@ class Inputs:
 
     def __init__(self, outputs: Outputs) -> None:
         self.readings = Readings(len(board.THERMISTORS))
-        self._alarms = tuple(Alarm(alarm, gpio, outputs) for alarm, gpio in board.ALARMS)
-        self._trigger = Switch(*board.TRIGGER) if board.TRIGGER else None
-        self._charger = Switch(*board.CHARGER) if board.CHARGER else None
-        self._thermistors = tuple(analog.Thermistor(i, *row) for i, row in enumerate(board.THERMISTORS))
-        self._voltage = analog.Voltage(*board.VOLTAGE) if board.VOLTAGE else None
-        self._current = analog.Current(*board.CURRENT) if board.CURRENT else None
+        self.alarms = tuple(Alarm(alarm, gpio, outputs) for alarm, gpio in board.ALARMS)
+        self.trigger = Switch(*board.TRIGGER) if board.TRIGGER else None
+        self.charger = Switch(*board.CHARGER) if board.CHARGER else None
+        self.thermistors = tuple(analog.Thermistor(i, *row) for i, row in enumerate(board.THERMISTORS))
+        self.voltage = analog.Voltage(*board.VOLTAGE) if board.VOLTAGE else None
+        self.current = analog.Current(*board.CURRENT) if board.CURRENT else None
         self._waking_ms = _PROTECTOR_WAKES_MS
         # Closed until it has been seen to stay open: one reading could be a bounce (rule R6).
         self.readings.trigger_closed = board.TRIGGER is not None
@@ -83,24 +96,24 @@ class Inputs:
         """`permits` is what the outputs have been since the last tick. Allocation-free."""
         readings = self.readings
         self._read_alarms(readings, permits, elapsed_ms)
-        if self._trigger:
-            closed = self._trigger.read(readings.trigger_closed, elapsed_ms)
+        if self.trigger:
+            closed = self.trigger.read(readings.trigger_closed, elapsed_ms)
             readings.trigger_moved = closed != readings.trigger_closed
             readings.trigger_closed = closed
-        if self._charger:
-            readings.charger_detected = self._charger.read(readings.charger_detected, elapsed_ms)
+        if self.charger:
+            readings.charger_detected = self.charger.read(readings.charger_detected, elapsed_ms)
         readings.thermistor_open = readings.thermistor_short = False
-        for thermistor in self._thermistors:
+        for thermistor in self.thermistors:
             thermistor.read(readings)
-        if self._voltage:
-            self._voltage.read(readings)
-        if self._current:
-            self._current.read(readings, elapsed_ms)
+        if self.voltage:
+            self.voltage.read(readings)
+        if self.current:
+            self.current.read(readings, elapsed_ms)
         return readings
 
     def _read_alarms(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
         readings.alarms = readings.edges = 0
-        for alarm in self._alarms:
+        for alarm in self.alarms:
             alarm.read(readings)
         # The alarms mean nothing while PD_N is low, nor just after (rule R9). A board with no PD_N
         # waits as long after its start, which is the time that the trigger takes to settle.

@@ -8,10 +8,15 @@ class Control:
 
     def __init__(self, path: int, gpio: int, permit_level: int) -> None:
         self.path = path
+        self.gpio = gpio
         self.vetoed = False
         self._permit_level = permit_level
         self._block_level = 1 - permit_level
         self._pin = chip.output(gpio, self._block_level)
+
+    @property
+    def level(self) -> int:
+        return self._pin()
 
     def block(self) -> None:
         """Block now, and overrule a tick that is under way. Safe in a hard interrupt."""
@@ -32,6 +37,7 @@ class Outputs:
     """Creating this blocks every path and holds the MCU's own supply on (rule R1)."""
 
     def __init__(self) -> None:
+        self.were_driven = chip.drives_any_pin()
         self.controls = tuple(Control(*output) for output in board.OUTPUTS)
         if board.POWER_HOLD:
             chip.output(*board.POWER_HOLD)

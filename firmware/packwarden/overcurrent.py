@@ -28,7 +28,7 @@ class OvercurrentAlarm:
         self._retries = retries
         self._state = _QUIET
         self._was_low = False
-        self._loop2_trips = 0
+        self.loop2_trips = 0
         self._wait = Dwell(0)
         self._stopped = Dwell(_STOPPED_MS)
         self._pulsed = Dwell(_PULSE_ACTS_MS)
@@ -57,17 +57,17 @@ class OvercurrentAlarm:
         else:
             # This leaves loop 2 permitted, so that the edge frees it if it has tripped as well.
             self._faults.set(f.OVERCURRENT_LATCHED, not self._retries.cooling)
-        if self._loop2_trips:
+        if self.loop2_trips:
             self._renew_loop2_retries(readings, elapsed_ms)
 
     def _on_trip(self) -> None:
         if not board.CONTROLS & LOOP2 or self._retries.cooling or self._state == _LOOP2_BLOCKED:
             self._blame_loop1()  # Loop 2 is absent or off, so it cannot have tripped.
             return
-        self._loop2_trips = min(self._loop2_trips + 1, _LOOP2_RETRIES + 1)
+        self.loop2_trips = min(self.loop2_trips + 1, _LOOP2_RETRIES + 1)
         self._was_low = True
-        self._wait.duration_ms = _FIRST_LOOP2_WAIT_MS << (self._loop2_trips - 1)
-        if self._loop2_trips > _LOOP2_RETRIES:
+        self._wait.duration_ms = _FIRST_LOOP2_WAIT_MS << (self.loop2_trips - 1)
+        if self.loop2_trips > _LOOP2_RETRIES:
             self._wait.duration_ms = _CLEAN_MS
         self._enter(_LOOP2_BLOCKED)
 
@@ -78,24 +78,24 @@ class OvercurrentAlarm:
         ended_by_itself = self._was_low and not low and not readings.discharging
         self._was_low = low
         starved = low and should_draw and board.CURRENT is not None and not readings.discharging
-        given_up = self._loop2_trips > _LOOP2_RETRIES
+        given_up = self.loop2_trips > _LOOP2_RETRIES
         if ended_by_itself or self._stopped.lasted(starved, elapsed_ms):
             self._blame_loop1()
         elif self._wait.lasted(not (given_up and readings.trigger_closed), elapsed_ms):
             if given_up:
-                self._loop2_trips = 0
+                self.loop2_trips = 0
             self._enter(_PULSING)
 
     def _renew_loop2_retries(self, readings: Readings, elapsed_ms: int) -> None:
         trigger_opened = readings.trigger_moved and not readings.trigger_closed
         if self._clean.lasted(self._state == _QUIET, elapsed_ms) or trigger_opened:
-            self._loop2_trips = 0
+            self.loop2_trips = 0
             if self._state == _LOOP2_BLOCKED:
                 self._enter(_PULSING)
 
     def _blame_loop1(self) -> None:
-        if self._loop2_trips and (self._state == _LOOP2_BLOCKED or self._state == _PULSING):
-            self._loop2_trips -= 1
+        if self.loop2_trips and (self._state == _LOOP2_BLOCKED or self._state == _PULSING):
+            self.loop2_trips -= 1
         self._retries.trip(f.PROTECTOR_OVERCURRENT)
         self._enter(_LOOP1_TRIPPED)
 
@@ -105,7 +105,7 @@ class OvercurrentAlarm:
         self._stopped.forget()
         self._pulsed.forget()
         self._clean.forget()
-        given_up = self._loop2_trips > _LOOP2_RETRIES
+        given_up = self.loop2_trips > _LOOP2_RETRIES
         self._faults.set(f.OVERCURRENT_ALARM, state == _LOOP2_BLOCKED and not given_up)
         self._faults.set(f.LOOP2_OVERCURRENT, state == _LOOP2_BLOCKED and given_up)
         self._faults.set(f.OVERCURRENT_LATCHED, False)

@@ -15,6 +15,12 @@ from packwarden.watch import Watch
 
 _ALARM_ENDS_MS = const(100)
 
+# What is carried over a reset, as one integer: loop 1's trips in bits 0 to 2, loop 2's in 3 to 5, and these.
+_IC_TRIP_COOLING = const(1 << 6)
+_OVERLOAD_COOLING = const(1 << 7)
+_HEATING_FAST = const(1 << 8)
+_USER_BLOCK = const(1 << 9)
+
 
 class ChargeAlarms:
     """The three alarms under which the IC stops a charge. Each is a fault for as long as it lasts."""
@@ -36,17 +42,12 @@ class ChargeAlarms:
                 self._raised = self._raised or watch.tripped
 
 
-def stopped_by(permits: int) -> int:
-    """The paths that the pins really block. Charge takes a switch of the board's own, or else PD_N."""
-    charge = CHARGE if board.CONTROLS & (CHARGE | PROTECTOR) & ~permits else 0
-    return charge | (DISCHARGE & ~permits)
-
-
 class Policy:
     """Runs every rule once a tick. The rules raise faults; the fault table says what those block."""
 
-    def __init__(self, restarted: bool) -> None:
+    def __init__(self, restarted: bool, carried: int) -> None:
         self.permits = 0
+        self.user_block = carried & _USER_BLOCK != 0
         self.faults = faults = f.Faults()
         self.retries = Retries(faults)
         self._charger = Charger(faults)
@@ -56,13 +57,22 @@ class Policy:
         self._charge_alarms = ChargeAlarms(faults)
         self._overcurrent_alarm = OvercurrentAlarm(faults, self.retries)
         self._silent_trip = SilentTrip(faults) if board.CURRENT and board.TRIGGER else None
-        self._shutdown = Shutdown(faults)
+        self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
+
+        cooling_after = f.PROTECTOR_OVERCURRENT if carried & _IC_TRIP_COOLING else None
+        self.retries.resume(
+            carried & 7, f.DISCHARGE_OVERCURRENT if carried & _OVERLOAD_COOLING else cooling_after
+        )
+        self._overcurrent_alarm.loop2_trips = carried >> 3 & 7
+        if carried & _HEATING_FAST:
+            self._temperature.heating_fast.trip()
 
     def decide(self, readings: Readings, elapsed_ms: int) -> int:
         """Return the paths to permit. Allocation-free."""
+        self.faults.set(f.USER_BLOCK, self.user_block)
         charger = self._charger
-        stopped = stopped_by(self.permits)
+        stopped = self.stopped()
         charger.update(readings, stopped & CHARGE != 0, elapsed_ms)
         self.retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
 
@@ -80,13 +90,34 @@ class Policy:
             self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
 
         # These two act on the verdict of all the others, so they come last.
-        self._shutdown.update(readings, charger.present, elapsed_ms)
+        self.shutdown.update(readings, charger.present, elapsed_ms)
         self._interlock.update(readings, self._permissible(readings), elapsed_ms)
         self.permits = self._permissible(readings)
         return self.permits
 
+    def stopped(self) -> int:
+        """The paths that the pins really block. Charge takes a switch of the board's own, or else PD_N."""
+        charge = CHARGE if board.CONTROLS & (CHARGE | PROTECTOR) & ~self.permits else 0
+        return charge | (DISCHARGE & ~self.permits)
+
+    def to_carry(self) -> int:
+        """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
+        carried = self.retries.trips | self._overcurrent_alarm.loop2_trips << 3
+        faults = self.faults
+        if faults.blocked:
+            if faults.holds(f.OVERCURRENT_ALARM):
+                # A reset ends the evidence of whose trip this is, so it would count against loop 1.
+                carried = (carried + 1) | _IC_TRIP_COOLING
+            elif self.retries.cooling:
+                carried |= _IC_TRIP_COOLING if faults.holds(f.PROTECTOR_OVERCURRENT) else _OVERLOAD_COOLING
+            if self._temperature.heating_fast.tripped:
+                carried |= _HEATING_FAST
+            if self.user_block:
+                carried |= _USER_BLOCK
+        return carried
+
     def _permissible(self, readings: Readings) -> int:
-        if self._shutdown.dropped:
+        if self.shutdown.dropped:
             return 0
         if not readings.alarms_valid:
             return PROTECTOR

@@ -22,7 +22,7 @@ class Retries:
         self.overloaded = False  # over the limit, but not yet for its delay
         self.unlock_requested = False
         self._faults = faults
-        self._trips = 0
+        self.trips = 0
         self._cool_down = Dwell(0)
         self._clean = Dwell(_CLEAN_MS)
         self._locked = Dwell(_BLIND_LOCKOUT_MS)
@@ -34,33 +34,41 @@ class Retries:
         """A trip during a cool-down is the same event again: it prolongs, but does not count."""
         if not self.cooling:
             self.cooling = True
-            self._trips = min(self._trips + 1, _TRIPS_TO_LOCK)
-            if self._trips == _TRIPS_TO_LOCK:
+            self.trips = min(self.trips + 1, _TRIPS_TO_LOCK)
+            if self.trips == _TRIPS_TO_LOCK:
                 self._faults.set(f.OVERCURRENT_LOCKOUT, True)
                 self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS
                 self._locked.restart()
                 self._charger_away.forget()
                 self._charger_was_away = False
             else:
-                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << (self._trips - 1)
+                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << (self.trips - 1)
         self._cool_down.restart()
         self._clean.forget()
         self._faults.set(fault, True)
+
+    def resume(self, trips: int, cooling_after: "f.Fault | None") -> None:
+        """Take up where a reset left off. A cool-down that it cut short begins again."""
+        self.trips = min(trips, _TRIPS_TO_LOCK)
+        if cooling_after:
+            self.trips -= 1
+            self.trip(cooling_after)
+        self._faults.set(f.OVERCURRENT_LOCKOUT, self.trips == _TRIPS_TO_LOCK)
 
     def update(self, charger: bool, elapsed_ms: int) -> None:
         if self.cooling and self._cool_down.lasted(True, elapsed_ms):
             self.cooling = False
             self._faults.set(f.DISCHARGE_OVERCURRENT, False)
             self._faults.set(f.PROTECTOR_OVERCURRENT, False)
-        if self._trips == _TRIPS_TO_LOCK:
+        if self.trips == _TRIPS_TO_LOCK:
             waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
             if self._newly_attached(charger, elapsed_ms) or waited_out or self.unlock_requested:
-                self._trips = 0
+                self.trips = 0
                 self._faults.set(f.OVERCURRENT_LOCKOUT, False)
-        elif self._trips:
+        elif self.trips:
             clean = not (self.cooling or self._faults.holds(f.OVERCURRENT_LATCHED))
             if self._clean.lasted(clean, 0 if self.overloaded else elapsed_ms):
-                self._trips = 0
+                self.trips = 0
         self.unlock_requested = False
 
     def _newly_attached(self, charger: bool, elapsed_ms: int) -> bool:

@@ -1,76 +1,102 @@
-"""The tick: read, decide, drive, feed the watchdog."""
+"""The tick: read, decide, drive, record, feed the watchdog."""
 
-from time import ticks_diff, ticks_ms
+from time import ticks_diff, ticks_ms, ticks_us
 
-from micropython import alloc_emergency_exception_buf, const
+from micropython import const, schedule
 
-from packwarden import chip
+from packwarden import chip, memory
 from packwarden.faults import FIRMWARE_CRASH
 from packwarden.inputs import Inputs
 from packwarden.outputs import Outputs
 from packwarden.policy import Policy
 
 _TICK_MS = const(20)
-_WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
-_RUNNING_MARK = "/running"
-
-_timers: "list[chip.Timer]" = []  # Out of the REPL's reach: an unreferenced timer stops.
+_STEADY_S = const(60)  # A failure after this long does not follow on from the last one.
+_COUNT_MASK = const(0xFFFFFFF)
 
 
 class Supervisor:
-    def __init__(self, outputs: Outputs, restarted: bool) -> None:
-        self.policy = Policy(restarted)
-        self.crash: "BaseException | None" = None
-        self._outputs = outputs
+    def __init__(self, outputs: Outputs, watchdog: chip.WDT, restarted: bool) -> None:
+        self.outputs = outputs
         self.inputs = Inputs(outputs)
+        self._carried = memory.load(memory.POLICY)
+        self.policy = Policy(restarted, self._carried)
+        self.crash: "BaseException | None" = None
+        self.ticks = 0
+        self.uptime_s = 0
+        self.uptime_ms = 0  # beyond the whole seconds
+        self.worst_tick_us = 0
+        self.longest_gap_ms = 0
+        self._watchdog = watchdog
+        self._timer: "chip.Timer | None" = None
         self._last_ms = ticks_ms()
-        self._watchdog = chip.WDT(timeout=_WATCHDOG_MS)
+
+    def start(self) -> None:
+        """Nothing is permitted before the first tick has judged its readings (rule R2)."""
+        self._timer = chip.every(_TICK_MS, self.on_timer)
+        self.tick_now()
+
+    def stop(self) -> None:
+        if self._timer:
+            self._timer.deinit()
+
+    def tick_now(self) -> None:
+        """An extra tick, through the scheduler so that no other can run inside it."""
+        try:
+            schedule(self.on_timer, None)
+        except RuntimeError:
+            pass  # The queue is full of ticks already.
 
     def tick(self) -> None:
         """Allocation-free. Only a tick that reaches its end feeds the watchdog."""
+        started_us = ticks_us()
         now_ms = ticks_ms()
         elapsed_ms = ticks_diff(now_ms, self._last_ms)
         self._last_ms = now_ms
 
-        self._outputs.forget_vetoes()
+        self.outputs.forget_vetoes()
         readings = self.inputs.read(self.policy.permits, elapsed_ms)
         permits = self.policy.decide(readings, elapsed_ms)
-        self._outputs.drive(permits)
+        self.outputs.drive(permits)
+        self._record(elapsed_ms)
         self._watchdog.feed()
 
-    def on_timer(self, _timer: chip.Timer) -> None:
+        took_us = ticks_diff(ticks_us(), started_us)
+        if took_us > self.worst_tick_us:
+            self.worst_tick_us = took_us
+
+    def _record(self, elapsed_ms: int) -> None:
+        carried = self.policy.to_carry()
+        if carried != self._carried:
+            self._carried = carried
+            memory.store(memory.POLICY, carried)
+        self.ticks = (self.ticks + 1) & _COUNT_MASK
+        self.uptime_ms += elapsed_ms
+        while self.uptime_ms >= 1000:
+            self.uptime_ms -= 1000
+            self.uptime_s += 1  # 2**30 s is 34 years.
+            if self.uptime_s == _STEADY_S:
+                memory.store(memory.FAILURES, 0)
+        if elapsed_ms > self.longest_gap_ms:
+            self.longest_gap_ms = elapsed_ms
+
+    def on_timer(self, _timer: "chip.Timer | None") -> None:
         """A tick cut short leaves its state half written: block, and let the watchdog restart (rule R1)."""
+        # A Ctrl-C that is pending is raised at the next jump, so here is one. No other can arrive during
+        # the tick, because USB is served by the scheduler that is now running us.
+        try:
+            for _ in (0,):
+                pass
+        except KeyboardInterrupt:
+            pass
         if self.crash is None:
             try:
                 self.tick()
-                return
             except BaseException as error:
                 self.crash = error
-        self._outputs.drive(0)
-        self.policy.faults.set(FIRMWARE_CRASH, True)
-
-
-def start(outputs: Outputs) -> Supervisor:
-    """Begin supervising. Nothing is permitted before the first tick has judged its readings (rule R2)."""
-    alloc_emergency_exception_buf(100)
-    supervisor = Supervisor(outputs, restarted=not _is_first_start())
-    _timers.append(chip.every(_TICK_MS, supervisor.on_timer))
-    return supervisor
-
-
-def _is_first_start() -> bool:
-    """The chip cannot tell a brown-out from a first start, so an empty file does (rule R6).
-
-    If the file cannot be written, no start counts as the first.
-    """
-    try:
-        with open(_RUNNING_MARK):
-            return False
-    except OSError:
-        pass
-    try:
-        with open(_RUNNING_MARK, "w"):
-            pass
-    except OSError:
-        return False
-    return True
+                self.outputs.drive(0)
+                self.policy.permits = 0
+                self.policy.faults.set(FIRMWARE_CRASH, True)
+                memory.note_crash(error)
+        else:
+            self.outputs.drive(0)

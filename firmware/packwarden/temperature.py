@@ -73,7 +73,7 @@ class Temperature:
         self._discharge_hot = _limit(faults, f.DISCHARGE_HOT, board.DISCHARGE_HOT)
         self._discharge_cold = _limit(faults, f.DISCHARGE_COLD, board.DISCHARGE_COLD)
         self._fast_decidegc, window_ms, self._cool_decidegc, calm_ms = board.HEATING_FAST
-        self._heating_fast = Watch(faults, f.HEATING_FAST, _TRIP_MS)
+        self.heating_fast = Watch(faults, f.HEATING_FAST, _TRIP_MS)
         self._trends = tuple(Trend(window_ms, calm_ms) for _ in board.THERMISTORS)
 
     def update(self, readings: Readings, elapsed_ms: int) -> None:
@@ -99,7 +99,7 @@ class Temperature:
             trend.update(temps[sensor], elapsed_ms)
             fast = fast or trend.rise_decidegc >= self._fast_decidegc
             calm = calm and trend.calm
-        self._heating_fast.judge(fast, calm and not fast, elapsed_ms)
+        self.heating_fast.judge(fast, calm and not fast, elapsed_ms)
 
 
 def _limit(faults: f.Faults, fault: f.Fault, levels: "tuple[int, int]") -> Limit:

@@ -28,6 +28,9 @@ class Watch:
             self._set(True)
         self._first = False
 
+    def trip(self) -> None:
+        self._set(True)
+
     def _set(self, tripped: bool) -> None:
         self.tripped = tripped
         self._faults.set(self._fault, tripped)

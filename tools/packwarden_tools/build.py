@@ -2,6 +2,8 @@
 
 import shutil
 import subprocess
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -26,7 +28,14 @@ def firmware_sources(board: Board) -> dict[str, Source]:
         f"packwarden/{path.name}": path for path in sorted(Path(packwarden.__file__).parent.glob("*.py"))
     }
     sources = {name: Source(str(path), path.read_text(encoding="utf-8")) for name, path in paths.items()}
-    return sources | {"packwarden/board.py": Source(f"<board {board.name}>", board_module(board))}
+    modules = tuple(path.stem for path in paths.values() if path.stem not in ("boot", "__init__"))
+    text = f"{board_module(board)}FIRMWARE = {_version()!r}\nMODULES = {modules!r}\n"
+    return sources | {"packwarden/board.py": Source(f"<board {board.name}>", text)}
+
+
+@cache
+def _version() -> str:
+    return version("packwarden")
 
 
 def build(board: Board, out: Path) -> dict[str, int]:

@@ -22,7 +22,7 @@ _IMPOSSIBLE_CELL_V = 5.0
 
 
 def board_module(board: Board) -> str:
-    constants = {"NAME": board.name} | _pins(board) | _channels(board.file) | _limits(board.file)
+    constants = _identity(board) | _pins(board) | _channels(board.file) | _limits(board.file)
     return "".join(f"{name} = {value!r}\n" for name, value in constants.items())
 
 
@@ -32,6 +32,16 @@ def _milli(value: float) -> int:
 
 def _deci(value: float) -> int:
     return round(value * 10)
+
+
+def _identity(board: Board) -> dict[str, object]:
+    pins = board.digital_pins | board.analog_pins
+    return {
+        "NAME": board.name,
+        "CELLS": board.file.pack.cells,
+        "PARALLEL": board.file.pack.parallel,
+        "PIN_NAMES": tuple(sorted((gpio, name) for name, gpio in pins.items())),
+    }
 
 
 def _pins(board: Board) -> dict[str, object]:

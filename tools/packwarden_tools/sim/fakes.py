@@ -1,14 +1,23 @@
-"""Stand-ins for MicroPython's `machine`, `time` and `micropython`. They refuse what the RP2040's refuse."""
+"""Stand-ins for MicroPython's `machine`, `time` and the rest. They refuse what the RP2040's refuse."""
 
+import io
+import traceback
 import weakref
 from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace
 from typing import ClassVar, Self
 
+from packwarden_tools.protectors import NEVER_US
 from packwarden_tools.sim.chip import GPIOS, TICKS_PERIOD, Alarm, Chip
 
 _PAD_PULL_OHM = 50e3
 _WATCHDOG_LIMIT_MS = 8388
+_WATCHDOG_CTRL_CLEAR = 0x4005_8000 + 0x3000
+_WATCHDOG_ENABLE = 1 << 30
+_WATCHDOG_REASON = 0x4005_8008
+_WATCHDOG_SCRATCH = range(0x4005_800C, 0x4005_801C, 4)
+_SIO_OUTPUT_ENABLE = 0xD000_0020
 
 
 class Pin:
@@ -37,10 +46,10 @@ class Pin:
 
     __call__ = value
 
-    def irq(self, handler: Callable[[Self], None], trigger: int = 12, *, hard: bool = False) -> None:
+    def irq(self, handler: Callable[[Self], None] | None, trigger: int = 12, *, hard: bool = False) -> None:
         if not hard:
             raise ValueError("the simulator has only hard pin interrupts")
-        self._pad.handler = lambda: handler(self)
+        self._pad.handler = partial(handler, self) if handler else None
         self._pad.edges = trigger >> 2
 
 
@@ -83,9 +92,11 @@ class Timer:
         self._callback = callback
         period_us = max(1, period * 1000)
         repeat_us = period_us if mode == self.PERIODIC else None
-        self.chip.alarms.append(
-            Alarm(weakref.WeakMethod(self._fire), self.chip.now_us + period_us, repeat_us)
-        )
+        self._alarm = Alarm(weakref.WeakMethod(self._fire), self.chip.now_us + period_us, repeat_us)
+        self.chip.alarms.append(self._alarm)
+
+    def deinit(self) -> None:
+        self.chip.alarms[:] = [alarm for alarm in self.chip.alarms if alarm is not self._alarm]
 
     def _fire(self) -> None:
         self._callback(self)
@@ -108,6 +119,32 @@ class WDT:
         self.chip.watchdog_due_us = self.chip.now_us + self._timeout_us
 
 
+class Mem32:
+    """The few registers that are modelled. Any other address is refused, as a bus fault would."""
+
+    def __init__(self, chip: Chip) -> None:
+        self._chip = chip
+
+    def __getitem__(self, address: int) -> int:
+        if address == _WATCHDOG_REASON:
+            return int(self._chip.reset_reason)
+        if address == _SIO_OUTPUT_ENABLE:
+            return sum(1 << gpio for gpio, pad in enumerate(self._chip.pads) if pad.driven is not None)
+        return self._chip.scratch[self._scratch_word(address)]
+
+    def __setitem__(self, address: int, value: int) -> None:
+        if address != _WATCHDOG_CTRL_CLEAR:
+            self._chip.scratch[self._scratch_word(address)] = value & 0xFFFFFFFF
+        elif value & _WATCHDOG_ENABLE:
+            self._chip.watchdog_due_us = NEVER_US
+
+    @staticmethod
+    def _scratch_word(address: int) -> int:
+        if address not in _WATCHDOG_SCRATCH:
+            raise ValueError(f"the simulator has no register at {address:#010x}")
+        return _WATCHDOG_SCRATCH.index(address)
+
+
 def _ticks_diff(later: int, earlier: int) -> int:
     half = TICKS_PERIOD // 2
     return (later - earlier + half) % TICKS_PERIOD - half
@@ -124,11 +161,25 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
         kind.__name__: type(kind.__name__, (kind,), {"chip": chip}) for kind in (Pin, ADC, Timer, WDT)
     }
     return {
-        "machine": SimpleNamespace(**peripherals, disable_irq=disable_irq, enable_irq=chip.enable_interrupts),
+        "machine": SimpleNamespace(
+            **peripherals, mem32=Mem32(chip), disable_irq=disable_irq, enable_irq=chip.enable_interrupts
+        ),
         "time": SimpleNamespace(
-            ticks_ms=lambda: chip.ticks(1000), ticks_us=lambda: chip.ticks(1), ticks_diff=_ticks_diff
+            ticks_ms=lambda: chip.ticks(1000),
+            ticks_us=lambda: chip.ticks(1),
+            ticks_diff=_ticks_diff,
+            sleep_ms=lambda ms: None,  # Code takes no time here, not even this.
         ),
         "micropython": SimpleNamespace(
-            const=lambda value: value, alloc_emergency_exception_buf=lambda size: None
+            const=lambda value: value,
+            schedule=lambda callback, argument: chip.schedule(partial(callback, argument)),
+            alloc_emergency_exception_buf=lambda size: None,
+            kbd_intr=lambda character: None,
+        ),
+        "gc": SimpleNamespace(mem_free=lambda: 0),  # CPython's heap says nothing of the device's.
+        "io": SimpleNamespace(StringIO=io.StringIO),
+        "sys": SimpleNamespace(
+            implementation=SimpleNamespace(version=(0, 0, 0, "")),
+            print_exception=lambda error, file: traceback.print_exception(error, file=file),
         ),
     }

@@ -1,0 +1,87 @@
+"""What outlives a reset, though not a loss of power: the supervisor's state, and why it last failed.
+
+It is kept in the watchdog's scratch registers. Each word carries its own check bits, so one that
+was never written, or that other firmware left, reads as 0.
+"""
+
+import io
+import sys
+
+from micropython import const
+
+from packwarden import board, chip
+
+POLICY = const(0)  # Policy.to_carry
+FAILURES = const(1)  # watchdog timeouts in a row
+_FAILURE = const(2)  # the last one: the bits below, and for a crash its exception, module and line
+
+_HANG = const(1)
+_CRASH = const(2)
+_AWAITING_WATCHDOG = const(4)
+_EXCEPTIONS = (
+    "an exception",
+    "AssertionError",
+    "AttributeError",
+    "IndexError",
+    "KeyError",
+    "KeyboardInterrupt",
+    "MemoryError",
+    "NameError",
+    "OSError",
+    "OverflowError",
+    "RuntimeError",
+    "TypeError",
+    "ValueError",
+    "ZeroDivisionError",
+)
+
+
+def _sealed(value: int) -> int:
+    return value << 8 | (value ^ value >> 8 ^ value >> 16 ^ 0xA5) & 0xFF
+
+
+def store(word: int, value: int) -> None:
+    """`value` has at most 22 bits. Allocation-free."""
+    chip.write_scratch(word, _sealed(value))
+
+
+def load(word: int) -> int:
+    sealed = chip.read_scratch(word)
+    return sealed >> 8 if sealed == _sealed(sealed >> 8) else 0
+
+
+def note_crash(error: BaseException) -> None:
+    """Keep the exception's type, and its deepest place in the firmware."""
+    store(_FAILURE, _CRASH | _AWAITING_WATCHDOG)  # In case the rest runs out of memory.
+    name = type(error).__name__
+    exception = _EXCEPTIONS.index(name) if name in _EXCEPTIONS else 0
+    text = io.StringIO()
+    sys.print_exception(error, text)
+    place = 0
+    for line in text.getvalue().replace("\\", "/").split("\n"):
+        for index, module in enumerate(board.MODULES):
+            _, found, rest = line.partition(f'packwarden/{module}.py", line ')
+            if found:
+                place = min(int(rest.split(",")[0]), 511) << 6 | index
+    store(_FAILURE, place << 7 | exception << 3 | _CRASH | _AWAITING_WATCHDOG)
+
+
+def note_timeout() -> None:
+    """The watchdog has reset the chip: after a crash, or else because the tick hung."""
+    failure = load(_FAILURE)
+    store(_FAILURE, failure & ~_AWAITING_WATCHDOG if failure & _AWAITING_WATCHDOG else _HANG)
+    store(FAILURES, load(FAILURES) + 1)
+
+
+def forget_failures() -> None:
+    store(FAILURES, 0)
+    store(_FAILURE, 0)
+
+
+def last_failure() -> "str | None":
+    failure = load(_FAILURE)
+    if not failure & _CRASH:
+        return "a hang: no tick came for 2 s" if failure else None
+    line, module = failure >> 13, failure >> 7 & 63
+    place = f" in {board.MODULES[module]}.py, line {line}" if line and module < len(board.MODULES) else ""
+    return f"a crash: {_EXCEPTIONS[failure >> 3 & 15]}{place}"
