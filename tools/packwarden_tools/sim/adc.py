@@ -5,6 +5,7 @@ from functools import cache
 from itertools import cycle
 
 WIDE_CODES = (512, 1536, 2560, 3584)
+NOISE_PERIOD = 4093  # A prime, so that the pattern never falls into step with the tick.
 _EXTRA_WIDTH_LSB = 8.9  # The DNL and the noise are M. Omo's measurements, at pico-adc.markomo.me.
 _NOISE_LSB = 1.0
 _STEPS_PER_LSB = 4
@@ -26,9 +27,9 @@ def _transfer() -> tuple[int, ...]:
 
 @cache
 def _noise(seed: int) -> tuple[int, ...]:
-    """In steps. A prime length, so that the pattern never falls into step with the tick."""
+    """In steps."""
     generator = random.Random(seed)
-    steps = (round(generator.gauss(0, _NOISE_LSB * _STEPS_PER_LSB)) for _ in range(4093))
+    steps = (round(generator.gauss(0, _NOISE_LSB * _STEPS_PER_LSB)) for _ in range(NOISE_PERIOD))
     return tuple(max(-_MARGIN_STEPS, min(_MARGIN_STEPS, step)) for step in steps)
 
 

@@ -1,25 +1,31 @@
 // What outlives a reset: the time, the signals applied from outside and the record of what happened.
 
+import { Adc } from './adc.js';
 import { Chip } from './chip.js';
+import { Probe } from './probe.js';
 
-const noEvents = () => ({ changes: [], resets: [], printed: [] });
+const noEvents = () => ({ happenings: [], printed: [] });
 
 export class Board {
+  adc = new Adc();
+  chip;
   #bootrom;
-  #chip;
+  #probed;
+  #powered = true;
   #chipStartNs = 0;
   #inputs = new Map();
-  #adcCodes = new Map();
   #wave = null;
   #events = noEvents();
 
-  constructor(bootrom, flash) {
+  /** A `probed` board is in a closed loop: it stops early at each happening. */
+  constructor(bootrom, flash, probed) {
     this.#bootrom = bootrom;
+    this.#probed = probed;
     this.#startChip(flash);
   }
 
   get nowNs() {
-    return this.#chipStartNs + this.#chip.nowNs;
+    return this.#chipStartNs + this.chip.nowNs;
   }
 
   runUntil(untilNs) {
@@ -30,36 +36,26 @@ export class Board {
     this.#runThroughResets(untilNs);
   }
 
+  setInput(gpio, level) {
+    this.#inputs.set(gpio, level);
+    this.chip.pins.setInput(gpio, level);
+  }
+
   toggleInput(gpio, durationNs, halfPeriodNs) {
     const { nowNs } = this;
     const restLevel = this.#inputs.get(gpio) ?? null;
     this.#wave = { gpio, halfPeriodNs, restLevel, level: true, edgeNs: nowNs, endNs: nowNs + durationNs };
   }
 
-  stall(durationNs) {
-    this.#chip.flash.stall(durationNs);
-  }
-
-  setReading(reading) {
-    this.#chip.serial.setReading(reading);
-  }
-
-  setInput(gpio, level) {
-    this.#inputs.set(gpio, level);
-    this.#chip.pins.setInput(gpio, level);
-  }
-
-  setAdc(channel, code) {
-    this.#adcCodes.set(channel, code);
-    this.#chip.setAdc(channel, code);
-  }
-
-  send(data) {
-    this.#chip.serial.send(data);
-  }
-
-  powerCycle() {
+  supply(powered) {
+    this.#powered = powered;
+    this.#record('power', powered);
     this.#replaceChip();
+  }
+
+  reset() {
+    this.chip.triggerWatchdog();
+    this.#reboot();
   }
 
   /** Return what has happened since the last call. */
@@ -69,14 +65,20 @@ export class Board {
     return events;
   }
 
+  #record(kind, ...details) {
+    this.#events.happenings.push([this.nowNs, kind, ...details]);
+  }
+
   #runThroughResets(untilNs) {
-    for (;;) {
-      this.#chip.runUntil(untilNs - this.#chipStartNs);
-      const { watchdogReset } = this.#chip;
-      if (!watchdogReset) return;
-      this.#events.resets.push(this.nowNs);
-      this.#replaceChip(watchdogReset);
+    if (!this.#powered) {
+      this.#chipStartNs = untilNs;
+      return;
     }
+    do {
+      this.chip.runUntil(untilNs - this.#chipStartNs);
+      if (!this.chip.watchdogReset) return;
+      this.#reboot();
+    } while (!this.#probed);
   }
 
   #makeEdge() {
@@ -87,22 +89,26 @@ export class Board {
     this.setInput(wave.gpio, wave.level);
   }
 
+  #reboot() {
+    const { watchdogReset } = this.chip;
+    this.#record('reset', watchdogReset.reason);
+    this.#replaceChip(watchdogReset);
+  }
+
   // rp2040js cannot reset its peripherals, so every reset builds a new chip.
   #replaceChip(watchdogReset) {
-    this.#chip.pins.release();
+    this.chip.pins.release();
+    this.chip.observer.onReset?.();
     this.#chipStartNs = this.nowNs;
-    this.#startChip(this.#chip.flash.contentsAfterReset(), watchdogReset);
+    this.#startChip(this.chip.flash.contentsAfterReset(), watchdogReset);
   }
 
   #startChip(flash, watchdogReset) {
-    this.#chip = new Chip({
-      bootrom: this.#bootrom,
-      flash,
-      watchdogReset,
-      onOutput: (gpio, level) => this.#events.changes.push([this.nowNs, gpio, level]),
-      onPrint: (data) => this.#events.printed.push(data),
-    });
-    for (const [gpio, level] of this.#inputs) this.#chip.pins.setInput(gpio, level);
-    for (const [channel, code] of this.#adcCodes) this.#chip.setAdc(channel, code);
+    const onPrint = (data) => this.#events.printed.push(data);
+    this.chip = new Chip({ bootrom: this.#bootrom, flash, adc: this.adc, watchdogReset, onPrint });
+    this.chip.observer = this.#probed
+      ? new Probe(this.chip, (...event) => this.#record(...event))
+      : { onOutput: (gpio, level) => this.#record('output', gpio, level) };
+    for (const [gpio, level] of this.#inputs) this.chip.pins.setInput(gpio, level);
   }
 }

@@ -8,20 +8,28 @@ import { Serial } from './serial.js';
 // The second-stage loader. The ROM's own start-up code needs a flash chip that rp2040js does not model.
 const ENTRY_POINT = 0x10000000;
 const WATCHDOG_BASE = 0x40058000;
+const WATCHDOG_LOAD = 0x04;
+const WATCHDOG_TRIGGER = 1 << 31;
+const TIMER_BASE = 0x40054000;
+const TICKS_MS_PERIOD_NS = 2 ** 30 * 1e6;
 const UART_TX_INTERRUPT = 1 << 5;
 
 export class Chip {
   /** Set once the watchdog has fired: the `reason` and `scratch` registers that the next chip inherits. */
   watchdogReset = null;
-  #mcu = new RP2040();
+  /** Has `onOutput(gpio, level)`, and any of `onConversion`, `onFeed` and `onSleep`. */
+  observer = null;
+  mcu = new RP2040();
+  #stopped = false;
 
-  constructor({ bootrom, flash, watchdogReset, onOutput, onPrint }) {
-    const mcu = this.#mcu;
+  constructor({ bootrom, flash, adc, watchdogReset, onPrint }) {
+    const { mcu } = this;
     mcu.logger = this.#logger();
     // This wipes the flash, so it comes first.
     mcu.loadBootrom(new Uint32Array(Uint8Array.from(bootrom).buffer));
     this.flash = new Flash(mcu, flash);
-    this.pins = new Pins(mcu, onOutput);
+    this.pins = new Pins(mcu, (gpio, level) => this.observer.onOutput(gpio, level));
+    adc.connect(mcu, () => this.observer.onConversion?.());
     this.serial = new Serial(mcu, onPrint);
     this.#connectWatchdog(watchdogReset);
     mcu.uart.forEach(interruptOncePerByte);
@@ -34,29 +42,50 @@ export class Chip {
   }
 
   get nowNs() {
-    return this.#mcu.clock.nanos;
+    return this.mcu.clock.nanos;
   }
 
-  setAdc(channel, code) {
-    this.#mcu.adc.channelValues[channel] = code;
+  get inInterrupt() {
+    return this.mcu.core.IPSR !== 0;
   }
 
-  /** Run until `untilNs`, overshooting by less than one instruction, or until the watchdog fires. */
+  /** Run until `untilNs`, overshooting by less than one instruction, or until `stop` or the watchdog. */
   runUntil(untilNs) {
-    const mcu = this.#mcu;
+    const { mcu, flash } = this;
     const { clock, core } = mcu;
-    while (clock.nanos < untilNs && !this.watchdogReset) {
-      if (core.waiting || this.flash.busy) {
+    this.#stopped = false;
+    while (clock.nanos < untilNs && !this.#stopped) {
+      if (core.waiting || flash.busy) {
         const leftNs = untilNs - clock.nanos;
         clock.tick(clock.nextAlarm ? Math.min(clock.nanosToNextAlarm, leftNs) : leftNs);
       } else {
         clock.tick((core.executeInstruction() * 1e9) / mcu.clkSys);
+        if (core.waiting) this.observer.onSleep?.();
       }
     }
   }
 
+  stop() {
+    this.#stopped = true;
+  }
+
+  /** What machine.reset() comes down to. */
+  triggerWatchdog() {
+    this.mcu.writeUint32(WATCHDOG_BASE, WATCHDOG_TRIGGER);
+  }
+
+  /** Preset the microsecond timer. Call it before the first instruction. */
+  wrapTicksAt(atNs) {
+    const { clock } = this.mcu;
+    this.mcu.findPeripheral(TIMER_BASE).clock = {
+      get nanos() {
+        return clock.nanos - atNs + TICKS_MS_PERIOD_NS;
+      },
+    };
+  }
+
   #connectWatchdog(inherited) {
-    const watchdog = this.#mcu.findPeripheral(WATCHDOG_BASE);
+    const watchdog = this.mcu.findPeripheral(WATCHDOG_BASE);
     if (inherited) {
       watchdog.reason = inherited.reason;
       watchdog.scratchData.set(inherited.scratch);
@@ -66,6 +95,12 @@ export class Chip {
       watchdog.alarm.enable = false;
       watchdog.timer.enable = false;
       this.watchdogReset = { reason: watchdog.reason, scratch: watchdog.scratchData };
+      this.stop();
+    };
+    const writeRegister = watchdog.writeUint32.bind(watchdog);
+    watchdog.writeUint32 = (offset, value) => {
+      writeRegister(offset, value);
+      if (offset === WATCHDOG_LOAD) this.observer.onFeed?.();
     };
   }
 
@@ -74,7 +109,7 @@ export class Chip {
       debug: () => {},
       // rp2040js only logs SEV. Without the event, the WFE that follows it would sleep.
       info: (_, message) => {
-        if (message === 'SEV') this.#mcu.core.eventRegistered = true;
+        if (message === 'SEV') this.mcu.core.eventRegistered = true;
       },
       // Start-up touches many registers that are not modelled; only the core's warnings matter.
       warn: (source, message) => {
@@ -85,7 +120,7 @@ export class Chip {
   }
 
   #fail(message) {
-    throw new Error(`${message} (PC 0x${this.#mcu.core.PC.toString(16)})`);
+    throw new Error(`${message} (PC 0x${this.mcu.core.PC.toString(16)})`);
   }
 }
 

@@ -14,15 +14,15 @@ const BREAK_ERASE = 0xe1;
 const BREAK_PROGRAM = 0xe2;
 
 export class Flash {
+  cells;
   #mcu;
-  #cells;
   #doneAlarm;
   #operation = null;
 
   constructor(mcu, contents) {
     this.#mcu = mcu;
-    this.#cells = mcu.flash.subarray(0, contents.length);
-    this.#cells.set(contents);
+    this.cells = mcu.flash.subarray(0, contents.length);
+    this.cells.set(contents);
     this.#doneAlarm = mcu.clock.createAlarm(() => this.#finish(1));
     this.#replaceRomFunction('RE', BREAK_ERASE);
     this.#replaceRomFunction('RP', BREAK_PROGRAM);
@@ -41,7 +41,7 @@ export class Flash {
       this.#begin(r0, new Uint8Array(r1).fill(0xff), (r1 / SECTOR_BYTES) * SECTOR_ERASE_NS);
     } else if (code === BREAK_PROGRAM) {
       // flash_range_program(offset, data, count). Programming can only clear bits.
-      const result = new Uint8Array(r2).map((_, i) => this.#cells[r0 + i] & this.#mcu.readUint8(r1 + i));
+      const result = new Uint8Array(r2).map((_, i) => this.cells[r0 + i] & this.#mcu.readUint8(r1 + i));
       this.#begin(r0, result, (r2 / PAGE_BYTES) * PAGE_PROGRAM_NS);
     }
     return this.busy;
@@ -61,7 +61,7 @@ export class Flash {
       const { startNs, durationNs } = this.#operation;
       this.#finish((this.#mcu.clock.nanos - startNs) / durationNs);
     }
-    return this.#cells;
+    return this.cells;
   }
 
   #begin(offset, result, durationNs) {
@@ -71,7 +71,7 @@ export class Flash {
 
   #finish(fraction) {
     const { offset, result } = this.#operation;
-    this.#cells.set(result.subarray(0, Math.floor(result.length * fraction)), offset);
+    this.cells.set(result.subarray(0, Math.floor(result.length * fraction)), offset);
     this.#operation = null;
   }
 

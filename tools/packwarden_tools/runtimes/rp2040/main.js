@@ -1,7 +1,8 @@
 // The emulator's entry point: one JSON request per line on stdin, one reply per line on stdout.
 //
 // Emulated time passes only inside a `run` request, so the same requests always give the same replies.
-// Any error ends the process with its stack on stderr, where node.py picks it up.
+// A request may bring others in `first`. Any error ends the process with its stack on stderr, where
+// node.py picks it up.
 
 import { createInterface } from 'node:readline';
 import { Board } from './board.js';
@@ -11,21 +12,28 @@ const bytes = (base64) => Buffer.from(base64, 'base64');
 let board;
 
 const requests = {
-  start: ({ bootrom, flash }) => (board = new Board(bytes(bootrom), bytes(flash))),
+  start: ({ bootrom, flash, probed }) => void (board = new Board(bytes(bootrom), bytes(flash), probed)),
   run: ({ until_ns }) => board.runUntil(until_ns),
   set_input: ({ gpio, level }) => board.setInput(gpio, level),
-  set_adc: ({ channel, code }) => board.setAdc(channel, code),
-  send: ({ data }) => board.send(bytes(data)),
   toggle_input: ({ gpio, duration_ns, half_period_ns }) => board.toggleInput(gpio, duration_ns, half_period_ns),
-  stall: ({ duration_ns }) => board.stall(duration_ns),
-  set_reading: ({ reading }) => board.setReading(reading),
-  power_cycle: () => board.powerCycle(),
+  set_adc: ({ channel, code, pulled_down }) => board.adc.setInput(channel, code, pulled_down),
+  set_adc_flaws: ({ transfer, noise }) => board.adc.setFlaws(transfer, noise),
+  send: ({ data }) => board.chip.serial.send(bytes(data)),
+  set_reading: ({ reading }) => board.chip.serial.setReading(reading),
+  stall: ({ duration_ns }) => board.chip.flash.stall(duration_ns),
+  read_flash: () => Buffer.from(board.chip.flash.cells).toString('base64'),
+  write_flash: ({ contents }) => board.chip.flash.cells.set(bytes(contents)),
+  disable_pin_interrupts: () => board.chip.pins.disableInterrupts(),
+  wrap_ticks_at: ({ at_ns }) => board.chip.wrapTicksAt(at_ns),
+  supply: ({ powered }) => board.supply(powered),
+  reset: () => board.reset(),
 };
 
 for await (const line of createInterface({ input: process.stdin })) {
   const request = JSON.parse(line);
-  requests[request.op](request);
-  const { changes, resets, printed } = board.takeEvents();
-  const reply = { changes, resets, printed: Buffer.concat(printed).toString('base64') };
+  for (const earlier of request.first ?? []) requests[earlier.op](earlier);
+  const result = requests[request.op](request);
+  const { happenings, printed } = board.takeEvents();
+  const reply = { result, now_ns: board.nowNs, happenings, printed: Buffer.concat(printed).toString('base64') };
   process.stdout.write(`${JSON.stringify(reply)}\n`);
 }

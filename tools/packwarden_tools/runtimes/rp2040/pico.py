@@ -9,7 +9,9 @@ from base64 import b64decode, b64encode
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from packwarden_tools.runtimes.node import NodeProcess
+from packwarden_tools.files import InputError
+from packwarden_tools.runtimes.image import stock_image
+from packwarden_tools.runtimes.node import NodeProcess, missing
 from packwarden_tools.uf2 import flash_contents
 
 GPIOS = range(30)
@@ -24,8 +26,8 @@ REPL_POLL_S = 0.001
 CTRL_A, CTRL_B, CTRL_C, CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
 
 
-class DeviceError(Exception):
-    """Code given to `Pico.exec` raised an exception, or the device rebooted under it."""
+class DeviceError(InputError):
+    """Code typed at the REPL raised an exception, or the device rebooted under it."""
 
 
 class Change(NamedTuple):
@@ -36,7 +38,18 @@ class Change(NamedTuple):
     level: bool | None
 
 
-def start_emulator(uf2: bytes) -> NodeProcess:
+def check_installed() -> None:
+    """Raise InputError, naming all that the emulation lacks and how to get it."""
+    remedies = missing("rp2040js")
+    try:
+        stock_image()
+    except InputError as error:
+        remedies.append(str(error))
+    if remedies:
+        raise InputError("\n".join(remedies))
+
+
+def start_emulator(uf2: bytes, probed: bool = False) -> NodeProcess:
     """A Node process whose chip has this image in its flash, and is about to start."""
     # rp2040js does not ship the boot ROM. Imported late, because it brings a whole second emulator.
     from rp2040py.device.bootrom import BOOTROM_B1
@@ -44,7 +57,7 @@ def start_emulator(uf2: bytes) -> NodeProcess:
     bootrom = struct.pack(f"<{len(BOOTROM_B1)}I", *BOOTROM_B1)
     flash = flash_contents(uf2)
     node = NodeProcess(Path(__file__).with_name("main.js"))
-    node.request("start", bootrom=b64encode(bootrom).decode(), flash=b64encode(flash).decode())
+    node.request("start", bootrom=b64encode(bootrom).decode(), flash=b64encode(flash).decode(), probed=probed)
     return node
 
 
@@ -80,7 +93,7 @@ class Pico:
     @property
     def console(self) -> str:
         """All that the device has sent over USB, prompts included, with plain newlines."""
-        return _text(self._printed)
+        return as_text(self._printed)
 
     def set_input(self, gpio: int, level: bool | None) -> None:
         """Drive a pin from outside. None, the initial state, leaves it to the chip's pull resistors."""
@@ -114,7 +127,7 @@ class Pico:
 
     def power_cycle(self) -> None:
         """Cut and restore the power in no time. Only the flash survives; a write in progress is torn."""
-        self._request("power_cycle")
+        self._request("supply", powered=True)
 
     def stall(self, seconds: float) -> None:
         """Stop the core for the next `seconds` of `run`, as a flash erase does. Edges are latched."""
@@ -141,8 +154,8 @@ class Pico:
         self._converse(CTRL_B, b"\r\n>>> ", deadline_s)
         stdout, _, traceback = reply.partition(b"OK")[2].rpartition(CTRL_D)
         if traceback:
-            raise DeviceError(_text(stdout + traceback))
-        return _text(stdout)
+            raise DeviceError(as_text(stdout + traceback))
+        return as_text(stdout)
 
     def _converse(self, keys: bytes, ending: bytes, deadline_s: float) -> bytes:
         """Type `keys`, run until the device prints `ending`, and return what came before that."""
@@ -162,10 +175,13 @@ class Pico:
 
     def _request(self, op: str, **arguments: object) -> None:
         reply = self._node.request(op, **arguments)
-        for t_ns, gpio, level in reply["changes"]:
-            self.changes.append(Change(t_ns / 1e9, gpio, level))
-            self._levels[gpio] = level
-        self.resets.extend(t_ns / 1e9 for t_ns in reply["resets"])
+        for happening in reply["happenings"]:
+            match happening:
+                case t_ns, "output", gpio, level:
+                    self.changes.append(Change(t_ns / 1e9, gpio, level))
+                    self._levels[gpio] = level
+                case t_ns, "reset", _:
+                    self.resets.append(t_ns / 1e9)
         self._printed += b64decode(reply["printed"])
 
 
@@ -174,5 +190,5 @@ def _check_gpio(gpio: int, allowed: range) -> None:
         raise ValueError(f"gpio is {gpio}; use {allowed[0]} to {allowed[-1]}")
 
 
-def _text(printed: bytes | bytearray) -> str:
+def as_text(printed: bytes | bytearray) -> str:
     return printed.decode(errors="replace").replace("\r\n", "\n")

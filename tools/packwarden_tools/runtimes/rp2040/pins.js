@@ -29,6 +29,11 @@ export class Pins {
     this.#settle(this.#gpio[gpio]);
   }
 
+  /** Clear the interrupt enable bits, as a stray write would. Only a new `Pin.irq` sets them again. */
+  disableInterrupts() {
+    for (const pin of this.#gpio) pin.irqEnableMask = 0;
+  }
+
   /** Let go of every output, as a reset does. */
   release() {
     for (const pin of this.#gpio) this.#setOutput(pin.index, null);

@@ -5,6 +5,7 @@ import { USBCDC } from 'rp2040js';
 const FRAME_NS = 1e6;
 const FRAME_NUMBER_REGISTER = 0x48; // SOF_RD
 const FRAME_INTERRUPT = 1 << 17; // DEV_SOF
+const CONTROLLER_ENABLED = 1 << 0; // In MAIN_CTRL
 const IN_BUFFER_CONTROL = 0x80; // In DPRAM; each endpoint has 8 bytes.
 
 export class Serial {
@@ -33,6 +34,11 @@ export class Serial {
       else this.#collect = () => onUpdate(offset, value);
     };
     sendFrames(this.#usb, mcu.clock);
+  }
+
+  /** Whether the device has switched its USB controller on. */
+  get enabled() {
+    return !!(this.#usb.mainCtrl & CONTROLLER_ENABLED);
   }
 
   setReading(reading) {

@@ -1,0 +1,109 @@
+// Watches the firmware from outside, and stops the board whenever the rig has something to learn or to feed.
+//
+// On CPython a tick takes no time, so its pin writes and its faults appear together. To match, they are
+// reported when the tick ends: at the watchdog's feed, or when the core sleeps. No half-made table is ever
+// seen that way. An interrupt handler's writes are reported at once.
+
+import { Heap } from './heap.js';
+
+const POLL_NS = 1e6; // Also the longest that a pin write is held back, as outside a tick.
+const BETWEEN_TICKS_NS = 5e6; // A conversion after such a pause is the first of a tick.
+
+export class Probe {
+  #chip;
+  #heap;
+  #report;
+  #overdue;
+  #held = [];
+  #lastConversionNs = -Infinity;
+  #nameCount = 0;
+  #starting = true;
+  #supervisor = null; // Its `table` is live, and `seen` is what was last reported.
+
+  /** `report` takes an event: its kind, then its details. */
+  constructor(chip, report) {
+    const { clock } = chip.mcu;
+    this.#chip = chip;
+    this.#heap = new Heap(chip.mcu);
+    this.#report = (...event) => {
+      report(...event);
+      chip.stop();
+    };
+    this.#overdue = clock.createAlarm(() => this.#release());
+    const poll = clock.createAlarm(() => {
+      this.#noticeSoftReset();
+      poll.schedule(POLL_NS);
+    });
+    poll.schedule(POLL_NS);
+  }
+
+  onOutput(gpio, level) {
+    if (this.#held.push([gpio, level]) === 1) this.#overdue.schedule(POLL_NS);
+    if (this.#chip.inInterrupt) this.#release();
+  }
+
+  /** The rig gets to bring the analogue inputs up to this instant. */
+  onConversion() {
+    const { nowNs } = this.#chip;
+    if (nowNs - this.#lastConversionNs > BETWEEN_TICKS_NS) this.#chip.stop();
+    this.#lastConversionNs = nowNs;
+  }
+
+  onFeed() {
+    this.#look();
+  }
+
+  onSleep() {
+    this.#look();
+    // USB starts only after boot.py has returned.
+    if (this.#starting && this.#chip.serial.enabled) {
+      this.#starting = false;
+      if (!this.#supervisor) this.#report('no_supervisor');
+    }
+  }
+
+  /** The chip has let go of its pins, and is about to be replaced. */
+  onReset() {
+    this.#release();
+  }
+
+  #release() {
+    if (!this.#held.length) return;
+    this.#overdue.cancel();
+    for (const [gpio, level] of this.#held.splice(0)) this.#report('output', gpio, level);
+  }
+
+  #look() {
+    this.#release();
+    this.#noticeSoftReset();
+    if (this.#starting) this.#supervisor ??= this.#locate();
+    if (!this.#supervisor) return;
+    const { table, seen } = this.#supervisor;
+    if (seen?.equals(table)) return;
+    this.#supervisor.seen = Buffer.from(table);
+    this.#report('faults', [...table], this.#readings());
+  }
+
+  #noticeSoftReset() {
+    const { nameCount } = this.#heap;
+    if (nameCount < this.#nameCount) {
+      this.#starting = true;
+      this.#supervisor = null;
+      this.#report('soft_reset');
+    }
+    this.#nameCount = nameCount;
+  }
+
+  #locate() {
+    const table = this.#heap.find('pack._supervisor.policy.faults.by_code');
+    const readings = this.#heap.find('pack._supervisor.inputs.readings');
+    return table && readings ? { table: this.#heap.bytes(table), readings, seen: null } : null;
+  }
+
+  #readings() {
+    const heap = this.#heap;
+    const field = (name) => heap.find(name, this.#supervisor.readings);
+    const temps = heap.list(field('temps_decidegc')).map(heap.smallInt);
+    return [heap.smallInt(field('pack_mv')), heap.smallInt(field('current_ma')), temps];
+  }
+}
