@@ -1,0 +1,44 @@
+"""What the VM has to say about the heap, and about the firmware's exceptions."""
+
+import builtins
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from packwarden_tools.files import InputError
+
+_ADVICE = "keep floats, new tuples, slices, strings, exceptions and integers from 2**30 up out of it"
+
+
+class AllocationError(InputError):
+    """A tick or an interrupt wanted memory. It ends the run."""
+
+
+@dataclass
+class HeapUse:
+    """What has run with the heap locked."""
+
+    ticks: int = 0
+    interrupts: int = 0
+    allocated_bytes: int = 0  # by gc.mem_alloc(); complete once the MCU has been closed
+    faults: set[str] = field(default_factory=set)  # raised by those ticks
+
+
+class Raised(NamedTuple):
+    kind: str
+    message: str
+    traceback: str
+
+    def as_exception(self) -> Exception:
+        """CPython's exception of the same name, where it has one."""
+        kind = getattr(builtins, self.kind, None)
+        if not (isinstance(kind, type) and issubclass(kind, Exception)):
+            kind = type(self.kind, (Exception,), {})
+        error: Exception = kind(self.message) if self.message else kind()
+        error.add_note(self.traceback)
+        return error
+
+    def as_allocation(self) -> str:
+        """Completes the sentence "The tick ...", and gives the firmware's part of the traceback."""
+        how = "allocated memory" if self.kind == "MemoryError" else f"raised and caught {self.kind}"
+        places = [line for line in self.traceback.splitlines() if "File" in line and "/sim/" not in line]
+        return "\n".join([f"{how} with the heap locked; {_ADVICE}", *places])

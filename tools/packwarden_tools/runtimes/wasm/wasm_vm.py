@@ -1,0 +1,151 @@
+"""One life of the real VM on the fake chip, with every tick and interrupt under a locked heap."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from packwarden.faults import FIRMWARE_CRASH, TABLE
+from packwarden_tools.files import InputError
+from packwarden_tools.runtimes.wasm.findings import AllocationError, HeapUse, Raised
+from packwarden_tools.runtimes.wasm.link import Code, Link
+from packwarden_tools.runtimes.wasm.peripherals import Peripherals
+from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.interpreter import Flash
+
+
+@dataclass(slots=True)
+class _Outcome:
+    result: Any = None
+    escaped: Raised | None = None
+    raised: Raised | None = None  # The first exception with the heap locked, caught or not.
+    unbalanced: bool = False
+
+
+class WasmVm:
+    """A `VirtualMachine`. `on_failure` is told of an error that ends the run, before it is raised."""
+
+    def __init__(
+        self,
+        link: Link,
+        files: dict[str, str],
+        chip: Chip,
+        flash: Flash,
+        use: HeapUse,
+        on_failure: Callable[[InputError], None],
+    ) -> None:
+        self.fault_table: bytes | bytearray = b""
+        self._link = link
+        self._files = files
+        self._chip = chip
+        self._use = use
+        self._on_failure = on_failure
+        self._peripherals = Peripherals(chip, flash, self._call_soft, self._call_hard)
+        self._heap_bytes: int | None = None  # None while something that may allocate has had its turn.
+        self._in_foreground = False
+
+    def boot(self) -> None:
+        self._foreground(Code.BOOT)
+
+    def run(self, statements: str) -> str:
+        self._link.printed.clear()
+        self._foreground(Code.RUN, statements)
+        return "".join(self._link.printed)
+
+    def last_readings(self) -> tuple[int, int, Sequence[int]] | None:
+        if not self.fault_table:
+            return None
+        pack_mv, current_ma, temps_decidegc = json.loads(self._foreground(Code.READ))
+        return pack_mv, current_ma, temps_decidegc
+
+    def fail_next_adc_read(self) -> None:
+        self._foreground(Code.FAIL_NEXT_ADC_READ)
+
+    def weigh(self) -> None:
+        """Add up what the heap has grown by, over a stretch in which it was always locked."""
+        if self._heap_bytes is not None:
+            before, self._heap_bytes = self._heap_bytes, None
+            self._use.allocated_bytes += self._request(Code.WEIGH).result - before
+
+    @property
+    def _crashed(self) -> bool:
+        return bool(self.fault_table and self.fault_table[FIRMWARE_CRASH.code])
+
+    def _foreground(self, code: Code, argument: object = None) -> Any:  # noqa: ANN401
+        self.weigh()
+        self._in_foreground = True
+        try:
+            outcome = self._request(code, argument)
+        finally:
+            self._in_foreground = False
+        if outcome.escaped:
+            raise outcome.escaped.as_exception()
+        return outcome.result
+
+    def _call_soft(self, callback: int) -> None:
+        if self._crashed:
+            self.weigh()
+            if escaped := self._request(Code.CALL_UNLOCKED, callback).escaped:
+                raise escaped.as_exception()
+        else:
+            self._use.ticks += 1
+            self._call_locked(callback, "the tick")
+
+    def _call_hard(self, callback: int) -> None:
+        self._use.interrupts += 1
+        self._call_locked(callback, "an interrupt handler")
+
+    def _call_locked(self, callback: int, what: str) -> None:
+        if self._heap_bytes is None and not self._in_foreground:
+            self._heap_bytes = self._request(Code.WEIGH).result
+        had_crashed = self._crashed
+        outcome = self._request(Code.CALL_LOCKED, callback)
+        if raised := outcome.raised:
+            self._heap_bytes = None
+            fatal = outcome.escaped or self._crashed != had_crashed
+            if raised.kind == "MemoryError" or not fatal:
+                self._fail(f"{what} {raised.as_allocation()}")
+        if outcome.unbalanced:
+            self._fail(f"{what} left the heap's lock changed; pair each heap_lock() with a heap_unlock()")
+        if outcome.escaped:
+            raise outcome.escaped.as_exception()
+
+    def _fail(self, message: str) -> NoReturn:
+        error = AllocationError(f"at {self._chip.now_us / 1e6:.3f} s, {message}")
+        self._on_failure(error)
+        raise error
+
+    def _request(self, code: Code, argument: object = None) -> _Outcome:
+        outcome = _Outcome()
+
+        def take(name: str, *arguments: Any) -> object:  # noqa: ANN401
+            if name == "result":
+                (outcome.result,) = arguments
+            elif name in ("escaped", "raised"):
+                setattr(outcome, name, Raised(*arguments))
+            elif name == "unbalanced":
+                outcome.unbalanced = True
+            elif name == "faults":
+                self._take_faults(bytes.fromhex(arguments[0]), locked=code == Code.CALL_LOCKED)
+            else:
+                return getattr(self._peripherals, name)(*arguments)
+            return None
+
+        try:
+            if code == Code.BOOT:
+                self._link.start(self._files)
+            self._link.request(code, argument, self._state, take)
+        except BaseException as error:
+            self._heap_bytes = None  # The VM may be in the middle of a call.
+            if isinstance(error, InputError):
+                self._on_failure(error)
+            raise
+        return outcome
+
+    def _state(self) -> list[int]:
+        return [*self._peripherals.inputs(), self._link.noise_at, *self._peripherals.adc_positions()]
+
+    def _take_faults(self, table: bytes, locked: bool) -> None:
+        self.fault_table = table
+        if locked:
+            self._use.faults.update(fault.name for fault in TABLE if table[fault.code])
