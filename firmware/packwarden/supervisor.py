@@ -2,7 +2,7 @@
 
 from time import ticks_diff, ticks_ms, ticks_us
 
-from micropython import const, schedule
+from micropython import const, heap_lock, heap_unlock, schedule
 
 from packwarden import chip, memory
 from packwarden.faults import FIRMWARE_CRASH
@@ -89,14 +89,19 @@ class Supervisor:
                 pass
         except KeyboardInterrupt:
             pass
-        if self.crash is None:
-            try:
-                self.tick()
-            except BaseException as error:
-                self.crash = error
-                self.outputs.drive(0)
-                self.policy.permits = 0
-                self.policy.faults.set(FIRMWARE_CRASH, True)
-                memory.note_crash(error)
-        else:
+        if self.crash is not None:
             self.outputs.drive(0)
+            return
+        # With the heap open, the VM would take its larger call frames from it: slowly, and at the risk
+        # of a garbage collection. Locked, it also makes any allocation a crash that a test will see.
+        heap_lock()
+        try:
+            self.tick()
+        except BaseException as error:
+            self.crash = error
+            self.outputs.drive(0)
+        heap_unlock()
+        if self.crash is not None:
+            self.policy.permits = 0
+            self.policy.faults.set(FIRMWARE_CRASH, True)
+            memory.note_crash(self.crash)

@@ -174,6 +174,8 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
             const=lambda value: value,
             schedule=lambda callback, argument: chip.schedule(partial(callback, argument)),
             alloc_emergency_exception_buf=lambda size: None,
+            heap_lock=lambda: None,
+            heap_unlock=lambda: 0,
             kbd_intr=lambda character: None,
         ),
         "gc": SimpleNamespace(mem_free=lambda: 0),  # CPython's heap says nothing of the device's.
