@@ -1,5 +1,126 @@
 """`deploy`, `status`, `clear` and `watch`: the commands that talk to a pack."""
 
+import json
+import math
+import sys
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from packwarden_tools.board import load_board
+from packwarden_tools.cli.options import BoardArgument, JsonOption
+from packwarden_tools.device import pack, view
+from packwarden_tools.device.deploy import CheckFailedError, Deployment, firmware_files
+from packwarden_tools.device.link import Link
+from packwarden_tools.device.ports import DeviceError, find_port
+from packwarden_tools.device.recording import Recording
+from packwarden_tools.device.watch import display, samples
+from packwarden_tools.files import InputError
+from packwarden_tools.report import terminal
+
 app = typer.Typer()
+
+PortOption = Annotated[
+    str | None,
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        help="A serial device, or a URL such as socket://127.0.0.1:2040. By default, the one attached Pico.",
+    ),
+]
+_LONGEST_INTERVAL_S = 3600
+
+
+def _aside(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+@app.command()
+def deploy(board: BoardArgument, port: PortOption = None, as_json: JsonOption = False) -> None:
+    """Put the firmware on a pack: block its outputs, copy, verify, restart, and confirm that it came up."""
+    chosen = load_board(board)
+    deployment = Deployment(chosen.name, firmware_files(chosen), _aside if as_json else terminal.say)
+    found = find_port(port)
+    problem = None
+    try:
+        deployment.run(found)
+    except CheckFailedError as error:
+        problem = f"{error}. {deployment.left}"
+        _aside(problem)
+    except DeviceError as error:
+        raise DeviceError(f"{error}. {deployment.left}") from None
+    except KeyboardInterrupt:
+        _aside(f"Interrupted. {deployment.left}")
+        raise typer.Exit(130) from None
+    snapshot = deployment.snapshot
+    if as_json:
+        facts = {"port": found.name, "board": chosen.name, "deployed": problem is None, "problem": problem}
+        facts_after = {"notes": deployment.notes, "status": snapshot.raw if snapshot else None}
+        terminal.say(json.dumps({**facts, **facts_after}, indent=2))
+    elif snapshot:
+        view.show(view.page(snapshot, found.name))
+    raise typer.Exit(1 if problem else 0)
+
+
+@app.command()
+def status(port: PortOption = None, as_json: JsonOption = False) -> None:
+    """Show what a pack permits, and why not. It is not reset. Exit 1 if it is not supervising."""
+    with Link(find_port(port)) as link:
+        snapshot = pack.status(link)
+    if as_json:
+        terminal.say(json.dumps({**snapshot.raw, "port": link.port.name, "notes": snapshot.notes}, indent=2))
+    else:
+        view.show(view.page(snapshot, link.port.name))
+    raise typer.Exit(0 if snapshot.supervising else 1)
+
+
+@app.command()
+def clear(port: PortOption = None, as_json: JsonOption = False) -> None:
+    """Lift an over-current lockout. Exit 1 if refused: no other fault can be cleared by asking."""
+    with Link(find_port(port)) as link:
+        result = pack.clear(link)
+    if as_json:
+        facts = {"port": link.port.name, "lifted": result.lifted, "refused": result.refused}
+        terminal.say(
+            json.dumps({**facts, "message": result.message, "status": result.snapshot.raw}, indent=2)
+        )
+    else:
+        terminal.say(result.message)
+    raise typer.Exit(1 if result.refused else 0)
+
+
+@app.command()
+def watch(
+    port: PortOption = None,
+    interval: Annotated[float, typer.Option(metavar="SECONDS", help="The time between readings.")] = 0.5,
+    duration: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop after this long. By default, at Ctrl-C.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="F.csv", help="Record one cell's share in a new file, for replay.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Follow a pack live. It is not reset. Exit 1 if it was not supervising at the end."""
+    if not 0 < interval <= _LONGEST_INTERVAL_S:
+        raise InputError(f"--interval is {interval:g}; give seconds above 0, up to {_LONGEST_INTERVAL_S}")
+    if duration is not None and not duration > 0:
+        raise InputError(f"--duration is {duration:g}; give seconds above 0, or leave it out")
+    recording = Recording(csv) if csv else None
+    stream = samples(find_port(port), interval, duration or math.inf, _aside)
+    supervising = True
+    try:
+        with suppress(KeyboardInterrupt, BrokenPipeError), closing(stream), display(as_json) as show:
+            for sample in stream:
+                supervising = sample.snapshot.supervising
+                if recording:
+                    recording.add(sample.snapshot, sample.time_s)
+                show(sample)
+    finally:
+        if recording:
+            recording.close()
+            if recording.rows:
+                _aside(f"Wrote {recording.rows:,} row(s) to {recording.path}")
+    raise typer.Exit(0 if supervising else 1)

@@ -1,0 +1,1 @@
+"""Talking to a pack over its REPL. Only `deploy` ever interrupts it or resets it."""

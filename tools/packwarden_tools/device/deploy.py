@@ -1,0 +1,196 @@
+"""Replacing the firmware, so that a cable pulled at any moment leaves the outputs blocked.
+
+boot.py goes first and comes back last, by a rename. In between, a reset finds no firmware, which
+blocks, and never a mixture of two versions.
+"""
+
+import time
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from packwarden_tools.board import Board
+from packwarden_tools.build import build
+from packwarden_tools.device import pack, storage
+from packwarden_tools.device.link import Link, LinkLostError, reconnect
+from packwarden_tools.device.ports import DeviceError, Port
+from packwarden_tools.device.snapshot import Snapshot
+from packwarden_tools.device.text import plain
+
+COMES_UP_S = 30.0
+_POLL_S = 0.1
+_BOOT = "/boot.py"
+_NEW_BOOT = f"{storage.FOLDER}/boot.new"
+# While this file exists, a user_block is the work of a deploy, so the one that repairs it may lift it.
+_OUR_BLOCK = f"{storage.FOLDER}/deploying"
+
+# One command, so that a pulled cable cannot come between its steps.
+_WITHDRAW = f"""{pack.FIND_PACK}import os
+if block: pack.block()
+if 'packwarden' not in os.listdir('/'): os.mkdir('{storage.FOLDER}')
+if ours: open('{_OUR_BLOCK}', 'w').close()
+elif 'deploying' in os.listdir('{storage.FOLDER}'): os.remove('{_OUR_BLOCK}')
+if keep_as: os.rename('{_BOOT}', keep_as)
+elif 'boot.py' in os.listdir('/'): os.remove('{_BOOT}')
+sys.modules['_before_reset'] = sys"""
+
+_UNTOUCHED = "Nothing on the board was changed."
+_INCOMPLETE = (
+    "The deploy is unfinished: the outputs may stay blocked until you run `packwarden deploy` again."
+)
+_UNCONFIRMED = (
+    "The new firmware is in place, but unconfirmed: run `packwarden status`, and if it shows user_block, "
+    "lift that with pack.allow() at the REPL."
+)
+
+
+class CheckFailedError(Exception):
+    """The copy or the restarted pack is not as it should be."""
+
+
+def firmware_files(board: Board) -> dict[str, bytes]:
+    """A fresh build, by each file's path on the device."""
+    with TemporaryDirectory() as folder:
+        return {f"/{name}": Path(folder, name).read_bytes() for name in build(board, Path(folder))}
+
+
+class Deployment:
+    """One attempt. Whatever ends it, its attributes say how far it came."""
+
+    def __init__(self, board_name: str, files: dict[str, bytes], tell: Callable[[str], None]) -> None:
+        self.notes: list[str] = []
+        self.snapshot: Snapshot | None = None  # of the new firmware
+        self.left = _UNTOUCHED  # how the board is left if this stops now
+        self._board_name = board_name
+        self._files = {_NEW_BOOT if path == _BOOT else path: data for path, data in files.items()}
+        self._tell = tell
+        self._block_is_ours = False
+
+    def run(self, port: Port) -> None:
+        """Raises DeviceError or CheckFailedError."""
+        link, old = _settled(port)
+        with link:
+            storage.check_interpreter(link, mpy_version=self._files[f"{storage.FOLDER}/board.mpy"][1])
+            found = storage.survey(link, map(len, self._files.values()))
+            self._withdraw(link, old, found)
+            self._copy(link)
+            link.run("import os\nos.rename(new, boot)", new=_NEW_BOOT, boot=_BOOT)
+            self.left = _UNCONFIRMED
+            self._tell("Restarting.")
+            link.hard_reset()
+        with self._confirmed(link.port, interrupt="main.py" in found.root) as link:
+            if self._block_is_ours:
+                link.run(f"{pack.FIND_PACK}import os\npack.allow()\nos.remove(mark)", mark=_OUR_BLOCK)
+            self.snapshot = pack.read(link)
+        if not self.snapshot.supervising:
+            raise CheckFailedError(
+                f"{port.name}: the pack came up, but its state is now {self.snapshot.state}"
+            )
+        if pack.USER_BLOCK in self.snapshot.faults:
+            self._note("the pack was blocked before this deploy, and stays so; pack.allow() lifts that")
+
+    def _note(self, note: str) -> None:
+        self.notes.append(note)
+        self._tell(f"Note: {note}.")
+
+    def _withdraw(self, link: Link, old: Snapshot | None, found: storage.Survey) -> None:
+        """Block the outputs, and take boot.py away."""
+        running = old is not None and old.state != "failed"
+        has_boot = "boot.py" in found.root
+        was_free = old is not None and "faults" in old.model_fields_set and pack.USER_BLOCK not in old.faults
+        # A whole, running pack may have been allowed and blocked again since the mark was made.
+        unfinished = "deploying" in found.ours and not (running and has_boot)
+        self._block_is_ours = was_free or unfinished
+        keep_as = None
+        if has_boot and (found.root["boot.py"] or not storage.holds(link, _BOOT, self._files[_NEW_BOOT])):
+            keep_as = next(f"/{name}" for n in count(1) if (name := f"boot.py.old{n}") not in found.root)
+            self._note(f"the board's boot.py is not this build's; keeping it as {keep_as}")
+        if "main.py" in found.root:
+            self._note(
+                "the board has a main.py, which runs after the supervisor starts; while it runs, status, "
+                "clear and watch get no answer. Remove it unless you need it"
+            )
+        self.left = _INCOMPLETE
+        link.run(_WITHDRAW, block=running, ours=self._block_is_ours, keep_as=keep_as)
+        if running:
+            self._tell("Blocked the outputs.")
+
+    def _copy(self, link: Link) -> None:
+        for path in storage.remove_all_but(link, [*self._files, _OUR_BLOCK]):
+            self._tell(f"Removed the stale {path}")
+        self._tell(f"Copying {len(self._files)} files, {sum(map(len, self._files.values())):,} bytes.")
+        for path, data in self._files.items():
+            storage.write(link, path, data)
+        for path, data in self._files.items():
+            if not storage.holds(link, path, data):
+                raise CheckFailedError(
+                    f"{link.port.name}: {path} has the wrong SHA-256 on the board; if that happens again, "
+                    "suspect the cable or the flash"
+                )
+        self._tell("Verified each file's SHA-256.")
+
+    def _confirmed(self, port: Port, interrupt: bool) -> Link:
+        """A link to the restarted pack, once its ticks have been seen to advance."""
+        deadline = time.monotonic() + COMES_UP_S
+        while True:
+            try:
+                link = reconnect(port, deadline - time.monotonic(), interrupt)
+            except DeviceError as error:
+                raise CheckFailedError(f"The pack did not come back after its reset. {error}") from None
+            try:
+                self._await_ticks(link, deadline)
+                return link
+            except BaseException as error:
+                link.close()
+                if not isinstance(error, LinkLostError):
+                    raise
+                if time.monotonic() > deadline:
+                    raise CheckFailedError(f"The pack did not stay up after its reset. {error}") from None
+
+    def _await_ticks(self, link: Link, deadline: float) -> None:
+        failed = f"{link.port.name}: the pack did not come up"
+        if link.ask("import sys\nanswer = '_before_reset' in sys.modules"):
+            raise CheckFailedError(f"{failed}: it ignored machine.reset(); cycle its power")
+        last_ticks = None
+        while True:
+            self.snapshot = now = pack.look(link)
+            if now is None:
+                raise CheckFailedError(f"{failed}: boot.py did not start it; see why in `mpremote repl`")
+            if now.state == "failed":
+                self.left = "Its outputs are blocked. Mend that, and run `packwarden deploy` again."
+                raise CheckFailedError(f"{failed}: {now.failure or 'it failed to start'}")
+            if now.board != plain(self._board_name):
+                raise CheckFailedError(f"{failed}: it runs {now.board}, not {self._board_name}; check --port")
+            ticks = now.timing.ticks if now.supervising and now.timing else None
+            if ticks is not None and last_ticks is not None and ticks > last_ticks:
+                return
+            if time.monotonic() > deadline:
+                why = "its ticks stand still" if now.supervising else f"its state is {now.state}"
+                raise CheckFailedError(f"{failed}: {why}")
+            last_ticks = ticks
+            time.sleep(_POLL_S)
+
+
+def _settled(port: Port) -> tuple[Link, Snapshot | None]:
+    """A link, and the old firmware's state. A crashed one is about to be reset, so wait for that."""
+    link = Link(port, interrupt=True)
+    deadline = time.monotonic() + COMES_UP_S
+    try:
+        while True:
+            try:
+                old = pack.look(link)
+            except LinkLostError:
+                link.close()
+                link = reconnect(port, deadline - time.monotonic(), interrupt=True)
+                if time.monotonic() > deadline:
+                    raise
+                continue
+            except DeviceError:  # It runs, and can be blocked, but whether it was is unknown.
+                old = Snapshot(version=0, state="unreadable")
+            if old is None or old.state != "crashed" or time.monotonic() > deadline:
+                return link, old
+            time.sleep(_POLL_S)
+    except BaseException:
+        link.close()
+        raise

@@ -1,0 +1,52 @@
+"""`watch --csv`: one cell's share of the readings, in the form that `replay` reads."""
+
+import csv
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO
+
+from packwarden_tools import files
+from packwarden_tools.device.snapshot import Snapshot
+from packwarden_tools.replay.log import COLUMNS
+
+
+class Recording:
+    """The file is made with its first row, so a watch that finds no pack leaves none behind."""
+
+    def __init__(self, path: Path) -> None:
+        if os.path.lexists(path):
+            raise files.InputError(f"{path}: it exists already; give --csv a new name, or remove it")
+        self.path = path
+        self.rows = 0
+        self._file: TextIO | None = None
+
+    def add(self, snapshot: Snapshot, time_s: float) -> None:
+        """Each row is flushed. A pack that failed to start has no readings, and adds none."""
+        if (readings := snapshot.readings) is None:
+            return
+        values = {
+            "time_s": f"{time_s:.3f}",
+            "current_a": _share(readings.current_a, snapshot.parallel),
+            "voltage_v": _share(readings.pack_v, snapshot.cells),
+            "temp_c": max((temp for temp in readings.temps_c if temp is not None), default=""),
+            "state": snapshot.state,
+            "faults": " ".join(snapshot.faults),
+        }
+        with files.writing(self.path):
+            self._file = self._file or self.path.open("x", encoding="utf-8", newline="")
+            writer = csv.DictWriter(self._file, [*COLUMNS, "state", "faults"], lineterminator="\n")
+            if not self.rows:
+                writer.writeheader()
+            writer.writerow(values)
+            self.rows += 1
+            self._file.flush()
+
+    def close(self) -> None:
+        if self._file:
+            with suppress(OSError):  # Only a row whose failure has been reported can be left to write.
+                self._file.close()
+
+
+def _share(total: float | None, among: int | None) -> str:
+    return "" if total is None or among is None else f"{total / among:.4f}"

@@ -1,0 +1,108 @@
+"""A snapshot as text. Everything goes through `Text`, so nothing from the pack is taken for markup."""
+
+from rich.text import Text
+
+from packwarden.faults import TABLE
+from packwarden_tools.device.snapshot import PinState, Readings, Snapshot, Timing
+from packwarden_tools.report import terminal
+
+_FAULTS = {fault.name: fault for fault in TABLE}
+_STATES = {
+    "starting": "It permits nothing until it has judged its first readings.",
+    "crashed": "Every path is blocked, and the watchdog is about to restart it.",
+    "failed": "Every path is blocked. Mend the cause, then deploy again or cycle the power.",
+}
+
+
+def show(text: Text) -> None:
+    out = terminal.console()
+    with out.capture() as captured:
+        out.print(text)
+    terminal.say(captured.get().rstrip("\n"))
+
+
+def page(snapshot: Snapshot, port: str) -> Text:
+    """All of it, for `status` and the live view."""
+    state = (snapshot.state, "bold green" if snapshot.supervising else "bold red")
+    title = f"{snapshot.board or 'An unknown board'} on {port}, firmware {snapshot.firmware or 'unknown'}: "
+    lines = [Text.assemble((title, "bold"), state)]
+    if snapshot.state in _STATES:
+        lines.append(Text(_STATES[snapshot.state]))
+    if snapshot.failure:
+        lines.append(_row("last failure", Text(snapshot.failure, "red")))
+    for name, path in sorted(snapshot.paths.items()):
+        verdict = ("permitted", "green") if path.permitted else ("blocked", "red")
+        lines.append(_row(name, Text.assemble(verdict, f": {'; '.join(path.why)}" if path.why else "")))
+    if snapshot.readings:
+        lines.append(_row("readings", Text(_readings(snapshot.readings))))
+    if snapshot.pins:
+        pins = sorted(snapshot.pins.items(), key=lambda item: item[1].gpio)
+        lines.append(_row("pins", Text(", ".join(_pin(name, pin) for name, pin in pins))))
+    if snapshot.timing:
+        lines.append(_row("timing", Text(_timing(snapshot.timing))))
+    lines += [line for name in snapshot.faults for line in _fault(name)]
+    if "faults" in snapshot.model_fields_set and not snapshot.faults:
+        lines.append(Text("No faults."))
+    lines += [Text(f"Note: {note}.", "yellow") for note in snapshot.notes]
+    return Text("\n").join(lines)
+
+
+def line(snapshot: Snapshot, time_s: float) -> str:
+    """The part that changes, for `watch` in a pipe."""
+    parts = [f"{time_s:.2f} s", snapshot.state]
+    if snapshot.readings:
+        parts.append(_readings(snapshot.readings))
+    if snapshot.paths:
+        blocked = [name for name, path in snapshot.paths.items() if not path.permitted]
+        parts.append(f"blocked: {', '.join(sorted(blocked)) or 'nothing'}")
+    if snapshot.faults:
+        parts.append(f"faults: {', '.join(snapshot.faults)}")
+    if snapshot.failure and not snapshot.supervising:
+        parts.append(snapshot.failure)
+    return " | ".join(parts)
+
+
+def _row(label: str, value: Text) -> Text:
+    return Text.assemble((f"  {label:13}", "dim"), " ", value)
+
+
+def _fault(name: str) -> list[Text]:
+    if (fault := _FAULTS.get(name)) is None:
+        return [Text.assemble((name, "bold red"), ": unknown to these tools; ask pack.faults() at the REPL.")]
+    return [
+        Text.assemble((name, "bold red"), f": {fault.meaning}."),
+        Text(f"  Clears when {fault.release}."),
+        Text(f"  Check: {fault.check}."),
+    ]
+
+
+def _readings(readings: Readings) -> str:
+    parts = ["no temperature" if temp is None else f"{temp:.1f} °C" for temp in readings.temps_c]
+    if readings.pack_v is not None:
+        parts.append(f"{readings.pack_v:.2f} V")
+    if readings.current_a is not None:
+        parts.append(f"{readings.current_a:+.2f} A")
+    if readings.trigger is not None:
+        parts.append("trigger closed" if readings.trigger else "trigger open")
+    if readings.charger is not None:
+        parts.append("charger attached" if readings.charger else "no charger")
+    return ", ".join(parts) or "none"
+
+
+def _pin(name: str, pin: PinState) -> str:
+    value = (
+        f"code {pin.code}" if pin.code is not None else {0: "low", 1: "high", None: "?"}.get(pin.level, "?")
+    )
+    return f"{name} (GP{pin.gpio}) {value}" + (f" after {pin.edges} edge(s)" if pin.edges else "")
+
+
+def _timing(timing: Timing) -> str:
+    optional = (
+        ("worst tick {:,} µs", timing.worst_tick_us),
+        ("longest gap {:,} ms", timing.longest_gap_ms),
+        ("{:,} bytes free", timing.free_heap),
+        ("last reset: {}", timing.reset_cause),
+        ("MicroPython {}", timing.micropython),
+    )
+    parts = [form.format(value) for form, value in optional if value is not None]
+    return ", ".join([f"up {timing.uptime_ms / 1000:,.1f} s", f"{timing.ticks:,} ticks", *parts])
