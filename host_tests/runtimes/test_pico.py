@@ -1,6 +1,7 @@
 """The harness tells the truth about small scripts whose behaviour is known."""
 
 from contextlib import ExitStack, closing
+from pathlib import Path
 from textwrap import dedent
 
 import pytest
@@ -192,3 +193,11 @@ def test_a_dead_or_stuck_emulator_is_an_error(tmp_path, source, patience_s, mess
     script.write_text(source)
     with closing(NodeProcess(script, patience_s)) as node, pytest.raises(EmulatorError, match=message):
         node.request("start", flash="larger than a pipe" * 100_000)
+
+
+@pytest.mark.usefixtures("rp2040_image")
+def test_the_fast_path_agrees_with_rp2040js_on_every_instruction():
+    with closing(NodeProcess(Path(__file__).with_name("sprint_check.mjs"))) as node:
+        reply = node.request("compare", trials=8)
+    assert reply["differing"][:40] == []
+    assert reply["compared"] > 250_000

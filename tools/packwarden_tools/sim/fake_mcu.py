@@ -11,8 +11,8 @@ from packwarden_tools.sim.interpreter import Flash, Interpreter, VirtualMachine
 from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu
 
 # As on the emulated RP2040: from a reset until boot.py blocks the outputs, and from then until the tick.
-_BOOT_US = 45_000
-_IMPORTS_US = 200_000
+_BOOT_US = 53_000
+_IMPORTS_US = 220_000
 
 
 class FakeMcu(Mcu):

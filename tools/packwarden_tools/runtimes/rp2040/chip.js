@@ -2,8 +2,10 @@
 
 import { RP2040 } from 'rp2040js';
 import { Flash } from './flash.js';
+import { shareMemory } from './memory.js';
 import { Pins } from './pins.js';
 import { Serial } from './serial.js';
+import { sprint } from './sprint.js';
 
 // The second-stage loader. The ROM's own start-up code needs a flash chip that rp2040js does not model.
 const ENTRY_POINT = 0x10000000;
@@ -12,6 +14,7 @@ const WATCHDOG_LOAD = 0x04;
 const WATCHDOG_TRIGGER = 1 << 31;
 const TIMER_BASE = 0x40054000;
 const TICKS_MS_PERIOD_NS = 2 ** 30 * 1e6;
+const LONGEST_SPRINT_CYCLES = 1e6;
 const UART_TX_INTERRUPT = 1 << 5;
 
 export class Chip {
@@ -20,6 +23,7 @@ export class Chip {
   /** Has `onOutput(gpio, level)`, and any of `onConversion`, `onFeed` and `onSleep`. */
   observer = null;
   mcu = new RP2040();
+  #memory = shareMemory(this.mcu);
   #stopped = false;
 
   constructor({ bootrom, flash, adc, watchdogReset, onPrint }) {
@@ -55,13 +59,15 @@ export class Chip {
     const { clock, core } = mcu;
     this.#stopped = false;
     while (clock.nanos < untilNs && !this.#stopped) {
+      const quietNs = Math.min(untilNs, clock.nextAlarm?.nanos ?? Infinity) - clock.nanos;
       if (core.waiting || flash.busy) {
-        const leftNs = untilNs - clock.nanos;
-        clock.tick(clock.nextAlarm ? Math.min(clock.nanosToNextAlarm, leftNs) : leftNs);
-      } else {
-        clock.tick((core.executeInstruction() * 1e9) / mcu.clkSys);
-        if (core.waiting) this.observer.onSleep?.();
+        clock.tick(quietNs);
+        continue;
       }
+      const budget = Math.min(Math.ceil((quietNs * mcu.clkSys) / 1e9), LONGEST_SPRINT_CYCLES) | 0;
+      const cycles = (!core.interruptsUpdated && sprint(core, this.#memory, budget)) || core.executeInstruction();
+      clock.tick((cycles * 1e9) / mcu.clkSys);
+      if (core.waiting) this.observer.onSleep?.();
     }
   }
 

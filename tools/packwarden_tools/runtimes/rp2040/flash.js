@@ -77,7 +77,8 @@ export class Flash {
 
   // The table holds pairs of halfwords, a two-letter code and an address, and ends with zero.
   #replaceRomFunction(name, breakCode) {
-    const rom = new Uint16Array(this.#mcu.bootrom.buffer);
+    const { buffer, byteOffset, byteLength } = this.#mcu.bootrom;
+    const rom = new Uint16Array(buffer, byteOffset, byteLength / 2);
     const code = name.charCodeAt(0) | (name.charCodeAt(1) << 8);
     for (let entry = rom[ROM_FUNCTION_TABLE_POINTER >> 1] >> 1; rom[entry]; entry += 2) {
       if (rom[entry] === code) {

@@ -80,8 +80,8 @@ class Rp2040Mcu(Mcu):
                         self._tell("the supervisor starts")
                     self._table, self._readings, self._has_prompt = bytes(table), tuple(readings), True
                 case "no_supervisor", _:
+                    self._stopped("no supervisor is running")
                     self._has_prompt = True
-                    self._tell("no supervisor is running")
                 case "soft_reset", _:
                     self._stopped("the MCU is soft reset")
                 case "reset", [reason]:

@@ -6,6 +6,7 @@
 
 import { Heap } from './heap.js';
 
+const TABLE = 'policy.faults.by_code';
 const POLL_NS = 1e6; // Also the longest that a pin write is held back, as outside a tick.
 const BETWEEN_TICKS_NS = 5e6; // A conversion after such a pause is the first of a tick.
 
@@ -29,7 +30,11 @@ export class Probe {
       report(...event);
       chip.stop();
     };
-    this.#overdue = clock.createAlarm(() => this.#release());
+    this.#overdue = clock.createAlarm(() => {
+      // Pins are written after the faults are decided, so the table is whole unless a new tick has begun.
+      if (chip.nowNs - this.#lastConversionNs > POLL_NS) this.#look();
+      else this.#release();
+    });
     const poll = clock.createAlarm(() => {
       this.#noticeSoftReset();
       poll.schedule(POLL_NS);
@@ -50,16 +55,23 @@ export class Probe {
   }
 
   onFeed() {
+    this.#noticeSoftReset();
+    // The first ticks come before boot.py has bound `pack`. Until then, the supervisor is the tick's `self`.
+    if (this.#starting && !this.#supervisor && this.#chip.nowNs - this.#lastConversionNs < BETWEEN_TICKS_NS) {
+      this.#watch(this.#heap.findOnStack(TABLE));
+    }
     this.#look();
   }
 
   onSleep() {
-    this.#look();
+    this.#noticeSoftReset();
     // USB starts only after boot.py has returned.
     if (this.#starting && this.#chip.serial.enabled) {
       this.#starting = false;
+      this.#watch(this.#heap.find('pack._supervisor'));
       if (!this.#supervisor) this.#report('no_supervisor');
     }
+    this.#look();
   }
 
   /** The chip has let go of its pins, and is about to be replaced. */
@@ -75,8 +87,6 @@ export class Probe {
 
   #look() {
     this.#release();
-    this.#noticeSoftReset();
-    if (this.#starting) this.#supervisor ??= this.#locate();
     if (!this.#supervisor) return;
     const { table, seen } = this.#supervisor;
     if (seen?.equals(table)) return;
@@ -94,10 +104,10 @@ export class Probe {
     this.#nameCount = nameCount;
   }
 
-  #locate() {
-    const table = this.#heap.find('pack._supervisor.policy.faults.by_code');
-    const readings = this.#heap.find('pack._supervisor.inputs.readings');
-    return table && readings ? { table: this.#heap.bytes(table), readings, seen: null } : null;
+  #watch(supervisor) {
+    const table = this.#heap.find(TABLE, supervisor);
+    const readings = this.#heap.find('inputs.readings', supervisor);
+    this.#supervisor = table && readings ? { table: this.#heap.bytes(table), readings, seen: null } : null;
   }
 
   #readings() {
