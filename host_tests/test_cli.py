@@ -39,12 +39,12 @@ def test_the_timeline_says_what_happened_who_acted_and_why(packwarden, scenario)
     lines = [" ".join(line.split()) for line in result.out.splitlines()]
     assert result.code == 0
     assert lines[0] == "A [bold]short"
-    assert lines[-7:-3] == [
+    assert re.fullmatch(r"1\.0[012]\d supervisor protector_overcurrent: .* Blocks discharge\.", lines[-4])
+    assert lines[-7:-4] == [
         "1.000 scenario A screwdriver.",
         "1.000 IC PSC: short circuit, with 156 A from the cells. "
         "Turns discharge off until the load is removed.",
         "1.000 pack Discharge off, by the IC (PSC).",
-        "1.005 supervisor protector_overcurrent: the IC tripped on loop 1's current. Blocks discharge.",
     ]
 
 

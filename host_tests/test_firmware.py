@@ -84,7 +84,8 @@ def test_delays_are_in_elapsed_time_however_the_ticks_come(bench):
         pack.run("30 ms")
         pack.set(mcu="erase")
         pack.run(0.4)
-    assert raised(pack, "pack_low") == [pytest.approx(3.2, abs=0.2)]
+    [tripped_s] = raised(pack, "pack_low")
+    assert 3 <= tripped_s <= 3.8, "never early, and late by no more than the stall at each end"
 
 
 @pytest.mark.parametrize("board", files.shipped(files.BOARDS))

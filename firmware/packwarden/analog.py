@@ -11,7 +11,7 @@ from packwarden.signals import CHARGE, PROTECTOR, Readings
 from packwarden.timing import Dwell
 
 _SCALE_SHIFT = const(11)  # The scales are per 2048 counts.
-_FILTER_SHIFT = const(2)  # Each reading weighs a quarter: a time constant of 70 ms.
+_FILTER_SHIFT = const(1)  # Each reading weighs a half: a time constant of 60 ms.
 _NO_CURRENT_MA = const(150)
 _ZERO_SETTLES_MS = const(1000)
 
@@ -51,31 +51,34 @@ class Thermistor(Channel):
     def read(self, readings: Readings) -> None:
         """A reading outside the table is a fault, and never enters the filter (rule R4)."""
         counts = self._sample()
-        if counts > self._table[0]:
-            readings.thermistor_open = True
-            self._filtered = 0
-        elif counts < self._table[-1]:
-            readings.thermistor_short = True
-            self._filtered = 0
-        else:
-            if self._filtered:
-                self._filtered += counts - (self._filtered >> _FILTER_SHIFT)
+        if not self._table[-1] <= counts <= self._table[0]:
+            if counts > self._table[0]:
+                readings.thermistor_open = True
             else:
-                self._filtered = counts << _FILTER_SHIFT
-            readings.temps_decidegc[self._index] = self._decidegc(self._filtered >> _FILTER_SHIFT)
+                readings.thermistor_short = True
+            self._filtered = 0
+            return
+        filtered = self._filtered or counts << _FILTER_SHIFT
+        self._filtered = filtered = filtered + counts - (filtered >> _FILTER_SHIFT)
+        readings.temps_decidegc[self._index] = self._decidegc(filtered >> _FILTER_SHIFT)
 
     def _decidegc(self, counts: int) -> int:
-        """Interpolate, walking from the last row used: temperatures move slowly."""
+        """Interpolate. Temperatures move slowly, so the last row used is tried before any search."""
         table = self._table
         row = self._row
-        while counts > table[row]:
-            row -= 1
-        while counts < table[row + 1]:
-            row += 1
-        self._row = row
-        span = table[row] - table[row + 1]
-        above_row = ((table[row] - counts) * self._step_decidegc + span // 2) // span
-        return self._first_decidegc + row * self._step_decidegc + above_row
+        if not table[row + 1] <= counts <= table[row]:
+            row, end = 0, len(table) - 1
+            while end - row > 1:
+                middle = (row + end) >> 1
+                if counts <= table[middle]:
+                    row = middle
+                else:
+                    end = middle
+            self._row = row
+        cold = table[row]
+        span = cold - table[row + 1]
+        step = self._step_decidegc
+        return self._first_decidegc + row * step + ((cold - counts) * step + (span >> 1)) // span
 
 
 class Voltage(Channel):

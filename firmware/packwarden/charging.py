@@ -13,6 +13,8 @@ _GONE_MS = const(1000)
 _LOOK_AGAIN_MS = const(60_000)
 _UNDETECTED_MS = const(5000)  # Longer than a motor brakes.
 _CHG_TURNS_OFF_MS = const(500)  # Assumed: CDRV only lets go, and a resistor empties the gate.
+_CHARGE_ALARMS = DT_ALM | CT_ALM | OV_ALM
+_BY_PD_N = board.CONTROLS & (CHARGE | PROTECTOR) == PROTECTOR  # A charge switch is used if there is one.
 
 
 class Charger:
@@ -22,13 +24,19 @@ class Charger:
         self.present = False
         self.newly_attached = False
         self._revealed = False  # by its current alone
+        self._was_charging = False
         self._flowing = Dwell(_REVEALS_MS)
         self._idle = Dwell(_GONE_MS)
         self._hidden = Dwell(_LOOK_AGAIN_MS)
         self._undetected = Watch(faults, f.CHARGER_UNDETECTED, _UNDETECTED_MS)
 
-    def update(self, readings: Readings, blocked: bool, elapsed_ms: int) -> None:
+    def update(self, readings: Readings, blocked: int, elapsed_ms: int) -> None:
         """`blocked`: the supervisor has been stopping any charge since the last tick."""
+        if not (readings.charging or self._was_charging or self._revealed or self._undetected.busy):
+            self.newly_attached = readings.charger_detected and not self.present
+            self.present = readings.charger_detected
+            return
+        self._was_charging = readings.charging
         flowing = self._flowing.lasted(readings.charging, elapsed_ms)
         if readings.charger_detected:
             self._revealed = False
@@ -41,14 +49,15 @@ class Charger:
         present = readings.charger_detected or self._revealed
         self.newly_attached = present and not self.present
         self.present = present
-        if board.CHARGER:
-            self._undetected.judge(self._revealed and readings.charging, not self._revealed, elapsed_ms)
+        hidden = self._revealed and readings.charging and board.CHARGER is not None
+        if hidden or self._undetected.busy:
+            self._undetected.judge(hidden, not self._revealed, elapsed_ms)
 
-    def _seems_gone(self, readings: Readings, blocked: bool, elapsed_ms: int) -> bool:
+    def _seems_gone(self, readings: Readings, blocked: int, elapsed_ms: int) -> bool:
         """A block hides the only evidence. Then the trigger, or else time, is the cue to look again."""
         idle = self._idle.lasted(not blocked and not readings.charging, elapsed_ms)
         waited = self._hidden.lasted(blocked and not board.TRIGGER, elapsed_ms)
-        return idle or waited or (blocked and readings.trigger_moved and readings.trigger_closed)
+        return idle or waited or (blocked != 0 and readings.trigger_moved and readings.trigger_closed)
 
 
 class Shutdown:
@@ -61,11 +70,10 @@ class Shutdown:
 
     def update(self, readings: Readings, charger_present: bool, elapsed_ms: int) -> None:
         # With any of these alarms the IC says that it is stopping the charge. Current can prove it wrong.
-        alarm = readings.alarms & (DT_ALM | CT_ALM | OV_ALM)
-        self._alarm_ignored.judge(alarm and readings.charging, not charger_present, elapsed_ms)
-        if board.CONTROLS & (CHARGE | PROTECTOR) != PROTECTOR:
-            return  # There is no PD_N, or there is a charge switch to use instead.
-        if not (self._faults.own_charge_faults and (charger_present or board.CHARGER_ASSUMED)):
+        alarm = readings.alarms & _CHARGE_ALARMS
+        if (alarm and readings.charging) or self._alarm_ignored.busy:
+            self._alarm_ignored.judge(alarm and readings.charging, not charger_present, elapsed_ms)
+        if not (self._faults.own_charge_faults and _BY_PD_N and (charger_present or board.CHARGER_ASSUMED)):
             self.dropped = False
         elif self._alarm_ignored.tripped or not alarm:
             self.dropped = True

@@ -1,5 +1,6 @@
 """`pack`, the object at the REPL. It can ask; only the tick decides (rule R3)."""
 
+import gc
 from time import sleep_ms
 
 from packwarden import board, snapshot
@@ -35,6 +36,7 @@ class Pack:
 
     def snapshot(self) -> "dict[str, Any]":
         """Taken again if a tick falls inside it. Just after a reset, it waits for the start to end."""
+        gc.collect()  # so that free_heap is what can really be had
         supervisor = self._supervisor
         for _ in range(10):
             ticks = supervisor.ticks

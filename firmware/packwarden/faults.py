@@ -26,6 +26,7 @@ class Fault:
         self.meaning = meaning
         self.release = release
         self.check = check
+        self.relayed = release is _ALARM_ENDS  # It is the IC's own verdict, on which the IC acts itself.
         TABLE.append(self)
 
 
@@ -108,30 +109,32 @@ USER_BLOCK = Fault(28, "user_block", ALL_PATHS, ON_REQUEST,
     "whether a deploy was cut short")
 # fmt: on
 
-RELAYED = (PROTECTOR_DISCHARGE_HOT, PROTECTOR_CHARGE_TEMP, PROTECTOR_OVERVOLTAGE)  # The IC acts on these.
-_PATHS = (CHARGE, LOOP1, LOOP2)
-
 
 class Faults:
     """Which faults hold now, and what they block between them. Allocation-free once built."""
 
     def __init__(self) -> None:
+        self.starting = True  # until every reading has been judged once
         self.blocked = 0
         self.own_charge_faults = 0  # how many of them block charge, and are unknown to the IC
-        self._blockers = [0] * (LOOP2 + 1)  # by path
+        self._charge = self._loop1 = self._loop2 = 0  # how many of them block each path
         self.by_code = bytearray(TABLE[-1].code + 1)
 
     def holds(self, fault: Fault) -> bool:
         return self.by_code[fault.code] == 1
 
     def set(self, fault: Fault, holds: bool) -> None:
-        if self.by_code[fault.code] == holds:
+        step = holds - self.by_code[fault.code]
+        if not step:
             return
         self.by_code[fault.code] = holds
-        step = 1 if holds else -1
-        for path in _PATHS:
-            if fault.blocks & path:
-                self._blockers[path] += step
-                self.blocked = self.blocked | path if self._blockers[path] else self.blocked & ~path
-        if fault.blocks & CHARGE and fault not in RELAYED:
-            self.own_charge_faults += step
+        blocks = fault.blocks
+        if blocks & CHARGE:
+            self._charge += step
+            if not fault.relayed:
+                self.own_charge_faults += step
+        if blocks & LOOP1:
+            self._loop1 += step
+        if blocks & LOOP2:
+            self._loop2 += step
+        self.blocked = (self._charge and CHARGE) | (self._loop1 and LOOP1) | (self._loop2 and LOOP2)

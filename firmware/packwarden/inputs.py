@@ -29,52 +29,60 @@ class Alarm:
         self.gpio = gpio
         self.level = 1
         self.edges = 0  # Only the interrupt writes this, and only the tick writes the next.
-        self._edges_read = 0
-        self._alarm = alarm
-        self._controls = tuple(c for c in outputs.controls if c.path & _blocked_at_edge(alarm))
-        self._pin = chip.switch_input(gpio, 0)
+        self.edges_read = 0
+        self.bit = alarm
+        self._outputs = outputs
+        self._paths = _blocked_at_edge(alarm)
+        self._controls = tuple(control for control in outputs.controls if control.path & self._paths)
+        self.pin = chip.switch_input(gpio, 0)
+        self._listening = True
         self._handler = self._on_edge  # Binding a method allocates, so it is done once.
-        chip.on_falling_edge(self._pin, self._handler)
+        chip.on_falling_edge(self.pin, self._handler)
 
     def _on_edge(self, pin: chip.Pin) -> None:
         """A hard interrupt: count and block, nothing more. Allocation-free.
 
-        The count comes first, before any jump at which a Ctrl-C could end this handler.
+        A Ctrl-C, which is raised at a jump, would end this handler for good. So it counts before its first
+        jump, and says only after its last that it is still listening. If it is not, the tick restores it.
         """
         self.edges = (self.edges + 1) & _EDGE_COUNT_MASK
-        for control in self._controls:
-            control.block()
-        if (self.edges - self._edges_read) & _EDGE_COUNT_MASK >= _MOST_EDGES_A_TICK:
-            chip.on_falling_edge(pin, None)  # A chattering line would starve the tick and the REPL.
+        self._listening = False
+        self._outputs.veto(self._controls, self._paths)
+        if (self.edges - self.edges_read) & _EDGE_COUNT_MASK < _MOST_EDGES_A_TICK:
+            self._listening = True
+            return
+        chip.on_falling_edge(pin, None)  # A chattering line would starve the tick and the REPL.
 
     def read(self, readings: Readings) -> None:
         """Level, count, level: in any other order, an edge in between looks like a pulse or like two."""
-        self.level = self._pin()
-        if self.edges != self._edges_read:
-            self._edges_read = self.edges
-            chip.on_falling_edge(self._pin, self._handler)  # in case chatter or a Ctrl-C has ended it
-            readings.edges |= self._alarm
-            self.level = self._pin()
-        if not self.level:
-            readings.alarms |= self._alarm
+        self.level = self.pin()
+        if self.edges != self.edges_read:
+            self.edges_read = self.edges
+            if not self._listening:
+                self._listening = True
+                chip.on_falling_edge(self.pin, self._handler)
+            readings.edges |= self.bit
+            self.level = self.pin()
 
 
 class Switch:
     """A contact that counts as made at once, and as broken only when it has stopped bouncing."""
 
-    def __init__(self, gpio: int, active_level: int) -> None:
+    def __init__(self, gpio: int, active_level: int, active: bool) -> None:
         self.gpio = gpio
+        self.pin = chip.switch_input(gpio, active_level)
         self.level = 1 - active_level
-        self._pin = chip.switch_input(gpio, active_level)
+        self.steady_level = -1  # While the pin stays at this, `read` may be skipped.
+        self._active = active
         self._active_level = active_level
         self._idle = Dwell(_BOUNCE_MS)
 
-    def read(self, was_active: bool, elapsed_ms: int) -> bool:
-        self.level = self._pin()
-        active = self.level == self._active_level
-        if active:
-            self._idle.forget()
-        return active or (was_active and not self._idle.lasted(True, elapsed_ms))
+    def read(self, elapsed_ms: int) -> bool:
+        self.level = self.pin()
+        made = self.level == self._active_level
+        self._active = not self._idle.lasted(not made, elapsed_ms) and (made or self._active)
+        self.steady_level = self.level if made == self._active else -1
+        return self._active
 
 
 class Inputs:
@@ -83,48 +91,59 @@ class Inputs:
     def __init__(self, outputs: Outputs) -> None:
         self.readings = Readings(len(board.THERMISTORS))
         self.alarms = tuple(Alarm(alarm, gpio, outputs) for alarm, gpio in board.ALARMS)
-        self.trigger = Switch(*board.TRIGGER) if board.TRIGGER else None
-        self.charger = Switch(*board.CHARGER) if board.CHARGER else None
+        # The trigger is closed until it has been seen to stay open: one reading could be a bounce (rule R6).
+        self.trigger = Switch(*board.TRIGGER, active=True) if board.TRIGGER else None
+        self.charger = Switch(*board.CHARGER, active=False) if board.CHARGER else None
         self.thermistors = tuple(analog.Thermistor(i, *row) for i, row in enumerate(board.THERMISTORS))
         self.voltage = analog.Voltage(*board.VOLTAGE) if board.VOLTAGE else None
         self.current = analog.Current(*board.CURRENT) if board.CURRENT else None
         self._waking_ms = _PROTECTOR_WAKES_MS
-        # Closed until it has been seen to stay open: one reading could be a bounce (rule R6).
+        self._low = 0  # the alarms' pins, whether or not they mean anything
+        self._last_elapsed_ms = 0
         self.readings.trigger_closed = board.TRIGGER is not None
 
     def read(self, permits: int, elapsed_ms: int) -> Readings:
         """`permits` is what the outputs have been since the last tick. Allocation-free."""
         readings = self.readings
-        self._read_alarms(readings, permits, elapsed_ms)
-        if self.trigger:
-            closed = self.trigger.read(readings.trigger_closed, elapsed_ms)
+        readings.edges = 0
+        for alarm in self.alarms:
+            if alarm.pin() != alarm.level or alarm.edges != alarm.edges_read:
+                alarm.read(readings)
+                self._low = self._low & ~alarm.bit if alarm.level else self._low | alarm.bit
+        readings.alarms = self._low
+        if not (permits & PROTECTOR and readings.alarms_valid):
+            self._blank_alarms(readings, permits, elapsed_ms)
+
+        readings.trigger_moved = False
+        switch = self.trigger
+        if switch and switch.pin() != switch.steady_level:
+            closed = switch.read(elapsed_ms)
             readings.trigger_moved = closed != readings.trigger_closed
             readings.trigger_closed = closed
-        if self.charger:
-            readings.charger_detected = self.charger.read(readings.charger_detected, elapsed_ms)
-        readings.thermistor_open = readings.thermistor_short = False
-        for thermistor in self.thermistors:
-            thermistor.read(readings)
-        if self.voltage:
-            self.voltage.read(readings)
+        switch = self.charger
+        if switch and switch.pin() != switch.steady_level:
+            readings.charger_detected = switch.read(elapsed_ms)
+
         if self.current:
             self.current.read(readings, elapsed_ms)
+        readings.turn_ms = self._last_elapsed_ms + elapsed_ms
+        self._last_elapsed_ms = elapsed_ms
+        readings.temperatures_turn = not readings.temperatures_turn
+        if readings.temperatures_turn:
+            readings.thermistor_open = readings.thermistor_short = False
+            for thermistor in self.thermistors:
+                thermistor.read(readings)
+        elif self.voltage:
+            self.voltage.read(readings)
         return readings
 
-    def _read_alarms(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
-        readings.alarms = readings.edges = 0
-        for alarm in self.alarms:
-            alarm.read(readings)
-        # The alarms mean nothing while PD_N is low, nor just after (rule R9). A board with no PD_N
-        # waits as long after its start, which is the time that the trigger takes to settle.
-        if not permits & PROTECTOR:
-            self._waking_ms = _PROTECTOR_WAKES_MS
-        elif self._waking_ms > 0:
-            self._waking_ms -= elapsed_ms
-        else:
-            readings.alarms_valid = True
-            return
-        readings.edges = 0
+    def _blank_alarms(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
+        """They mean nothing while PD_N is low, nor just after (rule R9).
+
+        A board with no PD_N waits as long after its start, while the trigger settles.
+        """
+        self._waking_ms = self._waking_ms - elapsed_ms if permits & PROTECTOR else _PROTECTOR_WAKES_MS
         readings.alarms_valid = self._waking_ms <= 0
+        readings.edges = 0
         if not readings.alarms_valid:
             readings.alarms = 0

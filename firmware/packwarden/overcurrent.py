@@ -24,10 +24,12 @@ class OvercurrentAlarm:
     """Follows OC_ALM. Where two loops share it, a trip is loop 2's until it proves to be loop 1's."""
 
     def __init__(self, faults: f.Faults, retries: Retries) -> None:
+        self.busy = True  # If not, `update` may be skipped while the alarm stays high.
         self._faults = faults
         self._retries = retries
         self._state = _QUIET
         self._was_low = False
+        self._loop2_fault = f.OVERCURRENT_ALARM
         self.loop2_trips = 0
         self._wait = Dwell(0)
         self._stopped = Dwell(_STOPPED_MS)
@@ -59,6 +61,7 @@ class OvercurrentAlarm:
             self._faults.set(f.OVERCURRENT_LATCHED, not self._retries.cooling)
         if self.loop2_trips:
             self._renew_loop2_retries(readings, elapsed_ms)
+        self.busy = self._state != _QUIET or self.loop2_trips != 0
 
     def _on_trip(self) -> None:
         if not board.CONTROLS & LOOP2 or self._retries.cooling or self._state == _LOOP2_BLOCKED:
@@ -100,12 +103,18 @@ class OvercurrentAlarm:
         self._enter(_LOOP1_TRIPPED)
 
     def _enter(self, state: int) -> None:
+        if self._state == _LOOP2_BLOCKED:
+            self._faults.set(self._loop2_fault, False)
+        elif self._state == _LOOP1_TRIPPED:
+            self._faults.set(f.OVERCURRENT_LATCHED, False)
         self._state = state
-        self._wait.forget()
-        self._stopped.forget()
-        self._pulsed.forget()
-        self._clean.forget()
-        given_up = self.loop2_trips > _LOOP2_RETRIES
-        self._faults.set(f.OVERCURRENT_ALARM, state == _LOOP2_BLOCKED and not given_up)
-        self._faults.set(f.LOOP2_OVERCURRENT, state == _LOOP2_BLOCKED and given_up)
-        self._faults.set(f.OVERCURRENT_LATCHED, False)
+        if state == _LOOP2_BLOCKED:
+            given_up = self.loop2_trips > _LOOP2_RETRIES
+            self._loop2_fault = f.LOOP2_OVERCURRENT if given_up else f.OVERCURRENT_ALARM
+            self._faults.set(self._loop2_fault, True)
+            self._wait.forget()
+            self._stopped.forget()
+        elif state == _PULSING:
+            self._pulsed.forget()
+        elif state == _QUIET:
+            self._clean.forget()

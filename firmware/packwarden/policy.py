@@ -9,7 +9,17 @@ from packwarden.electrical import CurrentLimits, VoltageLimits
 from packwarden.overcurrent import OvercurrentAlarm
 from packwarden.restart import Interlock, SilentTrip
 from packwarden.retries import Retries
-from packwarden.signals import ALL_PATHS, CHARGE, CT_ALM, DISCHARGE, DT_ALM, OV_ALM, PROTECTOR, Readings
+from packwarden.signals import (
+    ALL_PATHS,
+    CHARGE,
+    CT_ALM,
+    DISCHARGE,
+    DT_ALM,
+    OC_ALM,
+    OV_ALM,
+    PROTECTOR,
+    Readings,
+)
 from packwarden.temperature import Temperature
 from packwarden.watch import Watch
 
@@ -26,20 +36,21 @@ class ChargeAlarms:
     """The three alarms under which the IC stops a charge. Each is a fault for as long as it lasts."""
 
     def __init__(self, faults: f.Faults) -> None:
-        self._raised = False
+        self.judged = 0  # While the alarms stay like this, `update` may be skipped.
         self._watches = (
             (DT_ALM, Watch(faults, f.PROTECTOR_DISCHARGE_HOT, 0, _ALARM_ENDS_MS)),
             (CT_ALM, Watch(faults, f.PROTECTOR_CHARGE_TEMP, 0, _ALARM_ENDS_MS)),
             (OV_ALM, Watch(faults, f.PROTECTOR_OVERVOLTAGE, 0, _ALARM_ENDS_MS)),
         )
 
-    def update(self, readings: Readings, elapsed_ms: int) -> None:
-        seen = readings.alarms | readings.edges
-        if seen or self._raised:
-            self._raised = False
-            for alarm, watch in self._watches:
-                watch.judge(seen & alarm, not seen & alarm, elapsed_ms)
-                self._raised = self._raised or watch.tripped
+    def update(self, seen: int, elapsed_ms: int) -> None:
+        self.judged = seen
+        for alarm, watch in self._watches:
+            if seen & alarm:
+                watch.set(True)
+            elif watch.tripped:
+                watch.judge(False, True, elapsed_ms)
+                self.judged = -1
 
 
 class Policy:
@@ -47,7 +58,9 @@ class Policy:
 
     def __init__(self, restarted: bool, carried: int) -> None:
         self.permits = 0
+        self.stopped = _stopped_by(0)
         self.user_block = carried & _USER_BLOCK != 0
+        self._user_block_taken = False
         self.faults = faults = f.Faults()
         self.retries = Retries(faults)
         self._charger = Charger(faults)
@@ -66,39 +79,57 @@ class Policy:
         )
         self._overcurrent_alarm.loop2_trips = carried >> 3 & 7
         if carried & _HEATING_FAST:
-            self._temperature.heating_fast.trip()
+            self._temperature.heating_fast.set(True)
 
     def decide(self, readings: Readings, elapsed_ms: int) -> int:
         """Return the paths to permit. Allocation-free."""
-        self.faults.set(f.USER_BLOCK, self.user_block)
+        if self.user_block != self._user_block_taken:
+            self._user_block_taken = self.user_block
+            self.faults.set(f.USER_BLOCK, self.user_block)
         charger = self._charger
-        stopped = self.stopped()
-        charger.update(readings, stopped & CHARGE != 0, elapsed_ms)
-        self.retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
+        charger.update(readings, self.stopped & CHARGE, elapsed_ms)
+        if self.retries.trips:
+            self.retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
 
         # What the supervisor measures for itself.
-        self._temperature.update(readings, elapsed_ms)
-        if self._voltage:
-            self._voltage.update(readings, elapsed_ms)
-        if self._current:
-            self._current.update(readings, stopped, charger.present, elapsed_ms)
+        if readings.temperatures_turn:
+            self._temperature.update(readings, readings.turn_ms)
+        else:
+            if self._voltage:
+                self._voltage.update(readings, readings.turn_ms)
+            if self._current:
+                self._current.update(readings, self.stopped, charger.present, readings.turn_ms)
 
         # What the IC says, and what it does without saying.
-        self._charge_alarms.update(readings, elapsed_ms)
-        self._overcurrent_alarm.update(readings, self.permits, charger.present, elapsed_ms)
+        alarms = readings.alarms | readings.edges
+        if alarms != self._charge_alarms.judged:
+            self._charge_alarms.update(alarms, elapsed_ms)
+        if alarms & OC_ALM or self._overcurrent_alarm.busy:
+            self._overcurrent_alarm.update(readings, self.permits, charger.present, elapsed_ms)
         if self._silent_trip:
             self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
 
+        if self.faults.starting:
+            if readings.temperatures_turn:
+                return 0  # The voltage is still to be judged (rule R2).
+            self.faults.starting = False
+
         # These two act on the verdict of all the others, so they come last.
         self.shutdown.update(readings, charger.present, elapsed_ms)
-        self._interlock.update(readings, self._permissible(readings), elapsed_ms)
-        self.permits = self._permissible(readings)
-        return self.permits
+        permits = 0 if self.shutdown.dropped else PROTECTOR
+        open_paths = ALL_PATHS if permits and readings.alarms_valid else 0
+        self._interlock.update(readings, open_paths & ~self.faults.blocked, elapsed_ms)
+        permits |= open_paths & ~self.faults.blocked
+        if permits != self.permits:
+            self.permits = permits
+            self.stopped = _stopped_by(permits)
+        return permits
 
-    def stopped(self) -> int:
-        """The paths that the pins really block. Charge takes a switch of the board's own, or else PD_N."""
-        charge = CHARGE if board.CONTROLS & (CHARGE | PROTECTOR) & ~self.permits else 0
-        return charge | (DISCHARGE & ~self.permits)
+    def give_up(self) -> None:
+        """For after a crash, when all has been blocked."""
+        self.permits = 0
+        self.stopped = _stopped_by(0)
+        self.faults.set(f.FIRMWARE_CRASH, True)
 
     def to_carry(self) -> int:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
@@ -116,9 +147,8 @@ class Policy:
                 carried |= _USER_BLOCK
         return carried
 
-    def _permissible(self, readings: Readings) -> int:
-        if self.shutdown.dropped:
-            return 0
-        if not readings.alarms_valid:
-            return PROTECTOR
-        return PROTECTOR | (ALL_PATHS & ~self.faults.blocked)
+
+def _stopped_by(permits: int) -> int:
+    """The paths that the pins really block. Charge takes a switch of the board's own, or else PD_N."""
+    charge = CHARGE if board.CONTROLS & (CHARGE | PROTECTOR) & ~permits else 0
+    return charge | (DISCHARGE & ~permits)

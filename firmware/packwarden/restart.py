@@ -23,17 +23,17 @@ class Interlock:
 
     def update(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
         """`permits` is what every other rule would permit now."""
-        closed = readings.trigger_closed
-        blocked = not permits & LOOP1
-        kept_waiting = self._kept_waiting.lasted(closed and blocked, elapsed_ms)
-        if not closed:
-            self._interrupted = self._has_run = False
-            self._faults.set(f.TRIGGER_HELD, False)
+        if not readings.trigger_closed:
+            if readings.trigger_moved:
+                self._interrupted = self._has_run = False
+                self._kept_waiting.forget()
+                self._faults.set(f.TRIGGER_HELD, False)
             return
-        if kept_waiting or (blocked and self._has_run):
-            self._interrupted = True
-        elif not blocked:
+        blocked = not permits & LOOP1
+        if not blocked:
             self._has_run = True
+        elif self._has_run or self._kept_waiting.lasted(True, elapsed_ms):
+            self._interrupted = True
         # It becomes a fault only when it is the one thing that keeps a loop off.
         if self._interrupted and permits & DISCHARGE:
             self._faults.set(f.TRIGGER_HELD, True)
@@ -56,18 +56,25 @@ class SilentTrip:
 
     def update(self, readings: Readings, permits: int, charger_attached: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
-        if not readings.trigger_closed:
+        if readings.trigger_moved:
             self._faults.set(f.SILENT_TRIP, False)
-        explained = not readings.trigger_closed or not permits & LOOP1 or readings.alarms & OC_ALM
-        if explained or readings.discharging:
+        if (
+            readings.discharging
+            or not readings.trigger_closed
+            or not permits & LOOP1
+            or readings.alarms & OC_ALM
+        ):
             self._cut = False
+        elif self._cut:
+            if self._stays_cut.lasted(True, elapsed_ms):
+                self._faults.set(f.SILENT_TRIP, True)
         elif charger_attached:
-            self._cut = self._cut or self._was_idle
+            self._cut = self._was_idle
+            self._stays_cut.restart()
             self._last_ma = 0  # The step that the charger makes is no cut.
-        elif min(self._last_ma, self._before_last_ma) <= -_WORKING_MA:
+        elif self._last_ma <= -_WORKING_MA or self._before_last_ma <= -_WORKING_MA:
             self._cut = True
+            self._stays_cut.restart()
         self._before_last_ma = self._last_ma
         self._last_ma = readings.current_ma
         self._was_idle = not (readings.charging or readings.discharging)
-        if self._stays_cut.lasted(self._cut, elapsed_ms):
-            self._faults.set(f.SILENT_TRIP, True)

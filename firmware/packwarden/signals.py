@@ -27,6 +27,10 @@ class Readings:
         self.trigger_moved = False  # since the last tick
         self.charger_detected = False
 
+        # Temperature and voltage move slowly, and are read in turns. That keeps the tick short.
+        self.temperatures_turn = False
+        self.turn_ms = 0  # since the one whose turn it is was last read
+
         self.thermistor_open = False
         self.thermistor_short = False
         self.temps_decidegc = [0] * thermistors  # meaningless while a thermistor is open or shorted

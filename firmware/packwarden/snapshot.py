@@ -49,7 +49,7 @@ def active_faults(supervisor: Supervisor) -> "list[Fault]":
 def _paths(supervisor: Supervisor) -> "dict[str, object]":
     """`why` also names the charge faults that this board is leaving to the IC."""
     policy = supervisor.policy
-    stopped = policy.stopped()
+    stopped = policy.stopped
     paths: "dict[str, object]" = {}
     for name, path in (("charge", CHARGE), ("discharge", LOOP1), ("discharge2", LOOP2)):
         if path == LOOP2 and not board.CONTROLS & LOOP2:

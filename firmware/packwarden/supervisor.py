@@ -5,7 +5,6 @@ from time import ticks_diff, ticks_ms, ticks_us
 from micropython import const, heap_lock, heap_unlock, schedule
 
 from packwarden import chip, memory
-from packwarden.faults import FIRMWARE_CRASH
 from packwarden.inputs import Inputs
 from packwarden.outputs import Outputs
 from packwarden.policy import Policy
@@ -32,8 +31,9 @@ class Supervisor:
         self._last_ms = ticks_ms()
 
     def start(self) -> None:
-        """Nothing is permitted before the first tick has judged its readings (rule R2)."""
+        """It takes two ticks to judge every reading, and nothing is permitted before that (rule R2)."""
         self._timer = chip.every(_TICK_MS, self.on_timer)
+        self.tick_now()
         self.tick_now()
 
     def stop(self) -> None:
@@ -54,7 +54,7 @@ class Supervisor:
         elapsed_ms = ticks_diff(now_ms, self._last_ms)
         self._last_ms = now_ms
 
-        self.outputs.forget_vetoes()
+        self.outputs.vetoes = 0
         readings = self.inputs.read(self.policy.permits, elapsed_ms)
         permits = self.policy.decide(readings, elapsed_ms)
         self.outputs.drive(permits)
@@ -102,6 +102,5 @@ class Supervisor:
             self.outputs.drive(0)
         heap_unlock()
         if self.crash is not None:
-            self.policy.permits = 0
-            self.policy.faults.set(FIRMWARE_CRASH, True)
+            self.policy.give_up()
             memory.note_crash(self.crash)

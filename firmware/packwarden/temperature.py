@@ -11,6 +11,7 @@ from packwarden.watch import Limit, Watch
 _TRIP_MS = const(300)  # With the filter's lag, every temperature fault trips within 1 s.
 _SOUND_MS = const(2000)
 _SLOTS = const(20)
+_NO_READING = const(10_000)  # Above any reading, so never the lowest.
 _CREEP_DECIDEGC = const(10)  # Less than this is noise or a draught, not a rise.
 
 
@@ -22,9 +23,7 @@ class Trend:
     """
 
     def __init__(self, window_ms: int, calm_ms: int) -> None:
-        self.rise_decidegc = 0
-        self.calm = False
-        self._slots = [0] * (_SLOTS + 1)
+        self._slots = [_NO_READING] * (_SLOTS + 1)
         self._slot_ms = window_ms // _SLOTS
         self._slot = -1  # no past yet
         self._age_ms = 0
@@ -34,29 +33,35 @@ class Trend:
         self._not_rising = Dwell(calm_ms)
 
     def forget(self) -> None:
+        if self._slot >= 0:
+            for slot in range(_SLOTS + 1):
+                self._slots[slot] = _NO_READING
         self._slot = -1
 
-    def update(self, decidegc: int, elapsed_ms: int) -> None:
+    def rise(self, decidegc: int, elapsed_ms: int) -> int:
+        """How far this reading is above the lowest of the window."""
         if self._slot < 0:
             self._begin(decidegc)
-        self._peak = max(self._peak, decidegc)
+        elif decidegc > self._peak:
+            self._peak = decidegc
         self._age_ms += elapsed_ms
         while self._age_ms >= self._slot_ms:
             self._age_ms -= self._slot_ms
-            self._slot = (self._slot + 1) % len(self._slots)
+            self._slot = (self._slot + 1) % (_SLOTS + 1)
             self._slots[self._slot] = self._peak
             self._base = min(self._slots)
             self._peak = decidegc
-        self.rise_decidegc = decidegc - self._base
+        return decidegc - self._base
 
-        rising = decidegc >= self._lowest + _CREEP_DECIDEGC
+    def is_calm(self, decidegc: int, fast: bool, elapsed_ms: int) -> bool:
+        """Whether it has long stopped rising. Only needed from when it has risen `fast`."""
+        rising = fast or decidegc >= self._lowest + _CREEP_DECIDEGC
         if rising or decidegc < self._lowest:
             self._lowest = decidegc
-        self.calm = self._not_rising.lasted(not rising, elapsed_ms)
+        return self._not_rising.lasted(not rising, elapsed_ms)
 
     def _begin(self, decidegc: int) -> None:
-        for slot in range(len(self._slots)):
-            self._slots[slot] = decidegc
+        self._slots[0] = decidegc
         self._slot = self._age_ms = 0
         self._peak = self._base = self._lowest = decidegc
         self._not_rising.forget()
@@ -68,39 +73,60 @@ class Temperature:
     def __init__(self, faults: f.Faults) -> None:
         self._open = Watch(faults, f.THERMISTOR_OPEN, _TRIP_MS, _SOUND_MS)
         self._short = Watch(faults, f.THERMISTOR_SHORT, _TRIP_MS, _SOUND_MS)
-        self._charge_hot = _limit(faults, f.CHARGE_HOT, board.CHARGE_HOT)
-        self._charge_cold = _limit(faults, f.CHARGE_COLD, board.CHARGE_COLD)
-        self._discharge_hot = _limit(faults, f.DISCHARGE_HOT, board.DISCHARGE_HOT)
-        self._discharge_cold = _limit(faults, f.DISCHARGE_COLD, board.DISCHARGE_COLD)
+        self._hot_limits = (
+            _limit(faults, f.CHARGE_HOT, board.CHARGE_HOT),
+            _limit(faults, f.DISCHARGE_HOT, board.DISCHARGE_HOT),
+        )
+        self._cold_limits = (
+            _limit(faults, f.CHARGE_COLD, board.CHARGE_COLD),
+            _limit(faults, f.DISCHARGE_COLD, board.DISCHARGE_COLD),
+        )
         self._fast_decidegc, window_ms, self._cool_decidegc, calm_ms = board.HEATING_FAST
         self.heating_fast = Watch(faults, f.HEATING_FAST, _TRIP_MS)
         self._trends = tuple(Trend(window_ms, calm_ms) for _ in board.THERMISTORS)
 
     def update(self, readings: Readings, elapsed_ms: int) -> None:
         sound = not (readings.thermistor_open or readings.thermistor_short)
-        self._open.judge(readings.thermistor_open, sound, elapsed_ms)
-        self._short.judge(readings.thermistor_short, sound, elapsed_ms)
-        if not sound:
-            return  # No temperature, so no limit trips, and none clears (rule R4).
+        if not sound or self._open.busy or self._short.busy:
+            self._judge_sensors(readings, sound, elapsed_ms)
+            if not sound:
+                return  # No temperature, so no limit trips, and none clears (rule R4).
         temps = readings.temps_decidegc
-        hottest = max(temps)
-        coldest = min(temps)
-        self._charge_hot.update(hottest, elapsed_ms)
-        self._charge_cold.update(coldest, elapsed_ms)
-        self._discharge_hot.update(hottest, elapsed_ms)
-        self._discharge_cold.update(coldest, elapsed_ms)
+        coldest, hottest = temps[0], temps[-1]
+        if coldest > hottest:
+            coldest, hottest = hottest, coldest
+        for limit in self._hot_limits:
+            if not limit.low < hottest < limit.high:
+                limit.update(hottest, elapsed_ms)
+        for limit in self._cold_limits:
+            if not limit.low < coldest < limit.high:
+                limit.update(coldest, elapsed_ms)
 
         fast = False
-        calm = hottest < self._cool_decidegc
-        for sensor in range(len(temps)):
-            trend = self._trends[sensor]
-            if self._open.tripped or self._short.tripped:
+        sensor = 0
+        for trend in self._trends:
+            if trend.rise(temps[sensor], elapsed_ms) >= self._fast_decidegc:
+                fast = True
+            sensor += 1
+        if fast or self.heating_fast.busy:
+            self._judge_heating(temps, fast, hottest < self._cool_decidegc, elapsed_ms)
+
+    def _judge_sensors(self, readings: Readings, sound: bool, elapsed_ms: int) -> None:
+        self._open.judge(readings.thermistor_open, sound, elapsed_ms)
+        self._short.judge(readings.thermistor_short, sound, elapsed_ms)
+        if not sound and (self._open.tripped or self._short.tripped):
+            for trend in self._trends:
                 trend.forget()  # The step across a broken sensor is no rate of rise.
-            trend.update(temps[sensor], elapsed_ms)
-            fast = fast or trend.rise_decidegc >= self._fast_decidegc
-            calm = calm and trend.calm
-        self.heating_fast.judge(fast, calm and not fast, elapsed_ms)
+
+    def _judge_heating(self, temps: "list[int]", fast: bool, cool: bool, elapsed_ms: int) -> None:
+        calm = cool
+        sensor = 0
+        for trend in self._trends:
+            calm = trend.is_calm(temps[sensor], fast, elapsed_ms) and calm
+            sensor += 1
+        self.heating_fast.judge(fast, calm, elapsed_ms)
 
 
 def _limit(faults: f.Faults, fault: f.Fault, levels: "tuple[int, int]") -> Limit:
-    return Limit(faults, fault, levels[0], levels[1], _TRIP_MS)
+    trip, release = levels
+    return Limit(Watch(faults, fault, _TRIP_MS), trip, release)

@@ -1,64 +1,87 @@
-"""Faults that trip after a delay and clear by themselves. Allocation-free once built."""
+"""Faults that trip after a delay and clear by themselves. Allocation-free once built.
+
+A call costs as much as a dozen comparisons, so each class here says when it need not be called.
+"""
 
 from micropython import const
 
 from packwarden.faults import Fault, Faults
-from packwarden.timing import Dwell, Persistence
 
 _RELEASE_MS = const(1000)
+# A shorter lull in a cause does not restart its delay. Otherwise ripple would hide an overload, and a
+# loose contact would hide an open thermistor.
+_LULL_MS = const(100)
+_BEYOND_ANY_READING = const(1 << 29)
 
 
 class Watch:
-    """Holds one fault from when its cause has lasted until its cure has."""
+    """Holds one fault from when its cause has lasted until its cure has.
+
+    `judge` may be skipped while there is no cause and the watch is not `busy`.
+    """
 
     def __init__(self, faults: Faults, fault: Fault, trip_ms: int, release_ms: int = _RELEASE_MS) -> None:
         self.tripped = False
+        self.counting = False
+        self.busy = False  # either of the two
         self._faults = faults
         self._fault = fault
-        self._cause = Persistence(trip_ms)
-        self._cure = Dwell(release_ms)
-        self._first = True
+        self._trip_ms = trip_ms
+        self._release_ms = release_ms
+        self._left_ms = 0
+        self._lull_ms = 0
 
     def judge(self, cause: "bool | int", cure: "bool | int", elapsed_ms: int) -> None:
-        """The first reading after a start is judged at once, without the delay (rule R2)."""
-        if self.tripped:
-            if self._cure.lasted(cure, elapsed_ms):
-                self._set(False)
-        elif self._cause.persisted(cause, elapsed_ms) or (cause and self._first):
-            self._set(True)
-        self._first = False
+        """A delay is counted from the first reading that shows the cause, or the cure."""
+        tripped = self.tripped
+        if cure if tripped else cause:
+            self._lull_ms = 0
+            if self.counting:
+                self._left_ms -= elapsed_ms
+            else:
+                self.busy = self.counting = True
+                # A start judges at once, without the delay (rule R2).
+                self._left_ms = self._release_ms if tripped else 0 if self._faults.starting else self._trip_ms
+            if self._left_ms <= 0:
+                self.set(not tripped)
+        elif self.counting:
+            self._left_ms -= elapsed_ms
+            self._lull_ms += elapsed_ms
+            if tripped or self._lull_ms >= _LULL_MS:
+                self.counting = False
+                self.busy = tripped
 
-    def trip(self) -> None:
-        self._set(True)
-
-    def _set(self, tripped: bool) -> None:
-        self.tripped = tripped
+    def set(self, tripped: bool) -> None:
+        self.busy = self.tripped = tripped
+        self.counting = False
         self._faults.set(self._fault, tripped)
-        self._cause.forget()
-        self._cure.forget()
 
 
-class Limit(Watch):
-    """A level with hysteresis. It is an upper limit if the release lies below the trip."""
+class Limit:
+    """A level with hysteresis. It is an upper limit if the release lies below the trip.
 
-    def __init__(self, faults: Faults, fault: Fault, trip: int, release: int, delay_ms: int) -> None:
-        super().__init__(faults, fault, delay_ms)
-        self._trip = trip
-        self._release = release
-
-    def update(self, value: int, elapsed_ms: int) -> None:
-        if self._release < self._trip:
-            self.judge(value >= self._trip, value <= self._release, elapsed_ms)
-        else:
-            self.judge(value <= self._trip, value >= self._release, elapsed_ms)
-
-
-class EmptyLimit(Limit):
-    """A lower limit that a start judges against its release level (rule R2).
-
-    An empty pack rebounds above the trip level at rest: a reset must not buy it another run.
+    `update` may be skipped while `low < value < high`.
     """
 
+    def __init__(self, watch: Watch, trip: int, release: int) -> None:
+        self.watch = watch
+        self._upper = release < trip
+        self._trip = trip
+        self._release = release
+        self.low = -_BEYOND_ANY_READING if self._upper else trip
+        self.high = trip if self._upper else _BEYOND_ANY_READING
+
     def update(self, value: int, elapsed_ms: int) -> None:
-        empty = value < self._release if self._first else value <= self._trip
-        self.judge(empty, value >= self._release, elapsed_ms)
+        watch = self.watch
+        if self._upper:
+            watch.judge(value >= self._trip, value <= self._release, elapsed_ms)
+        else:
+            watch.judge(value <= self._trip, value >= self._release, elapsed_ms)
+        if watch.counting:
+            self.high = self.low
+        elif self._upper == watch.tripped:
+            self.low = self._release if watch.tripped else self._trip
+            self.high = _BEYOND_ANY_READING
+        else:
+            self.low = -_BEYOND_ANY_READING
+            self.high = self._release if watch.tripped else self._trip

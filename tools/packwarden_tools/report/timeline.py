@@ -126,7 +126,7 @@ def _effect(fault: faults.Fault, board: Board) -> str:
     if fault.blocks & signals.CHARGE:
         if CHARGE_SWITCH in board.features:
             blocked.insert(0, "charge")
-        elif fault in faults.RELAYED:
+        elif fault.relayed:
             remark = "The IC stops any charge itself."
         elif "pd_n" in board.features and board.features & {"charger_detect", "current"}:
             remark = "PD_N will stop any charge that the IC does not."

@@ -178,7 +178,7 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
             heap_unlock=lambda: 0,
             kbd_intr=lambda character: None,
         ),
-        "gc": SimpleNamespace(mem_free=lambda: 0),  # CPython's heap says nothing of the device's.
+        "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0),  # The heap is not modelled.
         "io": SimpleNamespace(StringIO=io.StringIO),
         "sys": SimpleNamespace(
             implementation=SimpleNamespace(version=(0, 0, 0, "")),

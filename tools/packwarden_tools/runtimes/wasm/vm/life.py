@@ -38,6 +38,10 @@ class _Writer(io.StringIO):
 
 class _Gc:
     @staticmethod
+    def collect() -> None:
+        pass
+
+    @staticmethod
     def mem_free() -> int:
         """This port's heap grows as needed, so it says nothing of the device's."""
         return 0
