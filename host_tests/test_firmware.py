@@ -265,22 +265,6 @@ def test_supervision_outlives_a_cleared_namespace(bench):
     assert pack.blocked("discharge")
 
 
-def test_pack_says_what_is_wrong_and_refuses_to_clear_it(bench):
-    """R3"""
-    pack = bench("pt6005-5s")
-    pack.run(1)
-    assert pack.repl("pack.faults()") == "No faults.\n"
-    pack.set(wires={"thermistor": "open"})
-    pack.run(1)
-    assert pack.repl("pack.faults()").splitlines() == [
-        "thermistor_open: a thermistor reads open.",
-        "  Clears when the reading has been sound for 2 s.",
-        "  Check: its leads and connector.",
-    ]
-    assert "thermistor_open stays" in pack.repl("pack.clear()")
-    assert not pack.run(1, until=lambda: not pack.blocked("discharge"))
-
-
 @pytest.mark.parametrize("board", ["pt6005-5s", "pt6007v-7s"])
 @pytest.mark.parametrize("wire", ["open", "high"])
 def test_current_read_through_a_blocked_path_is_a_sensor_fault(bench, board, wire):

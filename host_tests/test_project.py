@@ -35,6 +35,12 @@ def test_one_firmware_module_imports_machine_and_no_rule_reads_the_clock():
     assert importers("time", "firmware/**/*.py") == {"supervisor.py", "console.py"}
 
 
+def test_the_firmware_never_sleeps_the_chip_starts_a_thread_or_reads_the_calendar():
+    """The first hangs with the watchdog armed, the second after a soft reset; the third can stand still."""
+    text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("firmware/**/*.py"))
+    assert re.findall(r"lightsleep|deepsleep|_thread|RTC|localtime", text) == []
+
+
 def test_the_models_import_no_firmware():
     models = ("tools/*/protectors/*.py", "tools/*/sim/*.py")
     assert importers("packwarden", *models) == {"mcu.py"}, "which only looks at the faults and the readings"

@@ -63,6 +63,7 @@ def test_a_row_that_lacks_a_value_is_left_out_and_noted(log):
     [
         (CLEAN.replace("-3.6", "3.6"), "positive into the cell"),
         (HEADER + "0,5,4.0,25\n600,5,3.7,25\n", "positive into the cell"),
+        (HEADER + "0,0,,25\n2,0,,25\n", "voltage_v is empty, so it is taken as 3.7 V"),
         (CLEAN.replace("-3.6", "-360"), "in A, not mA"),
         (HEADER + "0,0,4,25\n0.1,-90,3,25\n", "permits nothing for the first 0.3 s"),
     ],

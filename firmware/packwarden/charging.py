@@ -1,4 +1,7 @@
-"""Whether a charger is there, and when PD_N must stop it (rule R9). Allocation-free once built."""
+"""Whether a charger is there, whether the IC stops it, and when PD_N must (rule R9).
+
+Allocation-free once built.
+"""
 
 from micropython import const
 
@@ -12,6 +15,7 @@ _REVEALS_MS = const(200)  # Longer than the IC takes to wake, so that a load can
 _GONE_MS = const(1000)
 _LOOK_AGAIN_MS = const(60_000)
 _UNDETECTED_MS = const(5000)  # Longer than a motor brakes.
+_ALARM_ENDS_MS = const(100)
 _CHG_TURNS_OFF_MS = const(500)  # Assumed: CDRV only lets go, and a resistor empties the gate.
 _CHARGE_ALARMS = DT_ALM | CT_ALM | OV_ALM
 _BY_PD_N = board.CONTROLS & (CHARGE | PROTECTOR) == PROTECTOR  # A charge switch is used if there is one.
@@ -58,6 +62,27 @@ class Charger:
         idle = self._idle.lasted(not blocked and not readings.charging, elapsed_ms)
         waited = self._hidden.lasted(blocked and not board.TRIGGER, elapsed_ms)
         return idle or waited or (blocked != 0 and readings.trigger_moved and readings.trigger_closed)
+
+
+class ChargeAlarms:
+    """The three alarms under which the IC stops a charge. Each is a fault for as long as it lasts."""
+
+    def __init__(self, faults: f.Faults) -> None:
+        self.judged = 0  # While the alarms stay like this, `update` may be skipped.
+        self._watches = (
+            (DT_ALM, Watch(faults, f.PROTECTOR_DISCHARGE_HOT, 0, _ALARM_ENDS_MS)),
+            (CT_ALM, Watch(faults, f.PROTECTOR_CHARGE_TEMP, 0, _ALARM_ENDS_MS)),
+            (OV_ALM, Watch(faults, f.PROTECTOR_OVERVOLTAGE, 0, _ALARM_ENDS_MS)),
+        )
+
+    def update(self, seen: int, elapsed_ms: int) -> None:
+        self.judged = seen
+        for alarm, watch in self._watches:
+            if seen & alarm:
+                watch.set(True)
+            elif watch.tripped:
+                watch.judge(False, True, elapsed_ms)
+                self.judged = -1
 
 
 class Shutdown:

@@ -25,6 +25,7 @@ class OvercurrentAlarm:
 
     def __init__(self, faults: f.Faults, retries: Retries) -> None:
         self.busy = True  # If not, `update` may be skipped while the alarm stays high.
+        self.undecided = False  # A trip is taken for loop 2's, and could yet prove to be loop 1's.
         self._faults = faults
         self._retries = retries
         self._state = _QUIET
@@ -108,6 +109,7 @@ class OvercurrentAlarm:
         elif self._state == _LOOP1_TRIPPED:
             self._faults.set(f.OVERCURRENT_LATCHED, False)
         self._state = state
+        self.undecided = state == _LOOP2_BLOCKED
         if state == _LOOP2_BLOCKED:
             given_up = self.loop2_trips > _LOOP2_RETRIES
             self._loop2_fault = f.LOOP2_OVERCURRENT if given_up else f.OVERCURRENT_ALARM

@@ -4,26 +4,13 @@ from micropython import const
 
 from packwarden import board
 from packwarden import faults as f
-from packwarden.charging import Charger, Shutdown
+from packwarden.charging import ChargeAlarms, Charger, Shutdown
 from packwarden.electrical import CurrentLimits, VoltageLimits
 from packwarden.overcurrent import OvercurrentAlarm
 from packwarden.restart import Interlock, SilentTrip
 from packwarden.retries import Retries
-from packwarden.signals import (
-    ALL_PATHS,
-    CHARGE,
-    CT_ALM,
-    DISCHARGE,
-    DT_ALM,
-    OC_ALM,
-    OV_ALM,
-    PROTECTOR,
-    Readings,
-)
+from packwarden.signals import ALL_PATHS, CHARGE, DISCHARGE, OC_ALM, PROTECTOR, Readings
 from packwarden.temperature import Temperature
-from packwarden.watch import Watch
-
-_ALARM_ENDS_MS = const(100)
 
 # What is carried over a reset, as one integer: loop 1's trips in bits 0 to 2, loop 2's in 3 to 5, and these.
 _IC_TRIP_COOLING = const(1 << 6)
@@ -32,34 +19,13 @@ _HEATING_FAST = const(1 << 8)
 _USER_BLOCK = const(1 << 9)
 
 
-class ChargeAlarms:
-    """The three alarms under which the IC stops a charge. Each is a fault for as long as it lasts."""
-
-    def __init__(self, faults: f.Faults) -> None:
-        self.judged = 0  # While the alarms stay like this, `update` may be skipped.
-        self._watches = (
-            (DT_ALM, Watch(faults, f.PROTECTOR_DISCHARGE_HOT, 0, _ALARM_ENDS_MS)),
-            (CT_ALM, Watch(faults, f.PROTECTOR_CHARGE_TEMP, 0, _ALARM_ENDS_MS)),
-            (OV_ALM, Watch(faults, f.PROTECTOR_OVERVOLTAGE, 0, _ALARM_ENDS_MS)),
-        )
-
-    def update(self, seen: int, elapsed_ms: int) -> None:
-        self.judged = seen
-        for alarm, watch in self._watches:
-            if seen & alarm:
-                watch.set(True)
-            elif watch.tripped:
-                watch.judge(False, True, elapsed_ms)
-                self.judged = -1
-
-
 class Policy:
-    """Runs every rule once a tick. The rules raise faults; the fault table says what those block."""
+    """Runs the rules. They raise faults, and the fault table says what those block."""
 
     def __init__(self, restarted: bool, carried: int) -> None:
         self.permits = 0
         self.stopped = _stopped_by(0)
-        self.user_block = carried & _USER_BLOCK != 0
+        self.user_block = carried & _USER_BLOCK != 0  # The REPL writes this, and the tick acts on it.
         self._user_block_taken = False
         self.faults = faults = f.Faults()
         self.retries = Retries(faults)
@@ -133,12 +99,13 @@ class Policy:
 
     def to_carry(self) -> int:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
-        carried = self.retries.trips | self._overcurrent_alarm.loop2_trips << 3
+        alarm = self._overcurrent_alarm
+        carried = self.retries.trips | alarm.loop2_trips << 3
         faults = self.faults
         if faults.blocked:
-            if faults.holds(f.OVERCURRENT_ALARM):
-                # A reset ends the evidence of whose trip this is, so it would count against loop 1.
-                carried = (carried + 1) | _IC_TRIP_COOLING
+            if alarm.undecided:
+                # A reset ends the evidence of whose trip this is, so it goes from loop 2's count to loop 1's.
+                carried = (carried - (1 << 3) + 1) | _IC_TRIP_COOLING
             elif self.retries.cooling:
                 carried |= _IC_TRIP_COOLING if faults.holds(f.PROTECTOR_OVERCURRENT) else _OVERLOAD_COOLING
             if self._temperature.heating_fast.tripped:

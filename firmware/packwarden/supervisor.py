@@ -37,8 +37,10 @@ class Supervisor:
         self.tick_now()
 
     def stop(self) -> None:
-        if self._timer:
-            self._timer.deinit()
+        """A tick may already be in the scheduler's queue: it will only block."""
+        timer, self._timer = self._timer, None
+        if timer:
+            timer.deinit()
 
     def tick_now(self) -> None:
         """An extra tick, through the scheduler so that no other can run inside it."""
@@ -89,7 +91,7 @@ class Supervisor:
                 pass
         except KeyboardInterrupt:
             pass
-        if self.crash is not None:
+        if self.crash is not None or not self._timer:
             self.outputs.drive(0)
             return
         # With the heap open, the VM would take its larger call frames from it: slowly, and at the risk

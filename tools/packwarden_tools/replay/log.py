@@ -26,6 +26,7 @@ COLUMNS = {
 _NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _HEADER_WITHIN_LINES = 50
+_IF_UNMEASURED = {"current_a": 0.0, "voltage_v": 3.7}
 _HOTTEST_START_C = 200
 _LONGEST_S = 30 * 86_400
 
@@ -67,15 +68,13 @@ def read_log(path: Path) -> Log:
     """Rows that lack a value are left out, and noted. Anything else that is wrong raises InputError."""
     log = Log(path)
     columns = (log.time_s, log.current_a, log.voltage_v, log.temp_c)
+    rows = list(_rows(path))
+    _fill_unmeasured(rows, log)
     incomplete = []
-    never_given = set(COLUMNS)
     first_s = None
-    for line, values in _rows(path):
+    for line, values in rows:
         if any(map(math.isnan, values)):
             incomplete.append(line)
-            never_given -= {
-                name for name, value in zip(COLUMNS, values, strict=True) if not math.isnan(value)
-            }
             continue
         first_s = values[0] if first_s is None else first_s
         values[0] -= first_s
@@ -86,10 +85,6 @@ def read_log(path: Path) -> Log:
             )
         for column, value in zip(columns, values, strict=True):
             column.append(value)
-    if incomplete and never_given and not log.time_s:
-        raise InputError(
-            f"{path}: the column {min(never_given)} is empty; fill it, if need be with a constant"
-        )
     if incomplete:
         log.notes.append(
             f"left out {len(incomplete)} row(s) that lack a value, the first on line {incomplete[0]}"
@@ -106,6 +101,21 @@ def read_log(path: Path) -> Log:
         raise InputError(f"{path}: temp_c starts at {log.temp_c[0]:g}; give it in °C, not in kelvin")
     log.notes += _doubts(log)
     return log
+
+
+def _fill_unmeasured(rows: list[tuple[int, list[float]]], log: Log) -> None:
+    """`watch --csv` leaves a column empty if the board has no input for it."""
+    for index, name in enumerate(COLUMNS):
+        if rows and all(math.isnan(values[index]) for _, values in rows):
+            if name not in _IF_UNMEASURED:
+                raise InputError(
+                    f"{log.path}: the column {name} is empty; fill it, if need be with a constant"
+                )
+            log.notes.append(
+                f"{name} is empty, so it is taken as {_IF_UNMEASURED[name]:g} {COLUMNS[name][0]}"
+            )
+            for _, values in rows:
+                values[index] = _IF_UNMEASURED[name]
 
 
 def _doubts(log: Log) -> Iterator[str]:

@@ -1,0 +1,213 @@
+"""The built firmware on the emulated chip, with the test at its pins and its USB port.
+
+A number after "MicroPython" is that of a report in its bug tracker, of the fault that the test looks for.
+"""
+
+import json
+from contextlib import ExitStack
+
+import pytest
+
+from packwarden_tools.board import load_board
+from packwarden_tools.build import build
+from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, Pico
+from packwarden_tools.uf2 import factory_image
+
+OC_ALM, DOT_ALM, DCTL, CHARGE_SWITCH, TRIGGER = 2, 3, 6, 12, 11
+THERMISTOR, VOLTAGE, CURRENT = 26, 27, 28
+
+
+@pytest.fixture
+def boot(rp2040_image, tmp_path):
+    """A healthy pt6005-5s, powered on. `broken` maps a module to the source that replaces it."""
+    with ExitStack() as picos:
+
+        def start(**broken):
+            build(load_board("pt6005-5s"), tmp_path / "fs")
+            for module, source in broken.items():
+                (tmp_path / f"fs/packwarden/{module}.py").write_text(source)
+            pico = picos.enter_context(Pico(factory_image(tmp_path / "fs")))
+            for gpio, volts in ((THERMISTOR, 1.65), (VOLTAGE, 1.75), (CURRENT, 2.2)):
+                pico.set_adc(gpio, volts)
+            pico.run(0.5)
+            return pico
+
+        yield start
+
+
+def snapshot(pico):
+    code = "import json; from packwarden.startup import pack; print(json.dumps(pack.snapshot()))"
+    return json.loads(pico.exec(code))
+
+
+def levels(pico, gpio=DCTL):
+    return [change.level for change in pico.changes if change.gpio == gpio]
+
+
+def pulse(pico, gpio=OC_ALM):
+    pico.set_input(gpio, False)
+    pico.run(100e-6)
+    pico.set_input(gpio, None)
+
+
+def assert_still_supervising(pico):
+    """Only a tick can block for an open thermistor."""
+    assert (levels(pico), pico.resets) == ([False, True], [])
+    pico.set_adc(THERMISTOR, 3.3)
+    pico.run(0.45)
+    assert (pico.level(DCTL), pico.level(CHARGE_SWITCH), pico.resets) == (False, False, [])
+
+
+def test_every_method_answers_at_the_prompt(boot):
+    pico = boot()
+    answers = {
+        "help": "pack.status()",
+        "status": "temperature   25.0 C",
+        "faults": "No faults.",
+        "pins": "GPIO 26  code 2048",
+        "timing": "MicroPython 1.28.0",
+        "block": "discharge     BLOCKED: user_block",
+        "clear": "user_block stays",
+        "allow": "discharge     permitted",
+    }
+    for method, answer in answers.items():
+        assert answer in pico.exec(f"pack.{method}()")
+    assert levels(pico) == [False, True, False, True]
+
+
+def test_supervision_goes_on_through_ctrl_c_at_every_phase_of_the_tick(boot):
+    pico = boot()
+    for _ in range(60):
+        pico.send(b"while True: pass\r\r")
+        pico.run(0.02 - 0.0063)
+        pico.send(CTRL_C)
+        pico.run(0.00663)
+    assert pico.console.count("KeyboardInterrupt") >= 50
+    assert_still_supervising(pico)
+
+
+def test_a_ctrl_c_that_is_pending_when_the_tick_starts_does_no_harm(boot):
+    """The scheduler serves USB and then the overdue tick, with no foreground code in between."""
+    pico = boot()
+    pico.send(b"x = 3**20000; x = [0 for _ in range(99)]\r")
+    pico.run(0.05)
+    pico.send(CTRL_C)
+    pico.run(0.4)
+    assert "KeyboardInterrupt" not in pico.console, "the tick must have met it, or this shows nothing"
+    assert snapshot(pico)["timing"]["longest_gap_ms"] > 100
+    assert_still_supervising(pico)
+
+
+def test_ctrl_c_cannot_cut_the_start_short(boot):
+    pico = boot()
+    pico.send(CTRL_D)
+    for _ in range(8):
+        pico.run(0.04)
+        pico.send(CTRL_C)
+    pico.run(0.2)
+    assert (snapshot(pico)["state"], pico.level(DCTL)) == ("supervising", True)
+
+
+def test_supervision_goes_on_through_an_endless_loop(boot):
+    pico = boot()
+    pico.send(b"while True: pass\r\r")
+    assert_still_supervising(pico)
+
+
+def test_supervision_goes_on_through_a_cleared_namespace(boot):
+    pico = boot()
+    pico.exec("globals().clear(); import gc; gc.collect(); x = [bytes(64) for _ in range(200)]")
+    assert_still_supervising(pico)
+    assert snapshot(pico)["faults"] == ["thermistor_open"]
+
+
+def test_supervision_goes_on_with_the_port_open_and_unread(boot):
+    """MicroPython 9634"""
+    pico = boot()
+    pico.set_reading(False)
+    pico.send(b"while True: pack.help()\r\r")
+    pico.run(2.1)
+    assert_still_supervising(pico)
+
+
+def test_a_pulse_inside_a_400_ms_erase_is_not_lost(boot):
+    """MicroPython 17236"""
+    pico = boot()
+    pico.stall(0.4)
+    pico.run(0.2)
+    pulse(pico)
+    pico.run(0.25)
+    assert snapshot(pico)["faults"] == ["protector_overcurrent"]
+
+
+def test_a_line_chattering_at_20_khz_stays_blocked_and_starves_nothing(boot):
+    pico = boot()
+    before = snapshot(pico)["timing"]["ticks"]
+    pico.toggle_input(DOT_ALM, 3)
+    pico.run(2.1)
+    during = snapshot(pico)
+    assert during["timing"]["ticks"] - before >= 104
+    assert (levels(pico), during["faults"]) == ([False, True, False], ["protector_discharge_hot"])
+    pico.run(1.1)
+    pulse(pico, DOT_ALM)
+    assert levels(pico) == [False, True, False, True, False], "and afterwards it is heard again"
+
+
+@pytest.mark.parametrize(
+    ("code", "cause", "failure"),
+    [
+        ("import machine; machine.reset()", "deliberate reset", None),
+        ("pack._supervisor.stop()", "watchdog timeout", "a hang: no tick came for 2 s"),
+        (
+            "pack._supervisor.inputs.current._scale_ma = 1.5",
+            "watchdog timeout",
+            "a crash: MemoryError in analog",
+        ),
+        ("pack._supervisor.inputs.readings = None", "watchdog timeout", "a crash: AttributeError in inputs"),
+    ],
+)
+def test_the_cause_of_a_reset_is_kept_and_a_held_trigger_restarts_nothing(boot, code, cause, failure):
+    """R1, R6; MicroPython 19409"""
+    pico = boot()
+    pico.set_input(TRIGGER, False)
+    pico.send(code.encode() + b"\r")
+    pico.run(2.6)
+    now = snapshot(pico)
+    assert (now["timing"]["reset_cause"], now["faults"]) == (cause, ["trigger_held"])
+    assert now["failure"] is None if failure is None else now["failure"].startswith(failure)
+    assert (len(pico.resets), levels(pico).count(True)) == (1, 1)
+
+
+@pytest.mark.parametrize("module", ["policy", "console", "startup"])
+def test_a_cold_boot_with_a_broken_module_ends_blocked_with_a_repl(boot, module):
+    """MicroPython 15471"""
+    pico = boot(**{module: "def ("})
+    pico.run(3)
+    assert (pico.level(DCTL), pico.level(CHARGE_SWITCH), pico.resets) == (False, False, [])
+    assert pico.exec("print(6 * 7)") == "42\n"
+
+
+def test_an_import_that_hangs_is_given_up_after_three_tries_and_can_be_repaired(boot):
+    pico = boot(policy="import time\nwhile True: time.sleep(1)")
+    pico.run(10)
+    assert (len(pico.resets), True in levels(pico)) == (3, False)
+    pico.send(CTRL_D)
+    pico.run(3)
+    assert snapshot(pico)["failure"] == "it failed 3 times in a row, last by a hang: no tick came for 2 s"
+    pico.send(b"import os, machine; os.remove('packwarden/policy.py'); machine.reset()\r")
+    pico.run(0.7)
+    assert (len(pico.resets), pico.level(DCTL)) == (4, True)
+
+
+def test_a_soft_reset_and_a_rewound_calendar_do_not_shorten_the_next_cool_down(boot):
+    """R7; MicroPython 16519"""
+    pico = boot()
+    pulse(pico)
+    pico.run(2.1)
+    pico.send(CTRL_D)
+    pico.run(0.5)
+    pulse(pico)
+    pico.exec("import machine; machine.RTC().datetime((2020, 1, 1, 2, 0, 0, 0, 0))")
+    pico.run(4.2)
+    blocked, permitted = [change.t_s for change in pico.changes if change.gpio == DCTL][-2:]
+    assert permitted - blocked == pytest.approx(4, abs=0.05)
