@@ -1,0 +1,104 @@
+"""That the locked heap can fail a run: each test plants one line in the firmware."""
+
+import ast
+from contextlib import ExitStack, closing
+
+import pytest
+
+from packwarden_tools.build import Source
+from packwarden_tools.runtimes.wasm.findings import AllocationError
+from packwarden_tools.scenario.bench import Bench
+
+TICK = ("packwarden/supervisor.py", "tick")
+HANDLER = ("packwarden/inputs.py", "_on_edge")
+ALLOCATIONS = {
+    "float": "one = 1; one / 3",
+    "tuple": "pair = (self, self)",
+    "product": "side = 32768; side * side",
+    "bound method": "method = self.__init__",
+    "swallowed": "try: pair = (self, self)\nexcept MemoryError: pass",
+    "after unlocking": "import micropython; micropython.heap_unlock(); pair = (self, self)",
+}
+
+
+@pytest.fixture
+def planted():
+    """Makes a bench whose firmware has `code` at the start of one function."""
+
+    def plant(place, code, on="micropython"):
+        path, name = place
+        bench = stack.enter_context(closing(Bench("pt6007v-7s", on=on)))
+        sources = bench.rig.mcu.sources
+        tree = ast.parse(sources[path].text)
+        (function,) = (n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef) and n.name == name)
+        function.body[:0] = ast.parse(code).body
+        sources[path] = Source(path, ast.unparse(tree))
+        return bench
+
+    with ExitStack() as stack:
+        yield plant
+
+
+def trip_the_protector(bench):
+    bench.run(1)
+    bench.set(trigger="closed")
+    bench.run(1)
+    bench.set(short="loop1")
+    bench.run(0.1)
+
+
+@pytest.mark.parametrize("kind", ALLOCATIONS)
+@pytest.mark.parametrize(("place", "what"), [(TICK, "the tick"), (HANDLER, "an interrupt handler")])
+def test_an_allocation_ends_the_run_and_names_its_line(planted, place, what, kind):
+    with pytest.raises(AllocationError, match=f"{what} allocated memory") as caught:
+        trip_the_protector(planted(place, ALLOCATIONS[kind]))
+    last = str(caught.value).splitlines()[-1]
+    assert f'{place[0]}", line' in last
+    assert last.endswith(f"in {place[1]}")
+
+
+def test_cpython_hides_it(planted):
+    bench = planted(TICK, ALLOCATIONS["product"], on="cpython")
+    trip_the_protector(bench)
+    assert "firmware_crash" not in bench.faults
+
+
+def test_an_allocation_in_a_tick_that_the_repl_asks_for_ends_the_run(planted):
+    bench = planted(TICK, "if self.policy.user_block: pair = (self, self)")
+    bench.run(1)
+    with pytest.raises(AllocationError):
+        bench.repl("pack.block()")
+    with pytest.raises(AllocationError):
+        bench.run(1)
+
+
+@pytest.mark.parametrize("code", ["raise ValueError", "()[0]"])
+def test_an_exception_that_is_caught_counts_as_an_allocation(planted, code):
+    with pytest.raises(AllocationError, match="raised and caught"):
+        planted(TICK, f"try: {code}\nexcept Exception: pass").run(1)
+
+
+def test_a_tick_must_not_leave_the_heap_locked(planted):
+    with pytest.raises(AllocationError, match="pair each heap_lock"):
+        planted(TICK, "import micropython; micropython.heap_lock()").run(1)
+
+
+def test_any_other_bug_takes_the_crash_path_which_may_allocate(planted):
+    bench = planted(TICK, "()[0]")
+    bench.run(1)
+    assert "firmware_crash" in bench.faults
+    assert "The exception: IndexError" in bench.repl("pack.faults()")
+    assert "IndexError in supervisor.py, line" in bench.repl("pack.timing()")
+
+
+@pytest.mark.parametrize("code", ["n = 0x3FFFFFFE; n + 1", "n = -0x3FFFFFFF; n - 1"])
+def test_integers_are_free_within_31_bits(planted, code):
+    bench = planted(TICK, code)
+    bench.run(1)
+    assert bench.faults == set()
+
+
+@pytest.mark.parametrize("code", ["n = 0x3FFFFFFF; n + 1", "n = -0x3FFFFFFF; n - 2"])
+def test_integers_allocate_beyond_31_bits(planted, code):
+    with pytest.raises(AllocationError):
+        planted(TICK, code).run(1)
