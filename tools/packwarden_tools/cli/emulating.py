@@ -1,5 +1,42 @@
 """`emulate`: a virtual pack on a loopback port."""
 
+import signal
+from contextlib import closing, suppress
+from typing import Annotated
+
 import typer
 
+from packwarden_tools.board import load_board
+from packwarden_tools.cli.options import BoardArgument, CornerName, CornerOption
+from packwarden_tools.files import InputError
+from packwarden_tools.scenario.bench import Bench
+
 app = typer.Typer()
+
+
+@app.command()
+def emulate(
+    board: BoardArgument,
+    port: Annotated[
+        str, typer.Option(metavar="N", show_default=False, help="The TCP port. By default, a free one.")
+    ] = "0",
+    corner: CornerOption = CornerName.typ,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines: the port, then events.")] = False,
+) -> None:
+    """Keep a virtual pack running on 127.0.0.1, for mpremote and the device commands. It needs Node."""
+    # Imported late, so that other commands do not pay for the emulator.
+    from packwarden_tools.runtimes.live.display import JsonDisplay, TextDisplay
+    from packwarden_tools.runtimes.live.keyboard import typed_lines
+    from packwarden_tools.runtimes.live.loop import LivePack
+    from packwarden_tools.runtimes.live.port import SerialPort
+
+    if not (port.isdecimal() and int(port) <= 65535):
+        raise InputError(f"--port is {port!r}; give a number from 1024 to 65535, or leave it out")
+    chosen = load_board(board)
+    with (
+        suppress(KeyboardInterrupt),
+        closing(SerialPort(int(port))) as serial,
+        closing(Bench(chosen, corner.value, on="rp2040")) as bench,
+    ):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        LivePack(bench, serial, typed_lines(), JsonDisplay() if as_json else TextDisplay()).run()
