@@ -4,7 +4,19 @@ from micropython import const
 
 from packwarden import analog, board, chip
 from packwarden.outputs import Outputs
-from packwarden.signals import ALL_PATHS, CHARGE, DT_ALM, LOOP1, LOOP2, OC_ALM, PROTECTOR, Readings
+from packwarden.signals import (
+    ALL_PATHS,
+    CHARGE,
+    DT_ALM,
+    ELECTRICAL_TURN,
+    LOOP1,
+    LOOP2,
+    NO_TURN,
+    OC_ALM,
+    PROTECTOR,
+    TEMPERATURE_TURN,
+    Readings,
+)
 from packwarden.timing import Dwell
 
 # The datasheet does not say when the alarms are valid after PD_N rises. Assumed: within 50 ms.
@@ -31,9 +43,7 @@ class Alarm:
         self.edges = 0  # Only the interrupt writes this, and only the tick writes the next.
         self.edges_read = 0
         self.bit = alarm
-        self._outputs = outputs
-        self._paths = _blocked_at_edge(alarm)
-        self._controls = tuple(control for control in outputs.controls if control.path & self._paths)
+        self._veto = outputs.veto_of(_blocked_at_edge(alarm))
         self.pin = chip.switch_input(gpio, 0)
         self._listening = True
         self._handler = self._on_edge  # Binding a method allocates, so it is done once.
@@ -47,7 +57,7 @@ class Alarm:
         """
         self.edges = (self.edges + 1) & _EDGE_COUNT_MASK
         self._listening = False
-        self._outputs.veto(self._controls, self._paths)
+        self._veto()
         if (self.edges - self.edges_read) & _EDGE_COUNT_MASK < _MOST_EDGES_A_TICK:
             self._listening = True
             return
@@ -99,15 +109,18 @@ class Inputs:
         self.current = analog.Current(*board.CURRENT) if board.CURRENT else None
         self._waking_ms = _PROTECTOR_WAKES_MS
         self._low = 0  # the alarms' pins, whether or not they mean anything
-        self._last_elapsed_ms = 0
+        self._last_turn = ELECTRICAL_TURN
+        self._turn_ms = self._last_turn_ms = 0
         self.readings.trigger_closed = board.TRIGGER is not None
 
     def read(self, permits: int, elapsed_ms: int) -> Readings:
         """`permits` is what the outputs have been since the last tick. Allocation-free."""
         readings = self.readings
         readings.edges = 0
+        news = False
         for alarm in self.alarms:
             if alarm.pin() != alarm.level or alarm.edges != alarm.edges_read:
+                news = True
                 alarm.read(readings)
                 self._low = self._low & ~alarm.bit if alarm.level else self._low | alarm.bit
         readings.alarms = self._low
@@ -126,16 +139,24 @@ class Inputs:
 
         if self.current:
             self.current.read(readings, elapsed_ms)
-        readings.turn_ms = self._last_elapsed_ms + elapsed_ms
-        self._last_elapsed_ms = elapsed_ms
-        readings.temperatures_turn = not readings.temperatures_turn
-        if readings.temperatures_turn:
+        self._take_turn(readings, news, elapsed_ms)
+        return readings
+
+    def _take_turn(self, readings: Readings, news: bool, elapsed_ms: int) -> None:
+        """The slow signals are read in turns, which keeps the tick short. An alarm puts a turn off, once."""
+        self._turn_ms += elapsed_ms
+        if news and readings.turn != NO_TURN:
+            readings.turn = NO_TURN
+            return
+        readings.turn_ms = self._turn_ms + self._last_turn_ms
+        self._last_turn_ms, self._turn_ms = self._turn_ms, 0
+        readings.turn = self._last_turn = TEMPERATURE_TURN + ELECTRICAL_TURN - self._last_turn
+        if readings.turn == TEMPERATURE_TURN:
             readings.thermistor_open = readings.thermistor_short = False
             for thermistor in self.thermistors:
                 thermistor.read(readings)
         elif self.voltage:
             self.voltage.read(readings)
-        return readings
 
     def _blank_alarms(self, readings: Readings, permits: int, elapsed_ms: int) -> None:
         """They mean nothing while PD_N is low, nor just after (rule R9).

@@ -2,6 +2,10 @@
 
 from packwarden import board, chip
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 
 class Control:
     """One control pin, in the board's polarity. It starts blocked."""
@@ -32,11 +36,16 @@ class Outputs:
         if board.POWER_HOLD:
             chip.output(*board.POWER_HOLD)
 
-    def veto(self, controls: "tuple[Control, ...]", paths: int) -> None:
-        """Block now, and overrule a tick that is under way. For a hard interrupt."""
-        for control in controls:
-            control.pin(control.block_level)
-        self.vetoes |= paths
+    def veto_of(self, paths: int) -> "Callable[[], None]":
+        """A function for a hard interrupt: it blocks now, and overrules a tick that is under way."""
+        controls = tuple(control for control in self.controls if control.path & paths)
+
+        def veto() -> None:
+            for control in controls:
+                control.pin(control.block_level)
+            self.vetoes |= paths
+
+        return veto
 
     def drive(self, permits: int) -> None:
         """Every pin is put right, so a stray write lasts one tick. Allocation-free."""

@@ -9,7 +9,16 @@ from packwarden.electrical import CurrentLimits, VoltageLimits
 from packwarden.overcurrent import OvercurrentAlarm
 from packwarden.restart import Interlock, SilentTrip
 from packwarden.retries import Retries
-from packwarden.signals import ALL_PATHS, CHARGE, DISCHARGE, OC_ALM, PROTECTOR, Readings
+from packwarden.signals import (
+    ALL_PATHS,
+    CHARGE,
+    DISCHARGE,
+    ELECTRICAL_TURN,
+    OC_ALM,
+    PROTECTOR,
+    TEMPERATURE_TURN,
+    Readings,
+)
 from packwarden.temperature import Temperature
 
 # What is carried over a reset, as one integer: loop 1's trips in bits 0 to 2, loop 2's in 3 to 5, and these.
@@ -58,9 +67,9 @@ class Policy:
             self.retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
 
         # What the supervisor measures for itself.
-        if readings.temperatures_turn:
+        if readings.turn == TEMPERATURE_TURN:
             self._temperature.update(readings, readings.turn_ms)
-        else:
+        elif readings.turn == ELECTRICAL_TURN:
             if self._voltage:
                 self._voltage.update(readings, readings.turn_ms)
             if self._current:
@@ -76,8 +85,8 @@ class Policy:
             self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
 
         if self.faults.starting:
-            if readings.temperatures_turn:
-                return 0  # The voltage is still to be judged (rule R2).
+            if readings.turn != ELECTRICAL_TURN:
+                return 0  # Not every reading has been judged yet (rule R2).
             self.faults.starting = False
 
         # These two act on the verdict of all the others, so they come last.

@@ -14,6 +14,11 @@ DT_ALM = 2  # DOT_ALM on a PT6005
 CT_ALM = 4  # COT_ALM on a PT6005
 OV_ALM = 8
 
+# Which of the slow signals a tick has read, and is to judge.
+NO_TURN = 0
+TEMPERATURE_TURN = 1
+ELECTRICAL_TURN = 2
+
 
 class Readings:
     """What one tick knows of the pack. A signal that the board lacks keeps its value from here."""
@@ -27,8 +32,7 @@ class Readings:
         self.trigger_moved = False  # since the last tick
         self.charger_detected = False
 
-        # Temperature and voltage move slowly, and are read in turns. That keeps the tick short.
-        self.temperatures_turn = False
+        self.turn = NO_TURN
         self.turn_ms = 0  # since the one whose turn it is was last read
 
         self.thermistor_open = False
