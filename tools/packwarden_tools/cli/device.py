@@ -12,10 +12,11 @@ import typer
 from packwarden_tools.board import load_board
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.device import pack, view
-from packwarden_tools.device.deploy import CheckFailedError, Deployment, firmware_files
+from packwarden_tools.device.deploy import Deployment, firmware_files
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import DeviceError, find_port
 from packwarden_tools.device.recording import Recording
+from packwarden_tools.device.restarts import CheckFailedError
 from packwarden_tools.device.watch import display, samples
 from packwarden_tools.files import InputError
 from packwarden_tools.report import terminal
@@ -41,11 +42,11 @@ def _aside(text: str) -> None:
 def deploy(board: BoardArgument, port: PortOption = None, as_json: JsonOption = False) -> None:
     """Put the firmware on a pack: block its outputs, copy, verify, restart, and confirm that it came up."""
     chosen = load_board(board)
-    deployment = Deployment(chosen.name, firmware_files(chosen), _aside if as_json else terminal.say)
-    found = find_port(port)
+    built = firmware_files(chosen)
+    deployment = Deployment(chosen.name, built, find_port(port), _aside if as_json else terminal.say)
     problem = None
     try:
-        deployment.run(found)
+        deployment.run()
     except CheckFailedError as error:
         problem = f"{error}. {deployment.left}"
         _aside(problem)
@@ -54,7 +55,7 @@ def deploy(board: BoardArgument, port: PortOption = None, as_json: JsonOption = 
     except KeyboardInterrupt:
         _aside(f"Interrupted. {deployment.left}")
         raise typer.Exit(130) from None
-    snapshot = deployment.snapshot
+    snapshot, found = deployment.snapshot, deployment.port
     if as_json:
         facts = {"port": found.name, "board": chosen.name, "deployed": problem is None, "problem": problem}
         facts_after = {"notes": deployment.notes, "status": snapshot.raw if snapshot else None}

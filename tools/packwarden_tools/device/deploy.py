@@ -4,7 +4,6 @@ boot.py goes first and comes back last, by a rename. In between, a reset finds n
 blocks, and never a mixture of two versions.
 """
 
-import time
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
@@ -13,13 +12,11 @@ from tempfile import TemporaryDirectory
 from packwarden_tools.board import Board
 from packwarden_tools.build import build
 from packwarden_tools.device import pack, storage
-from packwarden_tools.device.link import Link, LinkLostError, reconnect
-from packwarden_tools.device.ports import DeviceError, Port
+from packwarden_tools.device.link import Link
+from packwarden_tools.device.ports import Port
+from packwarden_tools.device.restarts import CheckFailedError, confirmed, restart, settled
 from packwarden_tools.device.snapshot import Snapshot
-from packwarden_tools.device.text import plain
 
-COMES_UP_S = 30.0
-_POLL_S = 0.1
 _BOOT = "/boot.py"
 _NEW_BOOT = f"{storage.FOLDER}/boot.new"
 # While this file exists, a user_block is the work of a deploy, so the one that repairs it may lift it.
@@ -32,21 +29,19 @@ if 'packwarden' not in os.listdir('/'): os.mkdir('{storage.FOLDER}')
 if ours: open('{_OUR_BLOCK}', 'w').close()
 elif 'deploying' in os.listdir('{storage.FOLDER}'): os.remove('{_OUR_BLOCK}')
 if keep_as: os.rename('{_BOOT}', keep_as)
-elif 'boot.py' in os.listdir('/'): os.remove('{_BOOT}')
-sys.modules['_before_reset'] = sys"""
+elif 'boot.py' in os.listdir('/'): os.remove('{_BOOT}')"""
+# A power cut may have lifted the block already, and a flash write stalls the ticks.
+_RELEASE = f"{pack.FIND_PACK}import os\npack.block()\nos.remove('{_OUR_BLOCK}')\npack.allow()"
 
 _UNTOUCHED = "Nothing on the board was changed."
 _INCOMPLETE = (
     "The deploy is unfinished: the outputs may stay blocked until you run `packwarden deploy` again."
 )
+_FAILED = "Its outputs are blocked. Mend that, and run `packwarden deploy` again."
 _UNCONFIRMED = (
-    "The new firmware is in place, but unconfirmed: run `packwarden status`, and if it shows user_block, "
-    "lift that with pack.allow() at the REPL."
+    "The new firmware is in place, but unconfirmed: run `packwarden status`, and if it is supervising "
+    "but shows user_block, lift that with pack.allow() at the REPL."
 )
-
-
-class CheckFailedError(Exception):
-    """The copy or the restarted pack is not as it should be."""
 
 
 def firmware_files(board: Board) -> dict[str, bytes]:
@@ -58,7 +53,10 @@ def firmware_files(board: Board) -> dict[str, bytes]:
 class Deployment:
     """One attempt. Whatever ends it, its attributes say how far it came."""
 
-    def __init__(self, board_name: str, files: dict[str, bytes], tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, board_name: str, files: dict[str, bytes], port: Port, tell: Callable[[str], None]
+    ) -> None:
+        self.port = port  # The reset may rename it.
         self.notes: list[str] = []
         self.snapshot: Snapshot | None = None  # of the new firmware
         self.left = _UNTOUCHED  # how the board is left if this stops now
@@ -67,9 +65,9 @@ class Deployment:
         self._tell = tell
         self._block_is_ours = False
 
-    def run(self, port: Port) -> None:
+    def run(self) -> None:
         """Raises DeviceError or CheckFailedError."""
-        link, old = _settled(port)
+        link, old = settled(self.port)
         with link:
             storage.check_interpreter(link, mpy_version=self._files[f"{storage.FOLDER}/board.mpy"][1])
             found = storage.survey(link, map(len, self._files.values()))
@@ -78,14 +76,22 @@ class Deployment:
             link.run("import os\nos.rename(new, boot)", new=_NEW_BOOT, boot=_BOOT)
             self.left = _UNCONFIRMED
             self._tell("Restarting.")
-            link.hard_reset()
-        with self._confirmed(link.port, interrupt="main.py" in found.root) as link:
+            restart(link)
+        try:
+            link = confirmed(link.port, self._board_name, interrupt="main.py" in found.root)
+        except CheckFailedError as error:
+            self.snapshot = error.snapshot
+            if self.snapshot and self.snapshot.state == "failed":
+                self.left = _FAILED
+            raise
+        with link:
+            self.port = link.port
             if self._block_is_ours:
-                link.run(f"{pack.FIND_PACK}import os\npack.allow()\nos.remove(mark)", mark=_OUR_BLOCK)
+                link.run(_RELEASE)
             self.snapshot = pack.read(link)
         if not self.snapshot.supervising:
             raise CheckFailedError(
-                f"{port.name}: the pack came up, but its state is now {self.snapshot.state}"
+                f"{self.port.name}: the pack came up, but its state is now {self.snapshot.state}"
             )
         if pack.USER_BLOCK in self.snapshot.faults:
             self._note("the pack was blocked before this deploy, and stays so; pack.allow() lifts that")
@@ -129,68 +135,3 @@ class Deployment:
                     "suspect the cable or the flash"
                 )
         self._tell("Verified each file's SHA-256.")
-
-    def _confirmed(self, port: Port, interrupt: bool) -> Link:
-        """A link to the restarted pack, once its ticks have been seen to advance."""
-        deadline = time.monotonic() + COMES_UP_S
-        while True:
-            try:
-                link = reconnect(port, deadline - time.monotonic(), interrupt)
-            except DeviceError as error:
-                raise CheckFailedError(f"The pack did not come back after its reset. {error}") from None
-            try:
-                self._await_ticks(link, deadline)
-                return link
-            except BaseException as error:
-                link.close()
-                if not isinstance(error, LinkLostError):
-                    raise
-                if time.monotonic() > deadline:
-                    raise CheckFailedError(f"The pack did not stay up after its reset. {error}") from None
-
-    def _await_ticks(self, link: Link, deadline: float) -> None:
-        failed = f"{link.port.name}: the pack did not come up"
-        if link.ask("import sys\nanswer = '_before_reset' in sys.modules"):
-            raise CheckFailedError(f"{failed}: it ignored machine.reset(); cycle its power")
-        last_ticks = None
-        while True:
-            self.snapshot = now = pack.look(link)
-            if now is None:
-                raise CheckFailedError(f"{failed}: boot.py did not start it; see why in `mpremote repl`")
-            if now.state == "failed":
-                self.left = "Its outputs are blocked. Mend that, and run `packwarden deploy` again."
-                raise CheckFailedError(f"{failed}: {now.failure or 'it failed to start'}")
-            if now.board != plain(self._board_name):
-                raise CheckFailedError(f"{failed}: it runs {now.board}, not {self._board_name}; check --port")
-            ticks = now.timing.ticks if now.supervising and now.timing else None
-            if ticks is not None and last_ticks is not None and ticks > last_ticks:
-                return
-            if time.monotonic() > deadline:
-                why = "its ticks stand still" if now.supervising else f"its state is {now.state}"
-                raise CheckFailedError(f"{failed}: {why}")
-            last_ticks = ticks
-            time.sleep(_POLL_S)
-
-
-def _settled(port: Port) -> tuple[Link, Snapshot | None]:
-    """A link, and the old firmware's state. A crashed one is about to be reset, so wait for that."""
-    link = Link(port, interrupt=True)
-    deadline = time.monotonic() + COMES_UP_S
-    try:
-        while True:
-            try:
-                old = pack.look(link)
-            except LinkLostError:
-                link.close()
-                link = reconnect(port, deadline - time.monotonic(), interrupt=True)
-                if time.monotonic() > deadline:
-                    raise
-                continue
-            except DeviceError:  # It runs, and can be blocked, but whether it was is unknown.
-                old = Snapshot(version=0, state="unreadable")
-            if old is None or old.state != "crashed" or time.monotonic() > deadline:
-                return link, old
-            time.sleep(_POLL_S)
-    except BaseException:
-        link.close()
-        raise

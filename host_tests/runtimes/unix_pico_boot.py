@@ -1,0 +1,181 @@
+"""Runs on MicroPython's Unix port, and makes it a Pico: littlefs at /, a `machine`, and then boot.py.
+
+Time is virtual, so that a loaded host changes nothing: it passes in sleeps, and before each exec(),
+which is how the host commands run their code. Events go to the test as JSON lines on stderr.
+"""
+
+import builtins
+import json
+import os
+import sys
+
+import micropython
+import vfs
+
+SETTINGS = json.loads(os.getenv("UNIX_PICO"))
+BLOCK_BYTES = 4096
+SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018)
+REASON, OUTPUT_ENABLE, WATCHDOG_CLEAR = 0x40058008, 0xD0000020, 0x4005B000
+DISCHARGE_GPIOS = (6, 7)
+real_exec = exec
+
+
+def report(**event):
+    sys.stderr.write(json.dumps(event) + "\n")
+
+
+class Flash:
+    def __init__(self, path):
+        self._file = open(path, "r+b")  # noqa: PTH123, SIM115
+        self._blocks = self._file.seek(0, 2) // BLOCK_BYTES
+
+    def readblocks(self, block, buffer, offset=0):
+        self._file.seek(block * BLOCK_BYTES + offset)
+        self._file.readinto(buffer)
+
+    def writeblocks(self, block, buffer, offset=0):
+        if any(Pin.driven.get(gpio) for gpio in DISCHARGE_GPIOS):
+            report(written_while_permitted=block)
+        self._file.seek(block * BLOCK_BYTES + offset)
+        self._file.write(buffer)
+
+    def ioctl(self, operation, _argument):
+        return {4: self._blocks, 5: BLOCK_BYTES}.get(operation, 0)
+
+
+class Pin:
+    IN, OUT, PULL_UP, PULL_DOWN, IRQ_FALLING = range(5)
+    driven = {}  # noqa: RUF012
+
+    def __init__(self, gpio, mode=None, pull=None, value=None):
+        self.gpio = gpio
+        self._idle = int(pull == Pin.PULL_UP)
+        if mode == Pin.OUT:
+            Pin.driven[gpio] = value
+
+    def __call__(self, level=None):
+        if level is not None:
+            Pin.driven[self.gpio] = level
+        return Pin.driven.get(self.gpio, self._idle)
+
+    def irq(self, handler, trigger, hard):
+        pass
+
+
+class ADC:
+    readings = {26: 32768, 27: 46800, 28: 43690}  # noqa: RUF012 (25 °C, 25.9 V and 0 A on pt6007v-7s)
+
+    def __init__(self, pin):
+        self._gpio = pin.gpio
+
+    def read_u16(self):
+        return ADC.readings[self._gpio]
+
+
+class Timer:
+    PERIODIC = 1
+    callback = None
+
+    def __init__(self, _id, mode, period, callback):
+        Timer.callback = None if SETTINGS.get("timer_is_dead") else callback
+
+    def deinit(self):
+        Timer.callback = None
+
+
+class WDT:
+    def __init__(self, timeout):
+        if SETTINGS.get("start_fails"):
+            Timer.__init__ = lambda *_, **__: 1 // 0
+
+    def feed(self):
+        pass
+
+
+class Machine:
+    ADC, Pin, Timer, WDT = ADC, Pin, Timer, WDT
+    mem32 = dict(zip(SCRATCH, SETTINGS["scratch"]))  # noqa: B905, RUF012
+    mem32.update({REASON: SETTINGS["reason"], OUTPUT_ENABLE: 0, WATCHDOG_CLEAR: 0})
+
+    @staticmethod
+    def disable_irq():
+        return 0
+
+    @staticmethod
+    def enable_irq(_state):
+        pass
+
+    @staticmethod
+    def reset():
+        if not SETTINGS.get("ignores_reset"):
+            report(reset=[Machine.mem32[address] for address in SCRATCH])
+            while True:  # until the test ends this process
+                sys.stdin.read(1)
+
+
+class Time:
+    now_ms = 0
+
+    @staticmethod
+    def ticks_ms():
+        return Time.now_ms
+
+    @staticmethod
+    def ticks_us():
+        return Time.now_ms * 1000
+
+    @staticmethod
+    def ticks_diff(later, earlier):
+        return later - earlier
+
+    @staticmethod
+    def sleep_ms(duration_ms):
+        for _ in range(duration_ms):
+            Time.now_ms += 1
+            if Timer.callback and Time.now_ms % 20 == 0:
+                Timer.callback(None)
+
+
+class Sys:
+    platform = SETTINGS.get("platform", "rp2")
+
+    class implementation:  # noqa: N801
+        name = sys.implementation.name
+        version = tuple(SETTINGS.get("version", sys.implementation.version))
+        _mpy = SETTINGS.get("mpy", sys.implementation._mpy)
+
+    def __getattr__(self, name):
+        return getattr(sys, name)
+
+
+class MicroPython:
+    def alloc_emergency_exception_buf(self, _size):
+        """The Unix port's is static."""
+
+    def __getattr__(self, name):
+        return getattr(micropython, name)
+
+
+def exec_later(code, values):
+    Time.sleep_ms(100)
+    real_exec(code, values)
+
+
+def run_if_there(name):
+    if name in os.listdir("/"):  # noqa: PTH208
+        with open(name) as script:  # noqa: PTH123
+            try:
+                real_exec(script.read(), {})
+            except Exception as error:
+                sys.print_exception(error)
+
+
+flash = Flash(SETTINGS["flash"])
+vfs.umount("/")
+vfs.mount(vfs.VfsLfs2(flash, progsize=256), "/")
+sys.path[:] = [""]
+sys.modules.update({"machine": Machine, "time": Time, "sys": Sys(), "micropython": MicroPython()})
+builtins.exec = exec_later
+run_if_there("boot.py")
+report(booted=True)
+run_if_there("main.py")
