@@ -2,17 +2,22 @@ PYTHON ?= python3
 BOARD ?= pt6007v-7s
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --constraint requirements.lock
+PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
+RUNTIMES := tools/packwarden_tools/runtimes
 
-.PHONY: help run test check build bench docs lock clean
+.PHONY: help run test test-runtimes check build flash runtime emulators bench docs lock clean
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / { printf "  make %-6s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 run: .venv/.run ## Play a vacuum cleaner's bad day, and write build/bad-day.html
 	@$(BIN)/packwarden simulate bad-day --board $(BOARD) --report build/bad-day.html
 
-test: .venv/.dev $(if $(UF2),host_tests/rp2040/node_modules) ## Run the tests; UF2=image adds the emulated RP2040, DATA=folder the measured logs
-	$(if $(UF2),PACKWARDEN_UF2="$(UF2)") $(BIN)/pytest -q -n auto --dist worksteal $(if $(DATA),--data="$(DATA)")
+test: .venv/.dev ## Run the tests that need only Python; DATA=folder adds the measured logs
+	$(PYTEST) --ignore host_tests/runtimes $(if $(DATA),--data="$(DATA)")
+
+test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
+	$(PYTEST) host_tests/runtimes
 
 check: .venv/.dev .venv/typings ## Lint everything, and type-check the tools and the firmware
 	$(BIN)/ruff check
@@ -23,8 +28,17 @@ check: .venv/.dev .venv/typings ## Lint everything, and type-check the tools and
 build: .venv/.run ## Compile the firmware into build/BOARD; BOARD=name or path
 	@$(BIN)/packwarden build $(BOARD)
 
-bench: .venv/.run ## Measure the simulator's speed
-	@$(BIN)/python tools/benchmark.py
+flash: .venv/.run ## Put the firmware on a Pico that runs MicroPython; BOARD=name or path, PORT=port
+	@test "$(origin BOARD)" != file || { echo "Say which board this is: make flash BOARD=name-or-path"; exit 2; }
+	@$(BIN)/packwarden deploy "$(BOARD)" $(if $(PORT),--port "$(PORT)")
+
+runtime: .venv/.run ## Download the stock MicroPython image, or take UF2=file, and check its hash
+	@$(BIN)/packwarden runtime $(if $(UF2),"$(UF2)")
+
+emulators: $(RUNTIMES)/node_modules ## Install the two emulators; needs Node 20
+
+bench: .venv/.run ## Measure speed, latency and memory against their bars
+	@$(BIN)/python tools/bench/main.py
 
 docs: .venv/.run ## Write docs/faults.md from the firmware's fault table
 	$(BIN)/python tools/fault_docs.py > docs/faults.md
@@ -34,7 +48,7 @@ lock: ## Lock the dependencies anew; needs uv
 		--extra dev --group build --group stubs pyproject.toml --output-file requirements.lock
 
 clean: ## Remove all that make has made
-	rm -rf .venv build host_tests/rp2040/node_modules .mypy_cache .pytest_cache .ruff_cache
+	rm -rf .venv build $(RUNTIMES)/node_modules .mypy_cache .pytest_cache .ruff_cache
 
 .venv/.run: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12 ...")'
@@ -54,6 +68,10 @@ clean: ## Remove all that make has made
 	@rm -rf $@
 	@$(PIP) --target $@ micropython-rp2-stubs
 
-host_tests/rp2040/node_modules: host_tests/rp2040/package-lock.json
-	@command -v npm >/dev/null || { echo "The emulated RP2040 needs Node 20 or later: install it, or leave out UF2="; exit 2; }
-	cd host_tests/rp2040 && npm ci --no-audit --no-fund
+$(RUNTIMES)/node_modules: $(RUNTIMES)/package-lock.json
+	@command -v npm >/dev/null || { echo "Node is missing: install version 20 or later, from nodejs.org"; exit 2; }
+	npm ci --no-audit --no-fund --prefix $(RUNTIMES)
+
+build/micropython:
+	@command -v micromamba >/dev/null || { echo "MicroPython's Unix port is missing: install micromamba, which fetches it, or give MICROPYTHON=path"; exit 2; }
+	micromamba create --yes --quiet --prefix ./$@ --channel conda-forge micropython=1.29

@@ -56,8 +56,8 @@ class Policy:
         if carried & _HEATING_FAST:
             self._temperature.heating_fast.set(True)
 
-    def decide(self, readings: Readings, elapsed_ms: int) -> int:
-        """Return the paths to permit. Allocation-free."""
+    def decide(self, readings: Readings, elapsed_ms: int) -> int:  # noqa: C901
+        """Return the paths to permit. Allocation-free. The `if`s only skip rules that have nothing to do."""
         if self.user_block != self._user_block_taken:
             self._user_block_taken = self.user_block
             self.faults.set(f.USER_BLOCK, self.user_block)

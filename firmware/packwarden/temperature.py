@@ -85,7 +85,7 @@ class Temperature:
         self.heating_fast = Watch(faults, f.HEATING_FAST, _TRIP_MS)
         self._trends = tuple(Trend(window_ms, calm_ms) for _ in board.THERMISTORS)
 
-    def update(self, readings: Readings, elapsed_ms: int) -> None:
+    def update(self, readings: Readings, elapsed_ms: int) -> None:  # noqa: C901
         sound = not (readings.thermistor_open or readings.thermistor_short)
         if not sound or self._open.busy or self._short.busy:
             self._judge_sensors(readings, sound, elapsed_ms)

@@ -1,9 +1,7 @@
-"""The simulator's speed, as a multiple of real time. Exits 1 if any case is below the bar."""
+"""The simulator's speed under CPython, as a multiple of real time."""
 
-import platform
-import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 
@@ -13,7 +11,6 @@ from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import load_scenario
 
-BAR = 100
 RUNS = 3
 
 
@@ -34,16 +31,8 @@ def speed(case: Callable[[], Bench]) -> float:
     return simulated_s / (time.perf_counter() - started)
 
 
-def main() -> int:
-    machine = f"CPython {platform.python_version()} on {platform.machine()}"
-    print(f"{machine}; median of {RUNS} runs; the bar is {BAR} ×")
-    speeds = []
+def speeds() -> Iterator[float]:
+    """The median of RUNS, for each reference board and each case."""
     for board in files.shipped(files.BOARDS):
-        for name, case in (("bad-day", bad_day), ("5 min of work", steady_work)):
-            speeds.append(median(speed(partial(case, board)) for _ in range(RUNS)))
-            print(f"{board:16} {name:14} {speeds[-1]:5.0f} × real time")
-    return int(min(speeds) < BAR)
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+        for case in (bad_day, steady_work):
+            yield median(speed(partial(case, board)) for _ in range(RUNS))

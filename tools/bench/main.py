@@ -1,0 +1,118 @@
+"""Every figure that has a bar. Exits 1 if one is missed. A runtime that is not installed is named."""
+
+import platform
+import sys
+from collections.abc import Callable, Iterator
+from statistics import median
+from typing import NamedTuple, TypeVar
+
+import chip
+import simulator
+from packwarden_tools.files import InputError
+from packwarden_tools.runtimes import node
+from packwarden_tools.runtimes.rp2040.pico import Pico
+from packwarden_tools.runtimes.wasm.findings import AllocationError
+from packwarden_tools.runtimes.wasm.measure import heap_use
+from packwarden_tools.scenario.script import shipped_scenarios
+from subjects import BOARD, subject
+
+Figure = TypeVar("Figure")
+
+
+class Row(NamedTuple):
+    what: str
+    ours: str
+    polling: str
+    bar: str
+    met: bool
+
+
+def both(measure: Callable[[Pico, bool], Figure], with_collector: bool = False) -> list[Figure]:
+    """Packwarden's figure, then the polling loop's."""
+    figures = []
+    for polling in (False, True):
+        with subject(polling, with_collector) as pico:
+            figures.append(measure(pico, polling))
+    return figures
+
+
+def on_cpython() -> Iterator[Row]:
+    speeds = list(simulator.speeds())
+    yield Row(
+        "simulator, × real time", f"{min(speeds):.0f} to {max(speeds):.0f}", "", "≥ 100", min(speeds) >= 100
+    )
+
+
+def on_micropython() -> Iterator[Row]:
+    use = heap_use(*shipped_scenarios())
+    what = f"heap used in {use.ticks:,} ticks and {use.interrupts:,} interrupts"
+    yield Row(what, f"{use.allocated_bytes} B", "", "0 B", use.allocated_bytes == 0)
+
+
+def latency(during: str) -> Row:
+    ours, theirs = both(lambda pico, _: list(chip.latencies_us(pico, during)), with_collector=True)
+    shown = [f"{median(figures):,.0f} / {max(figures):,.0f} µs" for figures in (ours, theirs)]
+    met = median(ours) <= 50 and max(ours) <= 150
+    return Row(f"edge to block, median / worst: {during}", shown[0], shown[1], "≤ 50 / 150 µs", met)
+
+
+def pulses(erasing: bool) -> Row:
+    ours, theirs = both(lambda pico, _: chip.pulses_lost(pico, erasing))
+    what = f"100 µs pulses lost, of {chip.EDGES}" + (", in a 400 ms erase" if erasing else "")
+    return Row(what, str(ours), str(theirs), "0", ours == 0)
+
+
+def on_rp2040() -> Iterator[Row]:
+    if remedies := node.missing("rp2040js"):
+        raise InputError("; ".join(remedies))
+    yield from map(latency, ("idle", "tick", "collection"))
+    yield from map(pulses, (False, True))
+
+    (permitted, ticks), (theirs, _) = both(lambda pico, polling: chip.chatter(pico, not polling))
+    yield Row("20 kHz chatter: time permitted", f"{permitted:.0%}", f"{theirs:.0%}", "0%", permitted == 0)
+    yield Row("20 kHz chatter: ticks a second, by the REPL", str(ticks), "", "50", ticks >= 50)
+
+    for all_at_once, label in ((False, "faults in turn"), (True, "all faults at once")):
+        with subject(polling=False) as pico:
+            worst_us = chip.worst_tick_us(pico, all_at_once)
+        yield Row(f"worst tick: {label}", f"{worst_us / 1000:.2f} ms", "", "≤ 2 ms", worst_us <= 2000)
+
+    ours_ms, theirs_ms = both(lambda pico, _: chip.first_permit_ms(pico))
+    yield Row(
+        "power-on to first permit", f"{ours_ms:.0f} ms", f"{theirs_ms:.0f} ms", "≤ 350 ms", ours_ms <= 350
+    )
+    ours_kb, theirs_kb = (free / 1024 for free in both(chip.free_heap_bytes))
+    yield Row("free heap", f"{ours_kb:.0f} KB", f"{theirs_kb:.0f} KB", "≥ 120 KB", ours_kb >= 120)
+
+
+def show(row: Row) -> None:
+    verdict = "" if row.met else "MISSED"
+    print(f"  {row.what:52}{row.ours:>14}{row.polling:>20}{row.bar:>16}  {verdict}".rstrip(), flush=True)
+
+
+def main() -> int:
+    show(Row("", "Packwarden", "10 ms polling", "bar", True))
+    missed = False
+    for title, rows in (
+        (f"CPython {platform.python_version()} on {platform.machine()}, by the wall clock", on_cpython),
+        (
+            "MicroPython with 31-bit integers and the heap locked, through every shipped scenario",
+            on_micropython,
+        ),
+        (f"{BOARD} on the emulated RP2040 at 125 MHz, in emulated time", on_rp2040),
+    ):
+        print(title)
+        try:
+            for row in rows():
+                show(row)
+                missed |= not row.met
+        except AllocationError as error:
+            print(f"  MISSED. {error}")
+            missed = True
+        except InputError as error:
+            print(f"  NOT MEASURED. {error}")
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

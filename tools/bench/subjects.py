@@ -1,0 +1,57 @@
+"""What is measured on the emulated RP2040: Packwarden, and a plain polling loop to compare it with."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from packwarden_tools.board import load_board
+from packwarden_tools.build import build
+from packwarden_tools.runtimes.rp2040.pico import Pico
+from packwarden_tools.uf2 import factory_image
+
+BOARD = "pt6007v-7s"
+OC_ALM, DT_ALM, CT_ALM, OV_ALM, LOOP1, LOOP2 = range(2, 8)
+CHARGER, TRIGGER, COLLECTING, COLLECT = 10, 11, 14, 15
+THERMISTOR, VOLTAGE, CURRENT = 26, 27, 28
+HEALTHY_V = {THERMISTOR: 1.65, VOLTAGE: 2.4, CURRENT: 2.2}
+
+# Both subjects collect garbage on a rising edge of one pin, and show it on another.
+_PRELUDE = f"""
+import gc, time
+from machine import Pin
+ballast = [[n] for n in range(1000)]
+collecting = Pin({COLLECTING}, Pin.OUT, value=0)
+def collect(_):
+    collecting(1); gc.collect(); collecting(0)
+Pin({COLLECT}, Pin.IN).irq(collect, Pin.IRQ_RISING)
+"""
+_POLLING = f"""
+import time
+from machine import Pin
+alarms = [Pin(gpio, Pin.IN, Pin.PULL_UP) for gpio in ({OC_ALM}, {DT_ALM})]
+loops = [Pin(gpio, Pin.OUT, value=0) for gpio in ({LOOP1}, {LOOP2})]
+def poll():
+    while True:
+        permit = alarms[0]() and alarms[1]()
+        for loop in loops:
+            loop(permit)
+        time.sleep_ms(10)
+"""
+
+
+@contextmanager
+def subject(polling: bool, with_collector: bool = False) -> Iterator[Pico]:
+    """Powered on, with a healthy pack, at time 0."""
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if not polling:
+            build(load_board(BOARD), folder)
+        main = _PRELUDE * with_collector + f"{_POLLING}poll()" * polling
+        if main:
+            (folder / "main.py").write_text(main, encoding="utf-8")
+        image = factory_image(folder)
+    with Pico(image) as pico:
+        for gpio, volts in HEALTHY_V.items():
+            pico.set_adc(gpio, volts)
+        yield pico
