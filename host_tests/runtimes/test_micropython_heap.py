@@ -2,6 +2,7 @@
 
 import ast
 from contextlib import ExitStack, closing
+from textwrap import indent
 
 import pytest
 
@@ -29,10 +30,13 @@ def planted():
         path, name = place
         bench = stack.enter_context(closing(Bench("pt6007v-7s", on=on)))
         sources = bench.rig.mcu.sources
-        tree = ast.parse(sources[path].text)
-        (function,) = (n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef) and n.name == name)
-        function.body[:0] = ast.parse(code).body
-        sources[path] = Source(path, ast.unparse(tree))
+        text = sources[path].text
+        nodes = ast.walk(ast.parse(text))
+        (first,) = (n.body[0] for n in nodes if isinstance(n, ast.FunctionDef) and n.name == name)
+        # Not ast.unparse: it writes `a, b = (c, d)`, for which MicroPython builds the tuple.
+        lines = text.splitlines()
+        lines.insert(first.lineno - 1, indent(code, " " * first.col_offset))
+        sources[path] = Source(path, "\n".join(lines))
         return bench
 
     with ExitStack() as stack:

@@ -42,10 +42,6 @@ class _Gc:
         pass
 
     @staticmethod
-    def collect() -> None:
-        pass
-
-    @staticmethod
     def mem_free() -> int:
         """This port's heap grows as needed, so it says nothing of the device's."""
         return 0
