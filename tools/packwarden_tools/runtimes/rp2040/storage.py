@@ -8,7 +8,7 @@ from littlefs import LittleFS, LittleFSError, UserContext
 from packwarden_tools.sim.mcu import Firmware
 from packwarden_tools.uf2 import FILESYSTEM_BLOCKS, FILESYSTEM_OFFSET, PAGE_BYTES, SECTOR_BYTES
 
-_FILLER = "filler"
+_FILLER = "~"  # Shorter than any name that the firmware could ask for.
 
 
 class Storage:
@@ -42,9 +42,11 @@ class Storage:
             with suppress(LittleFSError):
                 while True:
                     self._write(f"{_FILLER}/{(count := count + 1)}", bytes(size))
-        with suppress(LittleFSError):
-            while True:
-                self._write(f"{_FILLER}{(count := count + 1)}", b"")
+        # Long names first: with hundreds of entries, littlefs takes seconds to find that there is no room.
+        for length in (255, 64, 16, 1):
+            with suppress(LittleFSError):
+                while True:
+                    self._write(f"{_FILLER}{(count := count + 1)}".ljust(length, "_"), b"")
 
     def unfill(self) -> None:
         for name in self._volume.listdir("/"):

@@ -1,0 +1,31 @@
+"""Each shipped scenario that is short enough tells the same story on the emulated RP2040 as on CPython."""
+
+import pytest
+
+from packwarden_tools.scenario.player import play
+from packwarden_tools.scenario.script import shipped_scenarios
+from runtimes.parity import differences
+
+LONGEST_S = 40
+TWO_TICKS_S = 0.040
+
+
+def certain_wait_s(scenario):
+    """An `until` may end its step at once, so only playing the scenario tells its whole length."""
+    return sum(step.wait for _, step in scenario.steps_for(scenario.own_board()) if not step.until)
+
+
+CANDIDATES = {s.path.stem: s for s in shipped_scenarios() if certain_wait_s(s) <= LONGEST_S}
+
+
+@pytest.mark.usefixtures("rp2040_image")
+@pytest.mark.parametrize("name", CANDIDATES)
+def test_scenario_passes_on_the_rp2040_with_the_same_events(name):
+    scenario = CANDIDATES[name]
+    board = scenario.own_board()
+    reference = play(scenario, board).bench
+    if reference.time_s > LONGEST_S:
+        pytest.skip(f"a scenario of more than {LONGEST_S} s is not emulated")
+    outcome = play(scenario, board, on="rp2040")
+    assert [str(failure) for failure in outcome.failures] == []
+    assert differences(outcome.bench.rig.trace.events, reference.rig.trace.events, TWO_TICKS_S) == []
