@@ -5,12 +5,18 @@ import signal
 import socket
 import subprocess
 import sys
-import time
+from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from packwarden_tools.runtimes.live import loop
+from packwarden_tools.runtimes.live.display import JsonDisplay
+from packwarden_tools.runtimes.live.port import SerialPort
+from packwarden_tools.scenario.bench import Bench
 from runtimes.virtual_pack import PACKWARDEN, PATIENCE_S, virtual_pack
 
 pytestmark = pytest.mark.usefixtures("rp2040_image")
@@ -94,7 +100,7 @@ def test_a_soft_reset_stops_the_motor_until_the_trigger_is_released(pack):
 
 
 def test_the_supervisor_acts_while_a_command_is_still_running(pack):
-    code = "pack.block()\nwhile not pack.snapshot()['faults']: pass\npack.faults()"
+    code = "pack.block()\nwhile 'thermistor_open' not in pack.snapshot()['faults']: pass\npack.faults()"
     with ThreadPoolExecutor() as pool:
         command = pool.submit(pack.mpremote, "resume", "exec", code)
         pack.wait_for(source="path", name="discharge", active=False)
@@ -134,11 +140,14 @@ def test_a_mistake_gets_its_remedy_and_the_pack_runs_on(pack):
     assert_supervised(pack)
 
 
-def test_it_never_runs_ahead_of_the_wall_clock(pack):
-    """A slow machine can only add to the margin."""
-    started_s = time.monotonic()
-    pack.send("wait 2")
-    assert time.monotonic() - started_s > 1.9
+def test_it_keeps_to_the_wall_clock_and_does_not_hurry_after_a_pause(monkeypatch):
+    """The clock is made up. It moves only in a sleep, and the first oversleeps by a minute."""
+    sleeps = []
+    clock = SimpleNamespace(sleep=sleeps.append, monotonic=lambda: sum(sleeps) + 60 * bool(sleeps))
+    monkeypatch.setattr(loop, "time", clock)
+    with closing(SerialPort(0)) as port, closing(Bench("pt6005-5s", on="rp2040")) as bench:
+        loop.LivePack(bench, port, deque(["wait 1", "quit"]), JsonDisplay()).run()
+    assert sum(sleeps) == pytest.approx(bench.time_s, abs=0.03)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")

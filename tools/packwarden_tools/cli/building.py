@@ -43,7 +43,7 @@ def build(
     if uf2:
         terminal.say(
             f"Wrote {uf2}. Plug in the Pico with BOOTSEL held, and copy it to the RPI-RP2 drive. "
-            "That erases every file on the Pico, the fault log included."
+            "That erases every file on the Pico."
         )
 
 

@@ -38,5 +38,6 @@ def emulate(
         closing(SerialPort(int(port))) as serial,
         closing(Bench(chosen, corner.value, on="rp2040")) as bench,
     ):
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for stop in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts with SIGINT ignored.
+            signal.signal(stop, signal.default_int_handler)
         LivePack(bench, serial, typed_lines(), JsonDisplay() if as_json else TextDisplay()).run()
