@@ -1,6 +1,8 @@
 """`packwarden emulate` as a user meets it: a process, unmodified mpremote, and commands on its input."""
 
+import os
 import re
+import select
 import signal
 import socket
 import subprocess
@@ -17,7 +19,7 @@ from packwarden_tools.runtimes.live import loop
 from packwarden_tools.runtimes.live.display import JsonDisplay
 from packwarden_tools.runtimes.live.port import SerialPort
 from packwarden_tools.scenario.bench import Bench
-from runtimes.virtual_pack import PACKWARDEN, PATIENCE_S, virtual_pack
+from runtimes.virtual_pack import MPREMOTE, PACKWARDEN, PATIENCE_S, virtual_pack
 
 pytestmark = pytest.mark.usefixtures("rp2040_image")
 
@@ -178,3 +180,28 @@ def test_the_text_gives_the_address_and_then_tells_the_story():
     )
     assert re.search(".*".join(story), done.stdout.decode(), re.S)
     assert b"no such command" in done.stderr
+
+
+def test_mpremotes_own_repl_works_on_the_pseudo_terminal(rp2040_image):
+    keyboard, terminal = os.openpty()
+    with virtual_pack() as pack:
+        command = [*MPREMOTE, "connect", pack.lines[0]["pty"], "repl"]
+        with subprocess.Popen(command, stdin=terminal, stdout=terminal) as mpremote:
+            try:
+                shown = b""
+                for awaited, typed in (
+                    (b"Ctrl-x to exit", b"\r"),
+                    (b">>> ", b"pack.faults()\r"),
+                    (b"No faults.", b"\x18"),
+                ):
+                    while awaited not in shown:
+                        assert select.select([keyboard], [], [], PATIENCE_S)[0], shown
+                        shown += os.read(keyboard, 1000)
+                    pack.send("wait 0.2")
+                    os.write(keyboard, typed)
+                assert mpremote.wait(PATIENCE_S) == 0
+            finally:
+                mpremote.kill()
+        assert pack.mpremote("resume", "eval", "6 * 7") == "42", "and the socket is free again"
+    os.close(keyboard)
+    os.close(terminal)

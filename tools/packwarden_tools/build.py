@@ -47,7 +47,7 @@ def build(board: Board, out: Path) -> dict[str, int]:
         for name, source in firmware_sources(board).items():
             (staged / name).write_text(source.text, encoding="utf-8")
             if name != "boot.py":  # MicroPython starts only from source.
-                _compile(staged, name)
+                compile_module(staged, name)
         for stale in out.glob("packwarden/*.mpy"):
             stale.unlink()
         sizes = {}
@@ -72,7 +72,7 @@ def _refuse_to_overwrite(out: Path) -> None:
             )
 
 
-def _compile(folder: Path, name: str) -> None:
+def compile_module(folder: Path, name: str) -> None:
     """A relative name keeps this machine's paths out of the .mpy file."""
     process = mpy_cross.run(name, cwd=folder, stderr=subprocess.PIPE, text=True)
     _, errors = process.communicate()

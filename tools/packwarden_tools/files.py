@@ -17,6 +17,8 @@ SCENARIOS = _PACKAGE / "scenarios"
 class InputError(Exception):
     """Bad input. The message names the place, the value and the remedy."""
 
+    exit_code = 2
+
 
 def choices(wrong: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not known."""

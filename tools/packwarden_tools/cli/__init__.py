@@ -45,4 +45,4 @@ def main() -> None:
         app()
     except files.InputError as error:
         print(error, file=sys.stderr)
-        sys.exit(2)
+        sys.exit(error.exit_code)

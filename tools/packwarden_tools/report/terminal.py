@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from packwarden_tools.report.run import Run
-from packwarden_tools.report.timeline import timeline
+from packwarden_tools.report.timeline import Line, timeline
 
 _STYLES = {"story": "cyan", "trip": "red", "clear": "green", "stop": "yellow", "start": "green"}
 _UNWRAPPED = 10_000
@@ -40,6 +40,12 @@ def print_run(run: Run) -> None:
     say(captured.get().rstrip("\n"))
 
 
+def styled(line: Line) -> Text:
+    style = _STYLES[line.tone]
+    name = f"{line.name}: " if line.tone == "trip" else f"{line.name} " if line.name else ""
+    return Text.assemble((name, f"bold {style}"), (line.text, "" if line.name else style))
+
+
 def _render(run: Run, out: Console) -> None:
     out.print(run.title, style="bold")
     out.print(run.setting, style="dim")
@@ -49,10 +55,7 @@ def _render(run: Run, out: Console) -> None:
     table.columns[0].justify = "right"
     table.columns[0].no_wrap = table.columns[1].no_wrap = True
     for line in timeline(run):
-        style = _STYLES[line.tone]
-        name = f"{line.name}: " if line.tone == "trip" else f"{line.name} " if line.name else ""
-        what = Text.assemble((name, f"bold {style}"), (line.text, "" if line.name else style))
-        table.add_row(f"{line.t_s:.3f}", line.who, what)
+        table.add_row(f"{line.t_s:.3f}", line.who, styled(line))
     out.print()
     for row in out.render_lines(table, pad=False):
         text = Text.assemble(*((segment.text, segment.style or "") for segment in row))

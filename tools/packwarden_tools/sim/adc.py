@@ -13,7 +13,7 @@ _MARGIN_STEPS = 32  # Room beyond each rail for the noise, which is cut off at t
 
 
 @cache
-def _transfer() -> tuple[int, ...]:
+def transfer_table() -> tuple[int, ...]:
     """What read_u16 returns, by input in steps. The other codes are narrower, to make room."""
     narrow_lsb = 1 - len(WIDE_CODES) * _EXTRA_WIDTH_LSB / 4096
     results = [0] * _MARGIN_STEPS
@@ -26,7 +26,7 @@ def _transfer() -> tuple[int, ...]:
 
 
 @cache
-def _noise(seed: int) -> tuple[int, ...]:
+def noise_steps(seed: int) -> tuple[int, ...]:
     """In steps."""
     generator = random.Random(seed)
     steps = (round(generator.gauss(0, _NOISE_LSB * _STEPS_PER_LSB)) for _ in range(NOISE_PERIOD))
@@ -37,8 +37,8 @@ class Converter:
     """A reading is `transfer[position(...) + next(noise)]`: the hottest path of the simulator."""
 
     def __init__(self, seed: int) -> None:
-        self.transfer = _transfer()
-        self.noise = cycle(_noise(seed))
+        self.transfer = transfer_table()
+        self.noise = cycle(noise_steps(seed))
 
     @staticmethod
     def position(fraction: float) -> int:

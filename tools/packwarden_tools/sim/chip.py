@@ -11,6 +11,7 @@ from packwarden_tools.sim.adc import Converter
 GPIOS = 30
 TICKS_PERIOD = 1 << 30
 _SCHEDULER_DEPTH = 8
+_PULL_OHM = 50e3
 
 
 class ResetReason(IntEnum):
@@ -30,6 +31,10 @@ class Pad:
     edges: int = 0  # Which edges call it: bit 0 falling, bit 1 rising.
     analog: float = 0.0  # The board's voltage, as a fraction of the ADC's reference,
     source_ohm: float = 0.0  # and the resistance behind it.
+
+    def loaded(self, pulled_down: bool) -> float:
+        """What the ADC meets, which is less if the pad's pull-down has been left on."""
+        return self.analog * (_PULL_OHM / (_PULL_OHM + self.source_ohm) if pulled_down else 1)
 
     @property
     def level(self) -> int:

@@ -11,7 +11,6 @@ from typing import ClassVar, Self
 from packwarden_tools.protectors import NEVER_US
 from packwarden_tools.sim.chip import GPIOS, TICKS_PERIOD, Alarm, Chip
 
-_PAD_PULL_OHM = 50e3
 _WATCHDOG_LIMIT_MS = 8388
 _WATCHDOG_CTRL_CLEAR = 0x4005_8000 + 0x3000
 _WATCHDOG_ENABLE = 1 << 30
@@ -75,8 +74,7 @@ class ADC:
             hook()
         if pad.analog != self._analog:
             self._analog = pad.analog
-            loading = _PAD_PULL_OHM / (_PAD_PULL_OHM + pad.source_ohm) if pad.pull == 0 else 1
-            self._position = chip.converter.position(pad.analog * loading)
+            self._position = chip.converter.position(pad.loaded(pad.pull == 0))
         return self._transfer[self._position + next(self._noise)]
 
 

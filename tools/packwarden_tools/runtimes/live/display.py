@@ -4,19 +4,16 @@ import json
 import sys
 from typing import Protocol
 
-from rich.text import Text
-
 from packwarden_tools.report import terminal
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.timeline import Line, timeline
 from packwarden_tools.runtimes.live.controls import COMMANDS, HELP
+from packwarden_tools.runtimes.live.port import SerialPort
 from packwarden_tools.sim.trace import Event
-
-_STYLES = {"story": "cyan", "trip": "red", "clear": "green", "stop": "yellow", "start": "green"}
 
 
 class Display(Protocol):
-    def welcome(self, run: Run, url: str) -> None: ...
+    def welcome(self, run: Run, port: SerialPort) -> None: ...
 
     def news(self, run: Run) -> None:
         """`run` holds only what has happened since the last call."""
@@ -30,14 +27,15 @@ class TextDisplay:
     def __init__(self) -> None:
         self._console = terminal.console()
 
-    def welcome(self, run: Run, url: str) -> None:
+    def welcome(self, run: Run, port: SerialPort) -> None:
+        url = port.url
+        prompt = f"mpremote connect {port.pty.path} repl" if port.pty else f"mpremote connect {url} repl"
         terminal.say(
             f"A virtual pack ({run.setting}) is running on {url}\n\n"
             "In another terminal:\n"
             f"  packwarden status --port {url}\n"
             f'  mpremote connect {url} resume exec "pack.status()"\n'
-            # mpremote 1.29's repl waits on a file descriptor that pyserial's sockets do not offer.
-            f"  pyserial-miniterm --raw --eol CR {url}   # for a prompt, in place of mpremote repl\n\n"
+            f"  {prompt}\n\n"
             f"Type here: {', '.join(COMMANDS)}.\n\n"
             f"{'time (s)':>9}  {'who':10}  what"
         )
@@ -56,19 +54,18 @@ class TextDisplay:
         print(remedy, file=sys.stderr, flush=True)
 
     def _show(self, line: Line) -> None:
-        style = _STYLES[line.tone]
-        name = f"{line.name}: " if line.tone == "trip" else f"{line.name} " if line.name else ""
-        what = Text.assemble((name, f"bold {style}"), (line.text, "" if line.name else style))
         with self._console.capture() as captured:
-            self._console.print(f"{line.t_s:9.3f}  {line.who:10} ", what, soft_wrap=True, end="")
+            self._console.print(
+                f"{line.t_s:9.3f}  {line.who:10} ", terminal.styled(line), soft_wrap=True, end=""
+            )
         terminal.say(captured.get())
 
 
 class JsonDisplay:
     """Events are as in `simulate --json`. Each command gets exactly one line, with a text or an error."""
 
-    def welcome(self, run: Run, url: str) -> None:
-        self._show({"port": url})
+    def welcome(self, run: Run, port: SerialPort) -> None:
+        self._show({"port": port.url, "pty": port.pty.path if port.pty else None})
 
     def news(self, run: Run) -> None:
         for entry in run.trace.entries:

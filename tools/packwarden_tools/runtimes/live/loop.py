@@ -38,7 +38,7 @@ class LivePack:
         """Until `quit`. A slow host makes the pack fall behind, and it does not hurry to catch up."""
         rig = self._bench.rig
         run = Run("", "", rig.board, rig.corner, rig.trace)
-        self._display.welcome(run, self._port.url)
+        self._display.welcome(run, self._port)
         due_s = time.monotonic()
         while not self._stopping:
             slice_s = _BUSY_SLICE_S if self._bench.time_s < self._busy_until_s else _IDLE_SLICE_S

@@ -1,4 +1,4 @@
-"""A TCP port on the loopback interface that behaves like a USB serial port."""
+"""A TCP port on the loopback interface, and a pseudo-terminal, which behave like one USB serial port."""
 
 import contextlib
 import os
@@ -27,10 +27,15 @@ class SerialPort:
         self._client: socket.socket | None = None
         self._unsent = bytearray()
         self.url = f"socket://{HOST}:{self._listener.getsockname()[1]}"
+        self.pty = None
+        if os.name == "posix":
+            from packwarden_tools.runtimes.live.pty import Pty
+
+            self.pty = Pty()
 
     @property
     def in_use(self) -> bool:
-        return self._client is not None
+        return self._client is not None or bool(self.pty and self.pty.in_use)
 
     def read(self, on_turned_away: Callable[[], None]) -> bytes:
         """Take in a new client, if there is one, and return what has been typed."""
@@ -39,7 +44,7 @@ class SerialPort:
         except OSError:
             return self._receive()
         typed = self._receive()  # After the accept, so that a client which has just left is seen to be gone.
-        if self._client:
+        if self.in_use:
             newcomer.close()
             on_turned_away()
         else:
@@ -50,13 +55,16 @@ class SerialPort:
 
     def write(self, printed: bytes) -> None:
         """What is printed with no client, or to one that has long stopped reading, is lost."""
-        if not self._client:
+        if not self.in_use:
+            self._unsent.clear()
             return
         if len(self._unsent) < _MOST_BYTES:
             self._unsent += printed
-        if self._unsent:
+        if self._unsent and self._client:
             with contextlib.suppress(OSError):  # Full, or gone: the next read will tell which.
                 del self._unsent[: self._client.send(self._unsent)]
+        elif self._unsent and self.pty:
+            del self._unsent[: self.pty.write(bytes(self._unsent))]
 
     def hang_up(self) -> None:
         if self._client:
@@ -67,8 +75,12 @@ class SerialPort:
     def close(self) -> None:
         self.hang_up()
         self._listener.close()
+        if self.pty:
+            self.pty.close()
 
     def _receive(self) -> bytes:
+        if self.pty and not self._client:
+            return self.pty.read()
         typed = b""
         while self._client and len(typed) < _MOST_BYTES:
             try:

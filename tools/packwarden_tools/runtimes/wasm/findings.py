@@ -12,6 +12,8 @@ _ADVICE = "keep floats, new tuples, slices, strings, exceptions and integers fro
 class AllocationError(InputError):
     """A tick or an interrupt wanted memory. It ends the run."""
 
+    exit_code = 1  # A failed check, not bad input.
+
 
 @dataclass
 class HeapUse:

@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from packwarden_tools.build import Source, _compile
-from packwarden_tools.sim.adc import _noise, _transfer
+from packwarden_tools.build import Source, compile_module
+from packwarden_tools.sim.adc import noise_steps, transfer_table
 
 
 def built(sources: Mapping[str, Source]) -> dict[str, bytes]:
@@ -30,13 +30,13 @@ def _built(name: str, text: str) -> tuple[str, bytes]:
         path = Path(scratch, name)
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
-        _compile(Path(scratch), name)
+        compile_module(Path(scratch), name)
         return f"{name.removesuffix('.py')}.mpy", path.with_suffix(".mpy").read_bytes()
 
 
 @cache
 def _fakes(seed: int) -> dict[str, bytes]:
-    transfer, noise = _transfer(), _noise(seed)
+    transfer, noise = transfer_table(), noise_steps(seed)
     return {f"/sim/{path.name}": path.read_bytes() for path in Path(__file__).parent.glob("vm/*.py")} | {
         "/sim/transfer": struct.pack(f"<{len(transfer)}H", *transfer),
         "/sim/noise": struct.pack(f"{len(noise)}b", *noise),

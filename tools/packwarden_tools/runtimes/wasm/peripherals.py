@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from packwarden_tools.sim.chip import Chip, Pad
-from packwarden_tools.sim.fakes import _PAD_PULL_OHM, builtin_modules
+from packwarden_tools.sim.fakes import builtin_modules
 from packwarden_tools.sim.interpreter import Flash
 
 _FIRST_ADC_GPIO = 26
@@ -37,10 +37,7 @@ class Peripherals:
 
     def adc_positions(self) -> list[int]:
         position = self._chip.converter.position
-        return [
-            position(pad.analog * (_PAD_PULL_OHM / (_PAD_PULL_OHM + pad.source_ohm) if pad.pull == 0 else 1))
-            for pad in self._chip.pads[_FIRST_ADC_GPIO:]
-        ]
+        return [position(pad.loaded(pad.pull == 0)) for pad in self._chip.pads[_FIRST_ADC_GPIO:]]
 
     def new_pin(self, gpio: int, mode: int | None, pull: int | None, value: int | None) -> int:
         handle = self._keep(self._machine.Pin(gpio, mode, pull, value=value))
