@@ -61,7 +61,7 @@ def test_the_ticks_wrap_when_asked(emulated):
 def test_a_full_flash_refuses_a_file_until_it_is_emptied(emulated):
     pack = emulated(flash="full")
     assert pack.run(2, until=lambda: pack.rig.mcu.supervising)
-    with pytest.raises(DeviceError, match=r"OSError.*28"):
+    with pytest.raises(DeviceError, match=r"OSError.*(28|36)"):  # littlefs blames the length of the name.
         pack.repl("open('running', 'w').close()")
     pack.set(flash="sound", mcu="reset")
     pack.run(1)
