@@ -16,15 +16,11 @@ def certain_wait_s(scenario):
 
 
 CANDIDATES = {s.path.stem: s for s in shipped_scenarios() if certain_wait_s(s) <= LONGEST_S}
-KNOWN_TO_DIFFER = {
-    "r8-jammed-brush": "each retry trips exactly 50 ticks after a tick's pin write: CPython's instant tick "
-    "sees that trip, while a real one reads just before it, so the runs drift a tick apart at each retry",
-}
 
 
 @pytest.mark.usefixtures("rp2040_image")
 @pytest.mark.parametrize("name", CANDIDATES)
-def test_scenario_passes_on_the_rp2040_with_the_same_events(name, request):
+def test_scenario_passes_on_the_rp2040_with_the_same_events(name):
     scenario = CANDIDATES[name]
     board = scenario.own_board()
     reference = play(scenario, board).bench
@@ -32,6 +28,4 @@ def test_scenario_passes_on_the_rp2040_with_the_same_events(name, request):
         pytest.skip(f"a scenario of more than {LONGEST_S} s is not emulated")
     outcome = play(scenario, board, on="rp2040")
     assert [str(failure) for failure in outcome.failures] == []
-    if name in KNOWN_TO_DIFFER:
-        request.applymarker(pytest.mark.xfail(reason=KNOWN_TO_DIFFER[name], strict=True))
     assert differences(outcome.bench.rig.trace.events, reference.rig.trace.events, TWO_TICKS_S) == []

@@ -29,6 +29,7 @@ class FakeMcu(Mcu):
         self.sources = self._sound_sources = firmware_sources(board)
         self._vm: VirtualMachine | None = None
         self._boot_due_us = _BOOT_US
+        self._held_inputs: list[tuple[int, int | None]] | None = None
         self._ready_us = NEVER_US
         self._erasing_until_us = NEVER_US
 
@@ -41,10 +42,14 @@ class FakeMcu(Mcu):
         return min(limit_us, own_us, chip.watchdog_due_us, chip.next_timer_us)
 
     def arrive(self, now_us: int) -> None:
+        """A real tick reads its pins before it writes any. So an edge that follows from one of its writes by
+        a whole number of periods comes just after a later tick has read. Here, edges wait for that tick."""
         self.chip.now_us = now_us
+        self._held_inputs = [] if self.chip.next_timer_us <= now_us else None
 
     def act(self) -> None:
         chip = self.chip
+        held, self._held_inputs = self._held_inputs, None
         if chip.now_us >= chip.watchdog_due_us:
             self._hard_reset("the watchdog resets the MCU", ResetReason.TIMEOUT)
         if chip.now_us >= self._erasing_until_us:
@@ -57,9 +62,14 @@ class FakeMcu(Mcu):
             self._tell("the supervisor starts" if self.supervising else "no supervisor is running")
         if chip.now_us >= chip.busy_until_us:
             chip.run_timers()
+        for gpio, level in held or ():
+            chip.set_input(gpio, level)
 
     def set_input(self, gpio: int, level: int | None) -> None:
-        self.chip.set_input(gpio, level)
+        if self._held_inputs is None:
+            self.chip.set_input(gpio, level)
+        else:
+            self._held_inputs.append((gpio, level))
 
     def fault_table(self) -> bytes | bytearray:
         return self._vm.fault_table if self._vm and self._ready_us == NEVER_US else b""

@@ -11,8 +11,6 @@ from packwarden_tools.runtimes.rp2040.pico import ADC_GPIOS, start_emulator
 from packwarden_tools.sim.adc import NOISE_PERIOD, Converter
 from packwarden_tools.sim.chip import Pad
 
-_PAD_PULL_OHM = 50e3
-
 
 class Happening(NamedTuple):
     t_us: int
@@ -66,8 +64,7 @@ class Link:
     def _feed_analog(self) -> None:
         for channel, gpio in enumerate(ADC_GPIOS):
             pad = self._pads[gpio]
-            loaded = pad.analog * _PAD_PULL_OHM / (_PAD_PULL_OHM + pad.source_ohm)
-            positions = Converter.position(pad.analog), Converter.position(loaded)
+            positions = Converter.position(pad.analog), Converter.position(pad.loaded(pulled_down=True))
             if positions != self._analog_sent.get(channel):
                 self._analog_sent[channel] = positions
                 self.order("set_adc", channel=channel, code=positions[0], pulled_down=positions[1])
