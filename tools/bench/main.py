@@ -52,6 +52,8 @@ def on_micropython() -> Iterator[Row]:
 def latency(during: str) -> Row:
     ours, theirs = both(lambda pico, _: list(chip.latencies_us(pico, during)), with_collector=True)
     shown = [f"{median(figures):,.0f} / {max(figures):,.0f} µs" for figures in (ours, theirs)]
+    if during == "tick":
+        shown[1] = ""  # The polling loop has none.
     met = median(ours) <= 50 and max(ours) <= 150
     return Row(f"edge to block, median / worst: {during}", shown[0], shown[1], "≤ 50 / 150 µs", met)
 
