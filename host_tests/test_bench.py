@@ -47,3 +47,12 @@ def test_the_users_ctrl_c_stops_the_run_even_inside_the_firmwares_tick(bench):
     pack.rig.mcu.chip.before_adc_read = lambda: signal.raise_signal(signal.SIGINT)
     with pytest.raises(KeyboardInterrupt):
         pack.run(5)
+
+
+def test_driving_a_pin_that_the_board_does_not_use_is_noted_and_harmless(bench):
+    pack = bench("pt6005-5s")
+    pack.run(1)
+    pack.repl("from machine import Pin; led = Pin(25, Pin.OUT); led(1)")
+    pack.run(1)
+    assert pack.rig.trace.entries[-1].text == "GPIO 25 is driven, but on pt6005-5s it controls nothing"
+    assert pack.conducts("discharge")

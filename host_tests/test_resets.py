@@ -129,3 +129,45 @@ def test_what_other_firmware_left_in_the_scratch_registers_means_nothing(bench):
     pack.rig.mcu.chip.scratch[:] = [0xFFFFFFFF, 0xDEADBEEF, 0x12345678, 1]
     pack.run(1)
     assert (pack.faults, facts(pack)) == (set(), ("supervising", "power-on", None))
+
+
+def test_whatever_was_carried_over_a_reset_the_pack_gets_back_to_work(bench):
+    """R11. Even values that no run should leave behind: nothing but a loss of power would remove them."""
+    pack = bench("pt6005-5s")
+    pack.run(1)
+    pack.repl("""
+from packwarden.policy import Policy
+from packwarden.signals import Readings
+def recovers(carried):
+    policy, readings = Policy(True, carried), Readings(1)
+    readings.alarms_valid, readings.turn, readings.pack_mv = True, 2, 19_000
+    policy.user_block, policy.retries.unlock_requested = False, True
+    for _ in range(4):
+        policy.decide(readings, 20_000)
+    return policy.permits == 15
+""")
+    heating_fast = 1 << 8
+    assert pack.repl(f"[c for c in range(2048) if not c & {heating_fast} and not recovers(c)]") == "[]\n"
+
+
+def test_resets_do_not_count_again_a_trip_that_the_ic_still_holds(bench):
+    pack = bench("pt6005-5s", leakage="1 mA")
+    pack.run(1)
+    pack.set(short="terminals")
+    pack.run(0.1)
+    for _ in range(5):
+        pack.set(short="none", mcu="soft_reset")
+        pack.run(3)
+        assert pack.faults == {"overcurrent_latched"}
+    pack.set(leakage=0)
+    assert pack.run(0.1, until=lambda: pack.conducts("discharge"))
+
+
+def test_a_hang_is_not_put_down_to_an_earlier_crash(bench):
+    pack = bench("pt6005-5s")
+    pack.run(1)
+    pack.set(mcu="crash")
+    pack.run(0.1)
+    for how in ("soft_reset", "hang"):
+        restart(pack, how)
+    assert facts(pack)[2] == "a hang: no tick came for 2 s"

@@ -118,3 +118,13 @@ def test_loop_2_comes_back_even_if_the_trigger_wire_has_broken(bench):
     assert pack.faults == {"loop2_overcurrent"}
     pack.set(trigger="open", short="none")
     assert pack.run(61, until=lambda: not pack.faults)
+
+
+def test_a_lockout_that_is_lifted_during_its_cool_down_leaves_nothing_behind(bench):
+    """R11"""
+    pack = bench("pt6005-5s")
+    pack.run(1)
+    for cool_down_s in (2, 4, 8, 16, 0):
+        short_once(pack, cool_down_s + 0.2)
+    pack.set(request="clear")
+    assert time_to_permit(pack) == pytest.approx(1.5, abs=0.1)

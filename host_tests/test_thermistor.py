@@ -140,3 +140,15 @@ def test_one_wild_reading_trips_nothing(bench, glitch):
         pack.set(thermistor_offset=0)
     pack.run(1)
     assert [event for event in pack.events if event["source"] == "supervisor"] == []
+
+
+def test_a_contact_that_reads_cold_as_it_remakes_is_no_fire(bench):
+    pack = bench("pt6005-5s")
+    pack.run(1)
+    pack.set(wires={"thermistor": "open"})
+    pack.run(1)
+    pack.set(wires={"thermistor": "sound"}, thermistor_offset=-8)
+    pack.run(0.05)
+    pack.set(thermistor_offset=0)
+    pack.run(4)
+    assert pack.faults == set()

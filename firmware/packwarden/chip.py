@@ -13,6 +13,8 @@ _WATCHDOG_CTRL_CLEAR = 0x4005B000  # Bits written here are cleared.
 _WATCHDOG_ENABLE = 0x40000000
 _WATCHDOG_REASON = 0x40058008
 _WATCHDOG_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018)  # The rest belong to the SDK.
+_WATCHDOG_SCRATCH4 = 0x4005801C
+_WATCHDOG_WAS_ARMED = 0x6AB73121  # What the SDK leaves in it when WDT() is called.
 _SIO_OUTPUT_ENABLE = 0xD0000020
 
 
@@ -46,9 +48,11 @@ def drives_any_pin() -> bool:
 
 
 def hard_reset_cause() -> str:
-    """machine.reset_cause() cannot tell the first two apart: machine.reset() uses the watchdog too."""
+    """machine.reset_cause() cannot tell: machine.reset() and the boot ROM leave by the watchdog too."""
     reason = mem32[_WATCHDOG_REASON]
-    return "watchdog timeout" if reason & 1 else "deliberate reset" if reason & 2 else "power-on"
+    if reason & 1 and mem32[_WATCHDOG_SCRATCH4] == _WATCHDOG_WAS_ARMED:
+        return "watchdog timeout"
+    return "deliberate reset" if reason else "power-on"
 
 
 def stop_watchdog() -> None:

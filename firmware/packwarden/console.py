@@ -17,7 +17,7 @@ pack.status()    each path and why it is blocked; temperature, voltage and curre
 pack.faults()    each active fault, what will clear it and what to check
 pack.pins()      raw levels, ADC codes and alarm edges
 pack.timing()    worst tick, longest gap, free heap, reset cause and versions
-pack.block()     block every path, until pack.allow() or a loss of power
+pack.block()     block all that this board can, until pack.allow() or a loss of power
 pack.allow()     lift that block, and no other
 pack.clear()     lift an over-current lockout
 pack.snapshot()  all of it as a dict"""

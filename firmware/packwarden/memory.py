@@ -66,16 +66,16 @@ def note_crash(error: BaseException) -> None:
     store(_FAILURE, place << 7 | exception << 3 | _CRASH | _AWAITING_WATCHDOG)
 
 
-def note_timeout() -> None:
-    """The watchdog has reset the chip: after a crash, or else because the tick hung."""
+def note_start(reset_cause: str) -> None:
+    """A watchdog timeout is a failure: the crash that was waiting for it, or else a hang."""
     failure = load(_FAILURE)
-    store(_FAILURE, failure & ~_AWAITING_WATCHDOG if failure & _AWAITING_WATCHDOG else _HANG)
-    store(FAILURES, load(FAILURES) + 1)
-
-
-def forget_failures() -> None:
-    store(FAILURES, 0)
-    store(_FAILURE, 0)
+    if reset_cause == "watchdog timeout":
+        failure = failure if failure & _AWAITING_WATCHDOG else _HANG
+        store(FAILURES, load(FAILURES) + 1)
+    elif reset_cause == "deliberate reset":
+        failure = 0
+        store(FAILURES, 0)
+    store(_FAILURE, failure & ~_AWAITING_WATCHDOG)
 
 
 def last_failure() -> "str | None":

@@ -26,6 +26,7 @@ class OvercurrentAlarm:
     def __init__(self, faults: f.Faults, retries: Retries) -> None:
         self.busy = True  # If not, `update` may be skipped while the alarm stays high.
         self.undecided = False  # A trip is taken for loop 2's, and could yet prove to be loop 1's.
+        self.latched = False  # The IC still holds a trip of loop 1, which has been counted.
         self._faults = faults
         self._retries = retries
         self._state = _QUIET
@@ -36,6 +37,12 @@ class OvercurrentAlarm:
         self._stopped = Dwell(_STOPPED_MS)
         self._pulsed = Dwell(_PULSE_ACTS_MS)
         self._clean = Dwell(_CLEAN_MS)
+
+    def resume(self, loop2_trips: int, latched: bool) -> None:
+        """Take up where a reset left off."""
+        self.loop2_trips = loop2_trips
+        if latched:
+            self._enter(_LOOP1_TRIPPED)
 
     def update(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
@@ -109,6 +116,7 @@ class OvercurrentAlarm:
         elif self._state == _LOOP1_TRIPPED:
             self._faults.set(f.OVERCURRENT_LATCHED, False)
         self._state = state
+        self.latched = state == _LOOP1_TRIPPED
         self.undecided = state == _LOOP2_BLOCKED
         if state == _LOOP2_BLOCKED:
             given_up = self.loop2_trips > _LOOP2_RETRIES

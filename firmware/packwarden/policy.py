@@ -26,6 +26,7 @@ _IC_TRIP_COOLING = const(1 << 6)
 _OVERLOAD_COOLING = const(1 << 7)
 _HEATING_FAST = const(1 << 8)
 _USER_BLOCK = const(1 << 9)
+_LOOP1_LATCHED = const(1 << 10)
 
 
 class Policy:
@@ -52,7 +53,7 @@ class Policy:
         self.retries.resume(
             carried & 7, f.DISCHARGE_OVERCURRENT if carried & _OVERLOAD_COOLING else cooling_after
         )
-        self._overcurrent_alarm.loop2_trips = carried >> 3 & 7
+        self._overcurrent_alarm.resume(carried >> 3 & 7, carried & _LOOP1_LATCHED != 0)
         if carried & _HEATING_FAST:
             self._temperature.heating_fast.set(True)
 
@@ -63,7 +64,7 @@ class Policy:
             self.faults.set(f.USER_BLOCK, self.user_block)
         charger = self._charger
         charger.update(readings, self.stopped & CHARGE, elapsed_ms)
-        if self.retries.trips:
+        if self.retries.trips or self.retries.cooling:
             self.retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
 
         # What the supervisor measures for itself.
@@ -110,6 +111,8 @@ class Policy:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
         alarm = self._overcurrent_alarm
         carried = self.retries.trips | alarm.loop2_trips << 3
+        if alarm.latched:
+            carried |= _LOOP1_LATCHED
         faults = self.faults
         if faults.blocked:
             if alarm.undecided:

@@ -33,27 +33,30 @@ class Retries:
     def trip(self, fault: f.Fault) -> None:
         """A trip during a cool-down is the same event again: it prolongs, but does not count."""
         if not self.cooling:
-            self.cooling = True
-            self.trips = min(self.trips + 1, _TRIPS_TO_LOCK)
-            if self.trips == _TRIPS_TO_LOCK:
-                self._faults.set(f.OVERCURRENT_LOCKOUT, True)
-                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS
-                self._locked.restart()
-                self._charger_away.forget()
-                self._charger_was_away = False
-            else:
-                self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << (self.trips - 1)
-        self._cool_down.restart()
-        self._clean.forget()
-        self._faults.set(fault, True)
+            self._count(self.trips + 1)
+        self._cool_after(fault)
 
     def resume(self, trips: int, cooling_after: "f.Fault | None") -> None:
         """Take up where a reset left off. A cool-down that it cut short begins again."""
-        self.trips = min(trips, _TRIPS_TO_LOCK)
+        self._count(trips)
         if cooling_after:
-            self.trips -= 1
-            self.trip(cooling_after)
-        self._faults.set(f.OVERCURRENT_LOCKOUT, self.trips == _TRIPS_TO_LOCK)
+            self._cool_after(cooling_after)
+
+    def _count(self, trips: int) -> None:
+        self.trips = min(trips, _TRIPS_TO_LOCK)
+        doublings = trips - 1 if 0 < trips < _TRIPS_TO_LOCK else 0
+        self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << doublings
+        if self.trips == _TRIPS_TO_LOCK:
+            self._faults.set(f.OVERCURRENT_LOCKOUT, True)
+            self._locked.restart()
+            self._charger_away.forget()
+            self._charger_was_away = False
+
+    def _cool_after(self, fault: f.Fault) -> None:
+        self.cooling = True
+        self._cool_down.restart()
+        self._clean.forget()
+        self._faults.set(fault, True)
 
     def update(self, charger: bool, elapsed_ms: int) -> None:
         if self.cooling and self._cool_down.lasted(True, elapsed_ms):

@@ -48,10 +48,7 @@ def start(outputs: Outputs) -> "Pack | Stopped":
     alloc_emergency_exception_buf(100)
     # A soft reset leaves the chip's own record of the last hard one, and its pins as they were.
     cause = "soft reset" if outputs.were_driven else chip.hard_reset_cause()
-    if cause == "watchdog timeout":
-        memory.note_timeout()
-    elif cause == "deliberate reset":
-        memory.forget_failures()
+    memory.note_start(cause)
 
     if memory.load(memory.FAILURES) >= _FAILURES_TO_GIVE_UP:
         pack = Stopped(f"it failed {_FAILURES_TO_GIVE_UP} times in a row, last by {memory.last_failure()}")

@@ -26,6 +26,7 @@ class Supervisor:
         self.uptime_ms = 0  # beyond the whole seconds
         self.worst_tick_us = 0
         self.longest_gap_ms = 0
+        self._crash_noted = False
         self._watchdog = watchdog
         self._timer: "chip.Timer | None" = None
         self._last_ms = ticks_ms()
@@ -91,18 +92,24 @@ class Supervisor:
                 pass
         except KeyboardInterrupt:
             pass
-        if self.crash is not None or not self._timer:
-            self.outputs.drive(0)
-            return
-        # With the heap open, the VM would take its larger call frames from it: slowly, and at the risk
-        # of a garbage collection. Locked, it also makes any allocation a crash that a test will see.
-        heap_lock()
+        if self.crash is None and self._timer:
+            # With the heap open, the VM would take its larger call frames from it: slowly, and at the risk
+            # of a garbage collection. Locked, it also makes any allocation a crash that a test will see.
+            heap_lock()
+            try:
+                self.tick()
+                return
+            except BaseException as error:
+                self.crash = error
+            finally:
+                heap_unlock()
         try:
-            self.tick()
-        except BaseException as error:
-            self.crash = error
             self.outputs.drive(0)
-        heap_unlock()
-        if self.crash is not None:
-            self.policy.give_up()
-            memory.note_crash(self.crash)
+            if self.crash is not None and not self._crash_noted:
+                self.policy.give_up()
+                memory.note_crash(self.crash)
+                self._crash_noted = True
+        except RuntimeError:
+            # The stack, which the REPL shares, has run out: the next call will do it. Were this to
+            # escape, printing it would fail too, and that would leave the scheduler locked.
+            pass

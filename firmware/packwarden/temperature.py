@@ -87,8 +87,9 @@ class Temperature:
 
     def update(self, readings: Readings, elapsed_ms: int) -> None:  # noqa: C901
         sound = not (readings.thermistor_open or readings.thermistor_short)
+        mending = False
         if not sound or self._open.busy or self._short.busy:
-            self._judge_sensors(readings, sound, elapsed_ms)
+            mending = self._judge_sensors(readings, sound, elapsed_ms)
             if not sound:
                 return  # No temperature, so no limit trips, and none clears (rule R4).
         temps = readings.temps_decidegc
@@ -102,6 +103,8 @@ class Temperature:
             if not limit.low < coldest < limit.high:
                 limit.update(coldest, elapsed_ms)
 
+        if mending:
+            return  # The step across a broken sensor, or its contact remaking, is no rate of rise.
         fast = False
         sensor = 0
         for trend in self._trends:
@@ -111,12 +114,15 @@ class Temperature:
         if fast or self.heating_fast.busy:
             self._judge_heating(temps, fast, hottest < self._cool_decidegc, elapsed_ms)
 
-    def _judge_sensors(self, readings: Readings, sound: bool, elapsed_ms: int) -> None:
+    def _judge_sensors(self, readings: Readings, sound: bool, elapsed_ms: int) -> bool:
+        """Return whether a sensor fault holds."""
         self._open.judge(readings.thermistor_open, sound, elapsed_ms)
         self._short.judge(readings.thermistor_short, sound, elapsed_ms)
-        if not sound and (self._open.tripped or self._short.tripped):
+        broken = self._open.tripped or self._short.tripped
+        if broken:
             for trend in self._trends:
-                trend.forget()  # The step across a broken sensor is no rate of rise.
+                trend.forget()
+        return broken
 
     def _judge_heating(self, temps: "list[int]", fast: bool, cool: bool, elapsed_ms: int) -> None:
         calm = cool

@@ -49,6 +49,7 @@ def test_a_running_pack_is_blocked_throughout_and_loses_only_stale_files(deploy,
     pico.run("pack.block()\nopen('/packwarden/policy.py', 'w').close()\npack.allow()")
     code, out, err = deploy(pico)
     assert (code, err) == (0, "")
+    assert f"Note: the pack ran the board {OLD}, and will now run {BOARD}" in out
     assert "Removed the stale /packwarden/policy.py" in out
     assert f"{BOARD} on {pico.port}" in out
     assert out.endswith("No faults.\n")

@@ -211,3 +211,36 @@ def test_a_soft_reset_and_a_rewound_calendar_do_not_shorten_the_next_cool_down(b
     pico.run(4.2)
     blocked, permitted = [change.t_s for change in pico.changes if change.gpio == DCTL][-2:]
     assert permitted - blocked == pytest.approx(4, abs=0.05)
+
+
+def test_leaving_the_boot_rom_is_no_hang(boot):
+    """After a UF2 copy the ROM lets the watchdog run out, with scratch register 4 cleared."""
+    pico = boot()
+    pico.exec("import machine; machine.mem32[0x4005801C] = 0; pack._supervisor.stop()")
+    pico.run(2.6)
+    now = snapshot(pico)
+    assert (len(pico.resets), now["timing"]["reset_cause"], now["failure"]) == (1, "deliberate reset", None)
+
+
+@pytest.mark.parametrize("depth", [15, 22, 26, 28])
+def test_a_deep_recursion_at_the_prompt_does_not_leave_the_outputs_unwatched(boot, depth):
+    """The tick shares the stack. It may crash for want of it, but then it blocks, and says so."""
+    pico = boot()
+    pico.exec("import time\ndef down(n): down(n - 1) if n else time.sleep_ms(30)")
+    pico.send(f"down({depth})\r".encode())
+    pico.run(0.1)
+    pico.set_adc(THERMISTOR, 3.3)
+    pico.run(0.45)
+    now = snapshot(pico)
+    assert pico.level(DCTL) is False
+    assert now["state"] == "supervising" or (
+        depth > 15 and now["failure"].startswith("a crash: RuntimeError")
+    )
+
+
+def test_a_stack_too_full_for_the_tick_to_start_is_a_hang(boot):
+    pico = boot()
+    pico.exec("import time\ndef down(n): down(n - 1) if n else time.sleep_ms(30)")
+    pico.send(b"down(29)\r")
+    pico.run(2.6)
+    assert (len(pico.resets), snapshot(pico)["failure"]) == (1, "a hang: no tick came for 2 s")

@@ -108,6 +108,11 @@ class Deployment:
         # A whole, running pack may have been allowed and blocked again since the mark was made.
         unfinished = "deploying" in found.ours and not (running and has_boot)
         self._block_is_ours = was_free or unfinished
+        if old and old.board and old.board != self._board_name:
+            self._note(
+                f"the pack ran the board {old.board}, and will now run {self._board_name}; if its pins "
+                "differ, deploy the right one before you connect a load or a charger"
+            )
         keep_as = None
         if has_boot and (found.root["boot.py"] or not storage.holds(link, _BOOT, self._files[_NEW_BOOT])):
             keep_as = next(f"/{name}" for n in count(1) if (name := f"boot.py.old{n}") not in found.root)

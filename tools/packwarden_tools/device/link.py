@@ -107,7 +107,7 @@ class Link:
         transport = self._transport
         deadline = time.monotonic() + ANSWER_S
         heard, knock = b"", _KNOCK
-        with self._guarded(". The port may also be busy: close any other program that has it open"):
+        with self._guarded("the port may be busy: close any other program that has it open, or else "):
             while not heard.endswith(_RAW_PROMPT):
                 if time.monotonic() > deadline:
                     raise LinkLostError(self._no_prompt(heard))
@@ -138,7 +138,7 @@ class Link:
         except (OSError, TransportError) as error:
             what = "the connection was lost" if isinstance(error, OSError) else "the board stopped answering"
             raise LinkLostError(
-                f"{self.port.name}: {what}; check the cable and the pack's supply{advice}"
+                f"{self.port.name}: {what}; {advice}check the cable and the pack's supply"
             ) from None
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from typing import Any, NamedTuple
 
 import serial
@@ -74,6 +75,8 @@ def _why_not(name: str, error: Exception) -> str:
     if code == errno.EACCES:
         return "you may not open this port; join the group that owns it (dialout or uucp), and log in again"
     if code == errno.ENOENT or "FileNotFoundError(" in str(error):
+        if tcp := re.fullmatch(r"(?:.*:)?(\d+)", name):
+            return f"there is no such port; for a virtual pack, give socket://127.0.0.1:{tcp[1]}"
         return "there is no such port; plug the pack in, or leave out --port to look for it"
     if isinstance(error.__context__, ConnectionError | TimeoutError):
         return "nothing is listening there; start `packwarden emulate`, and give the port that it prints"

@@ -32,7 +32,8 @@ def page(snapshot: Snapshot, port: str) -> Text:
         lines.append(_row("last failure", Text(snapshot.failure, "red")))
     for name, path in sorted(snapshot.paths.items()):
         verdict = ("permitted", "green") if path.permitted else ("blocked", "red")
-        lines.append(_row(name, Text.assemble(verdict, f": {'; '.join(path.why)}" if path.why else "")))
+        link = " at the pins, in spite of " if path.permitted else ": "
+        lines.append(_row(name, Text.assemble(verdict, link + "; ".join(path.why) if path.why else "")))
     if snapshot.readings:
         lines.append(_row("readings", Text(_readings(snapshot.readings))))
     if snapshot.pins:
@@ -81,7 +82,7 @@ def _readings(readings: Readings) -> str:
     if readings.pack_v is not None:
         parts.append(f"{readings.pack_v:.2f} V")
     if readings.current_a is not None:
-        parts.append(f"{readings.current_a:+.2f} A")
+        parts.append(f"{readings.current_a:+z.2f} A")
     if readings.trigger is not None:
         parts.append("trigger closed" if readings.trigger else "trigger open")
     if readings.charger is not None:

@@ -93,7 +93,7 @@ def _protection(event: Event) -> Line:
 def _fault(event: Event, board: Board) -> Line:
     t_s, fault = event.t_us / 1e6, FAULTS[event.name]
     if event.cause:
-        return Line(t_s, "supervisor", event.name, f"is forgotten in {event.cause}.", "clear")
+        return Line(t_s, "supervisor", event.name, "is lost from view: the MCU is in reset.", "clear")
     reading, limit = _against_limit(event, board)
     if not event.active:
         return Line(t_s, "supervisor", event.name, f"clears at {reading}." if reading else "clears.", "clear")

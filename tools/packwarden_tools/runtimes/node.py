@@ -26,7 +26,9 @@ def missing(package: str) -> list[str]:
     if not shutil.which("node"):
         remedies.append("Node is missing: install version 20 or later, from nodejs.org")
     if not (_FOLDER / "node_modules" / package).is_dir():
-        remedies.append(f'{package} is missing: run `make emulators`, or `npm ci --prefix "{_FOLDER}"`')
+        remedies.append(
+            f'{package} is missing: run `npm ci --prefix "{_FOLDER}"` (in a checkout, `make emulators`)'
+        )
     return remedies
 
 

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from typing import ClassVar, Self
 
 from packwarden_tools.protectors import NEVER_US
-from packwarden_tools.sim.chip import GPIOS, TICKS_PERIOD, Alarm, Chip
+from packwarden_tools.sim.chip import GPIOS, TICKS_PERIOD, Alarm, Chip, ResetReason
 
 _WATCHDOG_LIMIT_MS = 8388
 _WATCHDOG_CTRL_CLEAR = 0x4005_8000 + 0x3000
@@ -126,6 +126,8 @@ class Mem32:
     def __getitem__(self, address: int) -> int:
         if address == _WATCHDOG_REASON:
             return int(self._chip.reset_reason)
+        if address == _WATCHDOG_SCRATCH.stop:  # The SDK marks here that the watchdog was armed.
+            return 0x6AB7_3121 if self._chip.reset_reason == ResetReason.TIMEOUT else 0
         if address == _SIO_OUTPUT_ENABLE:
             return sum(1 << gpio for gpio, pad in enumerate(self._chip.pads) if pad.driven is not None)
         return self._chip.scratch[self._scratch_word(address)]

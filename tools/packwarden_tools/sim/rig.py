@@ -52,6 +52,7 @@ class Rig:
         self._shifters_vcc_v = 0.0
         self._switch_closed = False
         self._inputs_fed: object = None
+        self._strays: set[int] = set()
         outputs = {*board.file.controls, "power_hold"}
         self._outputs = {gpio: name for name, gpio in board.digital_pins.items() if name in outputs}
         for name in self._outputs.values():
@@ -145,7 +146,12 @@ class Rig:
 
     def _on_output(self, gpio: int) -> None:
         if gpio not in self._outputs:
-            raise RuntimeError(f"GPIO {gpio} is driven, but on {self.board.name} it is no output")
+            if gpio not in self._strays:
+                self._strays.add(gpio)
+                self.recorder.remark(
+                    "MCU", f"GPIO {gpio} is driven, but on {self.board.name} it controls nothing"
+                )
+            return
         self._outputs_moved = True
         self.recorder.pin(self._outputs[gpio], self.mcu.pads[gpio].driven)
 

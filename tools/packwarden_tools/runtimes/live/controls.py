@@ -113,6 +113,7 @@ def _number(line: str, text: str, unit: str, example: str) -> float:
 
 def _heat(temp_c: float, bench: Bench) -> Order:
     """A jump would raise heating_fast, which hides the other limits and takes minutes to clear."""
+    tomlfile.validate({"temperature": temp_c}, Conditions, "heat")
     limit = bench.board.file.limits.heating_fast
     ramp_s = (temp_c - bench.pack.temp_c) / (_SHARE_OF_HEATING_LIMIT * limit.rise / limit.within)
     if ramp_s <= 0:
