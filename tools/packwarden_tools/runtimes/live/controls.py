@@ -75,7 +75,9 @@ def _short_command(line: str, bench: Bench) -> Order:
     words = line.split()
     command, rest = words[0].lower(), " ".join(words[1:])
     if command == "heat":
-        return _heat(_number(line, rest, "°C", "heat 61"), bench)
+        temp_c = _number(line, rest, "°C", "heat 61")
+        tomlfile.validate({"temperature": temp_c}, Conditions, repr(line))  # Before a ramp is made from it.
+        return _heat(temp_c, bench)
     if command == "wait":
         if (seconds := _number(line, rest, "s", "wait 2")) < 0:
             raise InputError(f"{line!r}: time only goes forward; write a time such as wait 2")
@@ -113,7 +115,6 @@ def _number(line: str, text: str, unit: str, example: str) -> float:
 
 def _heat(temp_c: float, bench: Bench) -> Order:
     """A jump would raise heating_fast, which hides the other limits and takes minutes to clear."""
-    tomlfile.validate({"temperature": temp_c}, Conditions, "heat")
     limit = bench.board.file.limits.heating_fast
     ramp_s = (temp_c - bench.pack.temp_c) / (_SHARE_OF_HEATING_LIMIT * limit.rise / limit.within)
     if ramp_s <= 0:
