@@ -86,7 +86,7 @@ def test_a_busy_port(packwarden, unix_pico, command):
 @pytest.mark.parametrize(
     ("port", "message"),
     [
-        ("2040", "for a virtual pack, give socket://127.0.0.1:2040"),
+        ("2040", "2040: there is no such port; for a virtual pack, give socket://127.0.0.1:2040"),
         ("missing", "missing: there is no such port"),
         ("notes.txt", "notes.txt: this cannot be opened as a serial port"),
         (".", ".: this cannot be opened as a serial port"),

@@ -124,6 +124,6 @@ def watch(
             recording.close()
             if recording.rows:
                 _aside(f"Wrote {recording.rows:,} row(s) to {recording.path}")
-            else:
-                _aside(f"The pack gave no readings, so {recording.path} was not written.")
+    if recording and not recording.rows:
+        _aside(f"The pack gave no readings, so {recording.path} was not written.")
     raise typer.Exit(0 if supervising else 1)
