@@ -7,9 +7,8 @@ import pytest
 
 from packwarden.faults import TABLE
 from packwarden_tools.board import load_board
-from packwarden_tools.build import build, firmware_sources
+from packwarden_tools.build import build, compiled, firmware_sources
 from packwarden_tools.files import InputError
-from packwarden_tools.runtimes.wasm.image import built
 from packwarden_tools.runtimes.wasm.measure import heap_use
 from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.scenario.player import play
@@ -81,7 +80,7 @@ def test_every_fault_is_raised_with_the_heap_locked(twins):
 def test_the_vm_runs_the_files_that_build_makes(tmp_path, twins):
     board = BOARDS["pt6007v-7s"]
     files = {name: (tmp_path / name).read_bytes() for name in build(board, tmp_path)}
-    assert built(firmware_sources(board)) == files
+    assert compiled(firmware_sources(board)) == files
     bench, _ = twins()
     bench.run(1)
     assert bench.repl("import packwarden.policy as p; print(p.__file__)").endswith("policy.mpy\n")

@@ -1,7 +1,7 @@
 """The firmware's sources for one board, and their compilation into the device's filesystem."""
 
-import shutil
 import subprocess
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -38,25 +38,22 @@ def _version() -> str:
     return version("packwarden")
 
 
+def compiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
+    """The device's files, by their paths there."""
+    return dict(sorted(_device_file(name, source.text) for name, source in sources.items()))
+
+
 def build(board: Board, out: Path) -> dict[str, int]:
     """Make `out` the device's filesystem, replacing an earlier build. Returns each file's size."""
-    with TemporaryDirectory() as scratch, files.writing(out):
+    with files.writing(out):
         _refuse_to_overwrite(out)
-        staged = Path(scratch)
-        (staged / "packwarden").mkdir()
-        for name, source in firmware_sources(board).items():
-            (staged / name).write_text(source.text, encoding="utf-8")
-            if name != "boot.py":  # MicroPython starts only from source.
-                compile_module(staged, name)
+        built = compiled(firmware_sources(board))
         for stale in out.glob("packwarden/*.mpy"):
             stale.unlink()
-        sizes = {}
-        for path in sorted([staged / "boot.py", *staged.glob("packwarden/*.mpy")]):
-            name = path.relative_to(staged).as_posix()
+        for name, data in built.items():
             (out / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, out / name)
-            sizes[name] = path.stat().st_size
-    return sizes
+            (out / name).write_bytes(data)
+    return {name: len(data) for name, data in built.items()}
 
 
 def _refuse_to_overwrite(out: Path) -> None:
@@ -72,9 +69,17 @@ def _refuse_to_overwrite(out: Path) -> None:
             )
 
 
-def compile_module(folder: Path, name: str) -> None:
-    """A relative name keeps this machine's paths out of the .mpy file."""
-    process = mpy_cross.run(name, cwd=folder, stderr=subprocess.PIPE, text=True)
-    _, errors = process.communicate()
-    if process.returncode:
-        raise files.InputError(f"{name}: mpy-cross refused it; mend the source.\n{errors.strip()}")
+@cache
+def _device_file(name: str, text: str) -> tuple[str, bytes]:
+    if name == "boot.py":  # MicroPython starts only from source.
+        return name, text.encode()
+    with TemporaryDirectory() as scratch:
+        path = Path(scratch, name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        # A relative name keeps this machine's paths out of the .mpy file.
+        process = mpy_cross.run(name, cwd=scratch, stderr=subprocess.PIPE, text=True)
+        _, errors = process.communicate()
+        if process.returncode:
+            raise files.InputError(f"{name}: mpy-cross refused it; mend the source.\n{errors.strip()}")
+        return f"{name.removesuffix('.py')}.mpy", path.with_suffix(".mpy").read_bytes()

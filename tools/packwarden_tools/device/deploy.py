@@ -6,11 +6,9 @@ blocks, and never a mixture of two versions.
 
 from collections.abc import Callable
 from itertools import count
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from packwarden_tools.board import Board
-from packwarden_tools.build import build
+from packwarden_tools.build import compiled, firmware_sources
 from packwarden_tools.device import pack, storage
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import Port
@@ -46,8 +44,7 @@ _UNCONFIRMED = (
 
 def firmware_files(board: Board) -> dict[str, bytes]:
     """A fresh build, by each file's path on the device."""
-    with TemporaryDirectory() as folder:
-        return {f"/{name}": Path(folder, name).read_bytes() for name in build(board, Path(folder))}
+    return {f"/{name}": data for name, data in compiled(firmware_sources(board)).items()}
 
 
 class Deployment:

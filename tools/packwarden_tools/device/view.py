@@ -15,10 +15,8 @@ _STATES = {
 
 
 def show(text: Text) -> None:
-    out = terminal.console()
-    with out.capture() as captured:
+    with terminal.saying() as out:
         out.print(text)
-    terminal.say(captured.get().rstrip("\n"))
 
 
 def page(snapshot: Snapshot, port: str) -> Text:

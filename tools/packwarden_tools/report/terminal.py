@@ -33,11 +33,18 @@ def say(text: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def print_run(run: Run) -> None:
+@contextmanager
+def saying() -> Iterator[Console]:
+    """What is printed on this console goes out through `say`."""
     out = console()
     with out.capture() as captured:
-        _render(run, out)
+        yield out
     say(captured.get().rstrip("\n"))
+
+
+def print_run(run: Run) -> None:
+    with saying() as out:
+        _render(run, out)
 
 
 def styled(line: Line) -> Text:

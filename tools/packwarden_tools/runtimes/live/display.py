@@ -24,9 +24,6 @@ class Display(Protocol):
 
 
 class TextDisplay:
-    def __init__(self) -> None:
-        self._console = terminal.console()
-
     def welcome(self, run: Run, port: SerialPort) -> None:
         url = port.url
         prompt = f"mpremote connect {port.pty.path} repl" if port.pty else f"mpremote connect {url} repl"
@@ -54,11 +51,8 @@ class TextDisplay:
         print(remedy, file=sys.stderr, flush=True)
 
     def _show(self, line: Line) -> None:
-        with self._console.capture() as captured:
-            self._console.print(
-                f"{line.t_s:9.3f}  {line.who:10} ", terminal.styled(line), soft_wrap=True, end=""
-            )
-        terminal.say(captured.get())
+        with terminal.saying() as out:
+            out.print(f"{line.t_s:9.3f}  {line.who:10} ", terminal.styled(line), soft_wrap=True)
 
 
 class JsonDisplay:

@@ -9,12 +9,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from packwarden_tools.board import Board
-from packwarden_tools.build import build
+from packwarden_tools.build import build, compiled, firmware_sources
 from packwarden_tools.files import InputError
 from packwarden_tools.runtimes.rp2040 import repl
 from packwarden_tools.runtimes.rp2040.link import Link
 from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, GPIOS, check_installed
-from packwarden_tools.runtimes.rp2040.storage import Storage, files_in
+from packwarden_tools.runtimes.rp2040.storage import Storage
 from packwarden_tools.sim.chip import Pad, ResetReason
 from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu
 from packwarden_tools.uf2 import factory_image
@@ -41,8 +41,8 @@ class Rp2040Mcu(Mcu):
         check_installed()
         with TemporaryDirectory() as folder:
             build(board, Path(folder))
-            self._built = files_in(Path(folder))
             uf2 = factory_image(Path(folder))
+        self._built = compiled(firmware_sources(board))
         self.pads = [Pad() for _ in GPIOS]
         self.usb_drops = 0
         self._link = Link(uf2, seed, self.pads)

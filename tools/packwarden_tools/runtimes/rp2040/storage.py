@@ -1,7 +1,6 @@
 """The scenario's mishaps to the filesystem, done to an image of the flash."""
 
 from contextlib import suppress
-from pathlib import Path
 
 from littlefs import LittleFS, LittleFSError, UserContext
 
@@ -56,8 +55,3 @@ class Storage:
     def _write(self, name: str, contents: bytes) -> None:
         with self._volume.open(name, "wb") as file:
             file.write(contents)
-
-
-def files_in(folder: Path) -> dict[str, bytes]:
-    paths = sorted(path for path in folder.rglob("*") if path.is_file())
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
