@@ -51,7 +51,8 @@ def test_fault_codes_and_names_are_for_ever():
         heating_fast discharge_overcurrent charge_overcurrent pack_high pack_low pack_dead voltage_sensor
         current_sensor protector_overcurrent overcurrent_latched overcurrent_lockout overcurrent_alarm
         loop2_overcurrent protector_discharge_hot protector_charge_temp protector_overvoltage silent_trip
-        trigger_held charger_undetected firmware_crash charge_not_stopped user_block"""
+        trigger_held charger_undetected firmware_crash charge_not_stopped user_block lockout_record_lost
+        permanent_record_lost store_failed updating"""
     assert [(fault.code, fault.name) for fault in TABLE] == list(enumerate(released.split(), 1))
 
 

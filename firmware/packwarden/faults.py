@@ -9,6 +9,7 @@ BY_ITSELF = "by itself"
 BY_RETRY = "by retry"
 LOCKOUT = "lockout"
 ON_REQUEST = "on request"
+PERMANENT = "permanent"
 
 TABLE: "list[Fault]" = []
 
@@ -37,6 +38,8 @@ _SOUND = "the reading has been sound for 2 s"
 _COOL_DOWN = "the cool-down ends: 2, 4, 8, then 16 s"
 _TRIGGER_OPENS = "the trigger opens"
 _ALARM_ENDS = "the IC lifts the alarm"
+_UNLOCKED = "a charger is newly attached (10 minutes, on a board that cannot see one), or on pack.clear()"
+_SERVICED = "pack.clear(permanent=True) is called"
 
 # fmt: off
 CHARGE_HOT = Fault(1, "charge_hot", CHARGE, BY_ITSELF,
@@ -75,9 +78,7 @@ OVERCURRENT_LATCHED = Fault(16, "overcurrent_latched", LOOP1, BY_ITSELF,
     "the IC still holds its over-current trip", "the load is removed",
     "leakage across the output: 50 uA can hold the trip")
 OVERCURRENT_LOCKOUT = Fault(17, "overcurrent_lockout", DISCHARGE, LOCKOUT,
-    "five over-current trips with no clean minute between",
-    "a charger is newly attached (10 minutes, on a board that cannot see one), or on pack.clear()",
-    "the load: mend it first")
+    "five over-current trips with no clean minute between", _UNLOCKED, "the load: mend it first")
 OVERCURRENT_ALARM = Fault(18, "overcurrent_alarm", LOOP2, BY_RETRY,
     "OC_ALM fell, and loop 2 is the first suspect",
     "loop 2 is retried, after 1, 2, then 4 s", "loop 2's load, for a jam")
@@ -105,8 +106,26 @@ CHARGE_NOT_STOPPED = Fault(27, "charge_not_stopped", CHARGE, BY_ITSELF,
     "charge flows although the IC's alarm says that it is stopped", "the charger is removed",
     "the charge FET, and the alarm wires for a short")
 USER_BLOCK = Fault(28, "user_block", ALL_PATHS, ON_REQUEST,
-    "someone called pack.block()", "pack.allow() is called, or the power is lost",
+    "someone called pack.block()", "pack.allow() is called, or the power is lost", "who, and why")
+LOCKOUT_RECORD_LOST = Fault(29, "lockout_record_lost", DISCHARGE, LOCKOUT,
+    "the stored lockouts are damaged, so one is assumed", _UNLOCKED, "the log, for a lockout before it")
+PERMANENT_RECORD_LOST = Fault(30, "permanent_record_lost", ALL_PATHS, PERMANENT,
+    "the stored permanent faults are damaged, so one is assumed", _SERVICED,
+    "the log, for the fault that was stored")
+STORE_FAILED = Fault(31, "store_failed", 0, BY_ITSELF,
+    "the flash is full or damaged, so the log and the lockouts may not be kept",
+    "all that waits has been written, and a damaged calibration has been set again",
+    "pack.log() for the cause; remove files if the flash is full")
+UPDATING = Fault(32, "updating", ALL_PATHS, BY_ITSELF,
+    "a deploy is writing to the flash", "the pack restarts, or the deploy has been silent for 10 s",
     "whether a deploy was cut short")
+
+# These are logged at once, with the readings that led up to them. The rest wait until the load is off.
+SERIOUS = (
+    DISCHARGE_HOT, THERMISTOR_OPEN, THERMISTOR_SHORT, HEATING_FAST, DISCHARGE_OVERCURRENT, CHARGE_OVERCURRENT,
+    PACK_HIGH, PACK_DEAD, VOLTAGE_SENSOR, CURRENT_SENSOR, PROTECTOR_OVERCURRENT, OVERCURRENT_LOCKOUT,
+    PROTECTOR_DISCHARGE_HOT, PROTECTOR_OVERVOLTAGE, SILENT_TRIP, FIRMWARE_CRASH, CHARGE_NOT_STOPPED,
+)
 # fmt: on
 
 
