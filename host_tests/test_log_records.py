@@ -1,0 +1,230 @@
+"""The reader against docs/store.md. Every byte and expected value here is typed from that page.
+
+The other tests of `packwarden log` build their stores with these helpers.
+"""
+
+import zlib
+
+import pytest
+
+from packwarden_tools.blackbox import read_store
+
+NONE = -32768
+
+
+def u(size, *values):
+    return b"".join(value.to_bytes(size, "little") for value in values)
+
+
+def i16(*values):
+    return b"".join(value.to_bytes(2, "little", signed=True) for value in values)
+
+
+def record(kind, payload, version=1):
+    body = b"\xb7\xe1" + u(1, kind, version) + u(2, len(payload)) + payload
+    return body + u(4, zlib.crc32(body))
+
+
+def sample(ms=100, voltage=2590, current=-1234, temps=(253, NONE), inputs=0xD0, outputs=0x10):
+    return u(2, ms) + i16(voltage, current, *temps) + u(1, inputs, outputs)
+
+
+def event(boot, number, what=2, code=1, count=0, text=b"", s=0, ms=0, own=None, history=(), extra=b""):
+    head = u(4, boot, number, s) + u(2, ms) + u(1, what, code) + u(4, count) + (own or sample())
+    return record(1, head + u(1, len(text), len(history)) + text + b"".join(history) + extra)
+
+
+def boot(count, cause=1, before=2):
+    return event(count, 0, 1, cause, before, b"pt6007v-7s 0.1.0 abc123")
+
+
+def state(boots=1, bits=0, ended=0, credit_s=600, extra=b""):
+    return record(2, u(4, boots, bits) + u(1, ended) + u(2, credit_s) + extra)
+
+
+def lifetime(powered_s=90_000, counts=(2, 0, 7), extra=b""):
+    totals = u(4, powered_s, 7200, 10_800, 36_000, 39_600) + i16(1960, 2940, -3800, 150, -52, 611)
+    bands = u(4, 1, 2, 3, 4, 5, 6, 7)
+    return record(6, totals + bands + u(1, len(counts)) + u(4, *counts) + extra)
+
+
+def log(*events):
+    return read_store({"state": state(), "log/00000001": b"".join(events)})
+
+
+def test_an_event_typed_byte_by_byte():
+    body = bytes.fromhex(
+        "b7e1 01 01 3c00  07000000 02010000 100e0000 fa00 04 11 03000000"
+        "2800 1e0a 2efb fd00 ccff d1 16  02 02 6869"
+        "0000 280a 0000 fa00 0080 c0 10  6400 230a 18fc fb00 0080 d0 10"
+    )
+    (read,) = log(body + u(4, zlib.crc32(body))).events
+    assert (read.boot, read.number, read.uptime_s, read.text) == (7, 258, 3600.25, "hi")
+    assert (read.what, read.fault, read.holds, read.count) == ("repeated", "overcurrent_lockout", True, 3)
+    now = read.readings
+    assert (now.t_s, now.pack_v, now.current_a, now.temps_c) == (0, 25.9, -12.34, (25.3, -5.2))
+    assert (now.alarms, now.trigger, now.charger) == (("OC_ALM",), True, False)
+    assert now.blocked == ("discharge", "discharge2")
+    assert [(s.t_s, s.pack_v, s.current_a, s.temps_c, s.trigger) for s in read.history] == [
+        (-0.14, 26.0, 0.0, (25.0, None), False),
+        (-0.04, 25.95, -10.0, (25.1, None), True),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("what", "name", "fault", "holds"),
+    [
+        (1, "boot", None, None),
+        (2, "set", "charge_cold", True),
+        (3, "cleared", "charge_cold", False),
+        (4, "repeated", "charge_cold", True),
+        (5, "repeated", "charge_cold", False),
+        (6, "request", None, None),
+        (7, "update", None, None),
+        (8, "failure", None, None),
+        (9, "store", None, None),
+        (10, "unknown_10", None, None),
+    ],
+)
+def test_what_happened(what, name, fault, holds):
+    (read,) = log(event(1, 0, what, 2)).events
+    assert (read.what, read.fault, read.holds) == (name, fault, holds)
+
+
+@pytest.mark.parametrize(
+    ("inputs", "outputs", "field", "value"),
+    [
+        (0x02, 0, "alarms", ("DT_ALM",)),
+        (0x04, 0, "alarms", ("CT_ALM",)),
+        (0x08, 0, "alarms", ("OV_ALM",)),
+        (0x90, 0, "trigger", None),
+        (0x60, 0, "charger", None),
+        (0xA0, 0, "charger", True),
+        (0, 0x01, "blocked", ("charge",)),
+        (0, 0x06, "blocked", ("discharge",)),
+        (0, 0x08, "pd_n_low", True),
+        (0, 0x17, "pd_n_low", False),
+    ],
+)
+def test_a_samples_bits(inputs, outputs, field, value):
+    (read,) = log(event(1, 0, own=sample(inputs=inputs, outputs=outputs))).events
+    assert getattr(read.readings, field) == value
+
+
+@pytest.mark.parametrize(
+    ("bits", "field", "value"),
+    [
+        (4, "trips", 4),
+        (4, "lockout", None),
+        (5, "lockout", "overcurrent_lockout"),
+        (6, "lockout", "lockout_record_lost"),
+        (7, "lockout", "unknown_7"),
+        (0b011_000, "loop2_trips", 3),
+        (64, "cooling_after_trip", True),
+        (128, "cooling_after_overload", True),
+        (256, "heating_fast", True),
+        (1024, "trip_held", True),
+    ],
+)
+def test_the_states_bits(bits, field, value):
+    assert getattr(read_store({"state": state(bits=bits)}).state, field) == value
+    assert not getattr(read_store({"state": state(bits=0)}).state, field)
+
+
+def test_the_files_of_one_record_with_later_fields_and_bytes_after_them():
+    store = read_store(
+        {
+            "state": state(70_000, ended=2, credit_s=300, extra=b"later") + b"after",
+            "permanent": record(3, b"\x1e\x07"),
+            "serial": record(4, b"PW-0042") + record(4, b"other"),
+            "calibration": record(5, i16(-500, 125, 50, -3) + b"later"),
+            "lifetime": lifetime(extra=b"later"),
+            "state.new": b"\xb7",
+            "log/00000001": b"",
+        }
+    )
+    assert (store.damage, store.notes) == ([], [])
+    assert (store.state.boots, store.state.ended, store.state.credit_s) == (70_000, "power_off", 300)
+    assert (store.permanent, store.serial) == (["permanent_record_lost", "heating_fast"], "PW-0042")
+    assert vars(store.calibration) == {"voltage_percent": -5, "current_percent": 1.25, "temps_c": (5, -0.3)}
+    assert vars(store.lifetime) == {
+        "powered_s": 90_000,
+        "discharging_s": 7200,
+        "charging_s": 10_800,
+        "charge_out_as": 36_000,
+        "charge_in_as": 39_600,
+        "pack_v": (19.6, 29.4),
+        "current_a": (-38, 1.5),
+        "temp_c": (-5.2, 61.1),
+        "temp_bands_s": (1, 2, 3, 4, 5, 6, 7),
+        "faults": {"charge_hot": 2, "discharge_hot": 7},
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("state", b""),
+        ("state", b"\0" + state()),
+        ("state", state()[:-1]),
+        ("state", record(2, bytes(10))),
+        ("state", lifetime()),
+        ("permanent", b"junk"),
+        ("serial", record(4, b"")),
+        ("serial", record(4, b"x" * 33)),
+        ("calibration", record(5, i16(0, 501, 0, 0))),
+        ("calibration", record(5, i16(0, 0, 0, -51))),
+        ("lifetime", record(6, bytes(60) + b"\x01")),
+    ],
+)
+def test_a_damaged_file_of_one_record_gives_no_value(name, data):
+    store = read_store({name: data})
+    assert getattr(store, name) is None
+    assert [line.partition(":")[0] for line in store.damage] == [name]
+
+
+def test_a_missing_state_is_damage_only_beside_a_log():
+    assert (read_store({}).damage, read_store({}).permanent) == ([], [])
+    assert read_store({"log/00000001": boot(1)}).damage == ["state: the file is missing"]
+
+
+def test_a_torn_record_is_counted_and_its_length_is_not_trusted():
+    store = log(event(1, 0), event(1, 1, history=[sample()] * 9)[:20], event(1, 2, extra=b"later"))
+    assert [e.number for e in store.events] == [0, 2]
+    assert store.damage == ["log/00000001: 20 of its 113 bytes are damaged", "event 1 of boot 1: missing"]
+
+
+def test_a_payload_may_have_2048_bytes_and_no_more():
+    store = log(event(1, 0, extra=bytes(2048 - 34)), event(1, 1, extra=bytes(2049 - 34)))
+    assert [e.number for e in store.events] == [0]
+
+
+def test_rotation_is_a_gap_but_not_damage():
+    store = read_store(
+        {"state": state(9), "first": event(2, 1), "log/00000040": event(5, 3) + boot(6) + event(9, 2)}
+    )
+    assert [str(gap) for gap in store.gaps if not gap.lost] == [
+        "boot 1 and event 0 of boot 2: rotated out, or lost",
+        "boots 3 to 4 and events 0 to 2 of boot 5: rotated out, or lost",
+    ]
+    assert store.damage == ["boots 7 to 8 and events 0 to 1 of boot 9: missing"]
+
+
+def test_a_copy_is_dropped_but_a_different_event_of_the_same_number_is_kept():
+    store = log(event(1, 1, code=3), boot(1), boot(1), event(1, 1, code=4))
+    assert [e.fault for e in store.events] == [None, "discharge_hot", "discharge_cold"]
+    assert store.damage == ["event 1 of boot 1: 2 different events have this number"]
+
+
+def test_what_a_later_release_wrote_is_kept_as_unknown():
+    later = record(7, b"\x01") + record(1, b"\xab", version=2) + event(1, 0, code=200)
+    files = {"state": record(2, b"", version=2), "log/00000001": later, "permanent": record(3, b"\xc8")}
+    store = read_store({**files, "ne\x1bw": b"123"})
+    assert [(r.file, r.offset, r.kind, r.version, r.payload) for r in store.unknown] == [
+        ("state", 0, 2, 2, ""),
+        ("log/00000001", 0, 7, 1, "01"),
+        ("log/00000001", 11, 1, 2, "ab"),
+    ]
+    assert (store.events[0].fault, store.permanent, store.state) == ("unknown_200", ["unknown_200"], None)
+    assert store.damage == ["permanent: unknown_200 is a fault code that these tools do not know"]
+    assert store.notes == ["ne\\x1bw: an unknown file of 3 bytes, which was not read"]

@@ -1,0 +1,6 @@
+"""A pack's black box, read on the host. Written from docs/store.md, and sharing no code with its writer."""
+
+from packwarden_tools.blackbox.events import Event, Sample
+from packwarden_tools.blackbox.store import Store, read_store
+
+__all__ = ["Event", "Sample", "Store", "read_store"]

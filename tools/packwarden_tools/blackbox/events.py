@@ -1,0 +1,121 @@
+"""Events and their samples, in volts, amperes and degrees."""
+
+import struct
+from dataclasses import dataclass, field
+
+from packwarden_tools.blackbox.records import fault_name, name_in, need, text
+
+Key = tuple[int, int]  # an event's boot and number
+
+ALARMS = ("OC_ALM", "DT_ALM", "CT_ALM", "OV_ALM")
+PATHS = ("charge", "discharge", "discharge2")
+
+_NO_READING = -32768
+_SAMPLE = struct.Struct("<HhhhhBB")
+_EVENT = struct.Struct("<IIIHBBI12sBB")
+_WHAT = {
+    1: "boot",
+    2: "set",
+    3: "cleared",
+    4: "repeated",
+    5: "repeated",
+    6: "request",
+    7: "update",
+    8: "failure",
+    9: "store",
+}
+_HOLDS = {2: True, 3: False, 4: True, 5: False}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """None is an input that the board lacks, or a reading that was not sound."""
+
+    t_s: float  # from the event, so 0 or less
+    pack_v: float | None
+    current_a: float | None
+    temps_c: tuple[float | None, float | None]
+    alarms: tuple[str, ...]
+    trigger: bool | None
+    charger: bool | None
+    blocked: tuple[str, ...]
+    pd_n_low: bool
+    has_loop2: bool
+
+
+@dataclass(frozen=True)
+class Event:
+    boot: int
+    number: int
+    uptime_s: float
+    what: str
+    code: int
+    fault: str | None
+    holds: bool | None  # whether the fault holds after this event
+    count: int
+    text: str
+    readings: Sample
+    history: tuple[Sample, ...]  # oldest first
+    origin: str = field(compare=False)  # "file", "ram", or "recovered" from raw bytes
+
+    @property
+    def key(self) -> Key:
+        return self.boot, self.number
+
+    @property
+    def times_set(self) -> int:
+        return {"set": 1, "repeated": self.count}.get(self.what, 0)
+
+
+def reading(raw: int, per_unit: int) -> float | None:
+    return None if raw == _NO_READING else raw / per_unit
+
+
+def decode_event(payload: bytes, origin: str) -> Event:
+    need(payload, _EVENT.size)
+    boot, number, seconds, ms, what, code, count, own, text_bytes, earlier = _EVENT.unpack_from(payload)
+    start = _EVENT.size + text_bytes
+    end = start + earlier * _SAMPLE.size
+    need(payload, end)
+    *history, readings = _samples(payload[start:end] + own)
+    return Event(
+        boot=boot,
+        number=number,
+        uptime_s=(seconds * 1000 + ms) / 1000,
+        what=name_in(_WHAT, what),
+        code=code,
+        fault=fault_name(code) if what in _HOLDS else None,
+        holds=_HOLDS.get(what),
+        count=count,
+        text=text(payload[_EVENT.size : start]),
+        readings=readings,
+        history=tuple(history),
+        origin=origin,
+    )
+
+
+def _samples(data: bytes) -> list[Sample]:
+    """Each says how long after the one before it came, so time is counted back from the last."""
+    rows = list(_SAMPLE.iter_unpack(data))
+    t_ms = -sum(row[0] for row in rows)
+    samples = []
+    for since_ms, voltage, current, first, second, inputs, outputs in rows:
+        t_ms += since_ms
+        sample = Sample(
+            t_s=t_ms / 1000,
+            pack_v=reading(voltage, 100),
+            current_a=reading(current, 100),
+            temps_c=(reading(first, 10), reading(second, 10)),
+            alarms=_named_bits(ALARMS, inputs),
+            trigger=bool(inputs & 0x10) if inputs & 0x40 else None,
+            charger=bool(inputs & 0x20) if inputs & 0x80 else None,
+            blocked=_named_bits(PATHS if outputs & 0x10 else PATHS[:2], outputs),
+            pd_n_low=bool(outputs & 0x08),
+            has_loop2=bool(outputs & 0x10),
+        )
+        samples.append(sample)
+    return samples
+
+
+def _named_bits(names: tuple[str, ...], bits: int) -> tuple[str, ...]:
+    return tuple(name for bit, name in enumerate(names) if bits >> bit & 1)

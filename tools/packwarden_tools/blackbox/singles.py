@@ -1,0 +1,105 @@
+"""The files of one record: the state, permanent faults, serial number, calibration and lifetime figures."""
+
+import struct
+from dataclasses import dataclass
+
+from packwarden_tools.blackbox.events import reading
+from packwarden_tools.blackbox.records import MalformedError, fault_name, name_in, need, text
+
+Range = tuple[float | None, float | None]  # the lowest and the highest
+
+_STATE = struct.Struct("<IIBH")
+_CALIBRATION = struct.Struct("<4h")
+_LIFETIME = struct.Struct("<5I6h7IB")
+_LOCKOUTS = {5: "overcurrent_lockout", 6: "lockout_record_lost"}
+_ENDINGS = {0: "open", 1: "update", 2: "power_off"}
+_LONGEST_SERIAL = 32
+
+
+@dataclass(frozen=True)
+class State:
+    boots: int
+    trips: int  # loop 1's, as stored: 5 and 6 are lockouts
+    lockout: str | None
+    loop2_trips: int
+    cooling_after_trip: bool
+    cooling_after_overload: bool
+    heating_fast: bool
+    trip_held: bool
+    ended: str  # "open": the run has not ended, or not in order
+    credit_s: int
+
+
+@dataclass(frozen=True)
+class Calibration:
+    voltage_percent: float
+    current_percent: float
+    temps_c: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    powered_s: int
+    discharging_s: int
+    charging_s: int
+    charge_out_as: int
+    charge_in_as: int
+    pack_v: Range
+    current_a: Range
+    temp_c: Range
+    temp_bands_s: tuple[int, ...]  # below -10 °C, then from -10, 0, 15, 30, 45 and 60 °C
+    faults: dict[str, int]  # how often each was set, without those that never were
+
+
+def decode_state(payload: bytes) -> State:
+    need(payload, _STATE.size)
+    boots, bits, ended, credit_s = _STATE.unpack_from(payload)
+    return State(
+        boots=boots,
+        trips=bits & 7,
+        lockout=name_in(_LOCKOUTS, bits & 7) if bits & 7 >= min(_LOCKOUTS) else None,
+        loop2_trips=bits >> 3 & 7,
+        cooling_after_trip=bool(bits >> 6 & 1),
+        cooling_after_overload=bool(bits >> 7 & 1),
+        heating_fast=bool(bits >> 8 & 1),
+        trip_held=bool(bits >> 10 & 1),
+        ended=name_in(_ENDINGS, ended),
+        credit_s=credit_s,
+    )
+
+
+def decode_permanent(payload: bytes) -> list[str]:
+    return [fault_name(code) for code in dict.fromkeys(payload)]
+
+
+def decode_serial(payload: bytes) -> str:
+    if not 1 <= len(payload) <= _LONGEST_SERIAL:
+        raise MalformedError(f"it has {len(payload)} characters, not 1 to {_LONGEST_SERIAL}")
+    return text(payload)
+
+
+def decode_calibration(payload: bytes) -> Calibration:
+    need(payload, _CALIBRATION.size)
+    voltage, current, first, second = values = _CALIBRATION.unpack_from(payload)
+    if max(abs(voltage), abs(current)) > 500 or max(abs(first), abs(second)) > 50:
+        raise MalformedError(f"its corrections, {values}, are out of range")
+    return Calibration(voltage / 100, current / 100, (first / 10, second / 10))
+
+
+def decode_lifetime(payload: bytes) -> Lifetime:
+    need(payload, _LIFETIME.size)
+    *figures, faults = _LIFETIME.unpack_from(payload)
+    need(payload, _LIFETIME.size + 4 * faults)
+    counts = struct.unpack_from(f"<{faults}I", payload, _LIFETIME.size)
+    return Lifetime(
+        powered_s=figures[0],
+        discharging_s=figures[1],
+        charging_s=figures[2],
+        charge_out_as=figures[3],
+        charge_in_as=figures[4],
+        pack_v=(reading(figures[5], 100), reading(figures[6], 100)),
+        current_a=(reading(figures[7], 100), reading(figures[8], 100)),
+        temp_c=(reading(figures[9], 10), reading(figures[10], 10)),
+        temp_bands_s=tuple(figures[11:]),
+        faults={fault_name(code): count for code, count in enumerate(counts, 1) if count},
+    )

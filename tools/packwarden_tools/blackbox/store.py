@@ -1,0 +1,149 @@
+"""All that a store's files say, and all that is wrong with them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from packwarden_tools.blackbox import records, singles
+from packwarden_tools.blackbox.events import Event, decode_event
+from packwarden_tools.blackbox.gaps import Gap, Span, find_gaps
+from packwarden_tools.blackbox.records import MalformedError, Record
+
+_Value = TypeVar("_Value")
+
+SINGLES = ("state", "permanent", "serial", "calibration", "lifetime")
+_LOG_FILE = re.compile(r"log/[0-9]{8}")
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A sound record of a kind or version from a later release."""
+
+    file: str
+    offset: int
+    kind: int
+    version: int
+    payload: str  # in hexadecimal
+
+
+@dataclass
+class Store:
+    """Every string in it is printable, whatever the bytes were."""
+
+    events: list[Event] = field(default_factory=list)
+    state: singles.State | None = None
+    permanent: list[str] | None = None  # None if it cannot be told
+    serial: str | None = None
+    calibration: singles.Calibration | None = None
+    lifetime: singles.Lifetime | None = None
+    flaws: list[str] = field(default_factory=list)  # the damage to files
+    unknown: list[Unknown] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    spans: list[Span] = field(default_factory=list)
+    recovered: bool = False  # It comes from raw bytes alone, so nothing in it is known to be the latest.
+
+    @property
+    def gaps(self) -> list[Gap]:
+        return list(find_gaps([event.key for event in self.events], self.spans))
+
+    @property
+    def damage(self) -> list[str]:
+        """The damage to files, and what is wrong with the numbering that rotation does not explain."""
+        shared = Counter(event.key for event in self.events)
+        twins = [
+            f"event {number} of boot {boot}: {times} different events have this number"
+            for (boot, number), times in shared.items()
+            if times > 1
+        ]
+        return [*self.flaws, *(str(gap) for gap in self.gaps if gap.lost), *twins]
+
+    @property
+    def boots(self) -> int:
+        return max(self.state.boots if self.state else 0, self.events[-1].boot if self.events else 0)
+
+    @property
+    def identity(self) -> list[str | None]:
+        """The board, version and release that last booted. A board's name may have spaces in it."""
+        boots = [event.text for event in self.events if event.what == "boot" and event.text]
+        return [*(boots[-1].rsplit(" ", 2) if boots else ()), None, None, None][:3]
+
+    def add(self, events: Iterable[Event]) -> None:
+        """Copies are dropped. Events that share only their number are both kept."""
+        self.events = sorted(dict.fromkeys([*self.events, *events]), key=lambda event: event.key)
+
+    def decode(self, name: str, record: Record, kind: int, how: Callable[[bytes], _Value]) -> _Value | None:
+        """None, with the reason kept, unless it is a well-formed record of that kind."""
+        if not record.known:
+            self.unknown.append(
+                Unknown(name, record.offset, record.kind, record.version, record.payload.hex())
+            )
+            return None
+        try:
+            if record.kind != kind:
+                raise MalformedError(f"it is of kind {record.kind}, not {kind}")
+            return how(record.payload)
+        except MalformedError as error:
+            size = len(record.raw)
+            self.flaws.append(f"{name}: the record of {size} bytes at {record.offset} is unusable: {error}")
+            return None
+
+    def events_in(self, name: str, found: Iterable[Record], origin: str) -> list[Event]:
+        decoded = (self.decode(name, r, records.EVENT, lambda p: decode_event(p, origin)) for r in found)
+        return [event for event in decoded if event]
+
+    def sound_records(self, name: str, data: bytes) -> list[Record]:
+        """The bytes between them are counted as damage."""
+        found = list(records.scan(data))
+        if damaged := len(data) - sum(len(record.raw) for record in found):
+            self.flaws.append(f"{name}: {damaged:,} of its {len(data):,} bytes are damaged")
+        return found
+
+
+def read_store(files: Mapping[str, bytes]) -> Store:
+    """`files` are by their path under /store, such as "state" and "log/00000001". Never raises."""
+    store = Store()
+    logs = sorted(name for name in files if _LOG_FILE.fullmatch(name))
+    _read_singles(store, files)
+    if logs and "state" not in files:
+        store.flaws.append("state: the file is missing")
+
+    def events_of(name: str) -> list[Event]:
+        return store.events_in(name, store.sound_records(name, bytes(files.get(name, b""))), "file")
+
+    first = events_of("first")
+    logged = [event for name in logs for event in events_of(name)]
+    store.add([*first, *logged])
+    if store.events:
+        rotated = logs and logs[0] != "log/00000001"
+        newest = store.events[-1].key
+        store.spans = [(min((event.key for event in logged), default=newest) if rotated else (0, 0), newest)]
+    for name in sorted(files.keys() - {*SINGLES, "first", *logs}):
+        if not name.endswith(".new"):
+            shown = records.text(name.encode(errors="replace"))
+            store.notes.append(f"{shown}: an unknown file of {len(files[name]):,} bytes, which was not read")
+    return store
+
+
+def _read_singles(store: Store, files: Mapping[str, bytes]) -> None:
+    def single(name: str, kind: int, how: Callable[[bytes], _Value]) -> _Value | None:
+        if name not in files:
+            return None
+        if record := records.record_at(bytes(files[name]), 0):
+            return store.decode(name, record, kind, how)
+        store.flaws.append(f"{name}: its {len(files[name]):,} bytes hold no sound record")
+        return None
+
+    store.state = single("state", records.STATE, singles.decode_state)
+    store.serial = single("serial", records.SERIAL, singles.decode_serial)
+    store.calibration = single("calibration", records.CALIBRATION, singles.decode_calibration)
+    store.lifetime = single("lifetime", records.LIFETIME, singles.decode_lifetime)
+    store.permanent = (
+        single("permanent", records.PERMANENT, singles.decode_permanent) if "permanent" in files else []
+    )
+    store.flaws += [
+        f"permanent: {name} is a fault code that these tools do not know"
+        for name in store.permanent or ()
+        if name.startswith("unknown_")
+    ]
