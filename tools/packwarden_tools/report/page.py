@@ -29,21 +29,15 @@ class Mark(NamedTuple):
 
 
 def write_page(run: Run, path: Path) -> None:
-    templates = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
     axis = TimeAxis(run.trace.end_us or _EMPTY_AXIS_US)
     lines = list(timeline(run))
     left_out = max(0, len(lines) - _MOST_LINES)
     raised = Counter((event.source, event.name) for event in run.trace.events if event.active)
-    page = templates.get_template("page.html.j2").render(
+    render(
+        "page.html.j2",
+        path,
         run=run,
         axis=axis,
-        width=WIDTH,
         height=plots.HEIGHT,
         label_height=plots.LABEL_HEIGHT,
         plots=plots.plots(run, axis),
@@ -57,6 +51,19 @@ def write_page(run: Run, path: Path) -> None:
         ],
         readings=[[s.t_us, *(round(v, 2) for v in (*s.low, *s.high))] for s in run.trace.outline.spans],
     )
+
+
+def render(template: str, path: Path, **facts: object) -> None:
+    """Every value is escaped."""
+    templates = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals["width"] = WIDTH
+    page = templates.get_template(template).render(facts)
     with files.writing(path):
         path.write_text(page, encoding="utf-8", errors="replace")  # A file's name need not be Unicode.
 

@@ -18,13 +18,14 @@ _MOST_PEAKS = 100  # On each edge of a plot.
 class Scale:
     low: float
     high: float
+    height: int = HEIGHT
 
     def holds(self, value: float) -> bool:
         return self.low <= value <= self.high
 
     def y(self, value: float) -> float:
         """What is off the scale lands on its edge."""
-        return round(HEIGHT * min(1.0, max(0.0, (self.high - value) / (self.high - self.low))), 1)
+        return round(self.height * min(1.0, max(0.0, (self.high - value) / (self.high - self.low))), 1)
 
 
 class Label(NamedTuple):
