@@ -1,0 +1,193 @@
+"""What `packwarden log` shows: the table, CSV, JSON and the page."""
+
+import csv
+import io
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from test_log_records import NONE, boot, event, lifetime, record, sample, state
+from test_log_sources import folder
+from test_page import Page, number, style, words
+
+MANUAL = Path(__file__).parents[1] / "docs/log.md"
+STALL = [sample(current=-400)] * 80 + [sample(current=-3500, temps=(NONE, NONE))] * 20
+TRIPPED = sample(ms=40, current=0, inputs=0xD1, outputs=0x16)
+LOCKED_OUT = {
+    "state": state(2, bits=5),
+    "serial": record(4, b"PW-0042"),
+    "calibration": record(5, bytes(8)),
+    "lifetime": lifetime(),
+    "log/00000001": boot(1, before=3)
+    + event(1, 1, code=17, s=3725, ms=40, own=TRIPPED, history=STALL)
+    + boot(2, cause=4, before=0)
+    + event(2, 1, code=17),
+}
+
+
+def lines(packwarden, files, *options):
+    code, out, err = packwarden("log", folder(files), *options)
+    assert code == 0, err
+    return [" ".join(line.split()) for line in out.splitlines()]
+
+
+def page_of(packwarden, files):
+    lines(packwarden, files, "--report", "log.html")
+    return Page(Path("log.html").read_text(encoding="utf-8"))
+
+
+def logged(*events):
+    return {"state": state(), "log/00000001": b"".join(events)}
+
+
+def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
+    shown = lines(packwarden, LOCKED_OUT)
+    assert shown[0] == "Pack PW-0042"
+    assert {
+        "board pt6007v-7s, firmware 0.1.0 (abc123)",
+        "lockout overcurrent_lockout",
+        "lifetime 25.0 h powered, 2.0 h discharging, 3.0 h charging",
+        "charge 10.00 Ah out, 11.00 Ah in",
+        "! discharge_hot 7 - -",
+        "1 1:02:05.040 25.90 0.00 25.3 ! overcurrent_lockout set: five over-current trips with no clean "
+        "minute between",
+    } <= set(shown)
+    assert "Boot, from a watchdog timeout; the run before did not end in order" in "".join(shown)
+    assert shown[shown.index("What stands out") + 1 :][:3] == [
+        "Locked out: overcurrent_lockout, five over-current trips with no clean minute between.",
+        "At boot 1, 1:02:05.040: 25.90 V, 0.00 A, 25.3 °C, trigger closed, OC_ALM low, loop 1 and loop 2 "
+        "blocked; up to -35.00 A before it.",
+        "Check: the load: mend it first.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([event(1, 1, code=11), event(1, 2, what=3, code=11)], []),
+        ([event(1, 1, code=11), boot(2)], [("Not cleared in boot 1", "pack_low")]),
+        ([event(1, 1, code=11), boot(2), boot(3)], []),
+        (
+            [event(1, 1, what=5, code=23, count=40), event(1, 2, code=3), event(1, 3, what=3, code=3)],
+            [
+                ("The last serious fault", "discharge_hot"),
+                ("The commonest serious fault, 40 times", "silent_trip"),
+            ],
+        ),
+        ([event(1, 1, what=8, text=b"a hang")], [("The last firmware failure (1 logged)", None)]),
+        (
+            [event(1, 1, what=7, code=1), event(1, 2, what=7, code=2)],
+            [("The last rollback (1 logged)", None)],
+        ),
+    ],
+)
+def test_what_stands_out(packwarden, events, expected):
+    log = json.loads("".join(lines(packwarden, logged(boot(1), *events), "--json")))
+    assert [(finding["why"], finding["fault"]) for finding in log["findings"]] == expected
+
+
+def test_a_long_log_is_cut_to_its_end_but_an_early_serious_fault_still_stands_out(packwarden):
+    chatter = [event(1, n, what=2 + n % 2, code=24) for n in range(2, 1000)]
+    files = logged(event(1, 0, code=7), event(1, 1, what=3, code=7), *chatter)
+    shown = lines(packwarden, files)
+    assert len(shown) < 60
+    assert "The last 30 of 1,000 events; --all shows every one" in shown
+    assert "The last serious fault: heating_fast, the pack is heating dangerously fast." in shown
+    assert sum("trigger_held cleared" in line for line in lines(packwarden, files, "--all")) == 499
+
+
+def test_on_a_terminal_no_line_is_wider_than_it(packwarden, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("TERM", "xterm")
+    out = packwarden("log", folder(LOCKED_OUT)).out
+    assert 70 < max(map(len, re.sub(r"\x1b\[[\d;]*m", "", out).splitlines())) <= 80
+
+
+def test_damage_and_the_unknown_are_shown_in_every_form(packwarden):
+    files = logged(event(1, 0, code=200), b"torn", event(1, 2, what=77), record(9, b""))
+    expected = ("4 of its 102 bytes", "event 1 of boot 1: missing", "unknown_200", "unknown_77", "kind 9")
+    as_csv = packwarden("log", folder(files), "--csv")
+    for shown in (
+        "".join(lines(packwarden, files)),
+        as_csv.out + as_csv.err,
+        page_of(packwarden, files).source,
+    ):
+        assert [part for part in expected if part not in shown] == []
+
+
+def test_csv_has_a_row_for_each_event(packwarden):
+    assert lines(packwarden, logged(event(1, 0, s=5, ms=20, own=sample(inputs=0x45, outputs=0x17))), "--csv")[
+        1:
+    ] == [
+        ",1,0,5.02,set,1,charge_hot,1,0,,25.9,-12.34,25.3,,OC_ALM CT_ALM,0,,charge discharge discharge2,"
+        "0,file,charge_hot set: too hot to charge"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "cell"),
+    [
+        (b"=1+1", "'=1+1"),
+        (b"-2+3", "'-2+3"),
+        (b" +A1", "' +A1"),
+        (b"@SUM(A1)", "'@SUM(A1)"),
+        (b"a;=1", "a;'=1"),
+        (b"\t=1\r\n", "\\x09=1\\x0d\\x0a"),
+        (b'a-b, "c"', 'a-b, "c"'),
+    ],
+)
+def test_text_from_a_pack_is_no_formula(packwarden, text, cell):
+    files = logged(event(1, 0, what=6, text=text)) | {"serial": record(4, text)}
+    (row,) = csv.DictReader(io.StringIO(packwarden("log", folder(files), "--csv").out))
+    assert (row["serial"], row["text"], row["current_a"]) == (cell, cell, "-12.34")
+
+
+def test_text_from_a_pack_stays_text_on_the_terminal_and_the_page(packwarden):
+    text, shown = b"</title><img>[/b]\x1b[2J{{7*7}}", "</title><img>[/b]\\x1b[2J{{7*7}}"
+    files = logged(event(1, 0, what=1, text=text), event(1, 1, what=8, text=text))
+    files |= {"serial": record(4, text), "<img>\x1b": b""}
+    table, page = "".join(lines(packwarden, files)), page_of(packwarden, files)
+    assert (table.count(shown), "\x1b" in table) == (5, False)
+    assert (page.text("body").count(shown), "<img" in page.source) == (5, False)
+
+
+def test_each_key_and_column_is_in_the_manual(packwarden):
+    files = LOCKED_OUT | {"first": event(2, 5) + record(9, b"")}
+    log = json.loads("".join(lines(packwarden, files, "--json")))
+    lists = [log[key][0] for key in ("events", "findings", "gaps", "unknown")]
+    tables = [log, log["state"], log["lifetime"], log["calibration"], *lists, lists[0]["readings"]]
+    names = {key for table in tables for key in table} | set(lines(packwarden, files, "--csv")[0].split(","))
+    assert [name for name in names if f"`{name}`" not in MANUAL.read_text(encoding="utf-8")] == []
+
+
+def test_the_page_draws_each_sample_at_its_time_and_value(packwarden):
+    page = page_of(packwarden, LOCKED_OUT)
+    (chart,) = page.root.findall(".//details[@open]")
+    ticks = {number(tick.text): style(tick, "--x") for tick in chart.find(".//*[@class='track ticks']")}
+    _, current, temperature = chart.findall(".//*[@class='row plot']")
+    (y0, v0), (y1, v1), *_ = ((style(t, "top"), number(words(t).split()[0])) for t in current[0])
+
+    def seconds(x):
+        return (x - ticks[0]) / (ticks[0] - ticks[-10]) * 10
+
+    figures = [float(n) for n in re.findall(r"[\d.]+", current.find(".//*[@class='signal']").get("d")[:-2])]
+    points = [
+        (seconds(x), v0 + (y - y0) * (v1 - v0) / (y1 - y0))
+        for x, y in zip(figures[::2], figures[1::2], strict=True)
+    ]
+    assert [points[n][0] for n in (0, 80, 100)] == pytest.approx([-9.94, -1.94, 0], abs=0.01)
+    assert [points[n][1] for n in (0, 80, 100)] == pytest.approx([-4, -35, 0], abs=0.2)
+    assert temperature.find(".//*[@class='signal']").get("d").count("M") == 2, "no reading, no line"
+    assert page.lane("OC_ALM") != []
+    assert page.lane("charge") == []
+
+
+def test_a_page_of_100_serious_faults_is_folded_and_refers_only_to_itself(packwarden):
+    page = page_of(packwarden, logged(*(event(1, n, code=15, history=STALL) for n in range(100))))
+    assert (len(page.root.findall(".//details")), len(page.root.findall(".//details[@open]"))) == (100, 1)
+    assert len(page.source) < 1_500_000
+    assert not re.search(r"://|\bsrc=|href=\"[^#]|url\(|@import|<link|<script", page.source)
+    assert set(re.findall('href="#([^"]*)', page.source)) <= set(re.findall('id="([^"]*)', page.source))

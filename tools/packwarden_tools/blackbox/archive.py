@@ -1,0 +1,145 @@
+"""A dump on disk: a zip or a folder, laid out as docs/log.md says. Every later release must open it."""
+
+import io
+import json
+import os
+import zipfile
+from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from pydantic import BaseModel, ValidationError
+
+from packwarden_tools import files
+from packwarden_tools.blackbox.dump import MOST_BYTES, MOST_FILES, Dump
+from packwarden_tools.blackbox.image import salvage
+from packwarden_tools.blackbox.store import SINGLES
+from packwarden_tools.device.text import plain
+from packwarden_tools.files import InputError
+
+_FORMAT, _VERSION = "packwarden-dump", 1
+_MANIFEST, _UNSAVED, _SALVAGED = "manifest.json", "unsaved.bin", "salvaged.bin"
+_TOP = (*SINGLES, "first", "log")
+_LITTER = ("__MACOSX", "Thumbs.db", "desktop.ini")
+
+# A name, and how to read the first so many of its bytes.
+Entries = Mapping[str, Callable[[int], bytes]]
+
+
+class _Manifest(BaseModel):
+    format: str
+    version: int
+    problems: list[str] = []
+    members: list[str] = []
+
+
+def save(dump: Dump, path: Path) -> None:
+    """Not compressed, so that the records can still be found in a dump that has been cut short."""
+    members = {f"store/{name}".encode(errors="replace").decode(): data for name, data in dump.files.items()}
+    members |= {name: data for name, data in ((_UNSAVED, dump.unsaved), (_SALVAGED, dump.salvaged)) if data}
+    manifest = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "saved": datetime.now(UTC).isoformat(timespec="seconds"),
+        "tools": version("packwarden"),
+        "source": dump.source,
+        "problems": dump.problems,
+        "members": sorted(members),
+    }
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr(_MANIFEST, json.dumps(manifest, indent=2))
+        for name, data in sorted(members.items()):
+            archive.writestr(name, data)
+    with files.writing(path), path.open("xb") as file:
+        file.write(packed.getvalue())
+
+
+def from_zip(data: bytes, source: str) -> Dump:
+    """A saved dump, or a copied folder that someone has zipped."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        entries = {
+            info.filename.replace("\\", "/"): partial(_head, partial(archive.open, info))
+            for info in archive.infolist()
+            if not info.filename.endswith(("/", "\\"))
+        }
+        for read in entries.values():
+            read(0)  # Opening a member checks its name against the second copy.
+        return _gather(entries, source)
+    except InputError:
+        raise
+    except Exception as error:  # zipfile lets out its own errors, zlib's, EOFError, RuntimeError and more.
+        return Dump(source, salvaged=salvage([data]), problems=[f"the zip is damaged ({error})"])
+
+
+def store_in(folder: Path) -> Path:
+    return folder / "store" if os.path.isdir(folder / "store") else folder  # noqa: PTH112 (it never raises)
+
+
+def from_folder(folder: Path, source: str) -> Dump:
+    """The store itself, the folder that holds it, or a dump that has been unzipped."""
+    root = store_in(folder)
+    if not any((root / name).exists() for name in _TOP) and not (folder / _MANIFEST).is_file():
+        return Dump(source)
+    found = {f"store/{p.relative_to(root).as_posix()}": p for p in (*root.glob("*"), *root.glob("log/*"))}
+    for name in (_MANIFEST, _UNSAVED, _SALVAGED):
+        found.pop(f"store/{name}", None)
+        found[name] = folder / name
+    entries = {name: partial(_head, partial(p.open, "rb")) for name, p in found.items() if p.is_file()}
+    return _gather(entries, source)
+
+
+def _head(opened: Callable[[], IO[bytes]], count: int) -> bytes:
+    with opened() as file:
+        return file.read(count)
+
+
+def _gather(entries: Entries, source: str) -> Dump:
+    paths = {PurePosixPath(name): read for name, read in entries.items() if not _is_litter(name)}
+    roots = {path.parent for path in paths if path.name in _TOP}
+    roots |= {path.parent.parent for path in paths if path.parent.name == "log"}
+    roots |= {path.parent / "store" for path in paths if path.name in (_UNSAVED, _SALVAGED)}
+    if len(roots) > 1:
+        names = plain(", ".join(sorted(map(str, roots))))
+        raise InputError(f"{source}: it holds several stores ({names}); unzip it, and give one of them")
+    dump, room = Dump(source), MOST_BYTES
+
+    def take(path: PurePosixPath) -> bytes:
+        nonlocal room
+        data = paths[path](room + 1) if path in paths else b""
+        room -= len(data)
+        if room < 0 or len(dump.files) > MOST_FILES:
+            raise InputError(f"{source}: it holds more than a pack's flash can; give only the pack's store")
+        return data
+
+    root = next(iter(roots), PurePosixPath("store"))
+    if root.parent / _MANIFEST in paths:
+        manifest = _manifest(take(root.parent / _MANIFEST), source)
+        lost = [name for name in manifest.members if root.parent / name not in paths and not _is_litter(name)]
+        dump.problems = [*manifest.problems, *(f"{name}: it is missing from the dump" for name in lost)]
+    dump.unsaved, dump.salvaged = take(root.parent / _UNSAVED), take(root.parent / _SALVAGED)
+    for path in (path for path in paths if root in path.parents):
+        dump.files[path.relative_to(root).as_posix()] = take(path)
+    return dump
+
+
+def _is_litter(name: str) -> bool:
+    return any(part.startswith(".") or part in _LITTER for part in PurePosixPath(name).parts)
+
+
+def _manifest(data: bytes, source: str) -> _Manifest:
+    try:
+        manifest = _Manifest.model_validate(json.loads(data))
+    except (ValidationError, ValueError, RecursionError):
+        problem = f"{_MANIFEST}: it cannot be read, so the dump was taken for version {_VERSION}"
+        return _Manifest(format=_FORMAT, version=_VERSION, problems=[problem])
+    if manifest.format != _FORMAT or manifest.version > _VERSION:
+        raise InputError(
+            f"{source}: this is {plain(manifest.format)[:40]} version {manifest.version}, and these tools "
+            f"read {_FORMAT} up to version {_VERSION}; update them"
+        )
+    return manifest

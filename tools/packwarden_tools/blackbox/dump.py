@@ -1,0 +1,106 @@
+"""What was taken from a pack, still as bytes, and what it says."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from packwarden_tools.blackbox import records, singles
+from packwarden_tools.blackbox.records import MalformedError, Record
+from packwarden_tools.blackbox.store import Store, read_store
+from packwarden_tools.device.text import plain
+
+MOST_BYTES = 2 * 1024 * 1024  # No store is larger than the flash.
+MOST_FILES = 1000
+
+_RAM, _RAW = "RAM", "raw bytes"
+
+
+@dataclass
+class Dump:
+    source: str  # the port or the path
+    files: dict[str, bytes] = field(default_factory=dict)  # by path under /store
+    unsaved: bytes = b""  # records that were still in RAM
+    salvaged: bytes = b""  # records that a search of raw bytes found
+    problems: list[str] = field(default_factory=list)  # what could not be taken
+
+    @property
+    def empty(self) -> bool:
+        return not (self.files or self.unsaved or self.salvaged)
+
+
+def read_dump(dump: Dump) -> Store:
+    store = read_store(dump.files)
+    store.flaws[:0] = map(plain, dump.problems)
+    if dump.salvaged:
+        found = store.sound_records(_RAW, dump.salvaged)
+        (_add_what_the_files_lack if dump.files else _recover)(store, found)
+    _add_unsaved(store, store.sound_records(_RAM, dump.unsaved))
+    if store.events and store.spans:
+        store.spans = [(store.spans[0][0], store.events[-1].key)]
+    if store.state and store.state.boots < store.boots:
+        store.notes.append(
+            f"the state was written in boot {store.state.boots}, and the log goes on to boot {store.boots}: "
+            "the state may be out of date"
+        )
+    return store
+
+
+def _add_unsaved(store: Store, found: list[Record]) -> None:
+    """RAM is read first, so some of its events may have reached a file since."""
+    for record in _of_kind(found, records.LIFETIME):
+        lifetime = store.decode(_RAM, record, records.LIFETIME, singles.decode_lifetime)
+        store.lifetime = lifetime or store.lifetime
+    written = {event.key for event in store.events}
+    queued = store.events_in(_RAM, (record for record in found if record.kind != records.LIFETIME), "ram")
+    store.add(event for event in queued if event.key not in written)
+
+
+def _add_what_the_files_lack(store: Store, found: list[Record]) -> None:
+    """A write that a power cut left uncommitted, or an earlier copy of a block that is now damaged.
+
+    Unused flash also holds what was rotated out, and may hold a store that was deleted. Neither is taken.
+    """
+    kept = set(store.events)
+    keys = {event.key for event in kept}
+    others = [e for e in Store().events_in(_RAW, found, "recovered") if e not in kept]
+    oldest = store.spans[0][0] if store.spans else (0, 0)
+    missing = [event for event in others if event.key >= oldest]
+    too_late = store.state and any(event.boot > store.boots + 1 for event in missing)
+    if missing and not too_late and not any(event.key in keys for event in others):
+        store.add(missing)
+        store.notes.append(f"{len(missing):,} event(s) that no file holds were recovered from raw bytes")
+    elif missing:
+        store.notes.append(
+            f"unused flash holds {len(missing):,} event(s) that seem to be a deleted store's; to read them, "
+            "--save a dump, and give this command the salvaged.bin that is in it"
+        )
+
+
+def _recover(store: Store, found: list[Record]) -> None:
+    """Old copies of a file lie about in flash, in no order. So nothing is taken for the current state."""
+    store.recovered, store.permanent = True, None
+    events = (record for record in found if record.kind == records.EVENT or not record.known)
+    store.add(store.events_in(_RAW, events, "recovered"))
+    store.notes.append(
+        f"{len(store.events):,} event(s) were recovered by searching raw bytes. The lockouts and the "
+        "calibration cannot be told, and the lifetime figures are the highest found"
+    )
+    serials, permanent, lifetimes = set(), set(), []
+    for record in (record for record in found if record.known):
+        with suppress(MalformedError):
+            if record.kind == records.SERIAL:
+                serials.add(singles.decode_serial(record.payload))
+            elif record.kind == records.PERMANENT:
+                permanent.update(singles.decode_permanent(record.payload))
+            elif record.kind == records.LIFETIME:
+                lifetimes.append(singles.decode_lifetime(record.payload))
+    store.lifetime = max(lifetimes, key=lambda lifetime: lifetime.powered_s, default=None)
+    if len(serials) == 1:
+        store.serial = serials.pop()
+    elif serials:
+        store.notes.append(f"several serial numbers were found: {', '.join(sorted(serials))}")
+    if permanent:
+        store.notes.append(f"these permanent faults were stored at some time: {', '.join(sorted(permanent))}")
+
+
+def _of_kind(found: list[Record], kind: int) -> list[Record]:
+    return [record for record in found if record.kind == kind]

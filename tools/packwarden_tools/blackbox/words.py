@@ -1,0 +1,192 @@
+"""Events and figures in plain words, for the table and the page."""
+
+from typing import Literal, NamedTuple
+
+from packwarden import faults
+from packwarden_tools.blackbox.events import Event, Sample
+from packwarden_tools.blackbox.singles import Lifetime, Range
+from packwarden_tools.blackbox.store import Store
+
+FAULTS = {fault.name: fault for fault in faults.TABLE}
+
+_BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
+SERIOUS = {fault.name for fault in faults.SERIOUS}
+_CAUSES = {1: "power-on", 2: "a soft reset", 3: "a deliberate reset", 4: "a watchdog timeout"}
+_RUN_BEFORE = {
+    0: "the run before did not end in order",
+    1: "the run before ended for an update",
+    2: "the run before powered off in order",
+    3: "the first run",
+    4: "how the run before ended is unknown",
+}
+_UPDATES = {1: "An update was kept", 2: "An update was rolled back"}
+_ENDINGS = {
+    "open": "has not ended, or not in order",
+    "update": "ended for an update",
+    "power_off": "powered off in order",
+}
+_PATHS = {"charge": "charge", "discharge": "loop 1", "discharge2": "loop 2"}
+
+
+class Line(NamedTuple):
+    name: str  # the fault's, if it is about one
+    text: str
+    tone: Literal["story", "serious", "trip", "clear"]
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.text}".strip()
+
+
+def is_serious(event: Event) -> bool:
+    """A later release's serious faults are known by their history."""
+    return bool(event.history) or (event.fault in SERIOUS and event.what != "cleared")
+
+
+def meaning(fault: str) -> str:
+    return FAULTS[fault].meaning if fault in FAULTS else "a fault that these tools do not know"
+
+
+def times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
+
+
+def describe(event: Event) -> Line:
+    text = f": {event.text}" if event.text else ""
+    if event.fault:
+        tone: Literal["serious", "trip"] = "serious" if is_serious(event) else "trip"
+        if event.what == "cleared":
+            return Line(event.fault, f"cleared{text}", "clear")
+        if event.what == "set":
+            return Line(event.fault, f"set: {meaning(event.fault)}{text}", tone)
+        now = "holds" if event.holds else "is clear"
+        return Line(event.fault, f"set again {times(event.count)}, and {now} now{text}", tone)
+    match event.what:
+        case "boot":
+            cause = _CAUSES.get(event.code, f"an unknown cause ({event.code})")
+            before = _RUN_BEFORE.get(event.count, f"the run before had an unknown ending ({event.count})")
+            return Line("", f"Boot, from {cause}; {before} ({event.text})", "story")
+        case "request":
+            return Line("", f"Request{text}", "story")
+        case "update":
+            outcome = _UPDATES.get(event.code, f"An update had an unknown outcome ({event.code})")
+            return Line("", outcome + text, "story" if event.code == 1 else "serious")
+        case "failure":
+            return Line("", f"The firmware failed{text}", "serious")
+        case "store":
+            lost = f"; {event.count:,} event(s) were lost" if event.count else ""
+            return Line("", f"Trouble with the store{text}{lost}", "trip")
+    return Line("", f"An event of type {event.what}, code {event.code}, count {event.count}{text}", "trip")
+
+
+def uptime(seconds: float) -> str:
+    minutes, ms = divmod(round(seconds * 1000), 60_000)
+    return f"{minutes // 60}:{minutes % 60:02}:{ms / 1000:06.3f}"
+
+
+def when(event: Event) -> str:
+    return f"boot {event.boot}, {uptime(event.uptime_s)}"
+
+
+def columns(sample: Sample) -> tuple[str, str, str]:
+    """The voltage, the current and the temperatures, without their units."""
+    return (
+        "" if sample.pack_v is None else f"{sample.pack_v:.2f}",
+        "" if sample.current_a is None else f"{sample.current_a:.2f}",
+        "/".join("-" if temp is None else f"{temp:.1f}" for temp in sample.temps_c).removesuffix("/-"),
+    )
+
+
+def path_name(path: str, sample: Sample) -> str:
+    return _PATHS[path] if sample.has_loop2 else path
+
+
+def pins(sample: Sample) -> str:
+    blocked = " and ".join(path_name(path, sample) for path in sample.blocked)
+    parts = (
+        "trigger closed" if sample.trigger else "",
+        "charger attached" if sample.charger else "",
+        *(f"{alarm} low" for alarm in sample.alarms),
+        "PD_N low" if sample.pd_n_low else "",
+        f"{blocked} blocked" if blocked else "",
+    )
+    return ", ".join(filter(None, parts))
+
+
+def circumstances(event: Event) -> str:
+    """The current has often stopped by the time of the event, so its peak before that is given too."""
+    sample = event.readings
+    peak = max((s.current_a or 0 for s in event.history), key=abs, default=0)
+    before = f"; up to {peak:.2f} A before it" if abs(peak) > abs(sample.current_a or 0) + 1 else ""
+    figures = zip(columns(sample), ("V", "A", "°C"), strict=True)
+    parts = [f"{figure} {unit}" for figure, unit in figures if figure.strip("-")]
+    return (", ".join(filter(None, (*parts, pins(sample)))) or "no readings") + before
+
+
+def title(store: Store) -> str:
+    return f"Pack {store.serial}" if store.serial else "A pack with no known serial number"
+
+
+def head(store: Store) -> list[tuple[str, str]]:
+    """Labelled facts about the pack."""
+    state, (board, version, release) = store.state, store.identity
+    firmware = f", firmware {version} ({release or 'unknown release'})" if version else ""
+    rows = [("board", f"{board or 'unknown'}{firmware}")]
+    if state:
+        ended = _ENDINGS.get(state.ended, f"had an ending of type {state.ended}")
+        remembered = (
+            (f"{state.trips} trip(s) of loop 1", state.trips and not state.lockout),
+            (f"{state.loop2_trips} trip(s) of loop 2", state.loop2_trips),
+            ("cooling down after the IC's trip", state.cooling_after_trip),
+            ("cooling down after an overload", state.cooling_after_overload),
+            ("heating_fast", state.heating_fast),
+            ("the IC still holds its trip", state.trip_held),
+        )
+        lockout = "; ".join([state.lockout or "none", *(words for words, holds in remembered if holds)])
+        rows += [("boots", f"{store.boots:,}; boot {state.boots} {ended}"), ("lockout", lockout)]
+    else:
+        rows += [("boots", f"at least {store.boots:,}"), ("lockout", "unknown: no current state was read")]
+    rows.append(("permanent", "unknown" if store.permanent is None else ", ".join(store.permanent) or "none"))
+    if fix := store.calibration:
+        scales = f"voltage {fix.voltage_percent:+.2f} %, current {fix.current_percent:+.2f} %"
+        rows.append(("calibration", f"{scales}, thermistors {fix.temps_c[0]:+} and {fix.temps_c[1]:+} °C"))
+    return rows + (_lifetime(store.lifetime) if store.lifetime else [("lifetime", "unknown")])
+
+
+def caveats(store: Store) -> list[str]:
+    """What is not damage, but limits what the log can say."""
+    unknown = [
+        f"{record.file}: a record of unknown kind or version (kind {record.kind}, version {record.version}) "
+        f"at byte {record.offset}; update these tools"
+        for record in store.unknown
+    ]
+    rotated = sum(not gap.lost for gap in store.gaps)
+    unsaved = sum(event.origin == "ram" for event in store.events)
+    return [
+        *store.notes,
+        *([f"the numbering has {rotated:,} gap(s) that rotation may explain"] if rotated else []),
+        *([f"{unsaved:,} event(s) were still in RAM, and not yet in flash"] if unsaved else []),
+        *unknown,
+    ]
+
+
+def _lifetime(life: Lifetime) -> list[tuple[str, str]]:
+    spent = ((life.powered_s, "powered"), (life.discharging_s, "discharging"), (life.charging_s, "charging"))
+    ranges = (_range(life.pack_v, "V"), _range(life.current_a, "A"), _range(life.temp_c, "°C"))
+    bands = [f"{_duration(s)} {band} °C" for band, s in zip(_BANDS, life.temp_bands_s, strict=True) if s]
+    return [
+        ("lifetime", ", ".join(f"{_duration(seconds)} {how}" for seconds, how in spent)),
+        ("charge", f"{life.charge_out_as / 3600:,.2f} Ah out, {life.charge_in_as / 3600:,.2f} Ah in"),
+        ("extremes", ", ".join(filter(None, ranges)) or "none"),
+        ("temperature", ", ".join(bands) or "none"),
+    ]
+
+
+def _range(extremes: Range, unit: str) -> str:
+    low, high = ("?" if value is None else f"{value:g}" for value in extremes)
+    return "" if extremes == (None, None) else f"{low} to {high} {unit}"
+
+
+def _duration(seconds: int) -> str:
+    if seconds < 120:
+        return f"{seconds} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"

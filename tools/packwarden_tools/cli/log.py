@@ -1,0 +1,118 @@
+"""`log`: why a pack came back, from its black box."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from packwarden_tools.blackbox import archive, export, sources, words
+from packwarden_tools.blackbox.dump import Dump, read_dump
+from packwarden_tools.blackbox.live import from_pack
+from packwarden_tools.blackbox.merge import merge
+from packwarden_tools.cli.device import PortOption
+from packwarden_tools.cli.options import JsonOption
+from packwarden_tools.device.link import Link
+from packwarden_tools.device.ports import DeviceError, find_port
+from packwarden_tools.device.text import plain
+from packwarden_tools.files import InputError
+from packwarden_tools.report import terminal
+from packwarden_tools.report.log_page import write_log_page
+from packwarden_tools.report.log_table import LATEST, print_log
+
+app = typer.Typer()
+
+SourcesArgument = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="[SOURCE]...",
+        help="Saved dumps, copied store folders or flash images, all of one pack. By default, a live pack.",
+    ),
+]
+
+
+@app.command()
+def log(
+    paths: SourcesArgument = None,
+    port: PortOption = None,
+    save: Annotated[Path | None, typer.Option(metavar="F.zip", help="Save a dump, in a new file.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="F.html", help="Write a page, with plots of each serious fault.")
+    ] = None,
+    everything: Annotated[
+        bool, typer.Option("--all", help=f"List every event, not only the last {LATEST}.")
+    ] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print the events as CSV instead of text.")] = False,
+    as_json: JsonOption = False,
+    same_pack: Annotated[
+        bool, typer.Option("--same-pack", help="Merge sources that do not show that they are one pack's.")
+    ] = False,
+) -> None:
+    """Read a pack's black box: its lockouts, its lifetime figures and its events. The pack is not reset."""
+    paths = paths or []
+    _check(paths, port, as_csv, as_json)
+    _check_outputs(paths, save, report)
+    dumps = [sources.load(path) for path in paths] or [_fetch(port)]
+    if save:
+        archive.save(dumps[0], save)
+        _aside(f"Saved {save}")
+    names = [dump.source for dump in dumps]
+    store = merge([(dump.source, read_dump(dump)) for dump in dumps], same_pack)
+    if as_json:
+        terminal.say(export.as_json(store, names))
+    elif as_csv:
+        terminal.say(export.as_csv(store))
+        for remark in (
+            *(f"Damage: {d}" for d in store.damage),
+            *(f"Note: {n}" for n in words.caveats(store)),
+        ):
+            _aside(remark)
+    else:
+        print_log(store, names, everything)
+    if report:
+        write_log_page(store, names, report)
+        _aside(f"Wrote {report}")
+
+
+def _aside(text: str) -> None:
+    print(plain(text), file=sys.stderr)
+
+
+def _check(paths: list[Path], port: str | None, as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise InputError("--csv and --json were both given; choose one")
+    if paths and port is not None:
+        raise InputError(
+            f"--port and {paths[0]} were both given; --save the pack's dump, then give both files"
+        )
+    for path in paths:
+        if as_csv and path.suffix.lower() == ".csv":
+            raise InputError(f"{path}: --csv takes no file name, and prints the events; use --csv > {path}")
+
+
+def _check_outputs(paths: list[Path], save: Path | None, report: Path | None) -> None:
+    """Before anything is read. What a pack left behind is evidence, and is never written over."""
+    if save and len(paths) > 1:
+        raise InputError(f"--save was given {len(paths)} sources, and a dump holds one; save each by itself")
+    if save and os.path.lexists(save):
+        raise InputError(f"--save {save}: it exists already; give another name, or remove it first")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report {report}: this is not a page's name; give one that ends in .html")
+    kept = [archive.store_in(path) for path in paths]
+    for option, output, others in (("--save", save, kept), ("--report", report, [*kept, save])):
+        for other in filter(None, others):
+            if output and Path(os.path.realpath(output)).is_relative_to(os.path.realpath(other)):
+                raise InputError(f"{option} {output}: that would change {other}; choose another place")
+
+
+def _fetch(port: str | None) -> Dump:
+    with Link(find_port(port)) as link, terminal.progress("Reading") as show:
+        dump = from_pack(link, show)
+    if dump.empty:
+        found = plain(dump.problems[0]) if dump.problems else "this board has no files in /store"
+        raise DeviceError(
+            f"{dump.source}: {found}; if it once had a log, plug it in with BOOTSEL held, "
+            "and give this command the image from `picotool save --all`"
+        )
+    return dump
