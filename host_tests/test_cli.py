@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -184,16 +185,19 @@ def test_build_makes_a_filesystem_that_micropython_1_28_loads(packwarden):
     report = json.loads(packwarden("build", "pt6007v-7s", "--json").out)
     out = Path("build/pt6007v-7s")
     assert {path.relative_to(out).as_posix() for path in out.rglob("*.*")} == set(report["files"])
-    assert {"boot.py", "packwarden/board.mpy", "packwarden/supervisor.mpy"} < set(report["files"])
-    assert {path.read_bytes()[:2] for path in out.rglob("*.mpy")} == {b"M\x06"}
+    assert set(report["files"]) == {"boot.py", "packwarden_loader.mpy", "release.zip"}
+    with zipfile.ZipFile(out / "release.zip") as release:
+        assert {"packwarden/board.mpy", "packwarden/supervisor.mpy"} < set(release.namelist())
+        assert {release.read(name)[:2] for name in release.namelist()} == {b"M\x06"}
 
 
 def test_build_replaces_an_earlier_build_but_nothing_else(packwarden):
     packwarden("build", "pt6007v-7s", "--out", "fs")
+    Path("fs/packwarden").mkdir()
     Path("fs/packwarden/stale.mpy").touch()
     assert packwarden("build", "pt6005-5s", "--out", "fs").code == 0
-    assert not Path("fs/packwarden/stale.mpy").exists()
-    assert b"pt6005-5s" in Path("fs/packwarden/board.mpy").read_bytes()
+    assert not Path("fs/packwarden").exists()
+    assert b"pt6005-5s" in Path("fs/release.zip").read_bytes()
 
     Path("mine").mkdir()
     Path("mine/boot.py").write_text("mine")

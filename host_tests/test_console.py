@@ -35,7 +35,18 @@ def test_the_snapshot_has_its_documented_keys_and_the_packs_true_state(running):
     now = snapshot(running(trigger="closed", temperature=-1, cell_resistance="1 mΩ"))
     assert set(now) == {
         *("version", "board", "firmware", "state", "failure", "cells", "parallel"),
-        *("faults", "paths", "readings", "pins", "timing"),
+        *(
+            "faults",
+            "paths",
+            "readings",
+            "pins",
+            "timing",
+            "release",
+            "on_trial",
+            "rollback",
+            "serial",
+            "boots",
+        ),
     }
     assert (now["version"], now["state"], now["faults"]) == (1, "supervising", ["charge_cold"])
     assert now["readings"] == {

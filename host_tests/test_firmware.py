@@ -259,7 +259,7 @@ def test_a_stray_write_to_a_control_pin_lasts_one_tick(bench):
 def test_supervision_outlives_a_cleared_namespace(bench):
     pack = bench("pt6005-5s")
     pack.run(1)
-    pack.repl("del pack, start, _outputs")
+    pack.repl("del pack, packwarden_loader")
     pack.set(wires={"thermistor": "open"})
     pack.run(1)
     assert pack.blocked("discharge")

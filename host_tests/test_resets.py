@@ -141,7 +141,7 @@ from packwarden.signals import Readings
 def recovers(carried):
     policy, readings = Policy(True, carried), Readings(1)
     readings.alarms_valid, readings.turn, readings.pack_mv = True, 2, 19_000
-    policy.user_block, policy.retries.unlock_requested = False, True
+    policy.asked, policy.retries.unlock_requested = 0, True
     for _ in range(4):
         policy.decide(readings, 20_000)
     return policy.permits == 15

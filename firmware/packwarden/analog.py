@@ -16,6 +16,15 @@ _NO_CURRENT_MA = const(150)
 _ZERO_SETTLES_MS = const(1000)
 
 
+def _trimmed(value: int, trim: int) -> int:
+    """`trim` is the calibration, in parts per 10,000."""
+    return value + (value * trim + 5000) // 10_000
+
+
+def _scale(nominal: int, trim: int) -> int:
+    return max(-0x7FFF, min(_trimmed(nominal, trim), 0x7FFF))
+
+
 class Channel:
     def __init__(self, gpio: int) -> None:
         self.gpio = gpio
@@ -34,11 +43,17 @@ class Thermistor(Channel):
     """An NTC to ground under a pull-up to ADC_VREF, so the counts fall as it warms."""
 
     def __init__(
-        self, index: int, gpio: int, first_decidegc: int, step_decidegc: int, table: "tuple[int, ...]"
+        self,
+        index: int,
+        trim_decidegc: int,
+        gpio: int,
+        first_decidegc: int,
+        step_decidegc: int,
+        table: "tuple[int, ...]",
     ) -> None:
         super().__init__(gpio)
         self._index = index
-        self._first_decidegc = first_decidegc
+        self._first_decidegc = first_decidegc + trim_decidegc
         self._step_decidegc = step_decidegc
         self._table = table
         self._filtered = 0  # counts << _FILTER_SHIFT; 0 = empty
@@ -84,11 +99,11 @@ class Thermistor(Channel):
 class Voltage(Channel):
     """The pack, through a divider. A reading that no pack could give is a fault (rule R4)."""
 
-    def __init__(self, gpio: int, scale_mv: int, lowest_mv: int, highest_mv: int) -> None:
+    def __init__(self, trim: int, gpio: int, scale_mv: int, lowest_mv: int, highest_mv: int) -> None:
         super().__init__(gpio)
-        self._scale_mv = scale_mv
-        self._lowest_mv = lowest_mv
-        self._highest_mv = highest_mv
+        self._scale_mv = _scale(scale_mv, trim)
+        self._lowest_mv = _trimmed(lowest_mv, trim)  # These two also stand for the ADC's rails.
+        self._highest_mv = _trimmed(highest_mv, trim)
 
     def read(self, readings: Readings) -> None:
         readings.pack_mv = pack_mv = self._sample() * self._scale_mv >> _SCALE_SHIFT
@@ -102,9 +117,9 @@ class Current(Channel):
     the reading is invalid, which keeps all blocked, until it has come back and settled.
     """
 
-    def __init__(self, gpio: int, scale_ma: int, zero_counts: int, bound_counts: int) -> None:
+    def __init__(self, trim: int, gpio: int, scale_ma: int, zero_counts: int, bound_counts: int) -> None:
         super().__init__(gpio)
-        self._scale_ma = scale_ma
+        self._scale_ma = _scale(scale_ma, trim)
         self._zero_counts = zero_counts
         self._bound_counts = bound_counts
         self._zeroed = False

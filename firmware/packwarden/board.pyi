@@ -5,6 +5,7 @@
 
 NAME: str
 FIRMWARE: str  # its version
+RELEASE: str  # eight hex digits, which any change to the firmware or the board file changes
 MODULES: tuple[str, ...]  # of this package
 CELLS: int
 PARALLEL: int

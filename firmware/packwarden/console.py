@@ -3,29 +3,37 @@
 import gc
 from time import sleep_ms
 
-from packwarden import board, snapshot
-from packwarden.faults import OVERCURRENT_LOCKOUT
+from packwarden import board, policy, recall, records, snapshot
+from packwarden.blackbox import BlackBox
+from packwarden.faults import LOCKOUT, PERMANENT
 from packwarden.signals import PROTECTOR
 from packwarden.supervisor import Supervisor
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _HELP = """\
-pack.status()    each path and why it is blocked; temperature, voltage and current
-pack.faults()    each active fault, what will clear it and what to check
-pack.pins()      raw levels, ADC codes and alarm edges
-pack.timing()    worst tick, longest gap, free heap, reset cause and versions
-pack.block()     block all that this board can, until pack.allow() or a loss of power
-pack.allow()     lift that block, and no other
-pack.clear()     lift an over-current lockout
-pack.snapshot()  all of it as a dict"""
+pack.status()           each path and why it is blocked; temperature, voltage and current
+pack.faults()           each active fault, what will clear it and what to check
+pack.log(count=20)      the last events
+pack.stats()            the figures of the pack's whole life
+pack.pins()             raw levels, ADC codes and alarm edges
+pack.timing()           worst tick, longest gap, free heap, reset cause and versions
+pack.block()            block all that this board can, until pack.allow() or a loss of power
+pack.allow()            lift that block, and no other
+pack.clear()            lift a lockout; with permanent=True, the permanent faults too
+pack.set_serial("A1")   store the serial number
+pack.set_calibration()  store voltage_gain, current_gain and temp_offsets_c, for the next start
+pack.snapshot()         the present state as a dict"""
+_MOST_WRITES = 100  # Far more than a full queue takes.
 
 
 class Pack:
-    def __init__(self, supervisor: Supervisor, reset_cause: str) -> None:
+    def __init__(self, supervisor: Supervisor, black_box: BlackBox, reset_cause: str) -> None:
         self._supervisor = supervisor
+        self._black_box = black_box
         self._reset_cause = reset_cause
 
     def __repr__(self) -> str:
@@ -40,7 +48,7 @@ class Pack:
         supervisor = self._supervisor
         for _ in range(10):
             ticks = supervisor.ticks
-            taken = snapshot.take(supervisor, self._reset_cause)
+            taken = snapshot.take(supervisor, self._black_box, self._reset_cause)
             if taken["state"] == "starting":
                 sleep_ms(10)
             elif ticks == supervisor.ticks:
@@ -67,6 +75,8 @@ class Pack:
         _row("faults", ", ".join(now["faults"]) or "none")
         if now["failure"]:
             _row("last failure", now["failure"])
+        if now["rollback"]:
+            _row("update", f"rolled back after {now['rollback']}")
 
     def faults(self) -> None:
         active = snapshot.active_faults(self._supervisor)
@@ -78,6 +88,13 @@ class Pack:
             print("No faults.")
         if self._supervisor.crash is not None:
             print("The exception:", repr(self._supervisor.crash))
+
+    def log(self, count: int = 20) -> None:
+        recall.print_log(self._black_box.journal, count)
+
+    def stats(self) -> None:
+        for label, text in recall.lifetime_rows(self._black_box):
+            _row(label, text)
 
     def pins(self) -> None:
         pins = self.snapshot()["pins"]
@@ -95,23 +112,61 @@ class Pack:
         _row("free heap", f"{timing['free_heap']} bytes")
         _row("reset cause", timing["reset_cause"])
         _row("last failure", now["failure"] or "none")
-        _row("versions", f"Packwarden {board.FIRMWARE}, MicroPython {timing['micropython']}")
+        _row(
+            "versions", f"Packwarden {board.FIRMWARE} ({board.RELEASE}), MicroPython {timing['micropython']}"
+        )
 
     def block(self) -> None:
-        self._supervisor.policy.user_block = True
+        self._black_box.note_request("block")
+        self._supervisor.policy.ask(policy.USER_BLOCK, True)
         self._answer("Blocked until pack.allow().", explain=False)
 
     def allow(self) -> None:
-        policy = self._supervisor.policy
-        answer = "Your block is lifted." if policy.user_block else "You have no block to lift."
-        policy.user_block = False
-        self._answer(answer)
+        blocked = self._supervisor.policy.asked & policy.USER_BLOCK
+        self._black_box.note_request("allow")
+        self._supervisor.policy.ask(policy.USER_BLOCK, False)
+        self._answer("Your block is lifted." if blocked else "You have no block to lift.")
 
-    def clear(self) -> None:
-        policy = self._supervisor.policy
-        locked = policy.faults.holds(OVERCURRENT_LOCKOUT)
-        policy.retries.unlock_requested = locked
-        self._answer("The lockout is lifted." if locked else "There is no lockout to lift.")
+    def clear(self, *, permanent: bool = False) -> None:
+        kinds = [fault.clears for fault in snapshot.active_faults(self._supervisor)]
+        service = permanent is True and PERMANENT in kinds
+        self._black_box.note_request("clear permanent faults" if permanent is True else "clear")
+        self._supervisor.policy.retries.unlock_requested = LOCKOUT in kinds
+        self._supervisor.policy.ask(policy.SERVICE, service)
+        answer = "The lockout is lifted." if LOCKOUT in kinds else "There is no lockout to lift."
+        self._answer(answer + " The permanent faults are cleared." * service)
+
+    def set_serial(self, serial: str) -> None:
+        if _stored(lambda: self._black_box.settings.set_serial(serial)):
+            self._black_box.note_request(f"serial number {serial}")
+            print(f"The serial number is {serial}.")
+
+    def set_calibration(
+        self, *, voltage_gain: float = 1, current_gain: float = 1, temp_offsets_c: "tuple[float, ...]" = ()
+    ) -> None:
+        settings = self._black_box.settings
+        if _stored(lambda: settings.set_calibration(voltage_gain, current_gain, temp_offsets_c)):
+            text = recall.calibration(settings.calibration)
+            self._black_box.note_request(f"calibration {text}")
+            print(f"From the next start: {text}.")
+
+    # The next three are for the host's commands, which count on them in every release.
+    def _unsaved(self) -> bytes:
+        """The events that wait, and the lifetime figures as they are now, as records."""
+        waiting = b"".join(entry.record for entry in self._black_box.journal.queue[:])
+        return waiting + records.framed(records.LIFETIME, self._black_box.lifetime.payload())
+
+    def _hold_for_update(self) -> None:
+        self._black_box.hold_for_update()
+        self._supervisor.tick_now()
+
+    def _close_for_update(self) -> None:
+        self._black_box.close_for_update()
+        for _ in range(_MOST_WRITES):
+            self._supervisor.tick_now()
+            sleep_ms(1)
+            if self._black_box.settled:
+                return
 
     def _answer(self, answer: str, explain: bool = True) -> None:
         """Let a tick take the request, and then say what came of it."""
@@ -135,6 +190,18 @@ class Pack:
                 _row(name, f"permitted only while no charge flows: {why}")
             else:
                 _row(name, f"permitted, for this board cannot stop it: {why}" if why else "permitted")
+
+
+def _stored(store: "Callable[[], None]") -> bool:
+    try:
+        store()
+    except ValueError as error:
+        print(f"Refused: {error}.")
+    except OSError as error:
+        print(f"Not stored: {repr(error)}. If the flash is full, remove some files.")
+    else:
+        return True
+    return False
 
 
 def _row(label: str, text: str) -> None:

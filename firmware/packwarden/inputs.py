@@ -98,15 +98,17 @@ class Switch:
 class Inputs:
     """All that the board can see."""
 
-    def __init__(self, outputs: Outputs) -> None:
+    def __init__(self, outputs: Outputs, calibration: "tuple[int, ...]") -> None:
         self.readings = Readings(len(board.THERMISTORS))
         self.alarms = tuple(Alarm(alarm, gpio, outputs) for alarm, gpio in board.ALARMS)
         # The trigger is closed until it has been seen to stay open: one reading could be a bounce (rule R6).
         self.trigger = Switch(*board.TRIGGER, active=True) if board.TRIGGER else None
         self.charger = Switch(*board.CHARGER, active=False) if board.CHARGER else None
-        self.thermistors = tuple(analog.Thermistor(i, *row) for i, row in enumerate(board.THERMISTORS))
-        self.voltage = analog.Voltage(*board.VOLTAGE) if board.VOLTAGE else None
-        self.current = analog.Current(*board.CURRENT) if board.CURRENT else None
+        self.thermistors = tuple(
+            analog.Thermistor(i, calibration[2 + i], *row) for i, row in enumerate(board.THERMISTORS)
+        )
+        self.voltage = analog.Voltage(calibration[0], *board.VOLTAGE) if board.VOLTAGE else None
+        self.current = analog.Current(calibration[1], *board.CURRENT) if board.CURRENT else None
         self._waking_ms = _PROTECTOR_WAKES_MS
         self._low = 0  # the alarms' pins, whether or not they mean anything
         self._last_turn = ELECTRICAL_TURN

@@ -1,7 +1,7 @@
 """What outlives a reset, though not a loss of power: the supervisor's state, and why it last failed.
 
 It is kept in the watchdog's scratch registers. Each word carries its own check bits, so one that
-was never written, or that other firmware left, reads as 0.
+was never written, or that other firmware left, reads as None.
 """
 
 import io
@@ -14,6 +14,7 @@ from packwarden import board, chip
 POLICY = const(0)  # Policy.to_carry
 FAILURES = const(1)  # watchdog timeouts in a row
 _FAILURE = const(2)  # the last one: the bits below, and for a crash its exception, module and line
+_CRASHED_RELEASE = const(3)  # After a rollback, the module's number is another release's.
 
 _HANG = const(1)
 _CRASH = const(2)
@@ -45,14 +46,23 @@ def store(word: int, value: int) -> None:
     chip.write_scratch(word, _sealed(value))
 
 
-def load(word: int) -> int:
+def load(word: int) -> "int | None":
     sealed = chip.read_scratch(word)
-    return sealed >> 8 if sealed == _sealed(sealed >> 8) else 0
+    return sealed >> 8 if sealed == _sealed(sealed >> 8) else None
+
+
+def failures() -> int:
+    return load(FAILURES) or 0
+
+
+def _release() -> int:
+    return int(board.RELEASE[:5], 16)
 
 
 def note_crash(error: BaseException) -> None:
     """Keep the exception's type, and its deepest place in the firmware."""
     store(_FAILURE, _CRASH | _AWAITING_WATCHDOG)  # In case the rest runs out of memory.
+    store(_CRASHED_RELEASE, _release())
     name = type(error).__name__
     exception = _EXCEPTIONS.index(name) if name in _EXCEPTIONS else 0
     text = io.StringIO()
@@ -68,10 +78,10 @@ def note_crash(error: BaseException) -> None:
 
 def note_start(reset_cause: str) -> None:
     """A watchdog timeout is a failure: the crash that was waiting for it, or else a hang."""
-    failure = load(_FAILURE)
+    failure = load(_FAILURE) or 0
     if reset_cause == "watchdog timeout":
         failure = failure if failure & _AWAITING_WATCHDOG else _HANG
-        store(FAILURES, load(FAILURES) + 1)
+        store(FAILURES, failures() + 1)
     elif reset_cause == "deliberate reset":
         failure = 0
         store(FAILURES, 0)
@@ -79,9 +89,10 @@ def note_start(reset_cause: str) -> None:
 
 
 def last_failure() -> "str | None":
-    failure = load(_FAILURE)
+    failure = load(_FAILURE) or 0
     if not failure & _CRASH:
         return "a hang: no tick came for 2 s" if failure else None
     line, module = failure >> 13, failure >> 7 & 63
-    place = f" in {board.MODULES[module]}.py, line {line}" if line and module < len(board.MODULES) else ""
+    known = line and module < len(board.MODULES) and load(_CRASHED_RELEASE) == _release()
+    place = f" in {board.MODULES[module]}.py, line {line}" if known else ""
     return f"a crash: {_EXCEPTIONS[failure >> 3 & 15]}{place}"

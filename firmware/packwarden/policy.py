@@ -27,6 +27,13 @@ _OVERLOAD_COOLING = const(1 << 7)
 _HEATING_FAST = const(1 << 8)
 _USER_BLOCK = const(1 << 9)
 _LOOP1_LATCHED = const(1 << 10)
+KEPT_WITHOUT_POWER = const(~_USER_BLOCK)
+
+# What can be asked from outside the tick, as bits of a mask. All but the last hold a fault.
+USER_BLOCK = const(1)
+UPDATING = const(2)
+STORE_FAILED = const(4)
+SERVICE = const(8)
 
 
 class Policy:
@@ -35,8 +42,8 @@ class Policy:
     def __init__(self, restarted: bool, carried: int) -> None:
         self.permits = 0
         self.stopped = _stopped_by(0)
-        self.user_block = carried & _USER_BLOCK != 0  # The REPL writes this, and the tick acts on it.
-        self._user_block_taken = False
+        self.asked = USER_BLOCK if carried & _USER_BLOCK else 0
+        self._taken = 0
         self.faults = faults = f.Faults()
         self.retries = Retries(faults)
         self._charger = Charger(faults)
@@ -59,9 +66,8 @@ class Policy:
 
     def decide(self, readings: Readings, elapsed_ms: int) -> int:  # noqa: C901
         """Return the paths to permit. Allocation-free. The `if`s only skip rules that have nothing to do."""
-        if self.user_block != self._user_block_taken:
-            self._user_block_taken = self.user_block
-            self.faults.set(f.USER_BLOCK, self.user_block)
+        if self.asked != self._taken:
+            self._take_requests()
         charger = self._charger
         charger.update(readings, self.stopped & CHARGE, elapsed_ms)
         if self.retries.trips or self.retries.cooling:
@@ -101,6 +107,20 @@ class Policy:
             self.stopped = _stopped_by(permits)
         return permits
 
+    def ask(self, request: int, wanted: bool) -> None:
+        """The next tick acts on it. With no jump here, no tick can fall between the read and the write."""
+        self.asked = self.asked & ~request | request * wanted
+
+    def _take_requests(self) -> None:
+        asked = self.asked
+        self.faults.set(f.USER_BLOCK, asked & USER_BLOCK != 0)
+        self.faults.set(f.UPDATING, asked & UPDATING != 0)
+        self.faults.set(f.STORE_FAILED, asked & STORE_FAILED != 0)
+        if asked & SERVICE:
+            for fault in f.PERMANENT_FAULTS:
+                self.faults.set(fault, False)
+        self.asked = self._taken = asked & ~SERVICE
+
     def give_up(self) -> None:
         """For after a crash, when all has been blocked."""
         self.permits = 0
@@ -122,7 +142,7 @@ class Policy:
                 carried |= _IC_TRIP_COOLING if faults.holds(f.PROTECTOR_OVERCURRENT) else _OVERLOAD_COOLING
             if self._temperature.heating_fast.tripped:
                 carried |= _HEATING_FAST
-            if self.user_block:
+            if self.asked & USER_BLOCK:
                 carried |= _USER_BLOCK
         return carried
 

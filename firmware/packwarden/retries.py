@@ -9,6 +9,7 @@ from packwarden.timing import Dwell
 _CLEAN_MS = const(60_000)
 _FIRST_COOL_DOWN_MS = const(2000)
 _TRIPS_TO_LOCK = const(5)
+_TRIPS_UNKNOWN = const(6)  # The stored count is lost, and may have been a lockout.
 _BLIND_LOCKOUT_MS = const(600_000)
 _CHARGER_ARRIVES_MS = const(500)
 _CURRENT_ABSENT_MS = const(1000)  # A load hides a charger's current, which returns with the trip.
@@ -23,6 +24,7 @@ class Retries:
         self.unlock_requested = False
         self._faults = faults
         self.trips = 0
+        self._lockout = f.OVERCURRENT_LOCKOUT
         self._cool_down = Dwell(0)
         self._clean = Dwell(_CLEAN_MS)
         self._locked = Dwell(_BLIND_LOCKOUT_MS)
@@ -33,7 +35,7 @@ class Retries:
     def trip(self, fault: f.Fault) -> None:
         """A trip during a cool-down is the same event again: it prolongs, but does not count."""
         if not self.cooling:
-            self._count(self.trips + 1)
+            self._count(self.trips + (self.trips < _TRIPS_TO_LOCK))
         self._cool_after(fault)
 
     def resume(self, trips: int, cooling_after: "f.Fault | None") -> None:
@@ -43,11 +45,12 @@ class Retries:
             self._cool_after(cooling_after)
 
     def _count(self, trips: int) -> None:
-        self.trips = min(trips, _TRIPS_TO_LOCK)
+        self.trips = min(trips, _TRIPS_UNKNOWN)
         doublings = trips - 1 if 0 < trips < _TRIPS_TO_LOCK else 0
         self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << doublings
-        if self.trips == _TRIPS_TO_LOCK:
-            self._faults.set(f.OVERCURRENT_LOCKOUT, True)
+        if trips >= _TRIPS_TO_LOCK:
+            self._lockout = f.OVERCURRENT_LOCKOUT if trips == _TRIPS_TO_LOCK else f.LOCKOUT_RECORD_LOST
+            self._faults.set(self._lockout, True)
             self._locked.restart()
             self._charger_away.forget()
             self._charger_was_away = False
@@ -63,11 +66,11 @@ class Retries:
             self.cooling = False
             self._faults.set(f.DISCHARGE_OVERCURRENT, False)
             self._faults.set(f.PROTECTOR_OVERCURRENT, False)
-        if self.trips == _TRIPS_TO_LOCK:
+        if self.trips >= _TRIPS_TO_LOCK:
             waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
             if self._newly_attached(charger, elapsed_ms) or waited_out or self.unlock_requested:
                 self.trips = 0
-                self._faults.set(f.OVERCURRENT_LOCKOUT, False)
+                self._faults.set(self._lockout, False)
         elif self.trips:
             clean = not (self.cooling or self._faults.holds(f.OVERCURRENT_LATCHED))
             if self._clean.lasted(clean, 0 if self.overloaded else elapsed_ms):

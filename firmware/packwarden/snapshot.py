@@ -4,6 +4,7 @@ import gc
 import sys
 
 from packwarden import board, memory
+from packwarden.blackbox import BlackBox
 from packwarden.faults import TABLE, Fault
 from packwarden.signals import CHARGE, LOOP1, LOOP2, PROTECTOR
 from packwarden.startup import identity
@@ -14,8 +15,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def take(supervisor: Supervisor, reset_cause: str) -> "dict[str, Any]":
+def take(supervisor: Supervisor, black_box: BlackBox, reset_cause: str) -> "dict[str, Any]":
     snapshot = identity(state(supervisor), memory.last_failure())
+    snapshot["on_trial"] = supervisor.on_trial
+    snapshot["rollback"] = black_box.rollback
+    snapshot["serial"] = black_box.settings.serial
+    snapshot["boots"] = black_box.stored.boots
     snapshot["cells"] = board.CELLS
     snapshot["parallel"] = board.PARALLEL
     snapshot["faults"] = [fault.name for fault in active_faults(supervisor)]

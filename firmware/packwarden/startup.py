@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
 _FAILURES_TO_GIVE_UP = const(3)
-_RUNNING_MARK = "/running"
 
 pack: "Pack | Stopped | None" = None  # Out of the REPL's reach: an unreferenced timer would stop.
 
@@ -26,13 +25,15 @@ class Stopped:
         return (
             f"Packwarden on {board.NAME} is not running, and all is blocked.\n"
             f"Cause: {self._failure}.\n"
+            "`packwarden log` reads its black box.\n"
             "Deploy it again, or try once more with: import machine; machine.reset()"
         )
 
-    def status(self) -> None:
+    def status(self, *_arguments: object, **_options: object) -> None:
         print(repr(self))
 
-    help = faults = pins = timing = block = allow = clear = status
+    help = faults = pins = timing = log = stats = block = allow = status
+    clear = set_serial = set_calibration = status
 
     def snapshot(self) -> "dict[str, object]":
         return identity("failed", self._failure)
@@ -40,57 +41,73 @@ class Stopped:
 
 def identity(state: str, failure: "str | None") -> "dict[str, object]":
     """The keys that every snapshot has."""
-    return {"version": 1, "board": board.NAME, "firmware": board.FIRMWARE, "state": state, "failure": failure}
+    names = {"board": board.NAME, "firmware": board.FIRMWARE, "release": board.RELEASE}
+    return dict(names, version=1, state=state, failure=failure)
 
 
-def start(outputs: Outputs) -> "Pack | Stopped":
+def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
+    """A release on trial raises if it cannot run, and the loader goes back to the one before."""
     global pack
     alloc_emergency_exception_buf(100)
     # A soft reset leaves the chip's own record of the last hard one, and its pins as they were.
     cause = "soft reset" if outputs.were_driven else chip.hard_reset_cause()
     memory.note_start(cause)
 
-    if memory.load(memory.FAILURES) >= _FAILURES_TO_GIVE_UP:
-        pack = Stopped(f"it failed {_FAILURES_TO_GIVE_UP} times in a row, last by {memory.last_failure()}")
+    if memory.failures() >= _FAILURES_TO_GIVE_UP and not on_trial:
+        failure = f"it failed {_FAILURES_TO_GIVE_UP} times in a row, last by {memory.last_failure()}"
     else:
-        pack = _supervise(outputs, cause)
-    if isinstance(pack, Stopped):
-        outputs.drive(0)
-        chip.stop_watchdog()
+        try:
+            pack = _supervise(outputs, cause, on_trial)
+            return pack
+        except Exception as error:
+            outputs.drive(0)
+            if on_trial:
+                raise
+            failure = f"a failed start: {repr(error)}"
+    pack = Stopped(failure)
+    _log_failed_start(cause, failure)
+    chip.stop_watchdog()
     return pack
 
 
-def _supervise(outputs: Outputs, reset_cause: str) -> "Pack | Stopped":
+def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
     watchdog = chip.WDT(timeout=_WATCHDOG_MS)  # From here on, an import that hangs is a failure too.
-    supervisor = None
+    from packwarden.inputs import Inputs
+    from packwarden.policy import Policy
+    from packwarden.settings import Settings
+    from packwarden.state import State
+    from packwarden.supervisor import Supervisor
+
+    state = State()
+    settings = Settings(state.damage)
+    policy = Policy(restarted=not state.begin_run(), carried=state.to_resume(memory.load(memory.POLICY)))
+    for fault in state.permanent:
+        policy.faults.set(fault, True)
+    supervisor = Supervisor(outputs, Inputs(outputs, settings.calibration), policy, watchdog, on_trial)
+    supervisor.start()
+    try:  # The ticks do not wait for the rest.
+        from packwarden.blackbox import BlackBox
+
+        black_box = BlackBox(supervisor, state, settings, reset_cause)
+        supervisor.follower = black_box.after_tick
+
+        from packwarden.console import Pack
+
+        return Pack(supervisor, black_box, reset_cause)
+    except Exception:
+        supervisor.stop()
+        raise
+
+
+def _log_failed_start(reset_cause: str, failure: str) -> None:
+    """If the modules that this takes are sound, and only while it cannot hang the start for good."""
+    if memory.failures() > _FAILURES_TO_GIVE_UP:
+        return
+    chip.WDT(timeout=_WATCHDOG_MS)
     try:
-        from packwarden.supervisor import Supervisor
+        from packwarden.scribe import log_failed_start
+        from packwarden.state import State
 
-        supervisor = Supervisor(outputs, watchdog, restarted=not _is_first_start())
-        supervisor.start()
-
-        from packwarden.console import Pack  # The ticks do not wait for this.
-
-        return Pack(supervisor, reset_cause)
-    except Exception as error:
-        if supervisor:
-            supervisor.stop()
-        return Stopped(f"a failed start: {repr(error)}")  # noqa: RUF010
-
-
-def _is_first_start() -> bool:
-    """The chip cannot tell a brown-out from a first start, so an empty file does (rule R6).
-
-    If the file cannot be written, no start counts as the first.
-    """
-    try:
-        with open(_RUNNING_MARK):
-            return False
-    except OSError:
-        pass
-    try:
-        with open(_RUNNING_MARK, "w"):
-            pass
-    except OSError:
-        return False
-    return True
+        log_failed_start(State(), reset_cause, failure)
+    except Exception:
+        pass  # `pack` gives the first failure, which is the one to mend.

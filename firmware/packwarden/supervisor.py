@@ -7,7 +7,11 @@ from micropython import const, heap_lock, heap_unlock, schedule
 from packwarden import chip, memory
 from packwarden.inputs import Inputs
 from packwarden.outputs import Outputs
-from packwarden.policy import Policy
+from packwarden.policy import STORE_FAILED, Policy
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 _TICK_MS = const(20)
 _STEADY_S = const(60)  # A failure after this long does not follow on from the last one.
@@ -15,11 +19,18 @@ _COUNT_MASK = const(0xFFFFFFF)
 
 
 class Supervisor:
-    def __init__(self, outputs: Outputs, watchdog: chip.WDT, restarted: bool) -> None:
+    """`follower` is called after each tick, with the time since the one before. It may be slow."""
+
+    def __init__(
+        self, outputs: Outputs, inputs: Inputs, policy: Policy, watchdog: chip.WDT, on_trial: bool
+    ) -> None:
         self.outputs = outputs
-        self.inputs = Inputs(outputs)
-        self._carried = memory.load(memory.POLICY)
-        self.policy = Policy(restarted, self._carried)
+        self.inputs = inputs
+        self.policy = policy
+        self.on_trial = on_trial
+        self.follower: "Callable[[int], None] | None" = None
+        self.follower_error: "Exception | None" = None
+        self.carried = policy.to_carry()  # Policy.to_carry, as of the last tick
         self.crash: "BaseException | None" = None
         self.ticks = 0
         self.uptime_s = 0
@@ -39,7 +50,7 @@ class Supervisor:
 
     def stop(self) -> None:
         """A tick may already be in the scheduler's queue: it will only block."""
-        timer, self._timer = self._timer, None
+        timer, self._timer, self.follower = self._timer, None, None
         if timer:
             timer.deinit()
 
@@ -50,8 +61,8 @@ class Supervisor:
         except RuntimeError:
             pass  # The queue is full of ticks already.
 
-    def tick(self) -> None:
-        """Allocation-free. Only a tick that reaches its end feeds the watchdog."""
+    def tick(self) -> int:
+        """Return the time since the last. Allocation-free. Only a whole tick feeds the watchdog."""
         started_us = ticks_us()
         now_ms = ticks_ms()
         elapsed_ms = ticks_diff(now_ms, self._last_ms)
@@ -67,11 +78,12 @@ class Supervisor:
         took_us = ticks_diff(ticks_us(), started_us)
         if took_us > self.worst_tick_us:
             self.worst_tick_us = took_us
+        return elapsed_ms
 
     def _record(self, elapsed_ms: int) -> None:
         carried = self.policy.to_carry()
-        if carried != self._carried:
-            self._carried = carried
+        if carried != self.carried:
+            self.carried = carried
             memory.store(memory.POLICY, carried)
         self.ticks = (self.ticks + 1) & _COUNT_MASK
         self.uptime_ms += elapsed_ms
@@ -92,24 +104,40 @@ class Supervisor:
                 pass
         except KeyboardInterrupt:
             pass
+        elapsed_ms = 0
         if self.crash is None and self._timer:
             # With the heap open, the VM would take its larger call frames from it: slowly, and at the risk
             # of a garbage collection. Locked, it also makes any allocation a crash that a test will see.
             heap_lock()
             try:
-                self.tick()
-                return
+                elapsed_ms = self.tick()
             except BaseException as error:
                 self.crash = error
             finally:
                 heap_unlock()
         try:
-            self.outputs.drive(0)
-            if self.crash is not None and not self._crash_noted:
-                self.policy.give_up()
-                memory.note_crash(self.crash)
-                self._crash_noted = True
+            if self.crash is not None or not self._timer:
+                self._stay_blocked()
+            self._follow(elapsed_ms)
         except RuntimeError:
             # The stack, which the REPL shares, has run out: the next call will do it. Were this to
             # escape, printing it would fail too, and that would leave the scheduler locked.
             pass
+
+    def _stay_blocked(self) -> None:
+        self.outputs.drive(0)
+        if self.crash is not None and not self._crash_noted:
+            self.policy.give_up()
+            memory.note_crash(self.crash)
+            self._crash_noted = True
+
+    def _follow(self, elapsed_ms: int) -> None:
+        """Nothing that goes wrong in the black box stops supervision (rule R10). But it fails a trial."""
+        try:
+            if self.follower:
+                self.follower(elapsed_ms)
+        except Exception as error:
+            self.follower_error = error
+            self.policy.asked |= STORE_FAILED
+            if self.on_trial and self.crash is None:
+                self.crash = error

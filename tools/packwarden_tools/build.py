@@ -1,7 +1,10 @@
 """The firmware's sources for one board, and their compilation into the device's filesystem."""
 
+import io
 import subprocess
-from collections.abc import Mapping
+import zipfile
+import zlib
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -15,6 +18,10 @@ from packwarden_tools import files
 from packwarden_tools.board import Board
 from packwarden_tools.board.compiler import board_module
 
+BOOT, LOADER, RELEASE = "boot.py", "packwarden_loader.mpy", "release.zip"
+_PACKAGE = "packwarden/"
+_LOOSE_MODULES = "packwarden/*.mpy"  # A build may have these in place of a release.
+
 
 class Source(NamedTuple):
     origin: str  # for tracebacks
@@ -22,15 +29,16 @@ class Source(NamedTuple):
 
 
 def firmware_sources(board: Board) -> dict[str, Source]:
-    """All that runs on the device, by its path there."""
-    paths = {"boot.py": files.BOOT_PY}
-    paths |= {
-        f"packwarden/{path.name}": path for path in sorted(Path(packwarden.__file__).parent.glob("*.py"))
-    }
+    """All that runs on the device, by its path in the project's firmware folder."""
+    package = sorted(Path(packwarden.__file__).parent.glob("*.py"))
+    paths = {name: files.FIRMWARE / name for name in (BOOT, "packwarden_loader.py")}
+    paths |= {_PACKAGE + path.name: path for path in package}
     sources = {name: Source(str(path), path.read_text(encoding="utf-8")) for name, path in paths.items()}
-    modules = tuple(path.stem for path in paths.values() if path.stem not in ("boot", "__init__"))
+    modules = tuple(path.stem for path in package if path.stem != "__init__")
     text = f"{board_module(board)}FIRMWARE = {_version()!r}\nMODULES = {modules!r}\n"
-    return sources | {"packwarden/board.py": Source(f"<board {board.name}>", text)}
+    release = zlib.crc32("".join([text, *(source.text for source in sources.values())]).encode())
+    text += f"RELEASE = '{release:08x}'\n"
+    return sources | {f"{_PACKAGE}board.py": Source(f"<board {board.name}>", text)}
 
 
 @cache
@@ -40,7 +48,26 @@ def _version() -> str:
 
 def compiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
     """The device's files, by their paths there."""
-    return dict(sorted(_device_file(name, source.text) for name, source in sources.items()))
+    return _filesystem(_device_file(name, source.text) for name, source in sources.items())
+
+
+def uncompiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
+    """The same for CPython, which loads no .mpy file."""
+    return _filesystem((name, source.text.encode()) for name, source in sources.items())
+
+
+def _filesystem(modules: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
+    """The package becomes one release, as the loader reads it. The same modules give the same bytes."""
+    outside, release = {}, io.BytesIO()
+    with zipfile.ZipFile(release, "w", zipfile.ZIP_STORED) as archive:
+        for name, data in sorted(modules):
+            if name.startswith(_PACKAGE):
+                member = zipfile.ZipInfo(name)
+                member.create_system = 3
+                archive.writestr(member, data)
+            else:
+                outside[name] = data
+    return outside | {RELEASE: release.getvalue()}
 
 
 def build(board: Board, out: Path) -> dict[str, int]:
@@ -48,10 +75,12 @@ def build(board: Board, out: Path) -> dict[str, int]:
     with files.writing(out):
         _refuse_to_overwrite(out)
         built = compiled(firmware_sources(board))
-        for stale in out.glob("packwarden/*.mpy"):
+        out.mkdir(parents=True, exist_ok=True)
+        for stale in out.glob(_LOOSE_MODULES):
             stale.unlink()
+        if (out / _PACKAGE).is_dir() and not any((out / _PACKAGE).iterdir()):
+            (out / _PACKAGE).rmdir()
         for name, data in built.items():
-            (out / name).parent.mkdir(parents=True, exist_ok=True)
             (out / name).write_bytes(data)
     return {name: len(data) for name, data in built.items()}
 
@@ -59,10 +88,10 @@ def build(board: Board, out: Path) -> dict[str, int]:
 def _refuse_to_overwrite(out: Path) -> None:
     if out.is_file():
         raise files.InputError(f"{out}: this is a file; give --out a folder")
-    built_before = (out / "packwarden" / "board.mpy").is_file()
+    built_before = (out / LOADER).is_file() or (out / _PACKAGE / "board.mpy").is_file()
     for path in sorted(out.rglob("*")) if out.is_dir() else ():
         name = path.relative_to(out)
-        ours = built_before and (name == Path("boot.py") or name.match("packwarden/*.mpy"))
+        ours = built_before and (name.as_posix() in (BOOT, LOADER, RELEASE) or name.match(_LOOSE_MODULES))
         if path.is_file() and not ours and not path.name.startswith("."):
             raise files.InputError(
                 f"{out}: it holds {name}, which is no part of a build; give --out a new or empty folder"
@@ -71,7 +100,7 @@ def _refuse_to_overwrite(out: Path) -> None:
 
 @cache
 def _device_file(name: str, text: str) -> tuple[str, bytes]:
-    if name == "boot.py":  # MicroPython starts only from source.
+    if name == BOOT:  # MicroPython starts only from source.
         return name, text.encode()
     with TemporaryDirectory() as scratch:
         path = Path(scratch, name)

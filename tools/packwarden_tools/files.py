@@ -10,7 +10,7 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries boards/ and boot.py inside the package. A checkout has them at its root.
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parents[1]
 BOARDS = _ROOT / "boards"
-BOOT_PY = _ROOT / "firmware" / "boot.py"
+FIRMWARE = _ROOT / "firmware"
 SCENARIOS = _PACKAGE / "scenarios"
 
 

@@ -3,19 +3,16 @@
 import struct
 from pathlib import Path
 
-from littlefs import LittleFS, LittleFSError
+from littlefs import LittleFSError
 
 from packwarden_tools.files import InputError
 from packwarden_tools.runtimes.image import stock_image
+from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES, Flash, mount
 
 FLASH_ADDRESS = 0x1000_0000
 FLASH_BYTES = 2 * 1024 * 1024
-SECTOR_BYTES = 4096  # what one erase clears
-PAGE_BYTES = 256  # what one program writes, and one UF2 block carries
-
-# RPI_PICO's filesystem is the last 1408 KiB. MicroPython silently reformats a volume of any other geometry.
-FILESYSTEM_OFFSET = 0xA0000
-FILESYSTEM_BLOCKS = (FLASH_BYTES - FILESYSTEM_OFFSET) // SECTOR_BYTES
+SECTOR_BYTES, FILESYSTEM_BLOCKS = BLOCK_BYTES, BLOCKS
+FILESYSTEM_OFFSET = FLASH_BYTES - FILESYSTEM_BLOCKS * SECTOR_BYTES
 
 # Opening magic, flags, address, payload length, block number, block count, family, payload, closing magic.
 _BLOCK = struct.Struct("<8s 6I 476s 4s")
@@ -75,7 +72,8 @@ def _programmed(pages: dict[int, bytes]) -> bytearray:
 def _filesystem(folder: Path) -> bytes:
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder; give one that `packwarden build` made")
-    volume = LittleFS(block_size=SECTOR_BYTES, block_count=FILESYSTEM_BLOCKS, prog_size=PAGE_BYTES)
+    flash = Flash()
+    volume = mount(flash)
     for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*")):
         if any(part.startswith(".") for part in name.split("/")):  # .DS_Store, .git and the like
             continue
@@ -90,4 +88,4 @@ def _filesystem(folder: Path) -> bytes:
                 f"{folder / name}: it does not fit the Pico's filesystem of "
                 f"{FILESYSTEM_BLOCKS * SECTOR_BYTES // 1024} KiB ({error.name}); take files out of {folder}"
             ) from None
-    return bytes(volume.context.buffer)
+    return bytes(flash.cells)

@@ -2,21 +2,31 @@
 
 from collections.abc import Callable, Sequence
 
+from littlefs import LittleFS
+
 from packwarden_tools.board import Board
-from packwarden_tools.build import Source, firmware_sources
+from packwarden_tools.build import BOOT, firmware_sources, uncompiled
 from packwarden_tools.files import InputError
 from packwarden_tools.protectors import NEVER_US
+from packwarden_tools.sim import flash
 from packwarden_tools.sim.chip import Chip, ResetReason
-from packwarden_tools.sim.interpreter import Flash, Interpreter, VirtualMachine
-from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu
+from packwarden_tools.sim.fakes import Reset
+from packwarden_tools.sim.filesystem import Filesystem
+from packwarden_tools.sim.interpreter import Interpreter, VirtualMachine
+from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 
 # As on the emulated RP2040: from a reset until boot.py blocks the outputs, and from then until the tick.
-_BOOT_US = 53_000
-_IMPORTS_US = 220_000
+_BOOT_US = 57_000
+_IMPORTS_US = 188_000
 
 
 class FakeMcu(Mcu):
-    """The firmware on a `Chip`, under CPython. A subclass can put another VM on the same chip."""
+    """The firmware on a `Chip`, under CPython. A subclass can put another VM on the same chip.
+
+    A start installs `sources` if they have changed since the last. Any other file stays as it is.
+    """
+
+    device_files = staticmethod(uncompiled)
 
     def __init__(
         self, board: Board, seed: int, on_output: Callable[[int], None], tell: Callable[[str], None]
@@ -25,16 +35,20 @@ class FakeMcu(Mcu):
         self.chip = Chip(seed, on_output)
         self.chip.on_error = lambda error: tell(f"{error!r} escapes from a callback")
         self.pads = self.chip.pads
-        self.flash = Flash()
-        self.sources = self._sound_sources = firmware_sources(board)
+        self.flash = flash.Flash()
+        self._sound_sources = firmware_sources(board)
+        self.sources = dict(self._sound_sources)
+        self._installed: object = None
+        self._full = self._filled = False
+        self._filesystem: Filesystem | None = None
         self._vm: VirtualMachine | None = None
         self._boot_due_us = _BOOT_US
         self._held_inputs: list[tuple[int, int | None]] | None = None
         self._ready_us = NEVER_US
         self._erasing_until_us = NEVER_US
 
-    def new_vm(self) -> VirtualMachine:
-        return Interpreter(self.sources, self.chip, self.flash)
+    def new_vm(self, filesystem: Filesystem) -> VirtualMachine:
+        return Interpreter(self.sources, self.chip, filesystem)
 
     def next_stop(self, limit_us: int) -> int:
         chip = self.chip
@@ -64,6 +78,8 @@ class FakeMcu(Mcu):
             chip.run_timers()
         for gpio, level in held or ():
             chip.set_input(gpio, level)
+        if self.flash.stalled_us:
+            self._stall(self.flash.stalled_us)
 
     def set_input(self, gpio: int, level: int | None) -> None:
         if self._held_inputs is None:
@@ -80,7 +96,13 @@ class FakeMcu(Mcu):
     def repl(self, statements: str) -> str:
         if not self._vm or self._ready_us != NEVER_US:
             raise InputError("the MCU is in reset, so there is no prompt; run the bench for 0.4 s first")
-        return self._vm.run(statements)
+        try:
+            return self._vm.run(statements)
+        except Reset:
+            self.reset()
+            return ""
+        finally:
+            self.flash.stalled_us = 0  # Nothing that is typed takes any time.
 
     def supply(self, powered: bool) -> None:
         self.powered = powered
@@ -106,22 +128,42 @@ class FakeMcu(Mcu):
         self.chip.busy_until_us = NEVER_US
 
     def erase_flash(self) -> None:
-        self._erasing_until_us = self.chip.busy_until_us = self.chip.now_us + ERASE_US
-        self.chip.enable_interrupts(False)
+        self._stall(ERASE_US)
 
     def drop_interrupts(self) -> None:
         self.chip.deaf = True
 
     def install(self, firmware: Firmware) -> None:
-        self.sources = {} if firmware == "missing" else dict(self._sound_sources)
-        if firmware == "broken":
-            self.sources["packwarden/policy.py"] = Source("<broken>", "raise ImportError('damaged file')")
+        self.sources = with_mishap(self._sound_sources, firmware)
 
     def fill_flash(self, full: bool) -> None:
-        self.flash.full = full
+        self._full = full
+        if self._filesystem:
+            self._fill(self._filesystem.root)
 
     def wrap_ticks_at(self, at_us: int) -> None:
         self.chip.wrap_ticks_at(at_us)
+
+    def _stall(self, duration_us: int) -> None:
+        """The flash has been changed already. Now the chip stands still for as long as that takes."""
+        chip, self.flash.stalled_us = self.chip, 0
+        self._erasing_until_us = chip.now_us + duration_us
+        chip.busy_until_us = max(chip.busy_until_us, self._erasing_until_us)
+        chip.enable_interrupts(False)
+
+    def _fill(self, volume: LittleFS) -> None:
+        if self._full != self._filled:
+            self._filled = self._full
+            (flash.fill if self._full else flash.unfill)(volume)
+            self.flash.stalled_us = 0
+
+    def _install(self, volume: LittleFS) -> None:
+        if self.sources != self._installed:
+            self._installed = dict(self.sources)
+            self._filled = False
+            flash.unfill(volume)
+            flash.remove(volume, [BOOT])
+            flash.put(volume, self.device_files(self.sources))
 
     def _hard_reset(self, why: str, reason: ResetReason) -> None:
         self._tell(why)
@@ -130,14 +172,17 @@ class FakeMcu(Mcu):
         self._boot_due_us = self.chip.now_us + _BOOT_US if self.powered else NEVER_US
 
     def _stop(self) -> None:
-        self._vm = None
+        self._vm = self._filesystem = None
         self._ready_us = self._erasing_until_us = NEVER_US
 
     def _boot(self) -> None:
         """boot.py runs in one go, with the clock set to when it would end. Its callbacks wait until then."""
         chip, now_us = self.chip, self.chip.now_us
         self._boot_due_us = NEVER_US
-        self._vm = self.new_vm()
+        self._filesystem = Filesystem(self.flash)
+        self._install(self._filesystem.root)
+        self._fill(self._filesystem.root)
+        self._vm = self.new_vm(self._filesystem)
         self._ready_us = chip.now_us = now_us + _IMPORTS_US
         chip.busy_until_us = max(chip.busy_until_us, self._ready_us)
         chip.booting = True
@@ -145,5 +190,8 @@ class FakeMcu(Mcu):
             self._vm.boot()
         except Exception as error:
             self._tell(f"boot.py fails with {error!r}")
+        except Reset:
+            chip.now_us = now_us
+            self.reset()
         finally:
-            chip.now_us, chip.booting = now_us, False
+            chip.now_us, chip.booting, self.flash.stalled_us = now_us, False, 0

@@ -1,6 +1,10 @@
 """Stand-ins for MicroPython's `machine`, `time` and the rest. They refuse what the RP2040's refuse."""
 
+import binascii
+import hashlib
 import io
+import json
+import struct
 import traceback
 import weakref
 from collections.abc import Callable
@@ -17,6 +21,10 @@ _WATCHDOG_ENABLE = 1 << 30
 _WATCHDOG_REASON = 0x4005_8008
 _WATCHDOG_SCRATCH = range(0x4005_800C, 0x4005_801C, 4)
 _SIO_OUTPUT_ENABLE = 0xD000_0020
+
+
+class Reset(BaseException):
+    """machine.reset() does not return."""
 
 
 class Pin:
@@ -150,6 +158,10 @@ def _ticks_diff(later: int, earlier: int) -> int:
     return (later - earlier + half) % TICKS_PERIOD - half
 
 
+def _part_of(module: object, *names: str) -> SimpleNamespace:
+    return SimpleNamespace(**{name: getattr(module, name) for name in names})
+
+
 def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
     """The modules of one chip. They hold only what is modelled: anything else fails to import."""
 
@@ -157,12 +169,19 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
         was_enabled, chip.interrupts_enabled = chip.interrupts_enabled, False
         return was_enabled
 
+    def reset() -> None:
+        raise Reset
+
     peripherals = {
         kind.__name__: type(kind.__name__, (kind,), {"chip": chip}) for kind in (Pin, ADC, Timer, WDT)
     }
     return {
         "machine": SimpleNamespace(
-            **peripherals, mem32=Mem32(chip), disable_irq=disable_irq, enable_irq=chip.enable_interrupts
+            **peripherals,
+            mem32=Mem32(chip),
+            reset=reset,
+            disable_irq=disable_irq,
+            enable_irq=chip.enable_interrupts,
         ),
         "time": SimpleNamespace(
             ticks_ms=lambda: chip.ticks(1000),
@@ -177,10 +196,16 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
             heap_lock=lambda: None,
             heap_unlock=lambda: 0,
             kbd_intr=lambda character: None,
+            stack_use=lambda: 0,
         ),
         "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0),  # The heap is not modelled.
-        "io": SimpleNamespace(StringIO=io.StringIO),
+        "io": SimpleNamespace(StringIO=io.StringIO, BytesIO=io.BytesIO),
+        "binascii": _part_of(binascii, "a2b_base64", "b2a_base64", "crc32", "hexlify"),
+        "hashlib": _part_of(hashlib, "sha256"),
+        "json": _part_of(json, "dumps"),
+        "struct": _part_of(struct, "calcsize", "pack", "pack_into", "unpack", "unpack_from"),
         "sys": SimpleNamespace(
+            path=[""],
             implementation=SimpleNamespace(version=(0, 0, 0, "")),
             print_exception=lambda error, file: traceback.print_exception(error, file=file),
         ),

@@ -1,54 +1,22 @@
 """Runs the firmware's own sources under CPython, in a world of their own: fake modules and a fake flash."""
 
 import builtins
-import errno
 import io
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from types import CodeType, ModuleType
 from typing import Any, Protocol
 
-from packwarden_tools.build import Source
+from packwarden_tools.build import BOOT, Source
 from packwarden_tools.sim.chip import Chip
 from packwarden_tools.sim.fakes import builtin_modules
+from packwarden_tools.sim.filesystem import Filesystem
 
 
 @cache
 def _compiled(source: Source) -> CodeType:
     return compile(source.text, source.origin, "exec", dont_inherit=True)
-
-
-class Flash:
-    """The text files that the firmware writes. They outlive a reset."""
-
-    def __init__(self) -> None:
-        self.files: dict[str, str] = {}
-        self.full = False
-
-    def open(self, path: str, mode: str = "r") -> io.StringIO:
-        if mode == "r":
-            if path not in self.files:
-                raise OSError(errno.ENOENT)
-            return io.StringIO(self.files[path])
-        if mode != "w":
-            raise ValueError(f"the simulator opens files only with 'r' or 'w', not {mode!r}")
-        if self.full:
-            raise OSError(errno.ENOSPC)
-        self.files[path] = ""
-        return _Writer(self.files, path)
-
-
-class _Writer(io.StringIO):
-    """As on littlefs, what was written counts only once the file is closed."""
-
-    def __init__(self, files: dict[str, str], path: str) -> None:
-        super().__init__()
-        self._save = partial(files.__setitem__, path)
-
-    def close(self) -> None:
-        if not self.closed:
-            self._save(self.getvalue())
-        super().close()
 
 
 class VirtualMachine(Protocol):
@@ -63,25 +31,30 @@ class VirtualMachine(Protocol):
 
 
 class Interpreter:
-    """CPython as that VM. It shares no module with the host, nor with another life."""
+    """CPython as that VM. It shares no module with the host, nor with another life.
 
-    def __init__(self, sources: Mapping[str, Source], chip: Chip, flash: Flash) -> None:
+    It runs what it finds in the filesystem. `sources` only tell a traceback where that came from.
+    """
+
+    def __init__(self, sources: Mapping[str, Source], chip: Chip, filesystem: Filesystem) -> None:
         self.fault_table: bytes | bytearray = b""
         self._sources = sources
         self._chip = chip
+        self._filesystem = filesystem
         self._console = io.StringIO()
         self._supervisor: Any = None
-        self._modules: dict[str, object] = dict(builtin_modules(chip))
+        self._modules: dict[str, Any] = builtin_modules(chip) | filesystem.modules()
+        self._modules["sys"].modules = self._modules
         self._builtins: dict[str, Any] = vars(builtins) | {
             "__import__": self._import,
-            "open": flash.open,
+            "open": filesystem.open,
             "print": partial(print, file=self._console),
         }
         self._namespace: dict[str, Any] = {"__name__": "__main__", "__builtins__": self._builtins}
 
     def boot(self) -> None:
-        if "boot.py" in self._sources:
-            exec(_compiled(self._sources["boot.py"]), self._namespace)
+        if source := self._find([""], [BOOT]):
+            exec(_compiled(source), self._namespace)
         self._supervisor = getattr(self._namespace.get("pack"), "_supervisor", None)
         if self._supervisor:
             self.fault_table = self._supervisor.policy.faults.by_code
@@ -130,12 +103,30 @@ class Interpreter:
         package, _, member = name.rpartition(".")
         parent = self._load(package) if package else None
         path = name.replace(".", "/")
-        source = self._sources.get(f"{path}.py") or self._sources.get(f"{path}/__init__.py")
+        source = self._find(self._modules["sys"].path, [f"{path}.py", f"{path}/__init__.py"])
         if source is None:
             raise ImportError(f"no module named {name!r}")
         module = self._modules[name] = ModuleType(name)
         vars(module)["__builtins__"] = self._builtins
-        exec(_compiled(source), vars(module))
+        try:
+            exec(_compiled(source), vars(module))
+        except BaseException:
+            del self._modules[name]
+            raise
         if parent:
             setattr(parent, member, module)
         return module
+
+    def _find(self, folders: Sequence[str], names: Sequence[str]) -> Source | None:
+        for path, name in ((f"{folder}/{name}", name) for folder in folders for name in names):
+            if self._exists(path):
+                with self._filesystem.open(path, "rb") as file:
+                    text = file.read().decode()
+                known = self._sources.get(name)
+                return known if known and known.text == text else Source(name, text)
+        return None
+
+    def _exists(self, path: str) -> bool:
+        with suppress(OSError):
+            return bool(self._filesystem.call("stat", path))
+        return False

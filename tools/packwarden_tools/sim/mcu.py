@@ -1,16 +1,22 @@
 """What the rig needs of an MCU, whichever runtime it stands on."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 from packwarden.faults import TABLE
 from packwarden_tools.board import Board
+from packwarden_tools.build import Source
 from packwarden_tools.sim.chip import Pad
 from packwarden_tools.sim.trace import Sample
 
 Firmware = Literal["sound", "missing", "broken"]  # "broken": packwarden.policy will not import.
 ERASE_US = 400_000  # The flash's slowest erase. It runs with interrupts off.
+
+
+def with_mishap(sources: Mapping[str, Source], firmware: Firmware) -> dict[str, Source]:
+    broken = {"packwarden/policy.py": Source("<broken>", "raise ImportError('damaged file')")}
+    return {"sound": {**sources}, "broken": {**sources, **broken}, "missing": {}}[firmware]
 
 
 class Mcu(ABC):
@@ -91,7 +97,7 @@ class Mcu(ABC):
 
     @abstractmethod
     def fill_flash(self, full: bool) -> None:
-        """A full flash refuses to create a file."""
+        """Fill it with other files, or take those away."""
 
     @abstractmethod
     def wrap_ticks_at(self, at_us: int) -> None:

@@ -9,15 +9,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from packwarden_tools.board import Board
-from packwarden_tools.build import build, compiled, firmware_sources
+from packwarden_tools.build import BOOT, build, compiled, firmware_sources
 from packwarden_tools.files import InputError
 from packwarden_tools.runtimes.rp2040 import repl
 from packwarden_tools.runtimes.rp2040.link import Link
 from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, GPIOS, check_installed
-from packwarden_tools.runtimes.rp2040.storage import Storage
+from packwarden_tools.sim import flash
 from packwarden_tools.sim.chip import Pad, ResetReason
-from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu
-from packwarden_tools.uf2 import factory_image
+from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
+from packwarden_tools.uf2 import FILESYSTEM_OFFSET, factory_image
 
 _CRASH = "pack._supervisor.inputs.read = None"
 # Soft callbacks do not nest, so one that never returns starves the timer's.
@@ -42,7 +42,7 @@ class Rp2040Mcu(Mcu):
         with TemporaryDirectory() as folder:
             build(board, Path(folder))
             uf2 = factory_image(Path(folder))
-        self._built = compiled(firmware_sources(board))
+        self._sources = firmware_sources(board)
         self.pads = [Pad() for _ in GPIOS]
         self.usb_drops = 0
         self._link = Link(uf2, seed, self.pads)
@@ -168,11 +168,14 @@ class Rp2040Mcu(Mcu):
     def _change_files(self) -> None:
         if not self._to_install and self._full == self._filled:
             return
-        storage = Storage(self._link.read_flash())
-        storage.unfill()
+        contents = self._link.read_flash()
+        changed = flash.Flash(contents[FILESYSTEM_OFFSET:])
+        volume = flash.mount(changed)
+        flash.unfill(volume)
         if self._to_install:
-            storage.install(self._built, self._to_install)
+            flash.remove(volume, [BOOT])
+            flash.put(volume, compiled(with_mishap(self._sources, self._to_install)))
         if self._full:
-            storage.fill()
-        self._link.write_flash(storage.flash)
+            flash.fill(volume)
+        self._link.write_flash(contents[:FILESYSTEM_OFFSET] + changed.cells)
         self._to_install, self._filled = None, self._full

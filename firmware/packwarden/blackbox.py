@@ -1,0 +1,190 @@
+"""Follows each tick, and turns what it finds into events, lifetime figures and a state to be stored.
+
+It runs after the tick has driven the outputs and fed the watchdog, and takes no part in a decision. While
+nothing happens it makes no garbage.
+"""
+
+from micropython import const
+
+from packwarden import board, events, memory, policy, state, trial
+from packwarden.events import Event
+from packwarden.faults import FIRMWARE_CRASH, PERMANENT_FAULTS, SERIOUS, TABLE
+from packwarden.folding import Folding
+from packwarden.history import History
+from packwarden.journal import Journal
+from packwarden.lifetime import Lifetime
+from packwarden.scribe import Scribe
+from packwarden.settings import Settings
+from packwarden.signals import CHARGE, LOOP1
+from packwarden.supervisor import Supervisor
+from packwarden.volume import Volume
+
+_CALM_MS = const(2000)  # with no load and no event, before routine writes
+_UPDATE_LASTS_S = const(10)
+_SAVE_WORK_S = const(30)
+_SAVE_REST_S = const(600)
+
+
+class BlackBox:
+    """The REPL may call the methods that say so. The rest runs between ticks, in their callback."""
+
+    def __init__(self, supervisor: Supervisor, stored: state.State, settings: Settings, cause: str) -> None:
+        self.settings = settings
+        self.stored = stored
+        self.settled = False  # Nothing can be written now.
+        self._supervisor = supervisor
+        self._policy = supervisor.policy
+        self._volume = Volume()
+        self.journal = Journal(stored.damage)
+        self.lifetime = Lifetime(stored.damage)
+        self._scribe = Scribe(stored, self.journal, self.lifetime)
+        self._history = History(supervisor)
+        self._folding = Folding()
+        self._seen = bytearray(len(self._policy.faults.by_code))
+        self._carried = -1
+        self._loaded = self._worked = False
+        self._calm_ms = self._second = self._saved_s = self._update_ends_s = 0
+        self._failure: "str | None" = None  # the last that was logged
+
+        self._news = [events.boot(cause, stored.last_ending)]  # events that are yet to be logged
+        failure = memory.last_failure() if cause == "watchdog timeout" else None
+        if failure:
+            self._news.append(Event(events.FAILURE, text=failure))
+        self.rollback = None if supervisor.on_trial else trial.rollback(failure)
+        if self.rollback:
+            self._news.append(Event(events.UPDATE, events.ROLLED_BACK, text=self.rollback))
+            self._scribe.chores.append(trial.forget_rollback)
+        self._news += [Event(events.STORE, text=damage) for damage in stored.damage]
+
+    def note_request(self, text: str) -> None:
+        """For the REPL."""
+        self._news.append(Event(events.REQUEST, text=text))
+
+    def hold_for_update(self) -> None:
+        """For the REPL: block, for as long as this keeps being called."""
+        self._update_ends_s = self._supervisor.uptime_s + _UPDATE_LASTS_S
+        self._policy.ask(policy.UPDATING, True)
+
+    def close_for_update(self) -> None:
+        """For the REPL: write all that waits, and that this run ends in order. It is done once `settled`."""
+        self.hold_for_update()
+        self._scribe.ending = state.FOR_AN_UPDATE
+        self.note_request("restart for an update")
+        self.settled = False
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        if self._policy.faults.starting and self._supervisor.crash is None:
+            return  # Not every reading is in yet.
+        self._follow(elapsed_ms)
+        if not self.settled and self._volume.is_free():
+            calm = self._calm_ms >= _CALM_MS or self._scribe.ending != state.ABRUPTLY
+            self.settled = True  # If this raises, it is tried again in a second.
+            self.settled = not self._scribe.write(self._loaded, calm)
+
+    def _follow(self, elapsed_ms: int) -> None:
+        supervisor = self._supervisor
+        readings = supervisor.inputs.readings
+        if (readings.charging or readings.discharging) and readings.current_valid:
+            self.lifetime.count_charge(readings.current_ma, elapsed_ms)
+        sample_ms = self._history.follow(elapsed_ms)
+        if sample_ms:
+            self._count_sample(sample_ms)
+        if supervisor.carried != self._carried:
+            self._carried = supervisor.carried
+            self._scribe.carried = supervisor.carried & policy.KEPT_WITHOUT_POWER
+            self._scribe.hurry()
+            self.settled = False
+        if self._news:
+            self._log_news()
+        elif self._policy.faults.by_code != self._seen:
+            self._log_faults()
+        if supervisor.uptime_s != self._second:
+            self._second += 1
+            self._each_second()
+
+    def _count_sample(self, sample_ms: int) -> None:
+        readings = self._supervisor.inputs.readings
+        if board.CURRENT and readings.current_valid:
+            discharging, charging = readings.discharging, readings.charging
+        else:
+            discharging = readings.trigger_closed and not self._policy.stopped & LOOP1
+            charging = readings.charger_detected and not self._policy.stopped & CHARGE
+        self.lifetime.count_sample(self._history, discharging, charging, sample_ms)
+        self._loaded = discharging or charging
+        self._worked |= self._loaded
+        self._calm_ms = 0 if self._loaded else min(self._calm_ms + sample_ms, _CALM_MS)
+
+    def _log_news(self) -> None:
+        asked = False
+        while self._news:
+            event = self._news.pop(0)
+            asked |= event.what == events.REQUEST
+            self._log(event, urgent=event.what not in (events.BOOT, events.REQUEST))
+        self._log_faults()
+        if asked:  # Whoever asked may reset the pack next, so only a load is waited for.
+            self._log_repeats()
+            self._calm_ms = 0 if self._loaded else _CALM_MS
+
+    def _log_faults(self) -> None:
+        holding = self._policy.faults.by_code
+        for fault in TABLE:
+            code = fault.code
+            if holding[code] == self._seen[code]:
+                continue
+            self._seen[code] = holds = holding[code]
+            if fault in PERMANENT_FAULTS:
+                self._scribe.permanent = [other for other in PERMANENT_FAULTS if holding[other.code]]
+                self._scribe.hurry()
+            if holds:
+                self.lifetime.count_fault(code)
+            if self._folding.admits(code, holds):
+                event = Event(events.SET if holds else events.CLEARED, code, text=self._detail(fault.code))
+                serious = holds == 1 and fault in SERIOUS + PERMANENT_FAULTS
+                if serious:
+                    event.history = self._history.before()
+                self._log(event, urgent=serious)
+
+    def _detail(self, code: int) -> str:
+        if code != FIRMWARE_CRASH.code:
+            return ""
+        return f"{memory.last_failure()}: {repr(self._supervisor.crash)}"
+
+    def _log_repeats(self) -> None:
+        for code, count in self._folding.report(self._seen):
+            self._log(Event(events.REPEATED_AND_HOLDS if self._seen[code] else events.REPEATED, code, count))
+
+    def _each_second(self) -> None:
+        scribe = self._scribe
+        self.settled = False
+        scribe.each_second()
+        if self._folding.each_second():
+            self._log_repeats()
+        if self._second - self._saved_s >= (_SAVE_WORK_S if self._worked else _SAVE_REST_S):
+            self._saved_s, self._worked, scribe.lifetime_due = self._second, False, True
+        self._report_trouble()
+        if self._second == self._update_ends_s:
+            scribe.ending = state.ABRUPTLY
+            self._policy.ask(policy.UPDATING, False)
+        if self._supervisor.on_trial and self._second >= trial.STEADY_S and self._volume.is_free():
+            trial.keep()
+            self._supervisor.on_trial = False
+            self._log(Event(events.UPDATE, events.KEPT), urgent=True)
+
+    def _report_trouble(self) -> None:
+        error, self._supervisor.follower_error = self._supervisor.follower_error, None
+        failure = f"the black box raised {repr(error)}" if error else self._scribe.failure
+        if failure and failure != self._failure:
+            self._log(Event(events.STORE, text=failure))
+        self._failure = failure
+        if self.journal.lost and not self.journal.queue:
+            lost, self.journal.lost = self.journal.lost, 0
+            self._log(Event(events.STORE, count=lost, text="too many events were waiting"))
+        self._policy.ask(policy.STORE_FAILED, bool(failure) or self.settings.calibration_lost)
+
+    def _log(self, event: Event, urgent: bool = False) -> None:
+        event.boot = self.stored.boots
+        event.uptime_s, event.uptime_ms = self._supervisor.uptime_s, self._supervisor.uptime_ms
+        event.sample = self._history.now()
+        self.journal.add(event, urgent)
+        self._calm_ms = 0
+        self.settled = False

@@ -1,0 +1,111 @@
+"""The black box in words, for the REPL."""
+
+import struct
+
+from packwarden import board, events, journal
+from packwarden.blackbox import BlackBox
+from packwarden.events import NO_READING, Event
+from packwarden.faults import TABLE
+from packwarden.lifetime import BAND_EDGES_C, Extremes
+
+_MOST_EVENTS = 200  # They must fit the heap.
+_ENDINGS = ("", " for an update", " after a power-off", " (the first)")
+_VOLTS, _AMPS, _CELSIUS = ("{:.2f} V", 100), ("{:+.2f} A", 100), ("{:.1f} C", 10)
+
+
+def print_log(log: journal.Journal, count: int) -> None:
+    if not isinstance(count, int) or not 0 < count <= _MOST_EVENTS:
+        print(f"count is {repr(count)}; give 1 to {_MOST_EVENTS}. `packwarden log` reads the whole log.")
+        return
+    # The queue comes first, so that an event which is being written is seen twice rather than never.
+    waiting = [event for entry in log.queue[:] for event in events.parse(entry.record)]
+    written: "list[Event]" = []
+    try:
+        for path in log.paths:
+            if len(written) < count:
+                written += journal.read(path)
+        written += journal.read(journal.FIRST_PATH)
+    except OSError as error:
+        print(f"Part of the log cannot be read: {repr(error)}.")
+    found = {(event.boot, event.number): event for event in waiting + written}
+    print(" boot        uptime  event")
+    for key in sorted(found)[-count:]:
+        event = found[key]
+        minutes = event.uptime_s // 60
+        uptime = f"{minutes // 60}:{minutes % 60:02d}:{event.uptime_s % 60:02d}.{event.uptime_ms:03d}"
+        print(f"{event.boot:5} {uptime:>13}  {_words(event):<38} {_readings(event.sample)}")
+    if waiting:
+        print(f"{len(waiting)} of the latest are not in the flash yet.")
+
+
+def _words(event: Event) -> str:
+    what, code, text = event.what, event.code, event.text
+    if what == events.BOOT:
+        cause = events.RESET_CAUSES[code if code < len(events.RESET_CAUSES) else 0]
+        return f"boot: {cause}{_ENDINGS[event.count] if event.count < len(_ENDINGS) else ''}"
+    if what == events.UPDATE:
+        return "update kept" if code == events.KEPT else f"update rolled back after {text}"
+    fault = _fault_name(code)
+    return {
+        events.SET: f"{fault}: {text}" if text else fault,
+        events.CLEARED: f"{fault} clears",
+        events.REPEATED_AND_HOLDS: f"{fault} x {event.count} more, and holds",
+        events.REPEATED: f"{fault} x {event.count} more",
+        events.REQUEST: f"request: {text}",
+        events.FAILURE: text,
+        events.STORE: f"store: {text}" + (f"; {event.count} lost" if event.count else ""),
+    }.get(what, f"an event of kind {what}")
+
+
+def _fault_name(code: int) -> str:
+    return TABLE[code - 1].name if 0 < code <= len(TABLE) else f"fault {code}"
+
+
+def _readings(sample: bytes) -> str:
+    values = zip(struct.unpack(events.SAMPLE, sample)[1:5], (_VOLTS, _AMPS, _CELSIUS, _CELSIUS))
+    return "  ".join(_figure(value, unit) for value, unit in values if value != NO_READING)
+
+
+def _figure(value: int, unit: "tuple[str, int]") -> str:
+    return unit[0].format(value / unit[1])
+
+
+def calibration(trims: "tuple[int, ...]") -> str:
+    offsets = ", ".join(f"{trim / 10:+.1f} C" for trim in trims[2 : 2 + len(board.THERMISTORS)])
+    return f"voltage x {1 + trims[0] / 10_000:.4f}, current x {1 + trims[1] / 10_000:.4f}, {offsets}"
+
+
+def lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
+    life, settings = black_box.lifetime, black_box.settings
+    rows = [
+        ("serial", settings.serial or "none"),
+        ("calibration", calibration(settings.calibration) if any(settings.calibration) else "none"),
+        ("boots", str(black_box.stored.boots)),
+        ("powered", _duration(life.powered_s.units)),
+    ]
+    for label, time_s, charge in (
+        ("discharging", life.discharging_s, life.out_as),
+        ("charging", life.charging_s, life.in_as),
+    ):
+        rows.append(
+            (label, _duration(time_s.units) + f", {charge.units / 3600:.3f} Ah" * bool(board.CURRENT))
+        )
+    for label, extremes, unit in (
+        ("voltage", life.voltage, _VOLTS),
+        ("current", life.current, _AMPS),
+        ("temperature", life.temp, _CELSIUS),
+    ):
+        if extremes.highest != NO_READING:
+            rows.append((label, _span(extremes, unit)))
+    bands = [f"below {BAND_EDGES_C[0]} C"] + [f"from {edge_c} C" for edge_c in BAND_EDGES_C]
+    rows += [(band, _duration(time_s.units)) for band, time_s in zip(bands, life.bands_s) if time_s.units]
+    counts = [f"{_fault_name(code)} x {count}" for code, count in enumerate(life.counts, 1) if count]
+    return rows + [("faults", ", ".join(counts) or "none")]
+
+
+def _span(extremes: Extremes, unit: "tuple[str, int]") -> str:
+    return f"{_figure(extremes.lowest, unit)} to {_figure(extremes.highest, unit)}"
+
+
+def _duration(seconds: int) -> str:
+    return f"{seconds // 3600} h {seconds // 60 % 60:02d} min {seconds % 60:02d} s"

@@ -1,0 +1,139 @@
+"""Decides what is written to the flash, and when.
+
+A write can stop everything, interrupts too, for an erase or more. So there is at most one after each tick,
+and only what cannot wait is written under load. Each is paid for from a credit that grows with the time
+powered. The credit is stored, so not even a loop of resets can wear the flash out.
+"""
+
+from micropython import const
+
+from packwarden import events
+from packwarden.faults import Fault
+from packwarden.journal import Journal
+from packwarden.lifetime import Lifetime
+from packwarden.state import ABRUPTLY, FULL_CREDIT_S, UNKNOWN, State
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+# Prices, in seconds of credit. An append takes an erase, and the others about a twelfth of one.
+_STATE_PRICE_S = const(2)
+_LIFETIME_PRICE_S = const(4)
+_LOG_PRICE_S = const(30)
+# What must be left for more pressing writes.
+_URGENT_FLOOR_S = const(150)
+_ROUTINE_FLOOR_S = const(450)
+
+_RETRY_S = const(10)
+_ENOSPC = const(28)
+
+
+class Scribe:
+    """The black box keeps `carried`, `ending`, `permanent` and `lifetime_due` up to date."""
+
+    def __init__(self, state: State, journal: Journal, lifetime: Lifetime) -> None:
+        self.carried = state.carried
+        self.ending = ABRUPTLY
+        self.permanent: "list[Fault]" = state.permanent
+        self.lifetime_due = False
+        self.chores: "list[Callable[[], None]]" = []  # for when all else is written
+        self.failure: "str | None" = None  # why the last write failed, until nothing waits
+        self._state = state
+        self._journal = journal
+        self._lifetime = lifetime
+        self._state_is_lost = state.last_ending == UNKNOWN
+        if self._state_is_lost:
+            state.boots = journal.last_boot() + 1
+        self._paid = False  # for the next append
+        self._retry_in_s = 0
+
+    def each_second(self) -> None:
+        self._state.credit_s = min(self._state.credit_s + 1, FULL_CREDIT_S)
+        self._retry_in_s = max(self._retry_in_s - 1, 0)
+
+    def hurry(self) -> None:
+        """There is news that must not wait for an earlier failure's retry."""
+        self._retry_in_s = 0
+
+    def write(self, loaded: bool, calm: bool) -> bool:
+        """Make the most pressing write that is allowed now. Return whether there was one."""
+        if self._retry_in_s:
+            return False
+        try:
+            return self._write_state(loaded) or self._write_rest(calm)
+        except OSError as error:
+            self._retry_in_s = _RETRY_S
+            self.failure = "the flash is full" if error.errno == _ENOSPC else f"a write failed: {repr(error)}"
+            if error.errno == _ENOSPC:
+                self._make_room()
+            return False
+
+    def _write_state(self, loaded: bool) -> bool:
+        state = self._state
+        if self.permanent != state.permanent:
+            state.save_permanent(self.permanent)
+            return True
+        changed = self.carried != state.carried or self.ending != state.ending or self._state_is_lost
+        # To forget old trips can wait: until then, a loss of power errs toward blocked.
+        if not changed or (loaded and not self.carried) or not self._affords(_STATE_PRICE_S):
+            return False
+        self._pay(0)
+        return True
+
+    def _write_rest(self, calm: bool) -> bool:
+        journal = self._journal
+        pressing = calm or journal.urgent
+        floor_s = _URGENT_FLOOR_S if journal.urgent else _ROUTINE_FLOOR_S
+        if pressing and journal.too_long:
+            journal.drop_oldest_file()
+        elif pressing and journal.queue and (self._paid or self._affords(floor_s)):
+            self._append()
+        elif calm and self.lifetime_due and self._affords(_ROUTINE_FLOOR_S):
+            self._pay(_LIFETIME_PRICE_S)
+            self._lifetime.save()
+            self.lifetime_due = False
+        elif calm and self.chores and not journal.queue:
+            self.chores.pop(0)()
+        else:
+            if not (journal.queue or self.lifetime_due or self.carried != self._state.carried):
+                self.failure = None
+            return False
+        return True
+
+    def _append(self) -> None:
+        """In two steps. Paying also stores the boot count, so that no two boots in the log share one."""
+        if self._paid:
+            self._paid = False
+            self._journal.write_some()
+            self.lifetime_due = True
+        else:
+            self._pay(_LOG_PRICE_S)
+            self._paid = True
+
+    def _affords(self, credit_s: int) -> bool:
+        """A run's orderly end is always paid for."""
+        return self._state.credit_s >= credit_s or self.ending != ABRUPTLY
+
+    def _pay(self, price_s: int) -> None:
+        state = self._state
+        state.credit_s = max(state.credit_s - price_s - _STATE_PRICE_S, 0)
+        state.save(self.carried, self.ending)
+        self._state_is_lost = False
+
+    def _make_room(self) -> None:
+        try:
+            self._journal.drop_oldest_file()
+        except OSError:
+            pass  # The failure is reported already.
+
+
+def log_failed_start(state: State, reset_cause: str, failure: str) -> None:
+    """With no supervisor running, there is no load and no tick to wait for."""
+    journal = Journal([])
+    scribe = Scribe(state, journal, Lifetime([]))
+    for event in (events.boot(reset_cause, state.last_ending), events.Event(events.FAILURE, text=failure)):
+        event.boot = state.boots
+        journal.add(event, urgent=True)
+    while scribe.write(loaded=False, calm=False):
+        pass

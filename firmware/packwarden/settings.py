@@ -1,0 +1,78 @@
+"""What is set once for each pack, and that an update keeps: its serial number and its calibration."""
+
+import struct
+
+from micropython import const
+
+from packwarden import board, records
+
+_LAYOUT = "<hhhh"
+_MOST_SERIAL = const(32)
+_MOST_GAIN = const(500)  # parts per 10,000
+_MOST_OFFSET_DECIDEGC = const(50)
+_BOUNDS = (_MOST_GAIN, _MOST_GAIN, _MOST_OFFSET_DECIDEGC, _MOST_OFFSET_DECIDEGC)
+
+
+class Settings:
+    """`calibration` is what to add to the voltage's and the current's scale, and to each thermistor."""
+
+    def __init__(self, damage: "list[str]") -> None:
+        self.serial: "str | None" = None
+        self.calibration: "tuple[int, ...]" = (0, 0, 0, 0)
+        self.calibration_lost = False
+        try:
+            self._load_serial()
+        except ValueError as error:
+            damage.append(str(error))
+        try:
+            self._load_calibration()
+        except ValueError as error:
+            self.calibration_lost = True
+            damage.append(str(error))
+
+    def _load_serial(self) -> None:
+        payload = records.load(records.SERIAL)
+        if payload is not None:
+            self.serial = _checked_serial("".join(chr(byte) for byte in payload))
+
+    def _load_calibration(self) -> None:
+        payload = records.load(records.CALIBRATION, struct.calcsize(_LAYOUT))
+        if payload:
+            calibration = struct.unpack_from(_LAYOUT, payload)
+            if any(abs(trim) > bound for trim, bound in zip(calibration, _BOUNDS)):
+                raise ValueError(f"{records.FOLDER}/calibration is out of bounds")
+            self.calibration = calibration
+
+    def set_serial(self, serial: str) -> None:
+        records.save(records.SERIAL, _checked_serial(serial).encode())
+        self.serial = serial
+
+    def set_calibration(
+        self, voltage_gain: float, current_gain: float, offsets_c: "tuple[float, ...]"
+    ) -> None:
+        """The readings take it up at the next start, where each limit is judged anew."""
+        if not isinstance(offsets_c, (tuple, list)) or len(offsets_c) > len(board.THERMISTORS):
+            example = [0.5] * len(board.THERMISTORS)
+            raise ValueError(f"temp_offsets_c is {offsets_c}; give one for each thermistor, as in {example}")
+        calibration = tuple(
+            [_trim("voltage_gain", voltage_gain, 1, 10_000, _MOST_GAIN)]
+            + [_trim("current_gain", current_gain, 1, 10_000, _MOST_GAIN)]
+            + [_trim("an offset", c, 0, 10, _MOST_OFFSET_DECIDEGC) for c in (list(offsets_c) + [0, 0])[:2]]
+        )
+        records.save(records.CALIBRATION, struct.pack(_LAYOUT, *calibration))
+        self.calibration = calibration
+        self.calibration_lost = False
+
+
+def _checked_serial(serial: str) -> str:
+    plain = isinstance(serial, str) and all(" " <= character <= "~" for character in serial)
+    if not plain or not 0 < len(serial) <= _MOST_SERIAL:
+        raise ValueError(f"the serial number is {repr(serial)}; give 1 to 32 ASCII characters, in quotes")
+    return serial
+
+
+def _trim(name: str, value: float, nominal: int, steps: int, most: int) -> int:
+    if not isinstance(value, (int, float)) or not abs(value - nominal) * steps < most + 0.5:
+        bounds = f"{nominal - most / steps:g} to {nominal + most / steps:g}"
+        raise ValueError(f"{name} is {repr(value)}; give {bounds}. Any more is a wrong part: mend the board")
+    return round((value - nominal) * steps)
