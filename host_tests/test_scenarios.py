@@ -16,7 +16,7 @@ CASES = [
     for board in BOARDS
     if not lacking(scenario.file.needs, BOARDS[board])
 ]
-RULES = ("R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R11")
+RULES = ("R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R10", "R11")
 # Each open point of the datasheets, read the other way.
 OTHER_READINGS = Readings(
     dot_at_rest=True,

@@ -22,9 +22,9 @@ _MOST_READ_BYTES = const(65536)
 class Entry:
     """An event that waits. `first` is the first setting of a fault, which goes to a file of its own."""
 
-    def __init__(self, record: bytes, urgent: bool, first: bool) -> None:
+    def __init__(self, record: bytes, first: bool) -> None:
         self.record = record
-        self.urgent = urgent
+        self.urgent = False
         self.first = first
 
 
@@ -77,12 +77,15 @@ class Journal:
             return
         if first:
             self._ever_set.add(event.code)
-        self.queue.append(Entry(record, urgent, first))
-        self.urgent |= urgent
+        self.queue.append(Entry(record, first))
+        if urgent:
+            self.urgent = True
+            for entry in self.queue:  # What led up to it must not be lost either.
+                entry.urgent = True
 
     def write_some(self) -> None:
-        """One append: to the file that the most pressing event belongs in, of as many as will fit."""
-        first = next((entry for entry in self.queue if entry.urgent), self.queue[0]).first
+        """One append: of as many as will fit, to the file that the latest urgent event belongs in."""
+        first = ([entry for entry in self.queue if entry.urgent] or self.queue[:1])[-1].first
         waiting = [entry for entry in self.queue if entry.first == first]
         new_file = not first and len(waiting[0].record) > self._room
         room = _FILE_BYTES if first or new_file else self._room
