@@ -10,13 +10,14 @@ from typing import Annotated
 import typer
 
 from packwarden_tools.board import load_board
+from packwarden_tools.build import compiled, firmware_sources
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.device import pack, view
-from packwarden_tools.device.deploy import Deployment, firmware_files
+from packwarden_tools.device.deploy import Progress
+from packwarden_tools.device.deployment import Deployment
 from packwarden_tools.device.link import Link
-from packwarden_tools.device.ports import DeviceError, find_port
+from packwarden_tools.device.ports import CheckFailedError, DeviceError, find_port
 from packwarden_tools.device.recording import Recording
-from packwarden_tools.device.restarts import CheckFailedError
 from packwarden_tools.device.watch import display, samples
 from packwarden_tools.files import InputError
 from packwarden_tools.report import terminal
@@ -32,6 +33,7 @@ PortOption = Annotated[
     ),
 ]
 _LONGEST_INTERVAL_S = 3600
+_LONGEST_SERIAL = 32
 
 
 def _aside(text: str) -> None:
@@ -39,26 +41,39 @@ def _aside(text: str) -> None:
 
 
 @app.command()
-def deploy(board: BoardArgument, port: PortOption = None, as_json: JsonOption = False) -> None:
-    """Put the firmware on a pack: block its outputs, copy, verify, restart, and confirm that it came up."""
+def deploy(
+    board: BoardArgument,
+    port: PortOption = None,
+    serial: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Store this serial number: 1 to 32 ASCII characters.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a release for another board.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Put the firmware on a pack, beside the release that runs. Exit 1 if the pack falls back to that one."""
+    if serial is not None and not (
+        0 < len(serial) <= _LONGEST_SERIAL and serial.isascii() and serial.isprintable()
+    ):
+        raise InputError(f"--serial is {serial!a}; give 1 to {_LONGEST_SERIAL} printable ASCII characters")
     chosen = load_board(board)
-    built = firmware_files(chosen)
-    deployment = Deployment(chosen.name, built, find_port(port), _aside if as_json else terminal.say)
+    built = compiled(firmware_sources(chosen))
+    progress = Progress(_aside if as_json else terminal.say)
+    deployment = Deployment(chosen.name, built, find_port(port), progress)
     problem = None
     try:
-        deployment.run()
+        deployment.run(force, serial)
     except CheckFailedError as error:
-        problem = f"{error}. {deployment.left}"
+        problem = f"{error}. {progress.left}"
         _aside(problem)
     except DeviceError as error:
-        raise DeviceError(f"{error}. {deployment.left}") from None
+        raise DeviceError(f"{error}. {progress.left}") from None
     except KeyboardInterrupt:
-        _aside(f"Interrupted. {deployment.left}")
+        _aside(f"Interrupted. {progress.left}")
         raise typer.Exit(130) from None
     snapshot, found = deployment.snapshot, deployment.port
     if as_json:
         facts = {"port": found.name, "board": chosen.name, "deployed": problem is None, "problem": problem}
-        facts_after = {"notes": deployment.notes, "status": snapshot.raw if snapshot else None}
+        facts_after = {"notes": progress.notes, "status": snapshot.raw if snapshot else None}
         terminal.say(json.dumps({**facts, **facts_after}, indent=2))
     elif snapshot:
         view.show(view.page(snapshot, found.name))
@@ -78,10 +93,14 @@ def status(port: PortOption = None, as_json: JsonOption = False) -> None:
 
 
 @app.command()
-def clear(port: PortOption = None, as_json: JsonOption = False) -> None:
-    """Lift an over-current lockout. Exit 1 if refused: no other fault can be cleared by asking."""
+def clear(
+    port: PortOption = None,
+    permanent: Annotated[bool, typer.Option("--permanent", help="Clear the permanent faults too.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Lift a lockout. Exit 1 if refused: most faults cannot be cleared by asking."""
     with Link(find_port(port)) as link:
-        result = pack.clear(link)
+        result = pack.clear(link, permanent)
     if as_json:
         facts = {"port": link.port.name, "lifted": result.lifted, "refused": result.refused}
         terminal.say(

@@ -1,139 +1,133 @@
-"""Replacing the firmware, so that a cable pulled at any moment leaves the outputs blocked.
+"""Putting a build on the flash, so that a cut at any moment leaves a board that supervises, or blocks.
 
-boot.py goes first and comes back last, by a rename. In between, a reset finds no firmware, which
-blocks, and never a mixture of two versions.
+Each file is copied under a temporary name and verified. Only then does any take its place, by a rename.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import count
 
-from packwarden_tools.board import Board
-from packwarden_tools.build import compiled, firmware_sources
-from packwarden_tools.device import pack, storage
-from packwarden_tools.device.link import Link
-from packwarden_tools.device.ports import Port
-from packwarden_tools.device.restarts import CheckFailedError, confirmed, restart, settled
-from packwarden_tools.device.snapshot import Snapshot
+from packwarden_tools import build
+from packwarden_tools.device import hold, pack, storage
+from packwarden_tools.device.link import Link, LinkLostError
+from packwarden_tools.device.ports import CheckFailedError, DeviceError
+from packwarden_tools.device.storage import BOOT, NEW, RELEASE, TRIAL, TRIAL_FAILURE, Survey
 
-_BOOT = "/boot.py"
-_NEW_BOOT = f"{storage.FOLDER}/boot.new"
-# While this file exists, a user_block is the work of a deploy, so the one that repairs it may lift it.
-_OUR_BLOCK = f"{storage.FOLDER}/deploying"
-
-# One command, so that a pulled cable cannot come between its steps.
-_WITHDRAW = f"""{pack.FIND_PACK}import os
-if block: pack.block()
-if 'packwarden' not in os.listdir('/'): os.mkdir('{storage.FOLDER}')
-if ours: open('{_OUR_BLOCK}', 'w').close()
-elif 'deploying' in os.listdir('{storage.FOLDER}'): os.remove('{_OUR_BLOCK}')
-if keep_as: os.rename('{_BOOT}', keep_as)
-elif 'boot.py' in os.listdir('/'): os.remove('{_BOOT}')"""
-# A power cut may have lifted the block already, and a flash write stalls the ticks.
-_RELEASE = f"{pack.FIND_PACK}import os\npack.block()\nos.remove('{_OUR_BLOCK}')\npack.allow()"
+_LOADER = f"/{build.LOADER}"
+_LOADER_SOURCE = _LOADER.replace(".mpy", ".py")  # It is imported in preference to the .mpy file.
+_BOOT_COPY = f"{BOOT}.old"
+_TEMPORARY = {path: f"{path}.tmp" for path in (RELEASE, _LOADER, _LOADER_SOURCE, BOOT, _BOOT_COPY)}
 
 _UNTOUCHED = "Nothing on the board was changed."
-_INCOMPLETE = (
-    "The deploy is unfinished: the outputs may stay blocked until you run `packwarden deploy` again."
-)
-_FAILED = "Its outputs are blocked. Mend that, and run `packwarden deploy` again."
-_UNCONFIRMED = (
-    "The new firmware is in place, but unconfirmed: run `packwarden status`, and if it is supervising "
-    "but shows user_block, lift that with pack.allow() at the REPL."
-)
+_COPYING = "The firmware on the board is as it was."
+_LAPSES = f"{_COPYING} The fault `updating` lapses by itself within 10 s."
+_STAYS_BLOCKED = f"{_COPYING} It may stay blocked until pack.allow() at its REPL."
+_SWITCHING = "The new release may be in place, and start at the next reset: run `packwarden deploy` again."
 
 
-def firmware_files(board: Board) -> dict[str, bytes]:
-    """A fresh build, by each file's path on the device."""
-    return {f"/{name}": data for name, data in compiled(firmware_sources(board)).items()}
+@dataclass
+class Progress:
+    tell: Callable[[str], None] = lambda _: None
+    notes: list[str] = field(default_factory=list)
+    left: str = _UNTOUCHED  # how the board is left if the deploy stops now
 
-
-class Deployment:
-    """One attempt. Whatever ends it, its attributes say how far it came."""
-
-    def __init__(
-        self, board_name: str, files: dict[str, bytes], port: Port, tell: Callable[[str], None]
-    ) -> None:
-        self.port = port  # The reset may rename it.
-        self.notes: list[str] = []
-        self.snapshot: Snapshot | None = None  # of the new firmware
-        self.left = _UNTOUCHED  # how the board is left if this stops now
-        self._board_name = board_name
-        self._files = {_NEW_BOOT if path == _BOOT else path: data for path, data in files.items()}
-        self._tell = tell
-        self._block_is_ours = False
-
-    def run(self) -> None:
-        """Raises DeviceError or CheckFailedError."""
-        link, old = settled(self.port)
-        with link:
-            storage.check_interpreter(link, mpy_version=self._files[f"{storage.FOLDER}/board.mpy"][1])
-            found = storage.survey(link, map(len, self._files.values()))
-            self._withdraw(link, old, found)
-            self._copy(link)
-            link.run("import os\nos.rename(new, boot)", new=_NEW_BOOT, boot=_BOOT)
-            self.left = _UNCONFIRMED
-            self._tell("Restarting.")
-            restart(link)
-        try:
-            link = confirmed(link.port, self._board_name, interrupt="main.py" in found.root)
-        except CheckFailedError as error:
-            self.snapshot = error.snapshot
-            if self.snapshot and self.snapshot.state == "failed":
-                self.left = _FAILED
-            raise
-        with link:
-            self.port = link.port
-            if self._block_is_ours:
-                link.run(_RELEASE)
-            self.snapshot = pack.read(link)
-        if not self.snapshot.supervising:
-            raise CheckFailedError(
-                f"{self.port.name}: the pack came up, but its state is now {self.snapshot.state}"
-            )
-        if pack.USER_BLOCK in self.snapshot.faults:
-            self._note("the pack was blocked before this deploy, and stays so; pack.allow() lifts that")
-
-    def _note(self, note: str) -> None:
+    def note(self, note: str) -> None:
         self.notes.append(note)
-        self._tell(f"Note: {note}.")
+        self.tell(f"Note: {note}.")
 
-    def _withdraw(self, link: Link, old: Snapshot | None, found: storage.Survey) -> None:
-        """Block the outputs, and take boot.py away."""
-        running = old is not None and old.state != "failed"
-        has_boot = "boot.py" in found.root
-        was_free = old is not None and "faults" in old.model_fields_set and pack.USER_BLOCK not in old.faults
-        # A whole, running pack may have been allowed and blocked again since the mark was made.
-        unfinished = "deploying" in found.ours and not (running and has_boot)
-        self._block_is_ours = was_free or unfinished
-        if old and old.board and old.board != self._board_name:
-            self._note(
-                f"the pack ran the board {old.board}, and will now run {self._board_name}; if its pins "
-                "differ, deploy the right one before you connect a load or a charger"
-            )
-        keep_as = None
-        if has_boot and (found.root["boot.py"] or not storage.holds(link, _BOOT, self._files[_NEW_BOOT])):
-            keep_as = next(f"/{name}" for n in count(1) if (name := f"boot.py.old{n}") not in found.root)
-            self._note(f"the board's boot.py is not this build's; keeping it as {keep_as}")
-        if "main.py" in found.root:
-            self._note(
-                "the board has a main.py, which runs after the supervisor starts; while it runs, status, "
-                "clear and watch get no answer. Remove it unless you need it"
-            )
-        self.left = _INCOMPLETE
-        link.run(_WITHDRAW, block=running, ours=self._block_is_ours, keep_as=keep_as)
+
+def install(link: Link, files: Mapping[str, bytes], progress: Progress | None = None) -> bool:
+    """Hold, copy, verify, switch and close. Returns whether the start that must follow is a trial.
+
+    `files` is a build. Of `link`, this needs only `run`, `ask` and `port.name`.
+    """
+    progress = progress or Progress()
+    old, found = pack.glance(link), storage.survey(link)
+    # A release on trial is about to rename its own file. One that cannot say may be on trial too.
+    busy = old is not None and (old.on_trial or old.state == pack.UNREADABLE)
+    earlier = old is not None and not busy and old.release is None
+    # Beside a running earlier layout, a release is the remains of an upgrade, and has never been tried.
+    trial = (RELEASE in found.sizes and not earlier) or (busy and TRIAL in found.sizes)
+    stale = [NEW, TRIAL_FAILURE, *_TEMPORARY.values(), *([] if busy else [TRIAL])]
+    changed = _changed(link, files, found)
+    kept = [found.sizes[BOOT]] if BOOT in changed and BOOT in found.sizes else []
+    storage.check_room(link, found, [*map(len, changed.values()), *kept], stale, [*changed, *stale])
+
+    running = old is not None and old.state != "failed"
+    our_block = old is not None and earlier and running and pack.USER_BLOCK not in old.faults
+    progress.left = _STAYS_BLOCKED if our_block else _LAPSES if running and not earlier else _COPYING
+    try:
+        storage.remove(link, stale)
         if running:
-            self._tell("Blocked the outputs.")
+            progress.tell("Blocked the outputs.")
+        _copy(link, changed, progress)
+        if kept:
+            _keep_boot(link, found, progress)
+    except (DeviceError, CheckFailedError) as error:
+        if not isinstance(error, LinkLostError):
+            with suppress(DeviceError):
+                storage.remove(link, list(_TEMPORARY.values()))
+                if our_block:
+                    hold.lift_block(link)
+                    progress.left = _COPYING
+        raise
 
-    def _copy(self, link: Link) -> None:
-        for path in storage.remove_all_but(link, [*self._files, _OUR_BLOCK]):
-            self._tell(f"Removed the stale {path}")
-        self._tell(f"Copying {len(self._files)} files, {sum(map(len, self._files.values())):,} bytes.")
-        for path, data in self._files.items():
-            storage.write(link, path, data)
-        for path, data in self._files.items():
-            if not storage.holds(link, path, data):
-                raise CheckFailedError(
-                    f"{link.port.name}: {path} has the wrong SHA-256 on the board; if that happens again, "
-                    "suspect the cable or the flash"
-                )
-        self._tell("Verified each file's SHA-256.")
+    progress.left = _SWITCHING + (" The pack may stay blocked until pack.allow()." if our_block else "")
+    _switch(link, list(changed), trial)
+    if _LOADER_SOURCE in found.sizes and build.LOADER in files:
+        storage.remove(link, [_LOADER_SOURCE])
+    _close(link, our_block, progress)
+    return trial
+
+
+def _changed(link: Link, files: Mapping[str, bytes], found: Survey) -> dict[str, bytes]:
+    """The release, and whichever of the loader and boot.py differ. Each needs those before it."""
+    by_path = {f"/{name}": data for name, data in files.items()}
+    return {
+        path: data
+        for path in (RELEASE, _LOADER, _LOADER_SOURCE, BOOT)
+        if (data := by_path.get(path)) is not None
+        and (path == RELEASE or found.sizes.get(path) != len(data) or not storage.holds(link, path, data))
+    }
+
+
+def _copy(link: Link, files: Mapping[str, bytes], progress: Progress) -> None:
+    names = ", ".join(path[1:] for path in files)
+    progress.tell(f"Copying {names}: {sum(map(len, files.values())):,} bytes.")
+    for path, data in files.items():
+        storage.write(link, _TEMPORARY[path], data)
+        if not storage.holds(link, _TEMPORARY[path], data):
+            raise CheckFailedError(
+                f"{link.port.name}: the copy of {path} has the wrong SHA-256 on the board; if that happens "
+                "again, suspect the cable or the flash"
+            )
+    progress.tell("Verified the SHA-256 on the board.")
+
+
+def _keep_boot(link: Link, found: Survey, progress: Progress) -> None:
+    """By a copy: a rename would leave a moment with no boot.py."""
+    names = (f"{_BOOT_COPY}{n}" for n in count(1))
+    name = next(name for name in names if name not in found.sizes and name not in found.folders)
+    storage.copy(link, BOOT, _TEMPORARY[_BOOT_COPY])
+    storage.rename(link, _TEMPORARY[_BOOT_COPY], name)
+    progress.note(f"the board's boot.py is not this build's; keeping it as {name}")
+
+
+def _switch(link: Link, paths: list[str], trial: bool) -> None:
+    """The last rename is the switch. So no release has its trial under another build's loader."""
+    for path in paths:
+        if path != RELEASE or not trial:
+            storage.rename(link, _TEMPORARY[path], path)
+    if trial:
+        storage.rename(link, _TEMPORARY[RELEASE], NEW)
+
+
+def _close(link: Link, our_block: bool, progress: Progress) -> None:
+    """A fault in the old release must not keep the new one from starting."""
+    try:
+        hold.lift_block(link) if our_block else hold.close(link)
+    except LinkLostError:
+        raise
+    except DeviceError:
+        progress.note("the old release raised an exception as it closed, so its last events may be lost")

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from packwarden_tools.device.link import Link
-from packwarden_tools.device.ports import DeviceError
+from packwarden import faults
+from packwarden_tools.device.link import Link, LinkLostError
+from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Snapshot, parse_snapshot
-from packwarden_tools.device.text import plain_lines
+from packwarden_tools.device.text import plain, plain_lines
 
-LOCKOUT = "overcurrent_lockout"
+UNREADABLE = "unreadable"  # as a state
 USER_BLOCK = "user_block"
 
 # Never an import: on a half-written board, that would run a mixture of two versions.
@@ -27,37 +28,61 @@ def look(link: Link) -> Snapshot | None:
     return None if raw is None else parse_snapshot(raw, link.port.name)
 
 
+def glance(link: Link) -> Snapshot | None:
+    """`look`, for a deploy, which must be able to replace a release whose report makes no sense."""
+    try:
+        return look(link)
+    except LinkLostError:
+        raise
+    except DeviceError:
+        return Snapshot(version=0, state=UNREADABLE)
+
+
 def read(link: Link) -> Snapshot:
     if snapshot := look(link):
         return snapshot
-    if not _exists(link, "packwarden"):
+    if not (_exists(link, "release.zip") or _exists(link, "packwarden")):
         found = "this board runs MicroPython, but Packwarden is not on it"
     elif not _exists(link, "boot.py"):
         found = "Packwarden is not running: there is no boot.py, as after a deploy that was cut short"
     else:
-        found = "Packwarden's files are there, but boot.py has not started this version of it"
+        found = "Packwarden's files are there, but boot.py has not started it: one of them may be damaged"
     raise DeviceError(f"{link.port.name}: {found}; run `packwarden deploy BOARD`")
 
 
 def status(link: Link) -> Snapshot:
-    """`read`, with a warning for a supervisor that lives on only in RAM."""
+    """`read`, with a warning if the next reset will start something else."""
     snapshot = read(link)
     if not _exists(link, "boot.py"):
         snapshot.notes.append(
             "there is no boot.py, so the next reset ends all supervision; run `packwarden deploy BOARD`"
         )
+    elif _exists(link, "new.zip"):
+        snapshot.notes.append("a deploy was cut short after its switch: the next reset tries its release")
     return snapshot
 
 
-def clear(link: Link) -> Cleared:
-    """Refused if the lockout stays, or if there was none and other faults hold, which no request lifts."""
+def clear(link: Link, permanent: bool = False) -> Cleared:
+    """Refused if nothing was lifted although faults hold, which this request does not lift."""
     before = read(link)
     if not before.supervising:
         return Cleared(False, True, f"Nothing was cleared: the pack's state is {before.state}.", before)
-    message = plain_lines(link.run(f"{FIND_PACK}pack.clear()"))
+    # The earlier layout has no permanent faults, and no such argument.
+    arguments = "permanent=True" if permanent and before.release else ""
+    message = plain_lines(link.run(f"{FIND_PACK}pack.clear({arguments})"))
     after = read(link)
-    lifted = LOCKOUT in before.faults and LOCKOUT not in after.faults
+    kinds = (faults.LOCKOUT, faults.PERMANENT) if permanent else (faults.LOCKOUT,)
+    asked = {fault.name for fault in faults.TABLE if fault.clears in kinds}
+    lifted = not asked.isdisjoint(before.faults) and asked.isdisjoint(after.faults)
     return Cleared(lifted, not after.supervising or (bool(after.faults) and not lifted), message, after)
+
+
+def set_serial(link: Link, serial: str) -> None:
+    said = plain(link.run(f"{FIND_PACK}pack.set_serial(serial)", serial=serial))
+    if read(link).raw.get("serial") != serial:
+        raise CheckFailedError(
+            f"{link.port.name}: the serial number {serial!r} was not stored; the pack said {said!r}"
+        )
 
 
 def _exists(link: Link, name: str) -> bool:

@@ -18,6 +18,10 @@ class DeviceError(InputError):
     """There is no usable pack. The message names the port, what was found there and the remedy."""
 
 
+class CheckFailedError(Exception):
+    """The copy or the restarted pack is not as it should be."""
+
+
 class Port(NamedTuple):
     name: str
     serial_number: str | None = None

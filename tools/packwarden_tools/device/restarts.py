@@ -1,91 +1,91 @@
-"""Waiting for a pack to get through a reset, before a deploy and after it."""
+"""Following a pack through its resets and a release's trial, before a deploy and after it."""
 
 import time
+from collections.abc import Callable
 
 from packwarden_tools.device import pack
 from packwarden_tools.device.link import Link, LinkLostError, reconnect
-from packwarden_tools.device.ports import DeviceError, Port
+from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Snapshot
-from packwarden_tools.device.text import plain
 
 COMES_UP_S = 30.0
-_POLL_S = 0.1
+POLL_S = 0.1
+_LONGEST_TRIAL_MS = 20_000  # Twice what it takes, by the pack's clock. An emulated one may run slow.
 
 
-class CheckFailedError(Exception):
-    """The copy or the restarted pack is not as it should be."""
+class Follower:
+    """`link` is replaced at each reset, and so may have another port."""
 
-    def __init__(self, message: str, snapshot: Snapshot | None = None) -> None:
-        super().__init__(message)
-        self.snapshot = snapshot
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.interrupt = True  # whether to stop a program that occupies the REPL after a reset
+        self.crash: str | None = None  # on trial. Only the release that crashed can name the place.
 
+    def settled(self, tell: Callable[[str], None]) -> Snapshot | None:
+        """What runs now. A crash or a trial may end in a reset, so those are waited out, if they end."""
+        return self._until(
+            lambda now: now is None or not (now.on_trial or now.state == "crashed"),
+            lambda: tell("Waiting for the trial of an earlier update to end."),
+        )
 
-def settled(port: Port) -> tuple[Link, Snapshot | None]:
-    """A link, and the old firmware's state. A crashed one is about to be reset, so wait for that."""
-    link = Link(port, interrupt=True)
-    deadline = time.monotonic() + COMES_UP_S
-    try:
-        while True:
-            try:
-                old = pack.look(link)
-            except LinkLostError:
-                link.close()
-                link = reconnect(port, deadline - time.monotonic(), interrupt=True)
-                if time.monotonic() > deadline:
-                    raise
-                continue
-            except DeviceError:  # It runs, and can be blocked, but whether it was is unknown.
-                old = Snapshot(version=0, state="unreadable")
-            if old is None or old.state != "crashed" or time.monotonic() > deadline:
-                return link, old
-            time.sleep(_POLL_S)
-    except BaseException:
-        link.close()
-        raise
+    def restart(self) -> None:
+        """A reset that does not happen leaves a mark, so the old supervisor cannot pass for the new one."""
+        self.link.run("import sys\nsys.modules['_before_reset'] = sys")
+        self.link.hard_reset()
+        self.crash = None
 
+    def verdict(self, tell: Callable[[str], None]) -> Snapshot | None:
+        """What runs after the restart, once no trial is under way and its ticks have been seen to advance."""
+        last_ticks: int | None = None
+        ticking = False
 
-def restart(link: Link) -> None:
-    """A reset that does not happen leaves a mark, so the old supervisor cannot pass for the new one."""
-    link.run("import sys\nsys.modules['_before_reset'] = sys")
-    link.hard_reset()
+        def ended(now: Snapshot | None) -> bool:
+            nonlocal last_ticks, ticking
+            if self.link.ask("import sys\nanswer = '_before_reset' in sys.modules"):
+                raise CheckFailedError(f"{self.link.port.name}: it ignored machine.reset(); cycle its power")
+            if now is None or now.state in ("failed", pack.UNREADABLE):
+                return True
+            ticks = now.timing.ticks if now.supervising and now.timing else None
+            ticking = ticks is not None and last_ticks is not None and ticks > last_ticks
+            last_ticks = ticks
+            return ticking and not now.on_trial
 
-
-def confirmed(port: Port, board_name: str, interrupt: bool) -> Link:
-    """A link to the restarted pack, once its ticks have been seen to advance."""
-    deadline = time.monotonic() + COMES_UP_S
-    while True:
         try:
-            link = reconnect(port, deadline - time.monotonic(), interrupt)
+            self.link = reconnect(self.link.port, COMES_UP_S, self.interrupt)
+            now = self._until(ended, lambda: tell("Waiting for the new release to supervise for 10 s."))
         except DeviceError as error:
             raise CheckFailedError(f"The pack did not come back after its reset. {error}") from None
-        try:
-            _await_ticks(link, board_name, deadline)
-            return link
-        except BaseException as error:
-            link.close()
-            if not isinstance(error, LinkLostError):
-                raise
-            if time.monotonic() > deadline:
-                raise CheckFailedError(f"The pack did not stay up after its reset. {error}") from None
+        if now and now.supervising and (now.on_trial or not ticking):
+            why = "its trial does not end" if ticking else "its ticks stand still"
+            raise CheckFailedError(f"{self.link.port.name}: the pack did not come up: {why}; cycle its power")
+        return now
 
+    def without(self, fault: str) -> Snapshot | None:
+        """Wait for a fault to lapse."""
+        return self._until(lambda now: now is None or fault not in now.faults, lambda: None)
 
-def _await_ticks(link: Link, board_name: str, deadline: float) -> None:
-    failed = f"{link.port.name}: the pack did not come up"
-    if link.ask("import sys\nanswer = '_before_reset' in sys.modules"):
-        raise CheckFailedError(f"{failed}: it ignored machine.reset(); cycle its power")
-    last_ticks = None
-    while True:
-        if (now := pack.look(link)) is None:
-            raise CheckFailedError(f"{failed}: boot.py did not start it; press Ctrl-D in `mpremote repl`")
-        if now.state == "failed":
-            raise CheckFailedError(f"{failed}: {now.failure or 'it failed to start'}", now)
-        if now.board != plain(board_name):
-            raise CheckFailedError(f"{failed}: it runs {now.board}, not {board_name}; check --port", now)
-        ticks = now.timing.ticks if now.supervising and now.timing else None
-        if ticks is not None and last_ticks is not None and ticks > last_ticks:
-            return
-        if time.monotonic() > deadline:
-            why = "its ticks stand still" if now.supervising else f"its state is {now.state}"
-            raise CheckFailedError(f"{failed}: {why}", now)
-        last_ticks = ticks
-        time.sleep(_POLL_S)
+    def _until(
+        self, done: Callable[[Snapshot | None], bool], at_trial: Callable[[], None]
+    ) -> Snapshot | None:
+        """The snapshot that satisfies `done`, or else the last. `at_trial` is called at most once."""
+        deadline = time.monotonic() + COMES_UP_S
+        trial_ms = -1
+        while True:
+            try:
+                now = pack.glance(self.link)
+                if done(now) or time.monotonic() > deadline:
+                    return now
+            except LinkLostError:
+                self.link.close()
+                if time.monotonic() > deadline:
+                    raise
+                self.link = reconnect(self.link.port, deadline - time.monotonic(), self.interrupt)
+                continue
+            if now and now.on_trial and now.timing:
+                if trial_ms < 0:
+                    at_trial()
+                if trial_ms < now.timing.uptime_ms < _LONGEST_TRIAL_MS:
+                    deadline = time.monotonic() + COMES_UP_S
+                trial_ms = max(trial_ms, now.timing.uptime_ms)
+                self.crash = now.failure if now.state == "crashed" else None
+            time.sleep(POLL_S)

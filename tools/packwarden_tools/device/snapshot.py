@@ -44,13 +44,18 @@ class Timing(BaseModel):
 
 
 class Snapshot(BaseModel):
-    """A pack that failed to start has only the first five."""
+    """A pack that failed to start has only the first six."""
 
     version: int
     board: Plain | None = None
     firmware: Plain | None = None
+    release: Plain | None = None
     state: Plain
     failure: Plain | None = None
+    on_trial: bool = False
+    rollback: Plain | None = None
+    serial: Plain | None = None
+    boots: Count | None = None
     cells: Annotated[Count, Field(ge=1)] | None = None
     parallel: Annotated[Count, Field(ge=1)] | None = None
     faults: list[Plain] = []

@@ -1,23 +1,25 @@
-"""The board's filesystem, a short operation at a time: an old supervisor has a watchdog to feed."""
+"""The board's filesystem, a short operation at a time. Whatever writes blocks the outputs first."""
 
 import base64
 import hashlib
-from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from packwarden_tools.device.link import Link
+from packwarden_tools.device.hold import held
+from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import DeviceError
 from packwarden_tools.device.snapshot import Plain
 from packwarden_tools.device.text import plain
 
 _Model = TypeVar("_Model", bound=BaseModel)
 
-FOLDER = "/packwarden"
+# As packwarden_loader names them.
+BOOT, RELEASE, NEW, TRIAL, TRIAL_FAILURE = "/boot.py", "/release.zip", "/new.zip", "/trial.zip", "/trial.txt"
+EARLIER_LAYOUT = "/packwarden"  # the package as loose files
 _OLDEST = [1, 28]
 _CHUNK_BYTES = 3072
-_SPARE_BLOCKS = 4  # The folder's own pair, and a copy of the block that is being appended to.
+_SPARE_BLOCKS = 6  # For a copy of the block that is being appended to, and for the black box.
 _INSTALL = "install MicroPython 1.28 for the Pico from micropython.org/download/RPI_PICO"
 
 _IDENTIFY = """import sys
@@ -25,10 +27,9 @@ i = sys.implementation
 answer = dict(name=i.name, version=i.version[:3], mpy=getattr(i, '_mpy', 0), platform=sys.platform)"""
 
 _SURVEY = """import os
-root = {e[0]: e[1] == 0x4000 for e in os.ilistdir('/')}
-ours = {e[0]: e[3] for e in os.ilistdir('/packwarden')} if root.get('packwarden') else {}
-v = os.statvfs('/')
-answer = dict(root=root, ours=ours, block_bytes=v[0], free_blocks=v[3])"""
+root, v = list(os.ilistdir('/')), os.statvfs('/')
+answer = dict(sizes={'/' + e[0]: e[3] for e in root if e[1] != 0x4000},
+ folders=['/' + e[0] for e in root if e[1] == 0x4000], block_bytes=v[0], free_blocks=v[3])"""
 
 _WRITE = """import binascii
 with open(path, mode) as f: f.write(binascii.a2b_base64(data))"""
@@ -39,16 +40,36 @@ with open(path, 'rb') as f:
  while b := f.read(512): h.update(b)
 answer = binascii.hexlify(h.digest()).decode()"""
 
-# One file or one empty folder per call. A folder is never ours, whatever its name.
-_REMOVE_ONE = """import os
-answer, at = None, folder
-while found := [e for e in os.ilistdir(at) if e[1] == 0x4000 or at + '/' + e[0] not in keep]:
- answer = at = at + '/' + found[0][0]
- if found[0][1] != 0x4000:
-  os.remove(at)
-  break
-else:
- if answer: os.rmdir(at)"""
+_COPY = """with open(old, 'rb') as f, open(new, 'wb') as g:
+ while b := f.read(512): g.write(b)"""
+
+# The pack removes a failed trial's files too, and may do so at any moment.
+_REMOVE = """import os
+for path in paths:
+ try: os.remove(path)
+ except OSError as e:
+  if e.errno != 2: raise"""
+
+# Without recursion, for the tick shares the stack.
+_REMOVE_FOLDER = """import os
+todo = [folder]
+while todo:
+ at = todo[-1]
+ for e in list(os.ilistdir(at)): (todo.append if e[1] == 0x4000 else os.remove)(at + '/' + e[0])
+ if at == todo[-1]: os.rmdir(todo.pop())"""
+
+# The board module is only constants, and the loader checks its CRC.
+_BUILT_FOR = """import sys, vfs, packwarden_loader
+vfs.mount(packwarden_loader.Release(path), '/release')
+users = sys.path[:]
+try:
+ sys.path[:] = ['/release/packwarden']
+ sys.modules.pop('board', 0)
+ answer = __import__('board').NAME
+finally:
+ sys.path[:] = users
+ sys.modules.pop('board', 0)
+ vfs.umount('/release')"""
 
 
 class _Interpreter(BaseModel):
@@ -59,8 +80,10 @@ class _Interpreter(BaseModel):
 
 
 class Survey(BaseModel):
-    root: dict[str, bool]  # whether each is a folder
-    ours: dict[str, int]  # the size of each file in FOLDER
+    """What is at the root, by path."""
+
+    sizes: dict[str, int]  # of the files
+    folders: list[str]
     block_bytes: int
     free_blocks: int
 
@@ -80,28 +103,33 @@ def check_interpreter(link: Link, mpy_version: int) -> None:
         )
 
 
-def survey(link: Link, sizes: Iterable[int]) -> Survey:
-    """What is there. Refuses a board that could not take files of these sizes, before anything changes."""
-    found = _ask_for(Survey, link, _SURVEY)
-    if found.root.get("packwarden") is False:
-        raise DeviceError(
-            f"{link.port.name}: {FOLDER} is a file, where a folder must go; rename or remove it"
-        )
+def survey(link: Link) -> Survey:
+    return _ask_for(Survey, link, _SURVEY)
+
+
+def check_room(link: Link, found: Survey, sizes: list[int], stale: list[str], paths: list[str]) -> None:
+    """Refuses a board that could not take files of these sizes and paths, once the stale ones are gone."""
+    for path in paths:
+        if path in found.folders:
+            raise DeviceError(f"{link.port.name}: {path} is a folder, where a file must go; rename it")
     block = max(found.block_bytes, 1)
     needed = sum(-(-size // block) for size in sizes) + _SPARE_BLOCKS
-    room = found.free_blocks + sum(-(-size // block) for size in found.ours.values())
+    room = found.free_blocks + sum(found.sizes.get(path, 0) // block for path in stale)
     if room < needed:
         raise DeviceError(
             f"{link.port.name}: the flash has room for {room * block:,} bytes, and the firmware needs "
             f"{needed * block:,}; remove some files with `mpremote resume fs rm`"
         )
-    return found
 
 
-def write(link: Link, path: str, data: bytes) -> None:
-    for start in range(0, len(data) or 1, _CHUNK_BYTES):
-        chunk = base64.b64encode(data[start : start + _CHUNK_BYTES])
-        link.run(_WRITE, path=path, mode="ab" if start else "wb", data=chunk)
+def built_for(link: Link) -> str | None:
+    """The name of the board that RELEASE was built for, unless it or the loader is missing or damaged."""
+    try:
+        return plain(str(link.ask(_BUILT_FOR, path=RELEASE)))
+    except LinkLostError:
+        raise
+    except DeviceError:
+        return None
 
 
 def holds(link: Link, path: str, data: bytes) -> bool:
@@ -109,14 +137,33 @@ def holds(link: Link, path: str, data: bytes) -> bool:
     return link.ask(_HASH, path=path) == hashlib.sha256(data).hexdigest()
 
 
-def remove_all_but(link: Link, keep: list[str]) -> Iterator[str]:
-    """Empty FOLDER of everything else, and yield each path that went."""
-    gone = []
-    while (path := link.ask(_REMOVE_ONE, folder=FOLDER, keep=keep)) is not None:
-        if path in gone:
-            raise DeviceError(f"{link.port.name}: {plain(str(path))} will not go away; remove it yourself")
-        gone.append(path)
-        yield plain(str(path))
+def first_words(link: Link, path: str) -> str:
+    code = "with open(path, 'rb') as f: answer = ''.join(chr(b & 127) for b in f.read(160))"
+    return plain(str(link.ask(code, path=path)))
+
+
+def write(link: Link, path: str, data: bytes) -> None:
+    for start in range(0, len(data) or 1, _CHUNK_BYTES):
+        chunk = base64.b64encode(data[start : start + _CHUNK_BYTES])
+        link.run(held(_WRITE), path=path, mode="ab" if start else "wb", data=chunk)
+
+
+def copy(link: Link, old: str, new: str) -> None:
+    link.run(held(_COPY), old=old, new=new)
+
+
+def rename(link: Link, old: str, new: str) -> None:
+    """Atomic, even over another file."""
+    link.run(held("import os\nos.rename(old, new)"), old=old, new=new)
+
+
+def remove(link: Link, paths: list[str]) -> None:
+    """Those that exist."""
+    link.run(held(_REMOVE), paths=paths)
+
+
+def remove_folder(link: Link, folder: str) -> None:
+    link.run(held(_REMOVE_FOLDER), folder=folder)
 
 
 def _ask_for(model: type[_Model], link: Link, code: str) -> _Model:

@@ -26,8 +26,7 @@ def page(snapshot: Snapshot, port: str) -> Text:
     lines = [Text.assemble((title, "bold"), state)]
     if snapshot.state in _STATES:
         lines.append(Text(_STATES[snapshot.state]))
-    if snapshot.failure:
-        lines.append(_row("last failure", Text(snapshot.failure, "red")))
+    lines += _release(snapshot)
     for name, path in sorted(snapshot.paths.items()):
         verdict = ("permitted", "green") if path.permitted else ("blocked", "red")
         link = " at the pins, in spite of " if path.permitted else ": "
@@ -59,6 +58,20 @@ def line(snapshot: Snapshot, time_s: float) -> str:
     if snapshot.failure and not snapshot.supervising:
         parts.append(snapshot.failure)
     return " | ".join(parts)
+
+
+def _release(snapshot: Snapshot) -> list[Text]:
+    lines = []
+    if "serial" in snapshot.model_fields_set:
+        lines.append(_row("serial number", Text(snapshot.serial or "not set")))
+    if snapshot.release:
+        trial = ", on trial: a reset now brings back the one before"
+        lines.append(_row("release", Text.assemble(snapshot.release, (trial * snapshot.on_trial, "yellow"))))
+    if snapshot.rollback:
+        lines.append(_row("last update", Text(f"rolled back after {snapshot.rollback}", "red")))
+    if snapshot.failure:
+        lines.append(_row("last failure", Text(snapshot.failure, "red")))
+    return lines
 
 
 def _row(label: str, value: Text) -> Text:
