@@ -44,7 +44,7 @@ def test_damage_costs_exactly_the_records_that_it_touches(written, edits, flips,
         data[start : start + length] = instead
     data = bytes(data[:cut])
     whole = [number for number, frame in enumerate(frames) if frame in data]
-    store = read_store({"first": data})
+    store = read_store({"state": state(), "first": data})
     assert [(e.number, e.count, len(e.history)) for e in store.events] == [
         (n, *written[n][:2]) for n in whole
     ]

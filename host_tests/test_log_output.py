@@ -67,7 +67,7 @@ def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
     ("events", "expected"),
     [
         ([event(1, 1, code=11), event(1, 2, what=3, code=11)], []),
-        ([event(1, 1, code=11), boot(2)], [("Not cleared in boot 1", "pack_low")]),
+        ([event(1, 1, code=11), boot(2)], [("Still set where boot 1's log ends", "pack_low")]),
         ([event(1, 1, code=11), boot(2), boot(3)], []),
         (
             [event(1, 1, what=5, code=23, count=40), event(1, 2, code=3), event(1, 3, what=3, code=3)],
@@ -86,6 +86,11 @@ def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
 def test_what_stands_out(packwarden, events, expected):
     log = json.loads("".join(lines(packwarden, logged(boot(1), *events), "--json")))
     assert [(finding["why"], finding["fault"]) for finding in log["findings"]] == expected
+
+
+def test_a_crash_stands_out_with_its_place(packwarden):
+    shown = lines(packwarden, logged(event(1, 0, code=26, text=b"KeyError in policy, line 7")))
+    assert "firmware_crash, an exception escaped the tick: KeyError in policy, line 7." in shown[-3]
 
 
 def test_a_long_log_is_cut_to_its_end_but_an_early_serious_fault_still_stands_out(packwarden):

@@ -183,9 +183,10 @@ def test_a_damaged_file_of_one_record_gives_no_value(name, data):
     assert [line.partition(":")[0] for line in store.damage] == [name]
 
 
-def test_a_missing_state_is_damage_only_beside_a_log():
+def test_a_missing_state_is_damage_only_beside_events():
     assert (read_store({}).damage, read_store({}).permanent) == ([], [])
-    assert read_store({"log/00000001": boot(1)}).damage == ["state: the file is missing"]
+    for name in ("first", "log/00000001"):
+        assert read_store({name: boot(1)}).damage == ["state: the file is missing"]
 
 
 def test_a_torn_record_is_counted_and_its_length_is_not_trusted():

@@ -6,6 +6,7 @@ import zipfile
 import pytest
 
 from runtimes.unix_pico import unix_pico_fixture  # noqa: F401
+from runtimes.virtual_pack import PATIENCE_S, virtual_pack
 from test_log_records import boot, event, lifetime, sample, state
 
 LONG = boot(1) + b"".join(event(1, n, history=[sample()] * 101) for n in (1, 2))  # It takes two reads.
@@ -83,3 +84,19 @@ def test_a_pulled_cable_saves_nothing(packwarden, pico, tmp_path):
     pico.on_the_wire = lambda command: (b"'at': 2048" in command and pico.unplug()) or command
     code, _, err = packwarden("log", "--port", pico.port, "--save", "dump.zip")
     assert (code, "check the cable" in err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_a_working_pack_is_read_without_a_break(packwarden, rp2040_image, monkeypatch):
+    monkeypatch.setattr("packwarden_tools.device.link.ANSWER_S", PATIENCE_S)
+    with virtual_pack("pt6007v-7s") as pack:
+        pack.send("pull", "wait 1", "short", "wait 0.5", "release", "mend", "wait 3", "pull", "wait 1")
+        assert "discharge" in pack.active("path")
+        pack.lines.clear()
+        log = read(packwarden, pack.port)
+        pack.send("wait 0")
+        assert [line for line in pack.lines if line.get("source") in ("path", "supervisor")] == []
+    assert (log["board"], log["boots"], log["damage"], log["unknown"]) == ("pt6007v-7s", 1, [], [])
+    tripped, cleared = (e for e in log["events"] if e["fault"] == "protector_overcurrent")
+    assert (tripped["what"], tripped["origin"], cleared["what"]) == ("set", "file", "cleared")
+    assert "OC_ALM" in tripped["history"][-1]["alarms"]
+    assert log["lifetime"]["powered_s"] >= 5, "these come from RAM"

@@ -16,9 +16,8 @@ class Finding(NamedTuple):
 
     @property
     def text(self) -> str:
-        if self.fault:
-            return words.meaning(self.fault)
-        return (self.event and self.event.text) or "no reason is recorded"
+        parts = (self.fault and words.meaning(self.fault), self.event and self.event.text)
+        return ": ".join(filter(None, parts)) or "no reason is recorded"
 
     @property
     def check(self) -> str | None:
@@ -75,10 +74,11 @@ def _candidates(store: Store) -> Iterator[Finding]:
         yield about("Locked out", store.state.lockout)
     if store.state and store.state.heating_fast:
         yield about("Still stored", "heating_fast")
-    yield from _never_cleared(store)
+    uncleared = list(_never_cleared(store))
+    yield from (finding for finding in uncleared if finding.fault in words.SERIOUS)
     serious = [row for row in tallies(store) if row.serious]
     if serious:
-        yield about("The last serious fault", serious[0].fault)
+        yield Finding("The last serious fault", serious[0].fault, serious[0].last)
         commonest = max(serious, key=lambda row: row.times)
         if commonest.times > 1:
             yield about(f"The commonest serious fault, {words.times(commonest.times)}", commonest.fault)
@@ -88,12 +88,13 @@ def _candidates(store: Store) -> Iterator[Finding]:
     ):
         if events:
             yield Finding(f"The last {why} ({len(events):,} logged)", None, events[-1])
+    yield from uncleared
 
 
 def _never_cleared(store: Store) -> Iterator[Finding]:
     """The last boot is often the one on the engineer's bench, and the one before it the last in the field."""
     for boot in sorted({event.boot for event in store.events}, reverse=True)[:2]:
         last_word = {event.fault: event for event in store.events if event.fault and event.boot == boot}
-        for event in sorted(last_word.values(), key=words.is_serious, reverse=True):
+        for event in last_word.values():
             if event.holds:
-                yield Finding(f"Not cleared in boot {boot}", event.fault, event)
+                yield Finding(f"Still set where boot {boot}'s log ends", event.fault, event)

@@ -106,7 +106,7 @@ def read_store(files: Mapping[str, bytes]) -> Store:
     store = Store()
     logs = sorted(name for name in files if _LOG_FILE.fullmatch(name))
     _read_singles(store, files)
-    if logs and "state" not in files:
+    if (logs or "first" in files) and "state" not in files:
         store.flaws.append("state: the file is missing")
 
     def events_of(name: str) -> list[Event]:

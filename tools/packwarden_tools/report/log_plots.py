@@ -37,10 +37,10 @@ def chart(event: Event) -> Chart:
 
 def _plots(samples: list[Sample], xs: list[float]) -> Iterator[Plot]:
     for title, unit, least_reach, values in (
-        ("Pack voltage", "V", 1.0, [s.pack_v for s in samples]),
-        ("Current", "A", 2.0, [s.current_a for s in samples]),
-        ("Thermistor 1", "°C", 4.0, [s.temps_c[0] for s in samples]),
-        ("Thermistor 2", "°C", 4.0, [s.temps_c[1] for s in samples]),
+        ("Pack voltage", "V", 1.1, [s.pack_v for s in samples]),
+        ("Current", "A", 2.4, [s.current_a for s in samples]),
+        ("Thermistor 1", "°C", 4.6, [s.temps_c[0] for s in samples]),
+        ("Thermistor 2", "°C", 4.6, [s.temps_c[1] for s in samples]),
     ):
         if not (sound := [value for value in values if value is not None]):
             continue
@@ -71,15 +71,15 @@ def _groups(samples: list[Sample], xs: list[float]) -> list[Group]:
     now = samples[-1]
     inputs = [
         lane(name, note, until, [bool(getattr(s, name)) for s in samples])
-        for name, note in (("trigger", "closed"), ("charger", "attached"))
+        for name, note in (("trigger", "a bar is closed"), ("charger", "a bar is attached"))
         if getattr(now, name) is not None
     ]
-    alarms = [lane(name, "in alarm", since, [name in s.alarms for s in samples]) for name in ALARMS]
+    alarms = [lane(name, "a bar is an alarm", since, [name in s.alarms for s in samples]) for name in ALARMS]
     controls = [
-        lane(words.path_name(path, now), "blocked", until, [path in s.blocked for s in samples])
+        lane(words.path_name(path, now), "a bar blocks", until, [path in s.blocked for s in samples])
         for path in (PATHS if now.has_loop2 else PATHS[:2])
     ]
-    pd_n = lane("PD_N", "low, to stop a charge", until, [s.pd_n_low for s in samples])
+    pd_n = lane("PD_N", "a bar stops a charge", until, [s.pd_n_low for s in samples])
     fallen = [alarm for alarm in alarms if alarm.bars]
     return [
         Group("input", "Inputs", "" if inputs else "this board sees neither trigger nor charger", inputs),
