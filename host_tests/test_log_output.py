@@ -88,6 +88,12 @@ def test_what_stands_out(packwarden, events, expected):
     assert [(finding["why"], finding["fault"]) for finding in log["findings"]] == expected
 
 
+def test_a_repeated_fault_is_shown_with_the_readings_of_its_own_event(packwarden):
+    shown = lines(packwarden, logged(event(1, 0, code=15, s=5), event(1, 1, what=5, code=15, count=9, s=70)))
+    assert shown[-3].startswith("The last serious fault, repeated until boot 1, 0:01:10.000: protector_over")
+    assert shown[-2].startswith("At boot 1, 0:00:05.000: ")
+
+
 def test_a_crash_stands_out_with_its_place(packwarden):
     shown = lines(packwarden, logged(event(1, 0, code=26, text=b"KeyError in policy, line 7")))
     assert "firmware_crash, an exception escaped the tick: KeyError in policy, line 7." in shown[-3]

@@ -100,3 +100,12 @@ def test_a_working_pack_is_read_without_a_break(packwarden, rp2040_image, monkey
     assert (tripped["what"], tripped["origin"], cleared["what"]) == ("set", "file", "cleared")
     assert "OC_ALM" in tripped["history"][-1]["alarms"]
     assert log["lifetime"]["powered_s"] >= 5, "these come from RAM"
+
+
+def test_a_pack_that_failed_to_start_says_why(packwarden, rp2040_image, monkeypatch):
+    monkeypatch.setattr("packwarden_tools.device.link.ANSWER_S", PATIENCE_S)
+    with virtual_pack("pt6007v-7s") as pack:
+        pack.send("wait 1", 'firmware = "broken"', 'mcu = "reset"', "wait 3")
+        assert json.loads(packwarden("status", "--port", pack.port, "--json").out)["state"] == "failed"
+        (finding,) = read(packwarden, pack.port)["findings"]
+    assert "a failed start" in finding["text"]

@@ -61,7 +61,8 @@ def tallies(store: Store) -> list[Tally]:
 
 
 def _candidates(store: Store) -> Iterator[Finding]:
-    latest = {event.fault: event for event in store.events if event.fault and event.what != "cleared"}
+    # A `repeated` event is written after the fact, so its readings are not the fault's.
+    latest = {e.fault: e for what in ("repeated", "set") for e in store.events if e.what == what}
     onsets = {event.fault: event for event in store.events if event.fault and event.history}
 
     def about(why: str, fault: str) -> Finding:
@@ -78,7 +79,9 @@ def _candidates(store: Store) -> Iterator[Finding]:
     yield from (finding for finding in uncleared if finding.fault in words.SERIOUS)
     serious = [row for row in tallies(store) if row.serious]
     if serious:
-        yield Finding("The last serious fault", serious[0].fault, serious[0].last)
+        fault, last = serious[0].fault, serious[0].last
+        until = f", repeated until {words.when(last)}" if last and last.what == "repeated" else ""
+        yield Finding(f"The last serious fault{until}", fault, latest.get(fault))
         commonest = max(serious, key=lambda row: row.times)
         if commonest.times > 1:
             yield about(f"The commonest serious fault, {words.times(commonest.times)}", commonest.fault)
