@@ -23,7 +23,12 @@ ON_OTHER_BOARDS = [
     for board in BOARDS
     if board != scenario.file.board and not lacking(scenario.file.needs, BOARDS[board])
 ]
-METHODS = ("help", "status", "faults", "pins", "timing", "block", "allow", "clear")
+METHODS = {  # with their arguments
+    "set_serial": "'A1'",
+    "set_calibration": "voltage_gain=1.01, temp_offsets_c=(0.5,)",
+} | dict.fromkeys(
+    ("help", "status", "faults", "pins", "timing", "block", "allow", "clear", "log", "stats"), ""
+)
 
 
 @pytest.fixture
@@ -63,7 +68,7 @@ def test_scenario_runs_as_on_cpython_on_another_board(name, board):
 
 def test_every_fault_is_raised_with_the_heap_locked(twins):
     benches = twins(charger="attached")
-    for bench in benches:  # What no scenario does: charge_not_stopped, then user_block.
+    for bench in benches:  # What no scenario does: charge_not_stopped, user_block, updating and lost records.
         bench.run(1)
         bench.set(wires={"OV_ALM": "short"})
         bench.run(2)
@@ -72,6 +77,12 @@ def test_every_fault_is_raised_with_the_heap_locked(twins):
         bench.repl("pack.block()")
         bench.run(1)
         bench.repl("pack.allow()")
+        bench.repl("pack._hold_for_update()")
+        bench.run(3)
+        for name in ("state", "permanent"):
+            bench.repl(f"with open('/store/{name}', 'w') as file: file.write('damaged')")
+        bench.set(mcu="brown_out")
+        bench.run(1)
     assert benches[0].events == benches[1].events
     raised = benches[0].rig.mcu.heap_use.faults.union(*map(faults_raised_in_a_run_like_cpythons, SCENARIOS))
     assert {fault.name for fault in TABLE} - raised == set()
@@ -83,7 +94,10 @@ def test_the_vm_runs_the_files_that_build_makes(tmp_path, twins):
     assert compiled(firmware_sources(board)) == files
     bench, _ = twins()
     bench.run(1)
-    assert bench.repl("import packwarden.policy as p; print(p.__file__)").endswith("policy.mpy\n")
+    assert files.items() <= bench.rig.mcu.flash.files().items()
+    assert (
+        bench.repl("import packwarden.policy as p; print(p.__file__)") == "/release/packwarden/policy.mpy\n"
+    )
 
 
 @pytest.mark.parametrize("board", BOARDS)
@@ -94,7 +108,7 @@ def test_each_method_of_pack_answers_as_on_cpython(twins, board, conditions):
     bench, reference = twins(board, **conditions)
     for each in (bench, reference):
         each.run(3)
-    for statement in ("pack", *(f"pack.{method}()" for method in METHODS)):
+    for statement in ("pack", *(f"pack.{method}({given})" for method, given in METHODS.items())):
         answer = bench.repl(statement)
         assert answer
         assert answer.replace("MicroPython 1.27.0", "MicroPython 0.0.0") == reference.repl(statement)
@@ -138,7 +152,8 @@ def test_a_reset_forgets_the_heap_and_keeps_the_files(twins, reset):
         ("machine.Pin(30)", ValueError),
         ("machine.WDT(timeout=9000)", ValueError),
         ("machine.mem32[0]", ValueError),
-        ("open('/absent')", OSError),
+        ("open('/absent')", FileNotFoundError),
+        ("import os; os.mkdir('/boot.py')", FileExistsError),
         ("import itertools", ImportError),
         ("pack.", SyntaxError),
     ],

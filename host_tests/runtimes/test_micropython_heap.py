@@ -1,6 +1,7 @@
 """That the locked heap can fail a run: each test plants one line in the firmware."""
 
 import ast
+import re
 from contextlib import ExitStack, closing
 from textwrap import indent
 
@@ -12,6 +13,8 @@ from packwarden_tools.scenario.bench import Bench
 
 TICK = ("packwarden/supervisor.py", "tick")
 HANDLER = ("packwarden/inputs.py", "_on_edge")
+RECORD = ("packwarden/supervisor.py", "_record")
+FOLLOWER = ("packwarden/blackbox.py", "after_tick")
 ALLOCATIONS = {
     "float": "one = 1; one / 3",
     "tuple": "pair = (self, self)",
@@ -61,6 +64,50 @@ def test_an_allocation_ends_the_run_and_names_its_line(planted, place, what, kin
     assert last.endswith(f"in {place[1]}")
 
 
+def without_its_own_lock(bench):
+    sources, (path, _) = bench.rig.mcu.sources, TICK
+    text, count = re.subn(r"heap_(un)?lock\(\)", "pass", sources[path].text)
+    assert count >= 2
+    sources[path] = Source(path, text)
+    return bench
+
+
+@pytest.mark.parametrize("kind", ["tuple", "swallowed"])
+@pytest.mark.parametrize("place", [TICK, RECORD])
+def test_a_tick_that_forgets_its_own_lock_is_locked_up_to_the_feed(planted, place, kind):
+    with pytest.raises(AllocationError, match=f"in {place[1]}$"):
+        without_its_own_lock(planted(place, ALLOCATIONS[kind])).run(1)
+
+
+def test_an_early_feed_does_not_open_the_heap(planted):
+    with pytest.raises(AllocationError, match=r"in tick$"):
+        planted(TICK, "self._watchdog.feed(); pair = (self, self)").run(1)
+
+
+@pytest.mark.parametrize("change", [lambda bench: bench, without_its_own_lock], ids=["locks", "forgets"])
+def test_the_black_box_may_allocate(planted, change):
+    bench = change(planted(FOLLOWER, "self.pair = (self, self)"))
+    bench.run(2)
+    assert bench.repl("len(pack._black_box.pair)") == "2\n"
+    assert (bench.faults, bench.rig.mcu.heap_use.allocated_bytes) == (set(), 0)
+
+
+def test_an_exception_that_only_micropython_raises_in_the_black_box_shows_as_a_fault(planted):
+    for on, faults in (("micropython", {"store_failed"}), ("cpython", set())):
+        bench = planted(FOLLOWER, "'text'.title()", on)
+        bench.run(2)
+        assert bench.faults == faults
+
+
+def test_the_bytes_of_an_allocation_that_gets_past_the_lock_are_counted(planted):
+    bench = planted(TICK, "real.heap_unlock(); pair = (self, self); real.heap_lock()")
+    sources, (path, _) = bench.rig.mcu.sources, TICK
+    sources[path] = Source(path, f"import heap as real\n{sources[path].text}")
+    bench.run(1)
+    use = bench.rig.mcu.heap_use
+    assert use.allocated_bytes == 16 * use.ticks > 0
+
+
 def test_cpython_hides_it(planted):
     bench = planted(TICK, ALLOCATIONS["product"], on="cpython")
     trip_the_protector(bench)
@@ -68,7 +115,7 @@ def test_cpython_hides_it(planted):
 
 
 def test_an_allocation_in_a_tick_that_the_repl_asks_for_ends_the_run(planted):
-    bench = planted(TICK, "if self.policy.user_block: pair = (self, self)")
+    bench = planted(TICK, "if self.policy.asked: pair = (self, self)")
     bench.run(1)
     with pytest.raises(AllocationError):
         bench.repl("pack.block()")

@@ -26,6 +26,7 @@ class File:
     """With no buffer but littlefs's own. One that is never closed is never committed."""
 
     def __init__(self, volume: LittleFS, path: str, mode: str, open_files: set["File"]) -> None:
+        self._volume = volume  # The file may outlive its mount, and littlefs keeps pointers into this.
         self._fs = volume.fs
         self._text = "b" not in mode
         self._open_files = open_files  # littlefs keeps a pointer to each.
@@ -120,7 +121,7 @@ class Filesystem:
     """The mounts of one life of the VM. It starts as a Pico does, with the flash at the root."""
 
     def __init__(self, flash: Flash) -> None:
-        self._flash = flash
+        self.flash = flash
         self._mounts: dict[str, Any] = {"/": VfsLfs2(flash, progsize=PAGE_BYTES)}
 
     @property
@@ -160,5 +161,5 @@ class Filesystem:
                 listdir=lambda path="/": [entry[0] for entry in self.call("ilistdir", path)],
             ),
             "vfs": SimpleNamespace(VfsLfs2=VfsLfs2, mount=self.mount, umount=self.umount),
-            "rp2": SimpleNamespace(Flash=lambda: self._flash),
+            "rp2": SimpleNamespace(Flash=lambda: self.flash),
         }

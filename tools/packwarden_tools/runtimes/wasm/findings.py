@@ -21,7 +21,7 @@ class HeapUse:
 
     ticks: int = 0
     interrupts: int = 0
-    allocated_bytes: int = 0  # by gc.mem_alloc(); complete once the MCU has been closed
+    allocated_bytes: int = 0  # by the collector's own count, before and after each
     faults: set[str] = field(default_factory=set)  # raised by those ticks
 
 
@@ -29,6 +29,7 @@ class Raised(NamedTuple):
     kind: str
     message: str
     traceback: str
+    errno: int | None
 
     def as_exception(self) -> Exception:
         """CPython's exception of the same name, where it has one."""
@@ -36,6 +37,8 @@ class Raised(NamedTuple):
         if not (isinstance(kind, type) and issubclass(kind, Exception)):
             kind = type(self.kind, (Exception,), {})
         error: Exception = kind(self.message) if self.message else kind()
+        if self.errno is not None:
+            error = OSError(self.errno, self.message)
         error.add_note(self.traceback)
         return error
 

@@ -17,11 +17,11 @@ class Code(IntEnum):
     REFUSAL = 1
     BOOT = 2
     RUN = 3
-    CALL_LOCKED = 4
-    CALL_UNLOCKED = 5
+    CALL_SOFT = 4
+    CALL_HARD = 5
     READ = 6
     FAIL_NEXT_ADC_READ = 7
-    WEIGH = 8
+    CALL_DEVICE = 8
 
 
 class Link:
@@ -68,5 +68,7 @@ class Link:
 def _answer(take: Callable[..., object], question: list[Any]) -> tuple[Code, object]:
     try:
         return Code.ANSWER, take(*question)
-    except (LookupError, OSError, RuntimeError, TypeError, ValueError) as error:
+    except OSError as error:
+        return Code.REFUSAL, f"OSError {error.errno}"
+    except (LookupError, RuntimeError, TypeError, ValueError) as error:
         return Code.REFUSAL, f"{type(error).__name__} {error}"

@@ -3,17 +3,21 @@
 from collections.abc import Callable
 
 from packwarden_tools.board import Board
+from packwarden_tools.build import compiled
 from packwarden_tools.files import InputError
 from packwarden_tools.runtimes.wasm.findings import HeapUse
 from packwarden_tools.runtimes.wasm.image import image
 from packwarden_tools.runtimes.wasm.link import Link
 from packwarden_tools.runtimes.wasm.wasm_vm import WasmVm
 from packwarden_tools.sim.fake_mcu import FakeMcu
+from packwarden_tools.sim.filesystem import Filesystem
 from packwarden_tools.sim.interpreter import VirtualMachine
 
 
 class WasmMcu(FakeMcu):
     """Ticks and interrupts run with the heap locked. One that allocates raises `AllocationError`."""
+
+    device_files = staticmethod(compiled)
 
     def __init__(
         self, board: Board, seed: int, on_output: Callable[[int], None], tell: Callable[[str], None]
@@ -24,9 +28,8 @@ class WasmMcu(FakeMcu):
         self._link = Link(self.chip)
         self._failure: InputError | None = None
 
-    def new_vm(self) -> VirtualMachine:
-        files = image(self.sources, self._seed)
-        return WasmVm(self._link, files, self.chip, self.flash, self.heap_use, self._fail)
+    def new_vm(self, filesystem: Filesystem) -> VirtualMachine:
+        return WasmVm(self._link, image(self._seed), self.chip, filesystem, self.heap_use, self._fail)
 
     # The chip and the boot swallow exceptions, as the device does. A failure of the run must get past them.
     def act(self) -> None:
@@ -38,18 +41,7 @@ class WasmMcu(FakeMcu):
         self._raise_failure()
 
     def close(self) -> None:
-        try:
-            self._weigh()
-        finally:
-            self._link.close()
-
-    def _stop(self) -> None:
-        self._weigh()
-        super()._stop()
-
-    def _weigh(self) -> None:
-        if isinstance(self._vm, WasmVm) and not self._failure:
-            self._vm.weigh()
+        self._link.close()
 
     def _fail(self, error: InputError) -> None:
         self._failure = self._failure or error

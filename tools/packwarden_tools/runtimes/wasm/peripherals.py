@@ -5,7 +5,6 @@ from typing import Any
 
 from packwarden_tools.sim.chip import Chip, Pad
 from packwarden_tools.sim.fakes import builtin_modules
-from packwarden_tools.sim.interpreter import Flash
 
 _FIRST_ADC_GPIO = 26
 _WORD = 0xFFFFFFFF  # Integers leave the VM as signed 32-bit words.
@@ -15,10 +14,9 @@ class Peripherals:
     """The VM knows each object here by a handle, and this knows each of the VM's callbacks by an index."""
 
     def __init__(
-        self, chip: Chip, flash: Flash, call_soft: Callable[[int], None], call_hard: Callable[[int], None]
+        self, chip: Chip, call_soft: Callable[[int], None], call_hard: Callable[[int], None]
     ) -> None:
         self._chip = chip
-        self._flash = flash
         self._call_soft = call_soft
         self._call_hard = call_hard
         modules = builtin_modules(chip)
@@ -82,12 +80,9 @@ class Peripherals:
     def write_word(self, address: int, word: int) -> None:
         self._machine.mem32[address & _WORD] = word & _WORD
 
-    def open_file(self, path: str, mode: str) -> str:
-        with self._flash.open(path, mode) as file:
-            return file.read()
-
-    def write_file(self, path: str, text: str) -> None:
-        self._flash.files[path] = text
+    def reset(self) -> None:
+        """It raises `Reset`, so the VM is never answered."""
+        self._machine.reset()
 
     def _keep(self, peripheral: object) -> int:
         self._objects.append(peripheral)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NoReturn
 
 from packwarden.faults import FIRMWARE_CRASH, TABLE
@@ -10,8 +11,9 @@ from packwarden_tools.files import InputError
 from packwarden_tools.runtimes.wasm.findings import AllocationError, HeapUse, Raised
 from packwarden_tools.runtimes.wasm.link import Code, Link
 from packwarden_tools.runtimes.wasm.peripherals import Peripherals
+from packwarden_tools.runtimes.wasm.storage import Storage
 from packwarden_tools.sim.chip import Chip
-from packwarden_tools.sim.interpreter import Flash
+from packwarden_tools.sim.filesystem import Filesystem
 
 
 @dataclass(slots=True)
@@ -20,6 +22,11 @@ class _Outcome:
     escaped: Raised | None = None
     raised: Raised | None = None  # The first exception with the heap locked, caught or not.
     unbalanced: bool = False
+    weighed: int | None = None  # The heap's growth, if it was locked throughout.
+
+    @property
+    def was_locked(self) -> bool:
+        return self.weighed is not None or self.raised is not None
 
 
 class WasmVm:
@@ -30,7 +37,7 @@ class WasmVm:
         link: Link,
         files: dict[str, str],
         chip: Chip,
-        flash: Flash,
+        filesystem: Filesystem,
         use: HeapUse,
         on_failure: Callable[[InputError], None],
     ) -> None:
@@ -40,68 +47,47 @@ class WasmVm:
         self._chip = chip
         self._use = use
         self._on_failure = on_failure
-        self._peripherals = Peripherals(chip, flash, self._call_soft, self._call_hard)
-        self._heap_bytes: int | None = None  # None while something that may allocate has had its turn.
-        self._in_foreground = False
+        self._peripherals = Peripherals(chip, self._call_soft, self._call_hard)
+        self._storage = Storage(filesystem, partial(self._unlocked, Code.CALL_DEVICE))
 
     def boot(self) -> None:
-        self._foreground(Code.BOOT)
+        self._unlocked(Code.BOOT)
 
     def run(self, statements: str) -> str:
         self._link.printed.clear()
-        self._foreground(Code.RUN, statements)
+        self._unlocked(Code.RUN, statements)
         return "".join(self._link.printed)
 
     def last_readings(self) -> tuple[int, int, Sequence[int]] | None:
         if not self.fault_table:
             return None
-        pack_mv, current_ma, temps_decidegc = json.loads(self._foreground(Code.READ))
+        pack_mv, current_ma, temps_decidegc = json.loads(self._unlocked(Code.READ))
         return pack_mv, current_ma, temps_decidegc
 
     def fail_next_adc_read(self) -> None:
-        self._foreground(Code.FAIL_NEXT_ADC_READ)
-
-    def weigh(self) -> None:
-        """Add up what the heap has grown by, over a stretch in which it was always locked."""
-        if self._heap_bytes is not None:
-            before, self._heap_bytes = self._heap_bytes, None
-            self._use.allocated_bytes += self._request(Code.WEIGH).result - before
+        self._unlocked(Code.FAIL_NEXT_ADC_READ)
 
     @property
     def _crashed(self) -> bool:
         return bool(self.fault_table and self.fault_table[FIRMWARE_CRASH.code])
 
-    def _foreground(self, code: Code, argument: object = None) -> Any:  # noqa: ANN401
-        self.weigh()
-        self._in_foreground = True
-        try:
-            outcome = self._request(code, argument)
-        finally:
-            self._in_foreground = False
+    def _unlocked(self, code: Code, argument: object = None) -> Any:  # noqa: ANN401
+        outcome = self._request(code, argument)
         if outcome.escaped:
             raise outcome.escaped.as_exception()
         return outcome.result
 
     def _call_soft(self, callback: int) -> None:
-        if self._crashed:
-            self.weigh()
-            if escaped := self._request(Code.CALL_UNLOCKED, callback).escaped:
-                raise escaped.as_exception()
-        else:
-            self._use.ticks += 1
-            self._call_locked(callback, "the tick")
+        self._use.ticks += self._call_locked(Code.CALL_SOFT, callback, "the tick")
 
     def _call_hard(self, callback: int) -> None:
-        self._use.interrupts += 1
-        self._call_locked(callback, "an interrupt handler")
+        self._use.interrupts += self._call_locked(Code.CALL_HARD, callback, "an interrupt handler")
 
-    def _call_locked(self, callback: int, what: str) -> None:
-        if self._heap_bytes is None and not self._in_foreground:
-            self._heap_bytes = self._request(Code.WEIGH).result
+    def _call_locked(self, code: Code, callback: int, what: str) -> bool:
+        """Returns whether it was weighed: a crash is not."""
         had_crashed = self._crashed
-        outcome = self._request(Code.CALL_LOCKED, callback)
+        outcome = self._request(code, callback)
         if raised := outcome.raised:
-            self._heap_bytes = None
             fatal = outcome.escaped or self._crashed != had_crashed
             if raised.kind == "MemoryError" or not fatal:
                 self._fail(f"{what} {raised.as_allocation()}")
@@ -109,6 +95,8 @@ class WasmVm:
             self._fail(f"{what} left the heap's lock changed; pair each heap_lock() with a heap_unlock()")
         if outcome.escaped:
             raise outcome.escaped.as_exception()
+        self._use.allocated_bytes += outcome.weighed or 0
+        return outcome.weighed is not None
 
     def _fail(self, message: str) -> NoReturn:
         error = AllocationError(f"at {self._chip.now_us / 1e6:.3f} s, {message}")
@@ -119,14 +107,16 @@ class WasmVm:
         outcome = _Outcome()
 
         def take(name: str, *arguments: Any) -> object:  # noqa: ANN401
-            if name == "result":
-                (outcome.result,) = arguments
+            if name in ("result", "weighed"):
+                setattr(outcome, name, *arguments)
             elif name in ("escaped", "raised"):
                 setattr(outcome, name, Raised(*arguments))
             elif name == "unbalanced":
                 outcome.unbalanced = True
             elif name == "faults":
-                self._take_faults(bytes.fromhex(arguments[0]), locked=code == Code.CALL_LOCKED)
+                self._take_faults(bytes.fromhex(arguments[0]), outcome.was_locked)
+            elif name == "storage":
+                return self._storage.serve(*arguments)
             else:
                 return getattr(self._peripherals, name)(*arguments)
             return None
@@ -135,10 +125,8 @@ class WasmVm:
             if code == Code.BOOT:
                 self._link.start(self._files)
             self._link.request(code, argument, self._state, take)
-        except BaseException as error:
-            self._heap_bytes = None  # The VM may be in the middle of a call.
-            if isinstance(error, InputError):
-                self._on_failure(error)
+        except InputError as error:
+            self._on_failure(error)
             raise
         return outcome
 

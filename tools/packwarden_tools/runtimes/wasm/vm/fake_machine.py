@@ -6,6 +6,7 @@ Only the constructors allocate.
 
 from array import array
 
+import heap
 from host import DRIVEN, IRQ_ENABLED, LEVELS, NOISE_AT, POSITIONS, Callback, answer, post, state
 
 
@@ -84,6 +85,7 @@ class WDT:
 
     def feed(self) -> None:
         post("feed", self._handle)
+        heap.note_feed()
 
 
 class _Memory:
@@ -97,6 +99,11 @@ class _Memory:
 
 
 mem32 = _Memory()
+
+
+def reset() -> None:
+    post("reset")
+    answer()
 
 
 def disable_irq() -> int:

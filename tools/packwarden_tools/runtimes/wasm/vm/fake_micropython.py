@@ -1,23 +1,13 @@
 # mypy: ignore-errors
 """`micropython`. The firmware's heap locks are only counted: it cannot lift the one that heap.py holds."""
 
+from heap import count_lock as heap_lock  # noqa: F401
+from heap import count_unlock as heap_unlock  # noqa: F401
 from host import Callback, answer, post
 from micropython import const  # noqa: F401
 
 _slots = tuple(Callback() for _ in range(16))  # More than the scheduler's queue holds.
 _next = 0
-lock_depth = 0
-
-
-def heap_lock() -> None:
-    global lock_depth
-    lock_depth += 1
-
-
-def heap_unlock() -> int:
-    global lock_depth
-    lock_depth -= 1
-    return lock_depth
 
 
 def alloc_emergency_exception_buf(_size: int) -> None:
@@ -26,6 +16,11 @@ def alloc_emergency_exception_buf(_size: int) -> None:
 
 def kbd_intr(_character: int) -> None:
     pass
+
+
+def stack_use() -> int:
+    """This port's stack says nothing of the device's."""
+    return 0
 
 
 def schedule(function: object, argument: object) -> None:

@@ -1,14 +1,12 @@
 # mypy: ignore-errors
 """One life of the VM: puts the fakes in place, then does what the host asks."""
 
-import builtins
-import gc
-import io
 import json
 import sys
 
 import fake_machine
 import fake_micropython
+import fake_storage
 import fake_time
 import heap
 import host
@@ -18,22 +16,6 @@ _namespace = {"__name__": "__main__"}
 _supervisor = None
 _faults = _faults_told = b""
 _faults_address = 0
-_open = open
-
-
-class _Writer(io.StringIO):
-    """As on littlefs, what was written counts only once the file is closed."""
-
-    path = ""
-
-    def close(self) -> None:
-        host.post("write_file", self.path, self.getvalue())
-
-    def __enter__(self) -> "_Writer":
-        return self
-
-    def __exit__(self, *_error: object) -> None:
-        self.close()
 
 
 class _Gc:
@@ -47,16 +29,6 @@ class _Gc:
         return 0
 
 
-def _open_on_flash(path: str, mode: str = "r") -> io.StringIO:
-    host.post("open_file", path, mode)
-    text = host.answer()
-    if mode == "r":
-        return io.StringIO(text)
-    writer = _Writer()
-    writer.path = path
-    return writer
-
-
 def _tell_faults() -> None:
     if _faults != _faults_told:
         for code in range(len(_faults)):
@@ -67,7 +39,7 @@ def _tell_faults() -> None:
 def _boot(_: None) -> None:
     global _supervisor, _faults, _faults_address, _faults_told
     try:
-        with _open("/flash/boot.py") as file:
+        with open("/boot.py") as file:  # noqa: PTH123
             source = file.read()
     except OSError:
         return
@@ -98,13 +70,15 @@ def _run(statements: str) -> None:
     _tell_faults()
 
 
-def _call_locked(index: int) -> None:
-    heap.call(host.callbacks[index], True)
+def _call_soft(index: int) -> None:
+    """A supervisor that has crashed ticks no more."""
+    crashed = _supervisor and _supervisor.crash is not None
+    heap.call(host.callbacks[index], heap.OPEN if crashed else heap.TICK)
     _tell_faults()
 
 
-def _call_unlocked(index: int) -> None:
-    heap.call(host.callbacks[index], False)
+def _call_hard(index: int) -> None:
+    heap.call(host.callbacks[index], heap.INTERRUPT)
     _tell_faults()
 
 
@@ -117,15 +91,18 @@ def _fail_next_adc_read(_: None) -> None:
     fake_machine.ADC.failure = RuntimeError("injected")
 
 
-def _weigh(_: None) -> None:
-    """This port collects garbage only between calls from JavaScript, so the figure never falls."""
-    host.post("result", gc.mem_alloc())
+def _call_device(call: str) -> None:
+    try:
+        host.post("result", fake_storage.call_device(call))
+    except BaseException as error:
+        heap.report("escaped", error)
 
 
 def serve() -> None:
     sys.modules.update(gc=_Gc, machine=fake_machine, micropython=fake_micropython, time=fake_time)
-    sys.path[:] = ["/flash"]  # Without the library that is frozen into this port, which the device lacks.
-    builtins.open = _open_on_flash
+    sys.modules.update(rp2=fake_storage, vfs=fake_storage)
+    sys.path[:] = [""]  # Without the library that is frozen into this port, which the device lacks.
+    fake_storage.mount_the_flash()
     # In the order of link.Code.
-    host.services += _boot, _run, _call_locked, _call_unlocked, _read, _fail_next_adc_read, _weigh
+    host.services += _boot, _run, _call_soft, _call_hard, _read, _fail_next_adc_read, _call_device
     host.answer(False)
