@@ -20,6 +20,7 @@ from packwarden.supervisor import Supervisor
 from packwarden.volume import Volume
 
 _CALM_MS = const(2000)  # with no load and no event, before routine writes
+_CHATTER_WAITS_S = const(60)  # Chatter leaves no calm, so once in this time only a load is waited for.
 _UPDATE_LASTS_S = const(10)
 _SAVE_WORK_S = const(30)
 _SAVE_REST_S = const(600)
@@ -127,6 +128,7 @@ class BlackBox:
 
     def _log_faults(self) -> None:
         holding = self._policy.faults.by_code
+        self._calm_ms = 0
         for fault in TABLE:
             code = fault.code
             if holding[code] == self._seen[code]:
@@ -162,6 +164,8 @@ class BlackBox:
         if self._second - self._saved_s >= (_SAVE_WORK_S if self._worked else _SAVE_REST_S):
             self._saved_s, self._worked, scribe.lifetime_due = self._second, False, True
         self._report_trouble()
+        if self._second % _CHATTER_WAITS_S == 0 and not self._loaded:
+            self._calm_ms = _CALM_MS
         if self._second == self._update_ends_s:
             scribe.ending = state.ABRUPTLY
             self._policy.ask(policy.UPDATING, False)

@@ -76,13 +76,17 @@ class ChargeAlarms:
         )
 
     def update(self, seen: int, elapsed_ms: int) -> None:
+        """Only one clears in a tick, which keeps it short."""
         self.judged = seen
+        cleared = False
         for alarm, watch in self._watches:
             if seen & alarm:
                 watch.set(True)
             elif watch.tripped:
-                watch.judge(False, True, elapsed_ms)
                 self.judged = -1
+                if not cleared:
+                    watch.judge(False, True, elapsed_ms)
+                    cleared = not watch.tripped
 
 
 class Shutdown:

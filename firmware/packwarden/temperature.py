@@ -84,15 +84,25 @@ class Temperature:
         self._fast_decidegc, window_ms, self._cool_decidegc, calm_ms = board.HEATING_FAST
         self.heating_fast = Watch(faults, f.HEATING_FAST, _TRIP_MS)
         self._trends = tuple(Trend(window_ms, calm_ms) for _ in board.THERMISTORS)
+        self._limits_turn = False
+        self._last_ms = 0
 
-    def update(self, readings: Readings, elapsed_ms: int) -> None:  # noqa: C901
+    def update(self, readings: Readings, elapsed_ms: int) -> None:
+        """The limits and the rate of rise take turns, which keeps the tick short. The limits come first."""
+        both_ms, self._last_ms = self._last_ms + elapsed_ms, elapsed_ms
+        self._limits_turn = not self._limits_turn
         sound = not (readings.thermistor_open or readings.thermistor_short)
         mending = False
         if not sound or self._open.busy or self._short.busy:
             mending = self._judge_sensors(readings, sound, elapsed_ms)
             if not sound:
                 return  # No temperature, so no limit trips, and none clears (rule R4).
-        temps = readings.temps_decidegc
+        if self._limits_turn:
+            self._judge_limits(readings.temps_decidegc, both_ms)
+        elif not mending:  # The step across a broken sensor, or its contact remaking, is no rate of rise.
+            self._judge_rise(readings.temps_decidegc, both_ms)
+
+    def _judge_limits(self, temps: "list[int]", elapsed_ms: int) -> None:
         coldest, hottest = temps[0], temps[-1]
         if coldest > hottest:
             coldest, hottest = hottest, coldest
@@ -103,8 +113,7 @@ class Temperature:
             if not limit.low < coldest < limit.high:
                 limit.update(coldest, elapsed_ms)
 
-        if mending:
-            return  # The step across a broken sensor, or its contact remaking, is no rate of rise.
+    def _judge_rise(self, temps: "list[int]", elapsed_ms: int) -> None:
         fast = False
         sensor = 0
         for trend in self._trends:
@@ -112,7 +121,7 @@ class Temperature:
                 fast = True
             sensor += 1
         if fast or self.heating_fast.busy:
-            self._judge_heating(temps, fast, hottest < self._cool_decidegc, elapsed_ms)
+            self._judge_heating(temps, fast, max(temps) < self._cool_decidegc, elapsed_ms)
 
     def _judge_sensors(self, readings: Readings, sound: bool, elapsed_ms: int) -> bool:
         """Return whether a sensor fault holds."""

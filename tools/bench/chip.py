@@ -1,6 +1,7 @@
 """Measurements in emulated time. Each takes a subject that has just been powered on."""
 
 import random
+from ast import literal_eval
 from collections.abc import Iterator, Mapping
 
 from packwarden_tools.runtimes.rp2040.pico import CTRL_C, Pico
@@ -24,6 +25,7 @@ from subjects import (
 Tour = tuple[tuple[float, Mapping[int, float | bool | None]], ...]
 
 EDGES = 40
+_STARTED_S = 1.0
 _TICK_S = 0.02
 _TICK_LASTS_S = 0.0012
 
@@ -40,16 +42,31 @@ def _until_permitted(pico: Pico) -> None:
         pico.run(0.01)
 
 
+def _until_started(pico: Pico) -> None:
+    """The black box and the REPL come after the first ticks. The polling loop has neither."""
+    pico.run(_STARTED_S)
+
+
 def first_permit_ms(pico: Pico) -> float:
-    """Until both loops are permitted, on the very first start, which also writes a file."""
+    """From now, when the power has just come, until both loops are permitted."""
+    powered_s = pico.now_s
+    pico.run(0.01)
     _until_permitted(pico)
-    return _last_change_s(pico, LOOP2) * 1e3
+    return (_last_change_s(pico, LOOP2) - powered_s) * 1e3
+
+
+def first_permits_as_it_ages_ms(pico: Pico) -> Iterator[float]:
+    """A folder's entries are a log of 16 pages, and the fuller that is, the slower each look-up."""
+    for _ in range(16):
+        yield first_permit_ms(pico)
+        pico.exec("open('/running', 'w').close()\npack._black_box.stored.save(0, 0)")
+        pico.power_cycle()
 
 
 def latencies_us(pico: Pico, during: str) -> Iterator[float]:
     """From an edge of DT_ALM until both loops are blocked. `during` is "idle", "tick" or "collection"."""
     phases = random.Random(during)
-    pico.run(0.6)
+    _until_started(pico)
     for _ in range(EDGES):
         _until_permitted(pico)
         if during == "tick":  # Permits are written at the end of a tick, which shows when the next ones come.
@@ -76,7 +93,7 @@ def pulses_lost(pico: Pico, erasing: bool) -> int:
     """Of EDGES pulses of 100 µs, those that did not block loop 1."""
     phases = random.Random(0)
     lost = 0
-    pico.run(0.5)
+    _until_started(pico)
     for _ in range(EDGES):
         _until_permitted(pico)
         erase_s = 0.4 if erasing else 0.0
@@ -99,7 +116,7 @@ def chatter(pico: Pico, has_tick: bool) -> tuple[float, int]:
     def ticks() -> int:
         return int(pico.exec("print(pack.snapshot()['timing']['ticks'])")) if has_tick else 0
 
-    pico.run(0.5)
+    _until_started(pico)
     pico.toggle_input(DT_ALM, 2, hertz=20_011)  # Not quite a multiple of the polling rate.
     ticks_before, from_s = ticks(), pico.now_s
     permitted = 0
@@ -110,7 +127,7 @@ def chatter(pico: Pico, has_tick: bool) -> tuple[float, int]:
 
 
 def free_heap_bytes(pico: Pico, polling: bool) -> int:
-    pico.run(0.5)
+    _until_started(pico)
     if polling:
         pico.send(CTRL_C)
     return int(pico.exec("import gc; gc.collect(); print(gc.mem_free())"))
@@ -144,8 +161,8 @@ _ALL_AT_ONCE: Tour = (
 )
 
 
-def worst_tick_us(pico: Pico, all_at_once: bool) -> int:
-    """By the firmware's own clock, from its start and through a tour of its faults."""
+def worst_tick_us_and_gap_ms(pico: Pico, all_at_once: bool) -> tuple[int, int]:
+    """By the firmware's own clock, from its start and through a tour of its faults, which it logs."""
     for seconds, changes in _ALL_AT_ONCE if all_at_once else _ONE_AT_A_TIME:
         for gpio, value in changes.items():
             if isinstance(value, float):
@@ -154,4 +171,31 @@ def worst_tick_us(pico: Pico, all_at_once: bool) -> int:
                 pico.set_input(gpio, value)
         pico.run(seconds)
     assert not pico.resets
-    return int(pico.exec("print(pack.snapshot()['timing']['worst_tick_us'])"))
+    timing = literal_eval(pico.exec("print(pack.snapshot()['timing'])"))
+    return timing["worst_tick_us"], timing["longest_gap_ms"]
+
+
+_TIME_THE_BLACK_BOX = """
+import gc, time
+def measure(supervisor):
+    follower, took = supervisor.follower, [0] * 100
+    def timed(elapsed_ms):
+        started = time.ticks_us()
+        follower(elapsed_ms)
+        took[supervisor.ticks % 100] = time.ticks_diff(time.ticks_us(), started)
+    supervisor.follower = timed
+    time.sleep(1)
+    before = gc.mem_alloc()
+    time.sleep(2)
+    grown = gc.mem_alloc() - before
+    print((sum(took) // 100, max(took), grown))
+measure(pack._supervisor)"""
+
+
+def black_box_at_work(pico: Pico) -> tuple[int, int, int]:
+    """Under load, with nothing to log: its mean and worst µs after a tick, and the heap's growth in 2 s."""
+    _until_started(pico)
+    pico.set_input(TRIGGER, False)
+    pico.set_adc(CURRENT, 1.9)
+    mean_us, worst_us, grown_bytes = literal_eval(pico.exec(_TIME_THE_BLACK_BOX))
+    return mean_us, worst_us, grown_bytes

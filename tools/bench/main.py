@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import chip
 import simulator
+import wear
 from packwarden_tools.files import InputError
 from packwarden_tools.runtimes import node
 from packwarden_tools.runtimes.rp2040.pico import Pico
@@ -41,6 +42,15 @@ def on_cpython() -> Iterator[Row]:
     yield Row(
         "simulator, × real time", f"{min(speeds):.0f} to {max(speeds):.0f}", "", "≥ 100", min(speeds) >= 100
     )
+    for demand in wear.DEMANDS:
+        a_day, years = wear.measure(demand)
+        yield Row(
+            f"erases a day, and life: {demand}",
+            f"{a_day:,.0f}; {years:.0f} years",
+            "",
+            "≥ 10 years",
+            years >= 10,
+        )
 
 
 def on_micropython() -> Iterator[Row]:
@@ -76,12 +86,21 @@ def on_rp2040() -> Iterator[Row]:
 
     for all_at_once, label in ((False, "faults in turn"), (True, "all faults at once")):
         with subject(polling=False) as pico:
-            worst_us = chip.worst_tick_us(pico, all_at_once)
+            worst_us, gap_ms = chip.worst_tick_us_and_gap_ms(pico, all_at_once)
         yield Row(f"worst tick: {label}", f"{worst_us / 1000:.2f} ms", "", "≤ 2 ms", worst_us <= 2000)
+        yield Row("  longest gap between ticks, with its writes", f"{gap_ms} ms", "", "", True)
+    with subject(polling=False) as pico:
+        mean_us, worst_us, grown = chip.black_box_at_work(pico)
+    yield Row("black box after each tick, mean / worst", f"{mean_us} / {worst_us:,} µs", "", "", True)
+    yield Row("  its garbage, with nothing to log", f"{grown} B", "", "0 B", grown == 0)
 
-    ours_ms, theirs_ms = both(lambda pico, _: chip.first_permit_ms(pico))
+    with subject(polling=False, new=True) as pico, subject(polling=True) as theirs_pico:
+        new_ms, theirs_ms = chip.first_permit_ms(pico), chip.first_permit_ms(theirs_pico)
+    with subject(polling=False) as pico:
+        aged_ms = max(chip.first_permits_as_it_ages_ms(pico))
+    shown, met = f"{new_ms:.0f} / {aged_ms:.0f} ms", max(new_ms, aged_ms) <= 350
     yield Row(
-        "power-on to first permit", f"{ours_ms:.0f} ms", f"{theirs_ms:.0f} ms", "≤ 350 ms", ours_ms <= 350
+        "power-on to first permit: new / worst with a full log", shown, f"{theirs_ms:.0f} ms", "≤ 350 ms", met
     )
     ours_kb, theirs_kb = (free / 1024 for free in both(chip.free_heap_bytes))
     yield Row("free heap", f"{ours_kb:.0f} KB", f"{theirs_kb:.0f} KB", "≥ 120 KB", ours_kb >= 120)
@@ -89,7 +108,7 @@ def on_rp2040() -> Iterator[Row]:
 
 def show(row: Row) -> None:
     verdict = "" if row.met else "MISSED"
-    print(f"  {row.what:52}{row.ours:>14}{row.polling:>20}{row.bar:>16}  {verdict}".rstrip(), flush=True)
+    print(f"  {row.what:54}{row.ours:>16}{row.polling:>20}{row.bar:>16}  {verdict}".rstrip(), flush=True)
 
 
 def main() -> int:
@@ -101,7 +120,7 @@ def main() -> int:
             "MicroPython with 31-bit integers and the heap locked, through every shipped scenario",
             on_micropython,
         ),
-        (f"{BOARD} on the emulated RP2040 at 125 MHz, in emulated time", on_rp2040),
+        (f"{BOARD} with a full log, on the emulated RP2040 at 125 MHz, in emulated time", on_rp2040),
     ):
         print(title)
         try:

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from packwarden_tools.board import load_board
 from packwarden_tools.build import build
 from packwarden_tools.runtimes.rp2040.pico import Pico
+from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.sim.fake_mcu import FakeMcu
 from packwarden_tools.uf2 import factory_image
 
 BOARD = "pt6007v-7s"
@@ -40,13 +43,47 @@ def poll():
 """
 
 
+# Every fault has had its first time, the log has rotated, and one event in ten has a history.
+_A_LONG_LIFE = """
+from packwarden import events, faults
+log = pack._black_box.journal
+for n in range(1000):
+    fault = faults.TABLE[n % len(faults.TABLE)]
+    event = events.Event(events.SET, fault.code)
+    event.history = bytes(1212 * (fault in faults.SERIOUS if n < len(faults.TABLE) else n % 10 == 0))
+    log.add(event, urgent=True)
+    log.write_some()
+    if log.too_long:
+        log.drop_oldest_file()
+pack.set_serial("BENCH")
+pack.set_calibration(voltage_gain=1.001)
+"""
+
+
+@cache
+def _full_store() -> dict[str, bytes]:
+    pack = Bench(BOARD)
+    pack.run(3)
+    pack.repl(_A_LONG_LIFE)
+    assert isinstance(pack.rig.mcu, FakeMcu)
+    files = {
+        path[1:]: data for path, data in pack.rig.mcu.flash.files().items() if path.startswith("/store/")
+    }
+    assert sum(name.startswith("store/log/") for name in files) == 32
+    assert "store/log/00000001" not in files
+    return files
+
+
 @contextmanager
-def subject(polling: bool, with_collector: bool = False) -> Iterator[Pico]:
-    """Powered on, with a healthy pack, at time 0."""
+def subject(polling: bool, with_collector: bool = False, new: bool = False) -> Iterator[Pico]:
+    """Powered on, with a healthy pack, at time 0. Unless it is `new`, Packwarden has a full log."""
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         if not polling:
             build(load_board(BOARD), folder)
+        for name, data in () if polling or new else _full_store().items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data)
         main = _PRELUDE * with_collector + f"{_POLLING}poll()" * polling
         if main:
             (folder / "main.py").write_text(main, encoding="utf-8")

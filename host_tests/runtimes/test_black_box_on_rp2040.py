@@ -1,0 +1,115 @@
+"""The black box on the emulated chip: stock MicroPython's own littlefs, flash driver and stack."""
+
+import json
+import random
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+
+from packwarden_tools.board import load_board
+from packwarden_tools.build import build
+from packwarden_tools.runtimes.rp2040.pico import CTRL_D, Pico
+from packwarden_tools.uf2 import factory_image
+from stores import trip
+from virtual_pack import PACKWARDEN, virtual_pack
+
+DOT_ALM, DCTL = 3, 6
+HOT = "protector_discharge_hot"
+
+
+@pytest.fixture
+def pico(rp2040_image, tmp_path):
+    build(load_board("pt6005-5s"), tmp_path / "fs")
+    with ExitStack() as stack:
+        pico = stack.enter_context(Pico(factory_image(tmp_path / "fs")))
+        for gpio, volts in ((26, 1.65), (27, 1.75), (28, 2.2)):
+            pico.set_adc(gpio, volts)
+        pico.run(3)
+        yield pico
+
+
+def pulse(pico):
+    pico.set_input(DOT_ALM, False)
+    pico.run(100e-6)
+    pico.set_input(DOT_ALM, None)
+
+
+def type_in(pico, code):
+    pico.send(b"\x01" + code.encode() + b"\n\x04\x02")
+
+
+def test_five_trips_and_a_power_cut_leave_the_pack_locked_until_a_charger_comes(rp2040_image, bench):
+    """R7"""
+    pack = bench("pt6005-5s", on="rp2040")
+    for _ in range(5):
+        trip(pack)
+    pack.set(mcu="brown_out")
+    assert not pack.run(4, until=lambda: not pack.blocked("discharge"))
+    assert pack.faults == {"overcurrent_lockout"}
+    assert pack.repl("pack.log()").count("protector_overcurrent  ") >= 5, "the log outlives the cut"
+    pack.set(charger="attached")
+    assert pack.run(1, until=lambda: pack.conducts("discharge"))
+
+
+def test_faults_logged_during_an_mpremote_cp_damage_neither_file(rp2040_image, tmp_path):
+    (tmp_path / "there").write_bytes(data := random.Random(0).randbytes(24_000))
+    with virtual_pack("pt6005-5s") as pack, ThreadPoolExecutor() as pool:
+        copy = pool.submit(
+            pack.mpremote, "resume", "exec", "pack.block()", "+", "cp", tmp_path / "there", ":x"
+        )
+        pack.wait_for(name="user_block", active=True)
+        for _ in range(5):
+            pack.send('wires.DOT_ALM = "short"', "wait 0.02", 'wires.DOT_ALM = "sound"', "wait 0.25")
+        assert not copy.done()
+        copy.result()
+        pack.send('mcu = "brown_out"', "wait 1")
+        pack.mpremote("resume", "cp", ":x", tmp_path / "back")
+        command = [*PACKWARDEN, "log", "--json", "--port", pack.port]
+        log = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert (tmp_path / "back").read_bytes() == data
+    assert sum((event["what"], event["fault"]) == ("set", HOT) for event in log["events"]) == 5
+
+
+def test_faults_logged_while_the_repl_does_nothing_but_use_the_flash_damage_neither(pico):
+    """Here nearly every tick falls inside a littlefs operation."""
+    type_in(pico, CHURN)
+    for _ in range(6):
+        pico.run(0.5)
+        pulse(pico)
+    pico.run(2)
+    assert "whole" in pico.exec("print(verdict)", timeout_s=10)
+    pico.run(0.5)
+    pico.power_cycle()
+    assert (pico.exec("pack.log(50)").count(f"{HOT}  "), pico.resets) == (6, [])
+
+
+CHURN = """import os, time
+until, n, verdict = time.ticks_ms() + 4000, 0, 'whole'
+while time.ticks_ms() < until:
+    n += 1
+    with open('/store/x.new', 'wb') as f: f.write(bytes([n & 255]) * 300)
+    os.rename('/store/x.new', '/store/x')
+    with open('/store/x', 'rb') as f:
+        if f.read() != bytes([n & 255]) * 300: verdict = 'damaged'
+os.remove('/store/x')"""
+
+
+def test_a_soft_reset_closes_the_repls_open_file_through_the_guard(pico):
+    pico.exec("f = open('/notes', 'wb'); f.write(bytes(5000))")
+    pico.send(CTRL_D)
+    pico.run(1)
+    assert (pico.exec("print(len(open('/notes', 'rb').read()))"), pico.level(DCTL), pico.resets) == (
+        *("5000\n", True, []),
+    )
+
+
+@pytest.mark.parametrize("depth", [10, 13, 17])
+def test_under_deep_code_at_the_repl_a_write_fits_the_stack_or_waits(pico, depth):
+    type_in(pico, f"import time\ndef dive(n): dive(n - 1) if n else time.sleep(1)\ndive({depth})")
+    pico.run(0.2)
+    pulse(pico)
+    pico.run(2.5)
+    log = pico.exec("pack.log()")
+    assert (f"{HOT}  " in log, "store" in log, pico.level(DCTL), pico.resets) == (True, False, True, [])
