@@ -55,8 +55,8 @@ class Follower:
             now = self._until(ended, lambda: tell("Waiting for the new release to supervise for 10 s."))
         except DeviceError as error:
             raise CheckFailedError(f"The pack did not come back after its reset. {error}") from None
-        if now and now.supervising and (now.on_trial or not ticking):
-            why = "its trial does not end" if ticking else "its ticks stand still"
+        if now and now.timing and (now.on_trial or not ticking):
+            why = "its trial does not end" if ticking else f"it is {now.state}, and its ticks stand still"
             raise CheckFailedError(f"{self.link.port.name}: the pack did not come up: {why}; cycle its power")
         return now
 
