@@ -1,14 +1,24 @@
 """`deploy` against a real MicroPython with real littlefs, through real mpremote."""
 
+import io
 import json
+import zipfile
+from itertools import count
 
 import pytest
 
-from runtimes.unix_pico import firmware, unix_pico_fixture  # noqa: F401
+from packwarden_tools.device.link import reconnect
+from runtimes.unix_pico import firmware, spoil_builds, unix_pico_fixture  # noqa: F401
 
 BOARD = "pt6007v-7s"
-OLD = "pt6007v-minimal"
-MARK = {"/running": b""}
+OTHER = "pt6007v-minimal"
+RELEASE = "/release.zip"
+# The package as loose files, with a `pack` that knows nothing of releases.
+EARLIER_BOOT = b"""from packwarden import outputs, startup
+identity = startup.identity
+startup.identity = lambda *a: {key: value for key, value in identity(*a).items() if key != 'release'}
+pack = startup.start(outputs.Outputs(), False)
+del type(pack)._hold_for_update, type(pack)._close_for_update"""
 
 
 @pytest.fixture
@@ -21,11 +31,29 @@ def status(packwarden):
     return lambda pico: json.loads(packwarden("status", "--port", pico.port, "--json").out)
 
 
-def pull_at(pico, words, delivered=1.0):
-    """Pull the cable at the first command with these words, when this share of it has arrived."""
+def installed(pico):
+    """Every file but the pack's own records."""
+    return {path: data for path, data in pico.files().items() if not path.startswith(("/store/", "/running"))}
+
+
+def earlier_layout():
+    with zipfile.ZipFile(io.BytesIO(firmware()[RELEASE])) as release:
+        return {f"/{name}": release.read(name) for name in release.namelist()} | {"/boot.py": EARLIER_BOOT}
+
+
+def damaged(release, module):
+    at = release.index(f"packwarden/{module}.mpy".encode()) + 100
+    return release[:at] + bytes([release[at] ^ 1]) + release[at + 1 :]
+
+
+def pull_at(pico, words, delivered=1.0, nth=1):
+    """Pull the cable at the nth different command with these words, when this share of it has arrived."""
+    seen = set()
 
     def pull(command):
-        if words not in command:
+        if words in command:
+            seen.add((pico.resets, command))
+        if len(seen) < nth:
             return command
         pico.unplug()
         return command[: int(len(command) * delivered)]
@@ -33,35 +61,37 @@ def pull_at(pico, words, delivered=1.0):
     pico.on_the_wire = pull
 
 
-def test_a_blank_board(deploy, unix_pico):
+def test_a_blank_board_gets_its_serial_number(deploy, unix_pico):
     pico = unix_pico({})
-    result = deploy(pico, "--json")
+    result = deploy(pico, "--json", "--serial", serial := " it's  \\17\"")
     report = json.loads(result.out)
     assert (result.code, report["deployed"], report["notes"]) == (0, True, [])
-    assert (report["status"]["board"], report["status"]["faults"]) == (BOARD, [])
-    assert (pico.files(), pico.resets) == (firmware() | MARK, 1)
+    assert [report["status"][key] for key in ("board", "faults", "serial")] == [BOARD, [], serial]
+    assert (installed(pico), pico.resets) == (firmware(), 1)
 
 
-def test_a_running_pack_is_blocked_throughout_and_loses_only_stale_files(deploy, unix_pico):
-    stale = {"/packwarden/__pycache__/a/b.pyc": b"", "/packwarden/gone.mpy": b""}
+def test_the_same_release_is_tried_again_and_only_stale_files_go(deploy, unix_pico):
     users = {"/notes.txt": b"mine", "/lib/tool.py": b"mine too"}
-    pico = unix_pico(firmware(OLD) | users | MARK | stale)
-    pico.run("pack.block()\nopen('/packwarden/policy.py', 'w').close()\npack.allow()")
+    pico = unix_pico(firmware() | users)
+    stale = ("/new.zip", "/trial.zip", "/trial.txt", "/release.zip.tmp", "/boot.py.tmp")
+    pico.run(f"pack.block()\nfor path in {stale}: open(path, 'w').close()\npack.allow()")
     code, out, err = deploy(pico)
     assert (code, err) == (0, "")
-    assert f"Note: the pack ran the board {OLD}, and will now run {BOARD}" in out
-    assert "Removed the stale /packwarden/policy.py" in out
-    assert f"{BOARD} on {pico.port}" in out
+    assert "Copying release.zip: " in out
+    assert "supervise for 10 s.\nThe pack has kept the new release.\n" in out
     assert out.endswith("No faults.\n")
-    assert pico.files() == firmware() | users | MARK
+    assert installed(pico) == firmware() | users
     assert not pico.written_while_permitted
 
 
 def test_a_users_block_outlives_a_deploy_even_one_cut_short(deploy, status, unix_pico):
     pico = unix_pico()
     pico.run("pack.block()")
-    pull_at(pico, b"/packwarden/faults.mpy")
-    assert deploy(pico).code == 2
+    pull_at(pico, b"'mode': 'ab'", delivered=0.5)
+    result = deploy(pico)
+    assert result.code == 2
+    assert result.err.startswith(f"{pico.port}: the connection was lost; check the cable")
+    assert "lapses by itself" in result.err
     pico.plug()
     result = deploy(pico)
     assert result.code == 0
@@ -72,12 +102,21 @@ def test_a_users_block_outlives_a_deploy_even_one_cut_short(deploy, status, unix
 def test_a_foreign_boot_py_is_kept_and_a_main_py_is_interrupted(deploy, unix_pico):
     main = b"import sys\nwhile sys.stdin.read(1) != '\\x03': pass"
     users = {"/boot.py.old1": b"older", "/main.py": main}
-    pico = unix_pico(users | {"/boot.py": b"mine = 1"})
+    pico = unix_pico(users | {"/boot.py": b"mine = 1", "/packwarden_loader.py": b""})
     result = deploy(pico)
     assert result.code == 0
     assert "keeping it as /boot.py.old2" in result.out
     assert "the board has a main.py" in result.out
-    assert pico.files() == firmware() | users | MARK | {"/boot.py.old2": b"mine = 1"}
+    assert installed(pico) == firmware() | users | {"/boot.py.old2": b"mine = 1"}
+
+
+@pytest.mark.parametrize("faults", [[], ["user_block"]])
+def test_the_earlier_layout_is_upgraded(deploy, status, unix_pico, faults):
+    pico = unix_pico(earlier_layout() | {"/packwarden/a/b/c": b"", RELEASE: firmware(OTHER)[RELEASE]})
+    pico.run("pack.block()" if faults else "pass")
+    assert deploy(pico).code == 0
+    assert installed(pico) == firmware() | {"/boot.py.old1": EARLIER_BOOT}
+    assert (status(pico)["faults"], pico.written_while_permitted) == (faults, False)
 
 
 @pytest.mark.parametrize(
@@ -86,8 +125,8 @@ def test_a_foreign_boot_py_is_kept_and_a_main_py_is_interrupted(deploy, unix_pic
         ({}, {"version": [1, 27, 0]}, "runs micropython 1.27.0, and Packwarden needs MicroPython 1.28 or"),
         ({}, {"mpy": 7}, "loads .mpy version 7, and the build is version 6"),
         ({}, {"platform": "esp32"}, "on esp32, not on rp2"),
-        ({"/packwarden": b""}, {}, "/packwarden is a file"),
-        ({"/big": bytes(80 * 4096)}, {}, "the flash has room for"),
+        ({"/new.zip/mine": b""}, {}, "/new.zip is a folder"),
+        ({"/big": bytes(112 * 4096)}, {}, "the flash has room for"),
     ],
 )
 def test_an_unfit_board_is_left_as_it_was(deploy, unix_pico, files, settings, message):
@@ -99,94 +138,169 @@ def test_an_unfit_board_is_left_as_it_was(deploy, unix_pico, files, settings, me
     assert (pico.files(), pico.resets) == (files | {"/boot.py": b""}, 0)
 
 
-def test_a_bad_board_file_never_reaches_the_pack(packwarden, unix_pico):
-    pico = unix_pico()
-    assert packwarden("deploy", "no-such-board", "--port", pico.port).code == 2
-    assert pico.received == b""
-
-
-def test_a_corrupted_copy_is_never_started(deploy, status, unix_pico):
-    pico = unix_pico()
-    pico.on_the_wire = lambda sent: sent.replace(b"b'TQ", b"b'UQ") if b"/policy.mpy'," in sent else sent
+@pytest.mark.parametrize("running", [True, False])
+def test_another_board_is_refused_unless_forced(deploy, unix_pico, running):
+    files = firmware(OTHER) | ({} if running else {"/boot.py": b""})
+    pico = unix_pico(files)
     result = deploy(pico)
-    assert result.code == 1
-    assert "/packwarden/policy.mpy has the wrong SHA-256" in result.err
-    assert "/boot.py" not in pico.files()
-    assert status(pico)["faults"] == ["user_block"]
-    assert "there is no boot.py" in status(pico)["notes"][0]
+    assert (result.code, installed(pico), b"_hold_for_update" in pico.received) == (2, files, False)
+    assert all(word in result.err for word in (OTHER, BOARD, "--force", "Nothing on the board was changed"))
+    result = deploy(pico, "--force")
+    assert (result.code, installed(pico)[RELEASE]) == (0, firmware()[RELEASE])
+    assert "The calibration and lockouts are kept" in result.out
 
 
 @pytest.mark.parametrize(
-    ("words", "delivered", "power_cut", "message"),
-    [
-        (b"statvfs", 1, False, "Nothing on the board was changed"),
-        (b"pack.block()", 0.5, False, "The deploy is unfinished"),
-        (b"pack.block()", 1, False, "The deploy is unfinished"),
-        (b"'path': '/packwarden/faults.mpy', 'mode': 'ab'", 0.5, False, "The deploy is unfinished"),
-        (b"'path': '/packwarden/policy.mpy'", 1, True, "The deploy is unfinished"),
-        (b"os.rename(new", 0.5, True, "The deploy is unfinished"),
-    ],
+    "arguments", [["no-such-board"], *([BOARD, "--serial", text] for text in ("", "x" * 33, "é", "a\tb"))]
 )
-def test_a_second_deploy_repairs_what_a_pulled_cable_left(
-    packwarden, deploy, status, unix_pico, words, delivered, power_cut, message
-):
-    pico = unix_pico(firmware(OLD) | MARK)
-    pull_at(pico, words, delivered)
+def test_bad_input_never_reaches_the_pack(packwarden, unix_pico, arguments):
+    pico = unix_pico({})
+    assert packwarden("deploy", *arguments, "--port", pico.port).code == 2
+    assert pico.received == b""
+
+
+def test_a_serial_number_that_is_not_stored_fails_the_deploy(deploy, unix_pico):
+    result = deploy(unix_pico({"/store/serial.new/in the way": b""}), "--serial", "A17")
+    assert result.code == 1
+    assert "the serial number 'A17' was not stored; the pack said 'Not stored: OSError" in result.err
+
+
+def test_nothing_is_written_unless_the_hold_takes(deploy, unix_pico):
+    pico = unix_pico()
+    pico.run("pack._hold_for_update = lambda: None")
     result = deploy(pico)
-    assert result.code == 2
-    assert result.err.startswith(f"{pico.port}: the connection was lost; check the cable")
-    assert message in result.err
-    pico.plug()
-    if power_cut:
-        pico.cycle_power()
-        assert "a deploy that was cut short" in packwarden("status", "--port", pico.port).err
-    else:
-        pico.run("pass")
-    assert "/boot.py" not in pico.files() or pico.files() == firmware(OLD) | MARK, "never a mixture"
-    assert deploy(pico).code == 0
-    assert (status(pico)["faults"], pico.files()) == ([], firmware() | MARK)
-    assert not pico.written_while_permitted
+    assert (result.code, installed(pico), pico.written_while_permitted) == (2, firmware(), False)
+    assert "the outputs did not block" in result.err
 
 
-def test_a_cable_pulled_at_the_reset_leaves_whole_firmware_that_blocks(
-    deploy, status, unix_pico, monkeypatch
-):
-    monkeypatch.setattr("packwarden_tools.device.restarts.COMES_UP_S", 0.2)
-    pico = unix_pico(firmware(OLD))
-    pull_at(pico, b"machine.reset")
+@pytest.mark.parametrize("files", [firmware, earlier_layout])
+def test_a_corrupted_copy_is_removed_and_the_pack_works_on(deploy, unix_pico, files):
+    pico = unix_pico(files())
+    pico.on_the_wire = lambda sent: sent.replace(b"b'UEsD", b"b'VEsD")
     result = deploy(pico)
     assert result.code == 1
+    assert "the copy of /release.zip has the wrong SHA-256" in result.err
+    assert (installed(pico), pico.resets) == (files(), 0)
+    assert pico.run("time.sleep_ms(10_000)\nprint(pack.snapshot()['faults'])") == "[]"
+
+
+@pytest.mark.parametrize("files", [firmware, earlier_layout])
+def test_a_cable_pulled_at_any_command_leaves_a_release_supervising(deploy, unix_pico, monkeypatch, files):
+    monkeypatch.setattr("packwarden_tools.device.storage._CHUNK_BYTES", 40_000)  # Appends are all alike.
+    monkeypatch.setattr(
+        "packwarden_tools.device.restarts.reconnect",
+        lambda port, within_s, interrupt: reconnect(port, within_s * pico.plugged, interrupt),
+    )
+    spoil_builds(monkeypatch, "console", "this board can", "it can")
+    look = (
+        "time.sleep_ms(11_000)\nnow = pack.snapshot()\nprint(now['state'], now['on_trial'], *now['faults'])"
+    )
+    allowed = {"supervising False"} | ({"supervising False user_block"} if files is earlier_layout else set())
+    for nth in count(1):
+        pico = unix_pico(files())
+        pull_at(pico, b"exec(", nth=nth)
+        result = deploy(pico)
+        if pico.plugged:
+            break
+        assert result.code in ((1, 2) if pico.resets else (2,))
+        assert pico.port in result.err
+        pico.plug()
+        assert pico.run(look) in allowed
+        pico.cycle_power()
+        assert pico.run(look) == "supervising False"
+        assert not pico.written_while_permitted
+        pico.close()
+    assert (result.code, nth > 12) == (0, True)
+
+
+def test_a_cable_pulled_at_the_reset_leaves_the_trial_to_the_pack(deploy, unix_pico, monkeypatch):
+    monkeypatch.setattr("packwarden_tools.device.restarts.COMES_UP_S", 0.2)
+    pico = unix_pico(firmware(OTHER))
+    pull_at(pico, b"machine.reset")
+    result = deploy(pico, "--force")
+    assert result.code == 1
     assert "The pack did not come back after its reset" in result.err
-    assert "pack.allow()" in result.err
     pico.wait_for_reset()
     pico.plug()
-    assert (status(pico)["board"], status(pico)["faults"]) == (BOARD, ["user_block"])
+    assert pico.run("time.sleep_ms(11_000)\nprint(pack.snapshot()['faults'])") == "[]"
+    assert installed(pico) == firmware()
 
 
-def test_firmware_that_fails_to_start_is_reported_and_can_be_repaired(deploy, status, unix_pico):
+def test_a_release_that_will_not_import_is_rolled_back(deploy, unix_pico, monkeypatch):
+    spoil_builds(monkeypatch, "policy", "from micropython", "from nonsense")
     pico = unix_pico()
-    pico.settings = {"start_fails": True}
-    result = deploy(pico, "--json")
+    result = deploy(pico, "--json", "--serial", "A17")
+    report = json.loads(result.out)
+    assert (result.code, report["deployed"], report["status"]["serial"]) == (1, False, None)
+    assert "rolled back after a failed start: ImportError" in report["problem"]
+    assert report["problem"].endswith(f"{report['status']['release']} for {BOARD}, is supervising.")
+    assert (installed(pico)[RELEASE], pico.resets) == (firmware()[RELEASE], 2)
+
+
+def test_a_release_that_is_damaged_after_its_check_is_rolled_back(deploy, unix_pico):
+    pico = unix_pico()
+    damage = b"with open('/new.zip', 'r+b') as f: f.seek(2000); f.write(bytes(9000))\n"
+    pico.on_the_wire = lambda sent: damage + sent if b"machine.reset" in sent else sent
+    result = deploy(pico)
+    assert (result.code, installed(pico)[RELEASE]) == (1, firmware()[RELEASE])
+    assert "rolled back after a failed start: OSError" in result.err
+    assert "is damaged" in result.err
+
+
+def test_a_reset_in_the_trial_of_the_same_release_is_a_rollback(deploy, unix_pico):
+    pico = unix_pico()
+    pico.on_the_wire = lambda sent: (
+        b"import machine;machine.reset()\x04" if pico.resets == 1 and b"snapshot" in sent else sent
+    )
+    result = deploy(pico)
+    assert result.code == 1
+    assert "rolled back after a reset or a loss of power" in result.err
+
+
+def test_a_deploy_waits_for_the_trial_of_another(deploy, unix_pico):
+    pico = unix_pico(firmware(OTHER) | {"/new.zip": firmware()[RELEASE]})
+    result = deploy(pico)
+    assert (result.code, installed(pico)) == (0, firmware())
+    assert result.out.startswith("Waiting for the trial of an earlier update")
+
+
+@pytest.mark.parametrize("module", ["policy", "board"], ids=["state failed", "no pack"])
+def test_a_damaged_release_is_no_fallback_and_can_be_replaced(deploy, unix_pico, monkeypatch, module):
+    pico = unix_pico(firmware() | {RELEASE: damaged(firmware()[RELEASE], module)})
+    with monkeypatch.context() as patch:
+        spoil_builds(patch, "policy", "from micropython", "from nonsense")
+        result = deploy(pico)
+    assert result.code == 1
+    assert "rolled back after a failed start: ImportError" in result.err
+    assert "Its outputs are blocked" in result.err
+    assert (deploy(pico).code, installed(pico)) == (0, firmware())
+
+
+def test_a_release_whose_report_and_close_are_broken_can_be_replaced(deploy, unix_pico):
+    pico = unix_pico()
+    pico.run("pack.snapshot = pack._close_for_update = None")
+    assert (deploy(pico).code, pico.written_while_permitted) == (0, False)
+
+
+def test_a_first_release_that_fails_to_start_is_reported(deploy, unix_pico):
+    result = deploy(unix_pico({}, start_fails=True), "--json")
     report = json.loads(result.out)
     assert (result.code, report["deployed"], report["status"]["state"]) == (1, False, "failed")
     assert "the pack did not come up: a failed start: ZeroDivisionError" in report["problem"]
-    pico.settings = {}
-    assert deploy(pico).code == 0
-    assert status(pico)["faults"] == []
 
 
-def test_a_pack_whose_ticks_do_not_come_is_not_allowed(deploy, status, unix_pico, monkeypatch):
-    monkeypatch.setattr("packwarden_tools.device.restarts.COMES_UP_S", 3)
-    pico = unix_pico()
+def test_a_release_whose_ticks_do_not_come_is_not_kept(deploy, unix_pico, monkeypatch):
+    monkeypatch.setattr("packwarden_tools.device.restarts.COMES_UP_S", 2)
+    pico = unix_pico(firmware(OTHER))
     pico.settings = {"timer_is_dead": True}
+    result = deploy(pico, "--force")
+    assert (result.code, installed(pico)[RELEASE]) == (1, firmware(OTHER)[RELEASE])
+    assert "the pack did not come" in result.err.lower()
+
+
+def test_the_old_supervisor_is_not_taken_for_the_new_one(deploy, status, unix_pico):
+    pico = unix_pico(ignores_reset=True)
     result = deploy(pico)
     assert result.code == 1
-    assert "the pack did not come" in result.err.lower()
-    pico.wait_for_reset()
-    assert "user_block" in status(pico)["faults"]
-
-
-def test_the_old_supervisor_is_not_taken_for_the_new_one(deploy, unix_pico):
-    result = deploy(unix_pico(ignores_reset=True))
-    assert result.code == 1
     assert "it ignored machine.reset()" in result.err
+    assert "the next reset tries its release" in status(pico)["notes"][0]

@@ -5,10 +5,13 @@ import json
 import pytest
 
 from packwarden_tools.device.link import Link
+from packwarden_tools.device.pack import FIND_PACK
 from packwarden_tools.device.ports import Port
+from runtimes.unix_pico import spoil_builds
 from runtimes.virtual_pack import PATIENCE_S, virtual_pack
 
 BOARD = "pt6007v-7s"
+LOCK_OUT = "pack._supervisor.policy.retries.resume(5, None)"
 
 
 @pytest.fixture
@@ -34,20 +37,38 @@ def test_a_working_pack_is_read_and_recorded_without_a_break(packwarden, pack):
     assert json.loads(replayed.out)["input"]["net_ah"] < 0
 
 
-def test_a_deploy_blocks_restarts_once_and_permits_again(packwarden, pack, edited_board):
+def test_an_update_is_kept_with_the_log_serial_number_calibration_and_lockout(packwarden, pack, edited_board):
+    with Link(Port(pack.port)) as link:
+        link.run(f"{FIND_PACK}pack.set_serial('A17')\npack.set_calibration(temp_offsets_c=[3])\n{LOCK_OUT}")
+    before = json.loads(packwarden("status", "--port", pack.port, "--json").out)
+    pack.send("wait 0")
     pack.lines.clear()
-    result = packwarden("deploy", edited_board(), "--port", pack.port, "--json")
+    result = packwarden("deploy", edited_board(), "--port", pack.port, "--json", "--force")
     status = json.loads(result.out)["status"]
-    assert (result.code, status["board"], status["faults"]) == (0, "rev_a", [])
+    assert (result.code, status["board"], status["on_trial"]) == (0, "rev_a", False)
+    assert status["release"] != before["release"]
     assert (status["timing"]["reset_cause"], status["failure"]) == ("deliberate reset", None)
-    pack.send("wait 1")
-    discharge = [line["active"] for line in pack.lines if line.get("name") == "discharge"]
-    assert discharge == [False, True]
+    pack.send('mcu = "brown_out"', "wait 1.5")
+    assert [line for line in pack.lines if line.get("name") == "discharge"] == [], "it never conducts"
+    after = json.loads(packwarden("status", "--port", pack.port, "--json").out)
+    assert (after["release"], after["serial"]) == (status["release"], "A17")
+    assert after["faults"] == ["overcurrent_lockout"]
+    assert after["readings"]["temps_c"][0] == pytest.approx(before["readings"]["temps_c"][0] + 3, abs=0.5)
+    events = json.loads(packwarden("log", "--port", pack.port, "--json").out)["events"]
+    assert {(1, "overcurrent_lockout"), (1, "updating")} <= {(e["boot"], e["fault"]) for e in events}
+    assert [e["boot"] for e in events if e["what"] == "update"] == [2]
 
 
-def test_a_deploy_waits_out_the_reset_that_follows_a_crash(packwarden, pack):
-    pack.mpremote("resume", "exec", "pack._supervisor.inputs.read = None")
-    assert packwarden("deploy", BOARD, "--port", pack.port).code == 0
+def test_a_release_that_crashes_in_its_trial_is_rolled_back(packwarden, pack, monkeypatch):
+    spoil_builds(monkeypatch, "supervisor", "self.uptime_s += 1", "self.uptime_s += (1, 1)[self.uptime_s]")
+    pack.mpremote("resume", "exec", "pack._supervisor.inputs.read = None")  # Its reset must be waited out.
+    result = packwarden("deploy", BOARD, "--port", pack.port, "--json")
+    report = json.loads(result.out)
+    assert (result.code, report["deployed"], report["status"]["on_trial"]) == (1, False, False)
+    assert "rolled back after a crash: " in report["problem"]
+    assert report["problem"].endswith(f"{report['status']['release']} for {BOARD}, is supervising.")
+    pack.send("wait 3.5")
+    assert (pack.active("supervisor"), "discharge" in pack.active("path")) == (set(), True)
 
 
 def test_a_second_client_is_told_that_the_port_may_be_busy(packwarden, pack):

@@ -27,6 +27,16 @@ def test_status_says_what_is_blocked_and_why(packwarden, unix_pico):
     assert "thermistor_open: a thermistor reads open." in lines
 
 
+def test_status_shows_the_serial_number_a_trial_and_its_rollback(packwarden, unix_pico):
+    pico = unix_pico(firmware() | {"/new.zip": firmware()["/release.zip"]})
+    release = pico.run("pack.set_serial('A 17')\nprint(pack.snapshot()['release'])").split()[-1]
+    shown = " ".join(packwarden("status", "--port", pico.port).out.split())
+    assert f"serial number A 17 release {release}, on trial" in shown
+    pico.cycle_power()
+    shown = " ".join(packwarden("status", "--port", pico.port).out.split())
+    assert f"release {release} last update rolled back after a reset or a loss of power" in shown
+
+
 def test_status_as_json_is_the_snapshot(packwarden, unix_pico):
     pico = unix_pico()
     status = json.loads(packwarden("status", "--port", pico.port, "--json").out)
@@ -165,13 +175,24 @@ def test_a_report_that_makes_no_sense(packwarden, unix_pico, snapshot, message):
     assert message in result.err
 
 
-def test_clear_lifts_a_lockout(packwarden, unix_pico):
-    pico = unix_pico()
-    pico.run(LOCK_OUT)
-    result = packwarden("clear", "--port", pico.port, "--json")
+@pytest.mark.parametrize(
+    ("damaged", "options"),
+    [({}, []), ({"/store/state": b"?"}, []), ({"/store/permanent": b"?"}, ["--permanent"])],
+    ids=["overcurrent_lockout", "lockout_record_lost", "permanent_record_lost"],
+)
+def test_clear_lifts_a_lockout(packwarden, unix_pico, damaged, options):
+    pico = unix_pico(firmware() | damaged)
+    pico.run("pass" if damaged else LOCK_OUT)
+    result = packwarden("clear", "--port", pico.port, "--json", *options)
     cleared = json.loads(result.out)
     assert (result.code, cleared["lifted"], cleared["refused"]) == (0, True, False)
     assert cleared["status"]["paths"]["discharge"]["permitted"]
+
+
+def test_clear_leaves_a_permanent_fault_unless_asked(packwarden, unix_pico):
+    result = packwarden("clear", "--port", unix_pico(firmware() | {"/store/permanent": b"?"}).port)
+    assert result.code == 1
+    assert "permanent_record_lost stays" in result.out
 
 
 def test_clear_is_refused_for_any_other_fault(packwarden, unix_pico):

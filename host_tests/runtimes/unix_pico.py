@@ -7,20 +7,22 @@ import select
 import shutil
 import subprocess
 import threading
+import time
 import tty
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from littlefs import LittleFS, UserContext
 
 from packwarden_tools.board import load_board
-from packwarden_tools.device.deploy import firmware_files
+from packwarden_tools.build import Source, compiled, firmware_sources
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import Port
 
 HERE = Path(__file__).parent
-BLOCK_BYTES, BLOCKS = 4096, 96
+BLOCK_BYTES, BLOCKS = 4096, 128
 PATIENCE_S = 120  # It only ends a test that would otherwise hang.
 REMEDY = (
     "run `micromamba create -y -p ./build/micropython -c conda-forge micropython`, "
@@ -43,7 +45,19 @@ def micropython():
 
 @cache
 def firmware(board="pt6007v-7s"):
-    return firmware_files(load_board(board))
+    return {f"/{name}": data for name, data in compiled(firmware_sources(load_board(board))).items()}
+
+
+def spoil_builds(monkeypatch, module, old, new):
+    """From now on, `deploy` builds a release with this change, but with the sound one's id."""
+
+    def spoiled(board):
+        sources = firmware_sources(board)
+        text = sources[name := f"packwarden/{module}.py"].text
+        assert old in text
+        return sources | {name: Source(name, text.replace(old, new, 1))}
+
+    monkeypatch.setattr("packwarden_tools.cli.device.firmware_sources", spoiled)
 
 
 class UnixPico:
@@ -63,7 +77,7 @@ class UnixPico:
         self._flash = folder / "flash.bin"
         self._lock = threading.RLock()
         self._cable = self._process = None
-        self._plugged = True
+        self.plugged = True
         self._closing = False
         self._was_reset = threading.Event()
         volume = LittleFS(block_size=BLOCK_BYTES, block_count=BLOCKS, prog_size=256)
@@ -93,12 +107,12 @@ class UnixPico:
 
     def unplug(self):
         with self._lock:
-            self._plugged = False
+            self.plugged = False
             self._drop_port()
 
     def plug(self):
         with self._lock:
-            self._plugged = True
+            self.plugged = True
             self.on_the_wire = lambda command: command
             self._make_port()
 
@@ -111,9 +125,10 @@ class UnixPico:
         assert self._was_reset.wait(PATIENCE_S)
 
     def close(self):
-        self._closing = True
-        self._thread.join()
-        self._stop()
+        if not self._closing:
+            self._closing = True
+            self._thread.join()
+            self._stop()
 
     def _start(self, scratch, reason):
         settings = {**self.settings, "flash": str(self._flash), "scratch": scratch, "reason": reason}
@@ -128,9 +143,17 @@ class UnixPico:
             bufsize=0,
         )
         os.close(terminal)
-        while "booted" not in self._event():  # As on a Pico, USB starts after boot.py.
-            pass
+        while "booted" not in (event := self._event()):  # As on a Pico, USB starts after boot.py.
+            if "reset" in event:
+                self._reset(event["reset"])
+                return
         self._make_port()
+
+    def _reset(self, scratch):
+        self.resets += 1
+        self._stop()
+        self._start(scratch, reason=2)
+        self._was_reset.set()
 
     def _stop(self):
         self._drop_port()
@@ -140,7 +163,7 @@ class UnixPico:
         os.close(self._repl)
 
     def _make_port(self):
-        if self._plugged and not self._cable:
+        if self.plugged and not self._cable:
             self._cable = os.openpty()
             self._command = b""
             tty.setraw(self._cable[1])
@@ -174,10 +197,7 @@ class UnixPico:
     def _serve(self, end):
         if end is self._process.stderr:
             if scratch := self._event().get("reset"):
-                self.resets += 1
-                self._stop()
-                self._start(scratch, reason=2)
-                self._was_reset.set()
+                self._reset(scratch)
         elif end == self._repl:
             printed = os.read(end, 4096)
             if self._cable:
@@ -201,6 +221,10 @@ def unix_pico_fixture(tmp_path_factory, monkeypatch):
     monkeypatch.setattr("packwarden_tools.device.link.ANSWER_S", PATIENCE_S)
     monkeypatch.setattr("packwarden_tools.device.restarts.COMES_UP_S", PATIENCE_S)
     monkeypatch.setattr("packwarden_tools.device.watch.COMES_BACK_S", PATIENCE_S)
+    monkeypatch.setattr("packwarden_tools.device.restarts.POLL_S", 0)
+    # mpremote paces its writes for a UART.
+    hurried = SimpleNamespace(monotonic=time.monotonic, sleep=lambda seconds: time.sleep(seconds / 50))
+    monkeypatch.setattr("mpremote.transport_serial.time", hurried)
     started = []
 
     def start(files=None, **settings):

@@ -1,7 +1,8 @@
 """Runs on MicroPython's Unix port, and makes it a Pico: littlefs at /, a `machine`, and then boot.py.
 
 Time is virtual, so that a loaded host changes nothing: it passes in sleeps, and before each exec(),
-which is how the host commands run their code. Events go to the test as JSON lines on stderr.
+which is how the host commands run their code, and ten times as fast in a release's trial. Events go to
+the test as JSON lines on stderr.
 """
 
 import builtins
@@ -24,6 +25,13 @@ def report(**event):
     sys.stderr.write(json.dumps(event) + "\n")
 
 
+def tick(callback):
+    """The black box writes from here, and may do so while the outputs permit."""
+    Timer.ticking = True
+    callback(None)
+    Timer.ticking = False
+
+
 class Flash:
     def __init__(self, path):
         self._file = open(path, "r+b")  # noqa: PTH123, SIM115
@@ -34,7 +42,7 @@ class Flash:
         self._file.readinto(buffer)
 
     def writeblocks(self, block, buffer, offset=0):
-        if any(Pin.driven.get(gpio) for gpio in DISCHARGE_GPIOS):
+        if not Timer.ticking and any(Pin.driven.get(gpio) for gpio in DISCHARGE_GPIOS):
             report(written_while_permitted=block)
         self._file.seek(block * BLOCK_BYTES + offset)
         self._file.write(buffer)
@@ -75,6 +83,7 @@ class ADC:
 class Timer:
     PERIODIC = 1
     callback = None
+    ticking = False
 
     def __init__(self, _id, mode, period, callback):
         Timer.callback = None if SETTINGS.get("timer_is_dead") else callback
@@ -133,7 +142,7 @@ class Time:
         for _ in range(duration_ms):
             Time.now_ms += 1
             if Timer.callback and Time.now_ms % 20 == 0:
-                Timer.callback(None)
+                tick(Timer.callback)
 
 
 class Sys:
@@ -152,12 +161,26 @@ class MicroPython:
     def alloc_emergency_exception_buf(self, _size):
         """The Unix port's is static."""
 
+    def stack_use(self):
+        """The Unix port's frames are far larger than a Pico's."""
+        return 0
+
+    def schedule(self, callback, _argument):
+        micropython.schedule(tick, callback)
+
     def __getattr__(self, name):
         return getattr(micropython, name)
 
 
+class Rp2:
+    @staticmethod
+    def Flash():  # noqa: N802
+        return flash
+
+
 def exec_later(code, values):
-    Time.sleep_ms(100)
+    pack = getattr(sys.modules.get("packwarden.startup"), "pack", None)
+    Time.sleep_ms(1000 if hasattr(pack, "_supervisor") and pack._supervisor.on_trial else 100)
     real_exec(code, values)
 
 
@@ -174,7 +197,7 @@ flash = Flash(SETTINGS["flash"])
 vfs.umount("/")
 vfs.mount(vfs.VfsLfs2(flash, progsize=256), "/")
 sys.path[:] = [""]
-sys.modules.update({"machine": Machine, "time": Time, "sys": Sys(), "micropython": MicroPython()})
+sys.modules.update({"machine": Machine, "rp2": Rp2, "time": Time, "sys": Sys(), "micropython": MicroPython()})
 builtins.exec = exec_later
 run_if_there("boot.py")
 report(booted=True)
