@@ -26,7 +26,7 @@ def pico(rp2040_image, tmp_path):
         pico = stack.enter_context(Pico(factory_image(tmp_path / "fs")))
         for gpio, volts in ((26, 1.65), (27, 1.75), (28, 2.2)):
             pico.set_adc(gpio, volts)
-        pico.run(3)
+        pico.run(4)  # The boot is in the log.
         yield pico
 
 
@@ -79,7 +79,8 @@ def test_faults_logged_while_the_repl_does_nothing_but_use_the_flash_damage_neit
         pico.run(0.5)
         pulse(pico)
     pico.run(2)
-    assert "whole" in pico.exec("print(verdict)", timeout_s=10)
+    assert pico.exec("print(verdict, n > 20, 'store' in str(pack.snapshot()))") == "whole True False\n"
+    assert "Traceback" not in pico.console
     pico.run(0.5)
     pico.power_cycle()
     assert (pico.exec("pack.log(50)").count(f"{HOT}  "), pico.resets) == (6, [])
