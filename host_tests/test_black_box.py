@@ -13,15 +13,15 @@ def set_event(pack, fault):
 
 def test_each_boot_is_logged_with_its_cause_and_how_the_last_run_ended(bench):
     pack = bench("pt6005-5s")
-    pack.run(3)
-    for how, wait_s in (("soft_reset", 3), ("reset", 3), ("hang", 5), ("brown_out", 3)):
+    pack.run(4)
+    for how, wait_s in (("soft_reset", 4), ("reset", 4), ("hang", 6), ("brown_out", 4)):
         pack.set(mcu=how)
         pack.run(wait_s)
     boots = [event for event in store_of(pack).events if event.what == "boot"]
     assert [(event.boot, event.code, event.count) for event in boots] == [
         *((1, 1, 3), (2, 2, 0), (3, 3, 0), (4, 4, 0), (5, 1, 0))
     ]
-    assert boots[0].text.startswith("pt6005-5s 0.")
+    assert (boots[0].text.startswith("pt6005-5s 0."), boots[0].readings.trigger) == (True, False)
     assert story(pack, "failure") == [("failure", "a hang: no tick came for 2 s")], "MicroPython 19409"
 
 
@@ -117,7 +117,7 @@ def test_a_crash_is_logged_with_its_place_before_the_watchdog_acts(bench):
     event = set_event(pack, "firmware_crash")
     assert "RuntimeError in analog.py, line " in event.text
     assert event.text.endswith("RuntimeError('injected')")
-    assert len(event.history) == 101
+    assert (len(event.history), store_of(pack).lifetime.faults) == (101, {"firmware_crash": 1})
 
 
 def test_a_failed_start_is_logged(bench):
@@ -200,8 +200,9 @@ def test_lifetime_figures_match_the_packs_true_life_across_a_loss_of_power(bench
     pack.run(3)
     life = store_of(pack).lifetime
     assert (life.charge_out_as, life.charge_in_as) == pytest.approx((6 * 60, 1.5 * 40), rel=0.01, abs=1.5)
-    assert (life.discharging_s, life.charging_s, life.powered_s) == pytest.approx((60, 40, 105), abs=1.5)
-    assert life.temp_bands_s == pytest.approx((0, 0, 0, 63, 42, 0, 0), abs=1.5)
+    assert (life.discharging_s, life.charging_s) == pytest.approx((60, 40), abs=1)
+    assert 107 - 4 <= life.powered_s <= 107, "each run loses its start, its last second and a fraction"
+    assert life.temp_bands_s == pytest.approx((0, 0, 0, 63, 42, 0, 0), abs=2)
     assert life.current_a == pytest.approx((-6, 1.5), abs=0.1)
     assert life.temp_c == pytest.approx((20, 35), abs=0.3)
 

@@ -1,7 +1,7 @@
 """Prints docs/faults.md from the firmware's fault table."""
 
 from packwarden import signals
-from packwarden.faults import TABLE
+from packwarden.faults import PERMANENT_FAULTS, SERIOUS, TABLE
 
 BLOCKS = {
     0: "nothing",
@@ -16,7 +16,8 @@ HEAD = """\
 
 `make docs` writes this page from the table in `firmware/packwarden/faults.py`. Codes and names never change.
 The levels and delays are [the board's](boards.md#limits). "Discharge" is both loops. A board without a
-charge switch blocks charge [only as far as it can](safety.md#when-a-signal-is-missing).
+charge switch blocks charge [only as far as it can](safety.md#when-a-signal-is-missing). A fault marked ! is
+serious: [the black box](black-box.md) writes it at once, with the 10 s of readings before it.
 
 | code | name | meaning | blocks | clears | when | check |
 |---|---|---|---|---|---|---|"""
@@ -26,7 +27,8 @@ def main() -> None:
     print(HEAD)
     for fault in TABLE:
         cells = (fault.meaning, BLOCKS[fault.blocks], fault.clears, fault.release, fault.check)
-        print(f"| {fault.code} | `{fault.name}` | {' | '.join(cells)} |")
+        mark = " !" * (fault in SERIOUS + PERMANENT_FAULTS)
+        print(f"| {fault.code} | `{fault.name}`{mark} | {' | '.join(cells)} |")
 
 
 if __name__ == "__main__":

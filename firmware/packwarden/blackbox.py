@@ -19,6 +19,7 @@ from packwarden.signals import CHARGE, LOOP1
 from packwarden.supervisor import Supervisor
 from packwarden.volume import Volume
 
+_INPUTS_SETTLE_MS = const(100)  # Until then the trigger counts as closed, whatever it is.
 _CALM_MS = const(2000)  # with no load and no event, before routine writes
 _CHATTER_WAITS_S = const(60)  # Chatter leaves no calm, so once in this time only a load is waited for.
 _UPDATE_LASTS_S = const(10)
@@ -74,8 +75,9 @@ class BlackBox:
         self.settled = False
 
     def after_tick(self, elapsed_ms: int) -> None:
-        if self._policy.faults.starting and self._supervisor.crash is None:
-            return  # Not every reading is in yet.
+        supervisor = self._supervisor
+        if not supervisor.uptime_s and supervisor.uptime_ms < _INPUTS_SETTLE_MS and supervisor.crash is None:
+            return
         self._follow(elapsed_ms)
         if not self.settled and self._volume.is_free():
             calm = self._calm_ms >= _CALM_MS or self._scribe.ending != state.ABRUPTLY
@@ -113,7 +115,11 @@ class BlackBox:
         self.lifetime.count_sample(self._history, discharging, charging, sample_ms)
         self._loaded = discharging or charging
         self._worked |= self._loaded
-        self._calm_ms = 0 if self._loaded else min(self._calm_ms + sample_ms, _CALM_MS)
+        if self._loaded:
+            self._calm_ms = 0
+        elif self._calm_ms < _CALM_MS:
+            self._calm_ms += sample_ms
+            self.settled &= self._calm_ms < _CALM_MS
 
     def _log_news(self) -> None:
         asked = False
@@ -144,7 +150,7 @@ class BlackBox:
                 serious = holds == 1 and fault in SERIOUS + PERMANENT_FAULTS
                 if serious:
                     event.history = self._history.before()
-                self._log(event, urgent=serious)
+                self._log(event, urgent=serious or fault in PERMANENT_FAULTS)
 
     def _detail(self, code: int) -> str:
         if code != FIRMWARE_CRASH.code:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # Prices, in seconds of credit. An append takes an erase, and the others about a twelfth of one.
 _STATE_PRICE_S = const(2)
 _LIFETIME_PRICE_S = const(4)
-_LOG_PRICE_S = const(30)
+_LOG_PRICE_S = const(26)
 # What must be left for more pressing writes.
 _URGENT_FLOOR_S = const(150)
 _ROUTINE_FLOOR_S = const(450)
@@ -91,8 +91,7 @@ class Scribe:
             self._append()
         elif calm and self.lifetime_due and self._affords(_ROUTINE_FLOOR_S):
             self._pay(_LIFETIME_PRICE_S)
-            self._lifetime.save()
-            self.lifetime_due = False
+            self._save_lifetime()
         elif calm and self.chores and not journal.queue:
             self.chores.pop(0)()
         else:
@@ -106,10 +105,14 @@ class Scribe:
         if self._paid:
             self._paid = False
             self._journal.write_some()
-            self.lifetime_due = True
-        else:
-            self._pay(_LOG_PRICE_S)
-            self._paid = True
+            return
+        self._pay(_LOG_PRICE_S + _LIFETIME_PRICE_S)
+        self._paid = True
+        self._save_lifetime()  # After a serious fault there may be no later.
+
+    def _save_lifetime(self) -> None:
+        self._lifetime.save()
+        self.lifetime_due = False
 
     def _affords(self, credit_s: int) -> bool:
         """A run's orderly end is always paid for."""

@@ -1,0 +1,59 @@
+"""Every release must read, whole, what an earlier one stored. Never change or remake a fixture: add one.
+
+format-1.zip is a dump of a pt6007v-7s. It was set up at -3 °C, and then at 22 °C it worked for 30 s at 4 A,
+charged for 20 s at 1.5 A, had nine pulses on DT_ALM, crashed, rolled one update back and kept another, was
+serviced for a damaged record, and was locked out by five shorts.
+"""
+
+import json
+import zipfile
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from stores import power_on_with, store_of
+
+DUMP = Path(__file__).parent / "fixtures" / "format-1.zip"
+EVENTS = 56
+
+
+def test_the_tools_read_format_1_whole(packwarden):
+    log = json.loads(packwarden("log", DUMP, "--json").out)
+    assert (log["damage"], log["unknown"], log["gaps"], log["notes"]) == ([], [], [], [])
+    assert (log["serial"], log["board"], log["boots"], log["permanent"]) == ("PW-0001", "pt6007v-7s", 6, [])
+    assert log["state"]["lockout"] == "overcurrent_lockout"
+    assert log["calibration"] == {"voltage_percent": 0.2, "current_percent": -1, "temps_c": [0.3, 0]}
+
+    life, events = log["lifetime"], log["events"]
+    assert (life["charging_s"], life["charge_in_as"]) == pytest.approx((20, 30), abs=1.5)
+    assert life["temp_c"] == pytest.approx([-3, 22.3], abs=0.15)
+    assert life["faults"].items() >= {"protector_discharge_hot": 9, "protector_overcurrent": 5}.items()
+    kinds = Counter(event["what"] for event in events)
+    assert (len(events), kinds["boot"], kinds["update"], kinds["failure"], kinds["store"]) == (
+        EVENTS,
+        6,
+        2,
+        1,
+        1,
+    )
+    assert [event["count"] for event in events if event["what"] == "repeated"] == [9 - 6]
+    (lockout,) = (event for event in events if event["fault"] == "overcurrent_lockout")
+    assert (len(lockout["history"]), lockout["readings"]["alarms"]) == (101, ["OC_ALM"])
+    assert lockout["history"][-5]["current_a"] == pytest.approx(-4, abs=0.15)
+
+
+def test_the_firmware_carries_on_from_format_1(bench):
+    with zipfile.ZipFile(DUMP) as dump:
+        files = {name[6:]: dump.read(name) for name in dump.namelist() if name.startswith("store/")}
+    pack = power_on_with(bench("pt6007v-7s"), files)
+    before = store_of(pack)
+    pack.run(4)
+    now, after = eval(pack.repl("pack.snapshot()")), store_of(pack)
+    assert (now["faults"], now["serial"], now["boots"]) == (["overcurrent_lockout"], "PW-0001", 7)
+    assert now["readings"]["temps_c"] == [pytest.approx(25.3, abs=0.15)]
+    assert (after.events[:EVENTS], after.damage) == (before.events, [])
+    assert len(pack.repl("pack.log(200)").splitlines()) == 1 + len(after.events)
+    assert after.lifetime.powered_s > before.lifetime.powered_s
+    assert after.lifetime.faults == before.lifetime.faults | {"overcurrent_lockout": 2}
+    assert after.lifetime.current_a == before.lifetime.current_a
