@@ -21,8 +21,8 @@ _TEMPORARY = {path: f"{path}.tmp" for path in (RELEASE, _LOADER, _LOADER_SOURCE,
 
 _UNTOUCHED = "Nothing on the board was changed."
 _COPYING = "The firmware on the board is as it was."
-_LAPSES = f"{_COPYING} The fault `updating` lapses by itself within 10 s."
-_STAYS_BLOCKED = f"{_COPYING} It may stay blocked until pack.allow() at its REPL."
+_LAPSES = " The fault `updating` lapses by itself within 10 s."
+_STAYS_BLOCKED = " The pack may stay blocked until pack.allow() at its REPL."
 _SWITCHING = "The new release may be in place, and start at the next reset: run `packwarden deploy` again."
 
 
@@ -56,7 +56,7 @@ def install(link: Link, files: Mapping[str, bytes], progress: Progress | None = 
 
     running = old is not None and old.state != "failed"
     our_block = old is not None and earlier and running and pack.USER_BLOCK not in old.faults
-    progress.left = _STAYS_BLOCKED if our_block else _LAPSES if running and not earlier else _COPYING
+    progress.left = _COPYING + _LAPSES * (running and not earlier) + _STAYS_BLOCKED * our_block
     try:
         storage.remove(link, stale)
         if running:
@@ -64,17 +64,17 @@ def install(link: Link, files: Mapping[str, bytes], progress: Progress | None = 
         _copy(link, changed, progress)
         if kept:
             _keep_boot(link, found, progress)
+        progress.left = _SWITCHING + _STAYS_BLOCKED * our_block
+        _switch(link, list(changed), trial)
     except (DeviceError, CheckFailedError) as error:
         if not isinstance(error, LinkLostError):
             with suppress(DeviceError):
                 storage.remove(link, list(_TEMPORARY.values()))
                 if our_block:
                     hold.lift_block(link)
-                    progress.left = _COPYING
+                    progress.left = progress.left.removesuffix(_STAYS_BLOCKED)
         raise
 
-    progress.left = _SWITCHING + (" The pack may stay blocked until pack.allow()." if our_block else "")
-    _switch(link, list(changed), trial)
     if _LOADER_SOURCE in found.sizes and build.LOADER in files:
         storage.remove(link, [_LOADER_SOURCE])
     _close(link, our_block, progress)
