@@ -1,13 +1,17 @@
 """The fake RP2040 must refuse, and misbehave, as the real one does."""
 
+import errno
 import gc
+import re
 from collections import Counter
 from statistics import mean, pstdev
 
 import pytest
 
+from packwarden_tools.sim import flash
 from packwarden_tools.sim.chip import Chip, ResetReason
 from packwarden_tools.sim.fakes import builtin_modules
+from packwarden_tools.sim.filesystem import Filesystem, VfsLfs2
 
 
 @pytest.fixture
@@ -137,3 +141,77 @@ def test_an_adc_chosen_by_channel_keeps_the_pads_pull_down(chip, machine):
     chip.pads[26].source_ohm = 10e3
     assert mean(codes(chip, machine.ADC(0), 1.0)) == pytest.approx(4096 * 50 / 60, abs=5)
     assert mean(codes(chip, machine.ADC(machine.Pin(26)), 1.0)) > 4093
+
+
+def test_programming_only_clears_bits_and_each_change_takes_its_time():
+    chip, page = flash.Flash(), bytearray(flash.PAGE_BYTES)
+    for byte in (b"\x0f", b"\x3c"):
+        chip.writeblocks(9, byte * flash.PAGE_BYTES, 0)
+    chip.readblocks(9, page, 0)
+    assert (set(page), chip.stalled_us) == ({0x0C}, 800)
+    chip.ioctl(6, 9)
+    chip.readblocks(9, page, 0)
+    assert (set(page), chip.stalled_us, chip.erases) == ({0xFF}, 45_800, 1)
+
+
+@pytest.mark.parametrize(
+    ("misuse", "number"),
+    [
+        (lambda files: files.open("/absent"), errno.ENOENT),
+        (lambda files: files.open("/folder"), errno.EISDIR),
+        (lambda files: files.call("mkdir", "/folder"), errno.EEXIST),
+        (lambda files: files.open("/big", "wb").write(bytes(2**21)), errno.ENOSPC),
+        (lambda files: files.mount(object(), "/"), errno.EPERM),
+    ],
+)
+def test_a_file_error_has_the_devices_number(misuse, number):
+    files = Filesystem(flash.Flash())
+    files.call("mkdir", "/folder")
+    with pytest.raises(OSError, match=rf"Errno {number}\]"):
+        misuse(files)
+
+
+def test_what_is_written_counts_only_once_the_file_is_closed():
+    files = Filesystem(flash.Flash())
+    with files.open("/note", "w") as file:
+        file.write("kept")
+        assert files.flash.files() == {"/note": b""}
+    assert files.flash.files() == {"/note": b"kept"}
+
+
+def test_an_open_file_can_be_read_after_the_root_is_mounted_anew():
+    """As the loader reads its release."""
+    files, contents = Filesystem(flash.Flash()), bytes(range(256)) * 40
+    flash.put(files.root, {"release": contents})
+    file = files.open("/release", "rb")
+    files.umount("/")
+    gc.collect()
+    files.mount(VfsLfs2(files.flash, progsize=flash.PAGE_BYTES), "/")
+    assert file.read() == contents
+
+
+def test_a_small_file_can_still_be_written_over_when_the_flash_has_just_filled(bench):
+    pack = bench("pt6007v-7s")
+    pack.run(4)
+    before = pack.rig.mcu.flash.files()["/store/state"]
+    pack.set(flash="full", wires={"thermistor": "open"})
+    pack.run(1)
+    assert pack.rig.mcu.flash.files()["/store/state"] != before
+
+
+def test_the_ticks_begin_before_the_black_box_does(bench):
+    pack = bench("pt6005-5s")
+    assert pack.run(1, until=lambda: pack.rig.mcu.supervising)
+    pack.run(1)
+    assert re.search(r"0:00:00\.140 +boot", pack.repl("pack.log()"))
+
+
+def test_an_erase_holds_up_an_alarms_interrupt_until_it_ends(bench):
+    pack = bench("pt6005-5s")
+    chip = pack.rig.mcu.flash
+    pack.run(0.5)
+    erases = chip.erases
+    assert pack.run(5, until=lambda: chip.erases > erases)
+    pack.set(wires={"OC_ALM": "short"})
+    assert not pack.run(0.044, until=lambda: pack.blocked("discharge"))
+    assert pack.run(0.01, until=lambda: pack.blocked("discharge"))

@@ -15,9 +15,11 @@ from packwarden_tools.sim.filesystem import Filesystem
 from packwarden_tools.sim.interpreter import Interpreter, VirtualMachine
 from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 
-# As on the emulated RP2040: from a reset until boot.py blocks the outputs, and from then until the tick.
+# As on the emulated RP2040: from a reset until boot.py blocks the outputs, from then until the tick, and
+# from then until the black box has been imported.
 _BOOT_US = 57_000
 _IMPORTS_US = 188_000
+_BLACK_BOX_US = 140_000
 
 
 class FakeMcu(Mcu):
@@ -45,6 +47,7 @@ class FakeMcu(Mcu):
         self._boot_due_us = _BOOT_US
         self._held_inputs: list[tuple[int, int | None]] | None = None
         self._ready_us = NEVER_US
+        self._following_us = NEVER_US
         self._erasing_until_us = NEVER_US
 
     def new_vm(self, filesystem: Filesystem) -> VirtualMachine:
@@ -74,6 +77,8 @@ class FakeMcu(Mcu):
         if chip.now_us >= self._ready_us:
             self._ready_us = NEVER_US
             self._tell("the supervisor starts" if self.supervising else "no supervisor is running")
+        if chip.now_us >= self._following_us:
+            self._finish_boot()
         if chip.now_us >= chip.busy_until_us:
             chip.run_timers()
         for gpio, level in held or ():
@@ -96,6 +101,7 @@ class FakeMcu(Mcu):
     def repl(self, statements: str) -> str:
         if not self._vm or self._ready_us != NEVER_US:
             raise InputError("the MCU is in reset, so there is no prompt; run the bench for 0.4 s first")
+        self._finish_boot()
         try:
             return self._vm.run(statements)
         except Reset:
@@ -173,10 +179,15 @@ class FakeMcu(Mcu):
 
     def _stop(self) -> None:
         self._vm = self._filesystem = None
-        self._ready_us = self._erasing_until_us = NEVER_US
+        self._ready_us = self._following_us = self._erasing_until_us = NEVER_US
+
+    def _finish_boot(self) -> None:
+        if self._vm and self._following_us != NEVER_US:
+            self._following_us = NEVER_US
+            self._vm.finish_boot()
 
     def _boot(self) -> None:
-        """boot.py runs in one go, with the clock set to when it would end. Its callbacks wait until then."""
+        """boot.py runs in one go, with the clock set to the first tick. Its callbacks wait until then."""
         chip, now_us = self.chip, self.chip.now_us
         self._boot_due_us = NEVER_US
         self._filesystem = Filesystem(self.flash)
@@ -184,6 +195,7 @@ class FakeMcu(Mcu):
         self._fill(self._filesystem.root)
         self._vm = self.new_vm(self._filesystem)
         self._ready_us = chip.now_us = now_us + _IMPORTS_US
+        self._following_us = self._ready_us + _BLACK_BOX_US
         chip.busy_until_us = max(chip.busy_until_us, self._ready_us)
         chip.booting = True
         try:

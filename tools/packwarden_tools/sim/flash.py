@@ -136,7 +136,7 @@ def remove(volume: LittleFS, paths: Iterable[str]) -> None:
 
 
 def fill(volume: LittleFS) -> None:
-    """Use up every block, and then the root folder's own room for entries."""
+    """Use up every block, and then the root folder's own room for entries. No file may be open."""
     count = 0
     for size in (64 * BLOCK_BYTES, 8 * BLOCK_BYTES, BLOCK_BYTES):
         with suppress(LittleFSError):
@@ -147,6 +147,9 @@ def fill(volume: LittleFS) -> None:
         with suppress(LittleFSError):
             while True:
                 put(volume, {f"{_FILLER}{(count := count + 1)}".ljust(length, "_"): b""})
+    # A compaction that runs out of room leaves littlefs's cache dirty, and its next commit would abort.
+    volume.unmount()
+    volume.mount()
 
 
 def unfill(volume: LittleFS) -> None:

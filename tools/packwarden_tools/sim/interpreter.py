@@ -20,11 +20,16 @@ def _compiled(source: Source) -> CodeType:
 
 
 class VirtualMachine(Protocol):
-    """One life of a VM on the fake chip, from a reset to the next."""
+    """One life of a VM on the fake chip, from a reset to the next.
+
+    On the device, the first ticks come while boot.py is still importing the black box. So `boot` holds back
+    the supervisor's follower, and `finish_boot` puts it in place.
+    """
 
     fault_table: bytes | bytearray  # As Mcu.fault_table.
 
     def boot(self) -> None: ...
+    def finish_boot(self) -> None: ...
     def run(self, statements: str) -> str: ...
     def last_readings(self) -> tuple[int, int, Sequence[int]] | None: ...
     def fail_next_adc_read(self) -> None: ...
@@ -43,6 +48,7 @@ class Interpreter:
         self._filesystem = filesystem
         self._console = io.StringIO()
         self._supervisor: Any = None
+        self._follower: object = None
         self._modules: dict[str, Any] = builtin_modules(chip) | filesystem.modules()
         self._modules["sys"].modules = self._modules
         self._builtins: dict[str, Any] = vars(builtins) | {
@@ -58,6 +64,11 @@ class Interpreter:
         self._supervisor = getattr(self._namespace.get("pack"), "_supervisor", None)
         if self._supervisor:
             self.fault_table = self._supervisor.policy.faults.by_code
+            self._follower, self._supervisor.follower = self._supervisor.follower, None
+
+    def finish_boot(self) -> None:
+        if self._supervisor:
+            self._supervisor.follower = self._follower
 
     def run(self, statements: str) -> str:
         """As at the prompt, the value of a lone expression is printed."""

@@ -22,6 +22,7 @@ class Code(IntEnum):
     READ = 6
     FAIL_NEXT_ADC_READ = 7
     CALL_DEVICE = 8
+    FINISH_BOOT = 9
 
 
 class Link:

@@ -53,6 +53,9 @@ class WasmVm:
     def boot(self) -> None:
         self._unlocked(Code.BOOT)
 
+    def finish_boot(self) -> None:
+        self._unlocked(Code.FINISH_BOOT)
+
     def run(self, statements: str) -> str:
         self._link.printed.clear()
         self._unlocked(Code.RUN, statements)

@@ -13,7 +13,7 @@ import host
 import uctypes
 
 _namespace = {"__name__": "__main__"}
-_supervisor = None
+_supervisor = _follower = None
 _faults = _faults_told = b""
 _faults_address = 0
 
@@ -37,7 +37,7 @@ def _tell_faults() -> None:
 
 
 def _boot(_: None) -> None:
-    global _supervisor, _faults, _faults_address, _faults_told
+    global _supervisor, _follower, _faults, _faults_address, _faults_told
     try:
         with open("/boot.py") as file:  # noqa: PTH123
             source = file.read()
@@ -50,10 +50,16 @@ def _boot(_: None) -> None:
         return
     _supervisor = getattr(_namespace.get("pack"), "_supervisor", None)
     if _supervisor:
+        _follower, _supervisor.follower = _supervisor.follower, None
         _faults = _supervisor.policy.faults.by_code
         _faults_address = uctypes.addressof(_faults)
         _faults_told = bytearray(b"?" * len(_faults))
         _tell_faults()
+
+
+def _finish_boot(_: None) -> None:
+    if _supervisor:
+        _supervisor.follower = _follower
 
 
 def _run(statements: str) -> None:
@@ -104,5 +110,6 @@ def serve() -> None:
     sys.path[:] = [""]  # Without the library that is frozen into this port, which the device lacks.
     fake_storage.mount_the_flash()
     # In the order of link.Code.
-    host.services += _boot, _run, _call_soft, _call_hard, _read, _fail_next_adc_read, _call_device
+    host.services += _boot, _run, _call_soft, _call_hard, _read, _fail_next_adc_read
+    host.services += _call_device, _finish_boot
     host.answer(False)
