@@ -69,6 +69,7 @@ def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
         ([event(1, 1, code=11), event(1, 2, what=3, code=11)], []),
         ([event(1, 1, code=11), boot(2)], [("Still set where boot 1's log ends", "pack_low")]),
         ([event(1, 1, code=11), boot(2), boot(3)], []),
+        ([event(1, 1, code=32), boot(2)], []),
         (
             [event(1, 1, what=5, code=23, count=40), event(1, 2, code=3), event(1, 3, what=3, code=3)],
             [

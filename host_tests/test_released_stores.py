@@ -49,6 +49,8 @@ def test_the_firmware_carries_on_from_format_1(bench):
     pack = power_on_with(bench("pt6007v-7s"), files)
     before = store_of(pack)
     pack.run(4)
+    pack.repl("pack.allow()")  # The figures are saved with its event.
+    pack.run(1)
     now, after = eval(pack.repl("pack.snapshot()")), store_of(pack)
     assert (now["faults"], now["serial"], now["boots"]) == (["overcurrent_lockout"], "PW-0001", 7)
     assert now["readings"]["temps_c"] == [pytest.approx(25.3, abs=0.15)]

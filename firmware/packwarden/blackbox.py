@@ -175,7 +175,11 @@ class BlackBox:
         if self._second == self._update_ends_s:
             scribe.ending = state.ABRUPTLY
             self._policy.ask(policy.UPDATING, False)
-        if self._supervisor.on_trial and self._second >= trial.STEADY_S and self._volume.is_free():
+        if self._supervisor.on_trial and self._second >= trial.STEADY_S:
+            self._pass_trial()
+
+    def _pass_trial(self) -> None:
+        if self._supervisor.crash is None and self._volume.is_free():
             trial.keep()
             self._supervisor.on_trial = False
             self._log(Event(events.UPDATE, events.KEPT), urgent=True)

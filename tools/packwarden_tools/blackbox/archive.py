@@ -89,7 +89,7 @@ def from_folder(folder: Path, source: str) -> Dump:
     for name in (_MANIFEST, _UNSAVED, _SALVAGED):
         found.pop(f"store/{name}", None)
         found[name] = folder / name
-    entries = {name: partial(_head, partial(p.open, "rb")) for name, p in found.items() if p.is_file()}
+    entries = {name: partial(_head, partial(io.FileIO, p)) for name, p in found.items() if p.is_file()}
     return _gather(entries, source)
 
 

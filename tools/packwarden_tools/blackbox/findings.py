@@ -16,7 +16,7 @@ class Finding(NamedTuple):
 
     @property
     def text(self) -> str:
-        parts = (self.fault and words.meaning(self.fault), self.event and self.event.text)
+        parts = (self.fault and words.meaning(self.fault), self.event.text if self.event else None)
         return ": ".join(filter(None, parts)) or "no reason is recorded"
 
     @property
@@ -99,5 +99,5 @@ def _never_cleared(store: Store) -> Iterator[Finding]:
     for boot in sorted({event.boot for event in store.events}, reverse=True)[:2]:
         last_word = {event.fault: event for event in store.events if event.fault and event.boot == boot}
         for event in last_word.values():
-            if event.holds:
+            if event.holds and event.fault != "updating":  # Every update's restart finds it set.
                 yield Finding(f"Still set where boot {boot}'s log ends", event.fault, event)

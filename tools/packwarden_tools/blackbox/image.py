@@ -10,12 +10,12 @@ from tempfile import TemporaryDirectory
 from packwarden_tools import uf2
 from packwarden_tools.blackbox import records
 from packwarden_tools.blackbox.dump import Dump
+from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES
 
 UF2_MAGIC = b"UF2\n\x57\x51\x5d\x9e"
 PATIENCE_S = 10.0  # A sound volume is read in well under a second.
 
-_BLOCK = uf2.SECTOR_BYTES
-_VOLUME_BYTES = uf2.FILESYSTEM_BLOCKS * _BLOCK
+_VOLUME_BYTES = BLOCKS * BLOCK_BYTES
 _UF2_BLOCK = struct.Struct("<8s4xII492x")  # magic, address, the payload's length
 _MOST_POINTERS = 9  # A file's nth block begins with one, and one more for each time that 2 divides n.
 
@@ -63,7 +63,7 @@ def _files(cells: bytes) -> dict[str, bytes]:
             f"it has {len(cells):,} bytes, where the flash has {uf2.FLASH_BYTES:,} and its filesystem "
             f"{_VOLUME_BYTES:,}"
         )
-    command = [sys.executable, "-P", "-m", f"{__package__}.volume", str(_BLOCK), str(uf2.PAGE_BYTES)]
+    command = [sys.executable, "-P", "-m", f"{__package__}.volume", str(BLOCK_BYTES), str(PAGE_BYTES)]
     try:
         with TemporaryDirectory() as scratch:  # A core file would land here.
             done = subprocess.run(
@@ -86,7 +86,7 @@ def _seams(cells: bytes) -> Iterator[bytes]:
 
     Each block of a file but its first begins with pointers, the first of them to the block before it.
     """
-    blocks = [cells[start : start + _BLOCK] for start in range(0, len(cells), _BLOCK)]
+    blocks = [cells[start : start + BLOCK_BYTES] for start in range(0, len(cells), BLOCK_BYTES)]
     for block in blocks:
         if (before := int.from_bytes(block[:4], "little")) < len(blocks):
             for pointers in range(1, _MOST_POINTERS + 1):
