@@ -43,6 +43,45 @@ def test_a_power_cut_after_every_trip_gives_a_short_no_more_than_its_five_tries(
     assert (shorts, "overcurrent_lockout" in pack.faults) == (5, True)
 
 
+def test_with_no_credit_a_power_cut_still_gives_no_fresh_retries(bench):
+    pack = power_on_with(bench("pt6005-5s"), {"state": state(credit_s=0)})
+    for _ in range(5):
+        trip(pack)
+        pack.set(mcu="brown_out")
+    assert not ever_permitted(pack, "discharge", 5)
+    assert pack.faults == {"overcurrent_lockout"}
+
+
+def test_a_jammed_brush_cannot_spend_the_credit_that_is_kept_for_trips(bench):
+    pack = power_on_with(bench("pt6007v-7s", short="loop2"), {"state": state(credit_s=60)})
+    for _ in range(40):
+        for trigger in ("open", "closed"):
+            pack.set(trigger=trigger)
+            pack.run(0.5)
+    assert store_of(pack).state.credit_s >= 40
+
+
+@pytest.mark.parametrize("board", ["pt6007v-7s", "pt6005-5s"])
+def test_a_charger_that_powers_a_locked_pack_up_lifts_the_lockout_for_good(bench, board):
+    pack = power_on_with(bench(board), {"state": state(trips=5)})
+    assert not ever_permitted(pack, "discharge", 1)
+    pack.set(mcu="brown_out", charger="attached")
+    assert ever_permitted(pack, "discharge", 1.5)
+    pack.run(0.1)
+    assert (pack.current_a > 1, store_of(pack).state.lockout) == (True, None)
+
+
+def test_no_reset_brings_back_the_state_from_before_it_was_lost(bench):
+    pack = bench("pt6005-5s")
+    pack.run(3)
+    pack.repl("pack.block(); pack.allow()\nwith open('/store/state', 'wb') as f: f.write(b'?')")
+    pack.repl("pack._supervisor.stop()")
+    for _ in range(3):
+        pack.set(mcu="soft_reset")
+        pack.run(1)
+        assert pack.faults == {"lockout_record_lost"}
+
+
 def test_a_lifted_lockout_stays_lifted(bench):
     pack = power_on_with(bench("pt6005-5s"), {"state": state(trips=5)})
     assert not ever_permitted(pack, "discharge", 3)
@@ -212,6 +251,19 @@ def test_a_bug_in_the_black_box_is_reported_and_stops_nothing(bench):
     assert "the black box raised TypeError" in pack.repl("pack.log()")
     trip(pack)
     assert store_of(pack).state.trips == 1
+
+
+def test_an_event_that_finds_no_heap_is_logged_once_there_is_some_and_the_trip_is_stored_meanwhile(bench):
+    pack = bench("pt6005-5s")
+    pack.run(3)
+    pack.repl("def add(*_): raise MemoryError\npack._black_box.journal.add = add\npack._hold_for_update()")
+    assert pack.run(11, until=lambda: "updating" not in pack.faults)
+    trip(pack)
+    assert store_of(pack).state.trips == 1
+    pack.repl("del pack._black_box.journal.add")
+    pack.run(0.5)
+    assert ("set", "protector_overcurrent") in story(pack)
+    assert store_of(pack).lifetime.faults["protector_overcurrent"] == 1
 
 
 COPY = """import os

@@ -6,9 +6,9 @@ nothing happens it makes no garbage.
 
 from micropython import const
 
-from packwarden import board, events, memory, policy, state, trial
+from packwarden import board, carry, events, memory, policy, state, trial
 from packwarden.events import Event
-from packwarden.faults import FIRMWARE_CRASH, PERMANENT_FAULTS, SERIOUS, TABLE
+from packwarden.faults import FIRMWARE_CRASH, PERMANENT_FAULTS, SERIOUS, TABLE, Fault
 from packwarden.folding import Folding
 from packwarden.history import History
 from packwarden.journal import Journal
@@ -17,6 +17,7 @@ from packwarden.scribe import Scribe
 from packwarden.settings import Settings
 from packwarden.signals import CHARGE, LOOP1
 from packwarden.supervisor import Supervisor
+from packwarden.timing import Dwell
 from packwarden.volume import Volume
 
 _INPUTS_SETTLE_MS = const(100)  # Until then the trigger counts as closed, whatever it is.
@@ -33,7 +34,7 @@ class BlackBox:
     def __init__(self, supervisor: Supervisor, stored: state.State, settings: Settings, cause: str) -> None:
         self.settings = settings
         self.stored = stored
-        self.settled = False  # Nothing can be written now.
+        self.write_due = True  # Something may be ready to write.
         self._supervisor = supervisor
         self._policy = supervisor.policy
         self._volume = Volume()
@@ -45,7 +46,9 @@ class BlackBox:
         self._seen = bytearray(len(self._policy.faults.by_code))
         self._carried = -1
         self._loaded = self._worked = False
-        self._calm_ms = self._second = self._saved_s = self._update_ends_s = 0
+        self._calm = False  # Routine writes may be made.
+        self._quiet = Dwell(_CALM_MS)
+        self._second = self._saved_s = self._update_ends_s = 0
         self._failure: "str | None" = None  # the last that was logged
 
         self._news = [events.boot(cause, stored.last_ending)]  # events that are yet to be logged
@@ -68,21 +71,31 @@ class BlackBox:
         self._policy.ask(policy.UPDATING, True)
 
     def close_for_update(self) -> None:
-        """For the REPL: write all that waits, and that this run ends in order. It is done once `settled`."""
+        """For the REPL: write all that waits, and that this run ends in order.
+
+        It is done once no write is due.
+        """
         self.hold_for_update()
         self._scribe.ending = state.FOR_AN_UPDATE
         self.note_request("restart for an update")
-        self.settled = False
+        self.write_due = True
 
     def after_tick(self, elapsed_ms: int) -> None:
         supervisor = self._supervisor
         if not supervisor.uptime_s and supervisor.uptime_ms < _INPUTS_SETTLE_MS and supervisor.crash is None:
             return
-        self._follow(elapsed_ms)
-        if not self.settled and self._volume.is_free():
-            calm = self._calm_ms >= _CALM_MS or self._scribe.ending != state.ABRUPTLY
-            self.settled = True  # If this raises, it is tried again in a second.
-            self.settled = not self._scribe.write(self._loaded, calm)
+        if supervisor.carried != self._carried:
+            self._carried = supervisor.carried
+            self._scribe.carried = supervisor.carried & ~carry.USER_BLOCK
+            self._scribe.hurry()
+            self.write_due = True
+        try:
+            self._follow(elapsed_ms)
+        finally:  # A lockout is stored even if its event cannot be made.
+            if self.write_due and self._volume.is_free():
+                self.write_due = False  # If the write raises, it is tried again in a second.
+                closing = self._scribe.ending != state.ABRUPTLY
+                self.write_due = self._scribe.write(self._loaded, self._calm or closing)
 
     def _follow(self, elapsed_ms: int) -> None:
         supervisor = self._supervisor
@@ -92,18 +105,13 @@ class BlackBox:
         sample_ms = self._history.follow(elapsed_ms)
         if sample_ms:
             self._count_sample(sample_ms)
-        if supervisor.carried != self._carried:
-            self._carried = supervisor.carried
-            self._scribe.carried = supervisor.carried & policy.KEPT_WITHOUT_POWER
-            self._scribe.hurry()
-            self.settled = False
+        if supervisor.uptime_s != self._second:
+            self._second += 1
+            self._each_second()
         if self._news:
             self._log_news()
         elif self._policy.faults.by_code != self._seen:
             self._log_faults()
-        if supervisor.uptime_s != self._second:
-            self._second += 1
-            self._each_second()
 
     def _count_sample(self, sample_ms: int) -> None:
         readings = self._supervisor.inputs.readings
@@ -116,46 +124,59 @@ class BlackBox:
         self._loaded = discharging or charging
         self._worked |= self._loaded
         if self._loaded:
-            self._calm_ms = 0
-        elif self._calm_ms < _CALM_MS:
-            self._calm_ms += sample_ms
-            self.settled &= self._calm_ms < _CALM_MS
+            self._disturb()
+        elif not self._calm and self._quiet.lasted(True, sample_ms):
+            self._write_unless_loaded()
+
+    def _disturb(self) -> None:
+        self._calm = False
+        self._quiet.restart()
+
+    def _write_unless_loaded(self) -> None:
+        self._calm = not self._loaded
+        self.write_due = True
 
     def _log_news(self) -> None:
         asked = False
         while self._news:
-            event = self._news.pop(0)
+            event = self._news[0]
             asked |= event.what == events.REQUEST
             self._log(event, urgent=event.what not in (events.BOOT, events.REQUEST))
+            self._news.pop(0)
         self._log_faults()
-        if asked:  # Whoever asked may reset the pack next, so only a load is waited for.
+        if asked:  # Whoever asked may reset the pack next.
             self._log_repeats()
-            self._calm_ms = 0 if self._loaded else _CALM_MS
+            self._write_unless_loaded()
 
     def _log_faults(self) -> None:
+        """A change counts as seen only once it is logged. So if the heap or the stack runs out, it waits."""
+        self._disturb()
         holding = self._policy.faults.by_code
-        self._calm_ms = 0
         for fault in TABLE:
-            code = fault.code
-            if holding[code] == self._seen[code]:
+            code, holds = fault.code, holding[fault.code]
+            if holds == self._seen[code]:
                 continue
-            self._seen[code] = holds = holding[code]
             if fault in PERMANENT_FAULTS:
                 self._scribe.permanent = [other for other in PERMANENT_FAULTS if holding[other.code]]
                 self._scribe.hurry()
-            if holds:
-                self.lifetime.count_fault(code)
+                self.write_due = True
             if self._folding.admits(code, holds):
-                event = Event(events.SET if holds else events.CLEARED, code, text=self._detail(fault.code))
-                serious = holds == 1 and fault in SERIOUS + PERMANENT_FAULTS
-                if serious:
-                    event.history = self._history.before()
-                self._log(event, urgent=serious or fault in PERMANENT_FAULTS)
+                self._log_fault(fault, holds == 1)
+            if holds:
+                self._folding.note_set(code)
+                self.lifetime.count_fault(code)
+            self._seen[code] = holds
 
-    def _detail(self, code: int) -> str:
-        if code != FIRMWARE_CRASH.code:
-            return ""
-        return f"{memory.last_failure()}: {repr(self._supervisor.crash)}"
+    def _log_fault(self, fault: Fault, holds: bool) -> None:
+        crash = f"{memory.last_failure()}: {repr(self._supervisor.crash)}" if fault is FIRMWARE_CRASH else ""
+        event = Event(events.SET if holds else events.CLEARED, fault.code, text=crash)
+        urgent = fault in PERMANENT_FAULTS or (holds and fault in SERIOUS)
+        try:
+            event.history = self._history.before() if holds and urgent else b""
+            self._log(event, urgent)
+        except MemoryError:
+            event.history = b""
+            self._log(event, urgent)
 
     def _log_repeats(self) -> None:
         for code, count in self._folding.report(self._seen):
@@ -163,18 +184,21 @@ class BlackBox:
 
     def _each_second(self) -> None:
         scribe = self._scribe
-        self.settled = False
+        self.write_due = True
         scribe.each_second()
-        if self._folding.each_second():
-            self._log_repeats()
-        if self._second - self._saved_s >= (_SAVE_WORK_S if self._worked else _SAVE_REST_S):
-            self._saved_s, self._worked, scribe.lifetime_due = self._second, False, True
-        self._report_trouble()
-        if self._second % _CHATTER_WAITS_S == 0 and not self._loaded:
-            self._calm_ms = _CALM_MS
-        if self._second == self._update_ends_s:
+        if self._update_ends_s and self._second >= self._update_ends_s:
+            self._update_ends_s = 0
             scribe.ending = state.ABRUPTLY
             self._policy.ask(policy.UPDATING, False)
+        if self._second - self._saved_s >= (_SAVE_WORK_S if self._worked else _SAVE_REST_S):
+            self._saved_s = self._second
+            self._worked = False
+            scribe.lifetime_due = True
+        if self._folding.each_second():
+            self._log_repeats()
+        self._report_trouble()
+        if self._second % _CHATTER_WAITS_S == 0:
+            self._write_unless_loaded()
         if self._supervisor.on_trial and self._second >= trial.STEADY_S:
             self._pass_trial()
 
@@ -200,5 +224,5 @@ class BlackBox:
         event.uptime_s, event.uptime_ms = self._supervisor.uptime_s, self._supervisor.uptime_ms
         event.sample = self._history.now()
         self.journal.add(event, urgent)
-        self._calm_ms = 0
-        self.settled = False
+        self._disturb()
+        self.write_due = True

@@ -134,7 +134,7 @@ class Pack:
         self._supervisor.policy.retries.unlock_requested = LOCKOUT in kinds
         self._supervisor.policy.ask(policy.SERVICE, service)
         answer = "The lockout is lifted." if LOCKOUT in kinds else "There is no lockout to lift."
-        self._answer(answer + " The permanent faults are cleared." * service)
+        self._answer(f"{answer} The permanent faults are cleared." if service else answer)
 
     def set_serial(self, serial: str) -> None:
         if _stored(lambda: self._black_box.settings.set_serial(serial)):
@@ -165,7 +165,7 @@ class Pack:
         for _ in range(_MOST_WRITES):
             self._supervisor.tick_now()
             sleep_ms(1)
-            if self._black_box.settled:
+            if not self._black_box.write_due:
                 return
 
     def _answer(self, answer: str, explain: bool = True) -> None:

@@ -14,7 +14,7 @@ class Folding:
 
     def __init__(self) -> None:
         self._in_full = bytearray(TABLE[-1].code + 1)
-        self._shown = bytearray(TABLE[-1].code + 1)  # The log's last word is that it holds.
+        self._shown = bytearray(TABLE[-1].code + 1)  # The log has said that it holds this time.
         self._lately: "set[int]" = set()
         self._counts: "dict[int, int]" = {}
         self._calm_in_s = _CALM_S
@@ -22,16 +22,15 @@ class Folding:
 
     def admits(self, code: int, holds: int) -> bool:
         """Whether this change gets an event of its own."""
-        if not holds:
-            shown, self._shown[code] = self._shown[code], 0
-            return shown == 1
+        return self._in_full[code] < _IN_FULL if holds else self._shown[code] == 1
+
+    def note_set(self, code: int) -> None:
         self._lately.add(code)
-        if self._in_full[code] == _IN_FULL:
+        self._shown[code] = self.admits(code, True)
+        if self._shown[code]:
+            self._in_full[code] += 1
+        else:
             self._counts[code] = self._counts.get(code, 0) + 1
-            return False
-        self._in_full[code] += 1
-        self._shown[code] = 1
-        return True
 
     def each_second(self) -> bool:
         """Return whether a report is due. While the chatter lasts, they come ever more seldom."""

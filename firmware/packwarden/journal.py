@@ -38,8 +38,8 @@ class Journal:
         self._room = 0  # in the last of them
         self._ever_set: "set[int]" = set()
         try:
-            self._ever_set = {event.code for event in read(FIRST_PATH)}
             self._find_files()
+            self._ever_set = {event.code for event in read(FIRST_PATH)}
         except OSError as error:
             damage.append(f"the log cannot be read: {repr(error)}")
 
@@ -67,17 +67,19 @@ class Journal:
             return 0
 
     def add(self, event: Event, urgent: bool) -> None:
+        """If this raises, nothing has changed."""
         event.number = self._number
-        self._number += 1
         record = event.as_record()
         first = event.what == events.SET and event.code not in self._ever_set
         queued = sum(len(entry.record) for entry in self.queue)
         if queued + len(record) > (_QUEUE_BYTES if urgent or first else _ROUTINE_QUEUE_BYTES):
+            self._number += 1
             self.lost += 1
             return
+        self.queue.append(Entry(record, first))
+        self._number += 1
         if first:
             self._ever_set.add(event.code)
-        self.queue.append(Entry(record, first))
         if urgent:
             self.urgent = True
             for entry in self.queue:  # What led up to it must not be lost either.
@@ -85,7 +87,9 @@ class Journal:
 
     def write_some(self) -> None:
         """One append: of as many as will fit, to the file that the latest urgent event belongs in."""
-        first = ([entry for entry in self.queue if entry.urgent] or self.queue[:1])[-1].first
+        urgent = [entry for entry in self.queue if entry.urgent]
+        leader = urgent[-1] if urgent else self.queue[0]
+        first = leader.first
         waiting = [entry for entry in self.queue if entry.first == first]
         new_file = not first and len(waiting[0].record) > self._room
         room = _FILE_BYTES if first or new_file else self._room

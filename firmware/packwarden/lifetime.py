@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from packwarden.history import History
 
 BAND_EDGES_C = (-10, 0, 15, 30, 45, 60)
-_LAYOUT = "<5I6h7IB"
+_LAYOUT = "<5I6h7IB"  # the totals, the extremes, the bands, and how many counts follow
 _MOST = const(0x3FFFFFFF)  # A larger integer would live on the heap.
 
 
@@ -51,6 +51,7 @@ class Lifetime:
         self.bands_s = [Total(1000) for _ in range(len(BAND_EDGES_C) + 1)]
         self.counts = [0] * TABLE[-1].code  # from code 1 on
         self._totals = [self.powered_s, self.discharging_s, self.charging_s, self.out_as, self.in_as]
+        self._extremes = [self.voltage, self.current, self.temp]
         try:
             self._load()
         except ValueError as error:
@@ -82,7 +83,7 @@ class Lifetime:
 
     def payload(self) -> bytes:
         figures = [total.units for total in self._totals]
-        for extremes in (self.voltage, self.current, self.temp):
+        for extremes in self._extremes:
             figures += [extremes.lowest, extremes.highest]
         figures += [band.units for band in self.bands_s] + [len(self.counts)] + self.counts
         return struct.pack(f"{_LAYOUT}{len(self.counts)}I", *figures)
@@ -96,10 +97,12 @@ class Lifetime:
         payload = records.load(records.LIFETIME, head_bytes)
         if not payload:
             return
-        figures = struct.unpack_from(_LAYOUT, payload)
-        for total, units in zip(self._totals + self.bands_s, figures[:5] + figures[11:18]):
-            total.units = min(units, _MOST)
-        self.voltage.lowest, self.voltage.highest, self.current.lowest = figures[5:8]
-        self.current.highest, self.temp.lowest, self.temp.highest = figures[8:11]
-        stored = min(figures[18], (len(payload) - head_bytes) // 4)
+        figures = iter(struct.unpack_from(_LAYOUT, payload))
+        for total in self._totals:
+            total.units = min(next(figures), _MOST)
+        for extremes in self._extremes:
+            extremes.lowest, extremes.highest = next(figures), next(figures)
+        for band in self.bands_s:
+            band.units = min(next(figures), _MOST)
+        stored = min(next(figures), (len(payload) - head_bytes) // 4)
         self.counts = list(struct.unpack_from(f"<{stored}I", payload, head_bytes)) + self.counts[stored:]

@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from packwarden import board
+from packwarden import board, carry
 from packwarden import faults as f
 from packwarden.charging import ChargeAlarms, Charger, Shutdown
 from packwarden.electrical import CurrentLimits, VoltageLimits
@@ -21,14 +21,6 @@ from packwarden.signals import (
 )
 from packwarden.temperature import Temperature
 
-# What is carried over a reset, as one integer: loop 1's trips in bits 0 to 2, loop 2's in 3 to 5, and these.
-_IC_TRIP_COOLING = const(1 << 6)
-_OVERLOAD_COOLING = const(1 << 7)
-_HEATING_FAST = const(1 << 8)
-_USER_BLOCK = const(1 << 9)
-_LOOP1_LATCHED = const(1 << 10)
-KEPT_WITHOUT_POWER = const(~_USER_BLOCK)
-
 # What can be asked from outside the tick, as bits of a mask. All but the last hold a fault.
 USER_BLOCK = const(1)
 UPDATING = const(2)
@@ -42,7 +34,7 @@ class Policy:
     def __init__(self, restarted: bool, carried: int) -> None:
         self.permits = 0
         self.stopped = _stopped_by(0)
-        self.asked = USER_BLOCK if carried & _USER_BLOCK else 0
+        self.asked = USER_BLOCK if carried & carry.USER_BLOCK else 0
         self._taken = 0
         self.faults = faults = f.Faults()
         self.retries = Retries(faults)
@@ -56,12 +48,10 @@ class Policy:
         self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
 
-        cooling_after = f.PROTECTOR_OVERCURRENT if carried & _IC_TRIP_COOLING else None
-        self.retries.resume(
-            carried & 7, f.DISCHARGE_OVERCURRENT if carried & _OVERLOAD_COOLING else cooling_after
-        )
-        self._overcurrent_alarm.resume(carried >> 3 & 7, carried & _LOOP1_LATCHED != 0)
-        if carried & _HEATING_FAST:
+        self.retries.resume(carried)
+        loop2_trips = carried >> carry.LOOP2_SHIFT & carry.TRIPS
+        self._overcurrent_alarm.resume(loop2_trips, carried & carry.LOOP1_LATCHED != 0)
+        if carried & carry.HEATING_FAST:
             self._temperature.heating_fast.set(True)
 
     def decide(self, readings: Readings, elapsed_ms: int) -> int:  # noqa: C901
@@ -130,20 +120,24 @@ class Policy:
     def to_carry(self) -> int:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
         alarm = self._overcurrent_alarm
-        carried = self.retries.trips | alarm.loop2_trips << 3
+        carried = self.retries.trips | alarm.loop2_trips << carry.LOOP2_SHIFT
         if alarm.latched:
-            carried |= _LOOP1_LATCHED
+            carried |= carry.LOOP1_LATCHED
         faults = self.faults
         if faults.blocked:
             if alarm.undecided:
                 # A reset ends the evidence of whose trip this is, so it goes from loop 2's count to loop 1's.
-                carried = (carried - (1 << 3) + 1) | _IC_TRIP_COOLING
+                carried = (carried - (1 << carry.LOOP2_SHIFT) + 1) | carry.IC_TRIP_COOLING
             elif self.retries.cooling:
-                carried |= _IC_TRIP_COOLING if faults.holds(f.PROTECTOR_OVERCURRENT) else _OVERLOAD_COOLING
+                carried |= (
+                    carry.IC_TRIP_COOLING if faults.holds(f.PROTECTOR_OVERCURRENT) else carry.OVERLOAD_COOLING
+                )
             if self._temperature.heating_fast.tripped:
-                carried |= _HEATING_FAST
+                carried |= carry.HEATING_FAST
             if self.asked & USER_BLOCK:
-                carried |= _USER_BLOCK
+                carried |= carry.USER_BLOCK
+            if self.retries.charger_was_away:
+                carried |= carry.CHARGER_WAS_AWAY
         return carried
 
 

@@ -87,9 +87,8 @@ def lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
         ("discharging", life.discharging_s, life.out_as),
         ("charging", life.charging_s, life.in_as),
     ):
-        rows.append(
-            (label, _duration(time_s.units) + f", {charge.units / 3600:.3f} Ah" * bool(board.CURRENT))
-        )
+        amount = f", {charge.units / 3600:.3f} Ah" if board.CURRENT else ""
+        rows.append((label, _duration(time_s.units) + amount))
     for label, extremes, unit in (
         ("voltage", life.voltage, _VOLTS),
         ("current", life.current, _AMPS),

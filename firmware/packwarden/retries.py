@@ -2,14 +2,13 @@
 
 from micropython import const
 
-from packwarden import board
+from packwarden import board, carry
 from packwarden import faults as f
+from packwarden.carry import TRIPS_TO_LOCK, TRIPS_UNKNOWN
 from packwarden.timing import Dwell
 
 _CLEAN_MS = const(60_000)
 _FIRST_COOL_DOWN_MS = const(2000)
-_TRIPS_TO_LOCK = const(5)
-_TRIPS_UNKNOWN = const(6)  # The stored count is lost, and may have been a lockout.
 _BLIND_LOCKOUT_MS = const(600_000)
 _CHARGER_ARRIVES_MS = const(500)
 _CURRENT_ABSENT_MS = const(1000)  # A load hides a charger's current, which returns with the trip.
@@ -28,32 +27,35 @@ class Retries:
         self._cool_down = Dwell(0)
         self._clean = Dwell(_CLEAN_MS)
         self._locked = Dwell(_BLIND_LOCKOUT_MS)
-        self._charger_was_away = False
+        self.charger_was_away = False
         self._charger_away = Dwell(0 if board.CHARGER else _CURRENT_ABSENT_MS)
         self._charger_there = Dwell(_CHARGER_ARRIVES_MS)
 
     def trip(self, fault: f.Fault) -> None:
         """A trip during a cool-down is the same event again: it prolongs, but does not count."""
         if not self.cooling:
-            self._count(self.trips + (self.trips < _TRIPS_TO_LOCK))
+            self._count(self.trips + (self.trips < TRIPS_TO_LOCK))
         self._cool_after(fault)
 
-    def resume(self, trips: int, cooling_after: "f.Fault | None") -> None:
+    def resume(self, carried: int) -> None:
         """Take up where a reset left off. A cool-down that it cut short begins again."""
-        self._count(trips)
-        if cooling_after:
-            self._cool_after(cooling_after)
+        self._count(carried & carry.TRIPS)
+        self.charger_was_away = self.trips >= TRIPS_TO_LOCK and carried & carry.CHARGER_WAS_AWAY != 0
+        if carried & carry.OVERLOAD_COOLING:
+            self._cool_after(f.DISCHARGE_OVERCURRENT)
+        elif carried & carry.IC_TRIP_COOLING:
+            self._cool_after(f.PROTECTOR_OVERCURRENT)
 
     def _count(self, trips: int) -> None:
-        self.trips = min(trips, _TRIPS_UNKNOWN)
-        doublings = trips - 1 if 0 < trips < _TRIPS_TO_LOCK else 0
+        self.trips = min(trips, TRIPS_UNKNOWN)
+        doublings = trips - 1 if 0 < trips < TRIPS_TO_LOCK else 0
         self._cool_down.duration_ms = _FIRST_COOL_DOWN_MS << doublings
-        if trips >= _TRIPS_TO_LOCK:
-            self._lockout = f.OVERCURRENT_LOCKOUT if trips == _TRIPS_TO_LOCK else f.LOCKOUT_RECORD_LOST
+        if trips >= TRIPS_TO_LOCK:
+            self._lockout = f.OVERCURRENT_LOCKOUT if trips == TRIPS_TO_LOCK else f.LOCKOUT_RECORD_LOST
             self._faults.set(self._lockout, True)
             self._locked.restart()
             self._charger_away.forget()
-            self._charger_was_away = False
+            self.charger_was_away = False
 
     def _cool_after(self, fault: f.Fault) -> None:
         self.cooling = True
@@ -66,10 +68,11 @@ class Retries:
             self.cooling = False
             self._faults.set(f.DISCHARGE_OVERCURRENT, False)
             self._faults.set(f.PROTECTOR_OVERCURRENT, False)
-        if self.trips >= _TRIPS_TO_LOCK:
+        if self.trips >= TRIPS_TO_LOCK:
             waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
             if self._newly_attached(charger, elapsed_ms) or waited_out or self.unlock_requested:
                 self.trips = 0
+                self.charger_was_away = False
                 self._faults.set(self._lockout, False)
         elif self.trips:
             clean = not (self.cooling or self._faults.holds(f.OVERCURRENT_LATCHED))
@@ -80,5 +83,5 @@ class Retries:
     def _newly_attached(self, charger: bool, elapsed_ms: int) -> bool:
         """It must have been seen to be away during the lockout, and then to stay."""
         if self._charger_away.lasted(not charger, elapsed_ms):
-            self._charger_was_away = True
-        return self._charger_there.lasted(charger, elapsed_ms) and self._charger_was_away
+            self.charger_was_away = True
+        return self._charger_there.lasted(charger, elapsed_ms) and self.charger_was_away

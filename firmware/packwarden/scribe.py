@@ -7,7 +7,7 @@ powered. The credit is stored, so not even a loop of resets can wear the flash o
 
 from micropython import const
 
-from packwarden import events
+from packwarden import carry, events
 from packwarden.faults import Fault
 from packwarden.journal import Journal
 from packwarden.lifetime import Lifetime
@@ -22,6 +22,7 @@ _STATE_PRICE_S = const(2)
 _LIFETIME_PRICE_S = const(4)
 _LOG_PRICE_S = const(26)
 # What must be left for more pressing writes.
+_STATE_FLOOR_S = const(50)
 _URGENT_FLOOR_S = const(150)
 _ROUTINE_FLOOR_S = const(450)
 
@@ -45,7 +46,7 @@ class Scribe:
         self._state_is_lost = state.last_ending == UNKNOWN
         if self._state_is_lost:
             state.boots = journal.last_boot() + 1
-        self._paid = False  # for the next append
+        self._append_is_paid = False
         self._retry_in_s = 0
 
     def each_second(self) -> None:
@@ -70,27 +71,37 @@ class Scribe:
             return False
 
     def _write_state(self, loaded: bool) -> bool:
+        """What can wait needs a floor of credit. The rest needs none: it comes only so often after that."""
         state = self._state
+        changed = self.carried != state.carried
         if self.permanent != state.permanent:
             state.save_permanent(self.permanent)
-            return True
-        changed = self.carried != state.carried or self.ending != state.ending or self._state_is_lost
-        # To forget old trips can wait: until then, a loss of power errs toward blocked.
-        if not changed or (loaded and not self.carried) or not self._affords(_STATE_PRICE_S):
+        elif (
+            self._state_is_lost
+            or self.ending != state.ending
+            or (changed and carry.cannot_wait(self.carried, state.carried))
+            or (changed and not loaded and self._affords(_STATE_FLOOR_S))
+        ):
+            self._save_state(0)
+        else:
             return False
-        self._pay(0)
         return True
 
     def _write_rest(self, calm: bool) -> bool:
         journal = self._journal
-        pressing = calm or journal.urgent
-        floor_s = _URGENT_FLOOR_S if journal.urgent else _ROUTINE_FLOOR_S
-        if pressing and journal.too_long:
+        events_due = journal.urgent or (calm and bool(journal.queue))
+        if journal.too_long and (calm or events_due):
             journal.drop_oldest_file()
-        elif pressing and journal.queue and (self._paid or self._affords(floor_s)):
-            self._append()
+        elif events_due and self._append_is_paid:
+            self._append_is_paid = False
+            journal.write_some()
+        elif events_due and self._affords(_URGENT_FLOOR_S if journal.urgent else _ROUTINE_FLOOR_S):
+            # This also stores the boot count first, so that no two boots in the log share one.
+            self._save_state(_LOG_PRICE_S + _LIFETIME_PRICE_S)
+            self._append_is_paid = True
+            self._save_lifetime()  # After a serious fault there may be no later.
         elif calm and self.lifetime_due and self._affords(_ROUTINE_FLOOR_S):
-            self._pay(_LIFETIME_PRICE_S)
+            self._save_state(_LIFETIME_PRICE_S)
             self._save_lifetime()
         elif calm and self.chores and not journal.queue:
             self.chores.pop(0)()
@@ -100,16 +111,6 @@ class Scribe:
             return False
         return True
 
-    def _append(self) -> None:
-        """In two steps. Paying also stores the boot count, so that no two boots in the log share one."""
-        if self._paid:
-            self._paid = False
-            self._journal.write_some()
-            return
-        self._pay(_LOG_PRICE_S + _LIFETIME_PRICE_S)
-        self._paid = True
-        self._save_lifetime()  # After a serious fault there may be no later.
-
     def _save_lifetime(self) -> None:
         self._lifetime.save()
         self.lifetime_due = False
@@ -118,7 +119,8 @@ class Scribe:
         """A run's orderly end is always paid for."""
         return self._state.credit_s >= credit_s or self.ending != ABRUPTLY
 
-    def _pay(self, price_s: int) -> None:
+    def _save_state(self, price_s: int) -> None:
+        """With the credit that is left after this, and after a write at `price_s`."""
         state = self._state
         state.credit_s = max(state.credit_s - price_s - _STATE_PRICE_S, 0)
         state.save(self.carried, self.ending)

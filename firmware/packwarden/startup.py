@@ -71,7 +71,7 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
 
 
 def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
-    watchdog = chip.WDT(timeout=_WATCHDOG_MS)  # From here on, an import that hangs is a failure too.
+    watchdog = chip.WDT(timeout=_WATCHDOG_MS)  # From here on, a hang is a failure too.
     from packwarden.inputs import Inputs
     from packwarden.policy import Policy
     from packwarden.settings import Settings
@@ -93,7 +93,9 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
 
         from packwarden.console import Pack
 
-        return Pack(supervisor, black_box, reset_cause)
+        console = Pack(supervisor, black_box, reset_cause)
+        supervisor.started = True
+        return console
     except Exception:
         supervisor.stop()
         raise

@@ -4,7 +4,7 @@ import struct
 
 from micropython import const
 
-from packwarden import records
+from packwarden import carry, records
 from packwarden.faults import PERMANENT_FAULTS, PERMANENT_RECORD_LOST, Fault
 
 # How a run ended. The last two are never stored in the state.
@@ -15,7 +15,6 @@ NEVER_RAN = const(3)
 UNKNOWN = const(4)
 
 FULL_CREDIT_S = const(3600)
-_LOCKOUT_LOST = const(6)  # as a number of trips
 _LAYOUT = "<IIBH"
 _RUNNING_MARK = "/running"
 
@@ -35,7 +34,7 @@ class State:
             self._load()
         except ValueError as error:
             self.last_ending = UNKNOWN
-            self.carried = _LOCKOUT_LOST
+            self.carried = carry.TRIPS_UNKNOWN
             self.damage.append(str(error))
 
     def _load(self) -> None:
@@ -67,7 +66,7 @@ class State:
         """What a reset has left in RAM is newer than the flash, but does not excuse its damage."""
         if in_ram is None:
             return self.carried
-        return in_ram | _LOCKOUT_LOST if self.last_ending == UNKNOWN else in_ram
+        return carry.with_trips_unknown(in_ram) if self.last_ending == UNKNOWN else in_ram
 
     def begin_run(self) -> bool:
         """Return whether this is a first start, or follows an orderly power-off (rule R6).

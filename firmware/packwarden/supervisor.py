@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _TICK_MS = const(20)
+_STARTS_WITHIN_S = const(5)
 _STEADY_S = const(60)  # A failure after this long does not follow on from the last one.
 _COUNT_MASK = const(0xFFFFFFF)
 
@@ -31,6 +32,8 @@ class Supervisor:
         self.follower: "Callable[[int], None] | None" = None
         self.follower_error: "Exception | None" = None
         self.carried = policy.to_carry()  # Policy.to_carry, as of the last tick
+        memory.store(memory.POLICY, self.carried)
+        self.started = False  # Set once boot.py has nothing left to do.
         self.crash: "BaseException | None" = None
         self.ticks = 0
         self.uptime_s = 0
@@ -90,6 +93,8 @@ class Supervisor:
         while self.uptime_ms >= 1000:
             self.uptime_ms -= 1000
             self.uptime_s += 1  # 2**30 s is 34 years.
+            if self.uptime_s == _STARTS_WITHIN_S and not self.started:
+                raise RuntimeError("the start hangs")  # These ticks would feed the watchdog for ever.
             if self.uptime_s == _STEADY_S:
                 memory.store(memory.FAILURES, 0)
         if elapsed_ms > self.longest_gap_ms:

@@ -13,8 +13,9 @@ _MOST_STACK_BYTES = const(4500)
 
 
 class Volume:
-    """The flash, as a block device. Creating it mounts the root anew, so no file may be open.
+    """The flash, as a block device. Creating it mounts the root anew, so no file may be open for writing.
 
+    The loader goes on reading the release through the old mount, which is safe: nothing changes that file.
     The three methods have no jump, for callbacks run at jumps too, and must find `_busy` set.
     """
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import pytest
 
 from packwarden_tools.board import load_board
-from packwarden_tools.build import build
+from packwarden_tools.build import RELEASE, Source, build, compiled, firmware_sources
 from packwarden_tools.runtimes.rp2040.pico import CTRL_D, Pico
 from packwarden_tools.uf2 import factory_image
 from stores import trip
@@ -95,6 +95,17 @@ while time.ticks_ms() < until:
     with open('/store/x', 'rb') as f:
         if f.read() != bytes([n & 255]) * 300: verdict = 'damaged'
 os.remove('/store/x')"""
+
+
+@pytest.mark.parametrize("module", ["blackbox", "console"])
+def test_a_release_that_hangs_after_its_ticks_have_begun_is_rolled_back(rp2040_image, tmp_path, module):
+    board, name = load_board("pt6005-5s"), f"packwarden/{module}.py"
+    build(board, tmp_path)
+    hanging = firmware_sources(board) | {name: Source(name, "import machine\nwhile True: machine.idle()")}
+    (tmp_path / "new.zip").write_bytes(compiled(hanging)[RELEASE])
+    with Pico(factory_image(tmp_path)) as pico:
+        pico.run(8)
+        assert pico.exec("print(pack.snapshot()['rollback'])").startswith("a crash: RuntimeError")
 
 
 def test_a_soft_reset_closes_the_repls_open_file_through_the_guard(pico):

@@ -126,7 +126,10 @@ def _switch(link: Link, paths: list[str], trial: bool) -> None:
 def _close(link: Link, our_block: bool, progress: Progress) -> None:
     """A fault in the old release must not keep the new one from starting."""
     try:
-        hold.lift_block(link) if our_block else hold.close(link)
+        if our_block:
+            hold.lift_block(link)
+        else:
+            hold.close(link)
     except LinkLostError:
         raise
     except DeviceError:

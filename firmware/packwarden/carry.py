@@ -1,0 +1,25 @@
+"""What a reset or a loss of power must not forget, as the bits of one integer. See docs/store.md."""
+
+from micropython import const
+
+TRIPS = const(7)  # loop 1's: a mask
+TRIPS_TO_LOCK = const(5)
+TRIPS_UNKNOWN = const(6)  # The stored count is lost, and may have been a lockout.
+LOOP2_SHIFT = const(3)  # Loop 2's trips are the next three bits.
+IC_TRIP_COOLING = const(1 << 6)
+OVERLOAD_COOLING = const(1 << 7)
+HEATING_FAST = const(1 << 8)
+USER_BLOCK = const(1 << 9)  # Only over a reset.
+LOOP1_LATCHED = const(1 << 10)
+CHARGER_WAS_AWAY = const(1 << 11)  # since the lockout, so the next one lifts it
+
+
+def with_trips_unknown(carried: int) -> int:
+    return carried & ~TRIPS | TRIPS_UNKNOWN
+
+
+def cannot_wait(carried: int, stored: int) -> bool:
+    """Whether a loss of power now would give a fresh retry, or forget heating_fast or a lockout's end."""
+    trips, stored_trips = carried & TRIPS, stored & TRIPS
+    newly_set = carried & ~stored & (HEATING_FAST | CHARGER_WAS_AWAY)
+    return trips > stored_trips or newly_set != 0 or trips < TRIPS_TO_LOCK <= stored_trips
