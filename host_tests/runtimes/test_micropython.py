@@ -83,6 +83,11 @@ def test_every_fault_is_raised_with_the_heap_locked(twins):
             bench.repl(f"with open('/store/{name}', 'w') as file: file.write('damaged')")
         bench.set(mcu="brown_out")
         bench.run(1)
+        # The start has raised those two. A locked tick holds them, and another clears them.
+        bench.repl("pack.block()")
+        bench.repl("pack.allow(); pack.clear(permanent=True)")
+        bench.run(1)
+        assert bench.faults == set()
     assert benches[0].events == benches[1].events
     raised = benches[0].rig.mcu.heap_use.faults.union(*map(faults_raised_in_a_run_like_cpythons, SCENARIOS))
     assert {fault.name for fault in TABLE} - raised == set()
@@ -94,7 +99,8 @@ def test_the_vm_runs_the_files_that_build_makes(tmp_path, twins):
     assert compiled(firmware_sources(board)) == files
     bench, _ = twins()
     bench.run(1)
-    assert files.items() <= bench.rig.mcu.flash.files().items()
+    installed = bench.rig.mcu.flash.files()
+    assert {name: installed[f"/{name}"] for name in files} == files
     assert (
         bench.repl("import packwarden.policy as p; print(p.__file__)") == "/release/packwarden/policy.mpy\n"
     )

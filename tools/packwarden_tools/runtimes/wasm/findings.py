@@ -22,7 +22,7 @@ class HeapUse:
     ticks: int = 0
     interrupts: int = 0
     allocated_bytes: int = 0  # by the collector's own count, before and after each
-    faults: set[str] = field(default_factory=set)  # raised by those ticks
+    faults: set[str] = field(default_factory=set)  # raised by those ticks, or held while they raised another
 
 
 class Raised(NamedTuple):
