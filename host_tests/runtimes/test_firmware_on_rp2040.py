@@ -4,12 +4,14 @@ A number after "MicroPython" is that of a report in its bug tracker, of the faul
 """
 
 import json
+import shutil
 from contextlib import ExitStack
+from zipfile import ZipFile
 
 import pytest
 
 from packwarden_tools.board import load_board
-from packwarden_tools.build import build
+from packwarden_tools.build import RELEASE, build
 from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, Pico
 from packwarden_tools.uf2 import factory_image
 
@@ -19,13 +21,18 @@ THERMISTOR, VOLTAGE, CURRENT = 26, 27, 28
 
 @pytest.fixture
 def boot(rp2040_image, tmp_path):
-    """A healthy pt6005-5s, powered on. `broken` maps a module to the source that replaces it."""
+    """A healthy pt6005-5s, powered on. `broken` maps a module to the source that replaces it.
+
+    MicroPython takes a source before a compiled file. The sound release is then kept as sound.zip.
+    """
     with ExitStack() as picos:
 
         def start(**broken):
             build(load_board("pt6005-5s"), tmp_path / "fs")
             for module, source in broken.items():
-                (tmp_path / f"fs/packwarden/{module}.py").write_text(source)
+                shutil.copy(tmp_path / "fs" / RELEASE, tmp_path / "fs/sound.zip")
+                with ZipFile(tmp_path / "fs" / RELEASE, "a") as release:
+                    release.writestr(f"packwarden/{module}.py", source)
             pico = picos.enter_context(Pico(factory_image(tmp_path / "fs")))
             for gpio, volts in ((THERMISTOR, 1.65), (VOLTAGE, 1.75), (CURRENT, 2.2)):
                 pico.set_adc(gpio, volts)
@@ -69,6 +76,8 @@ def test_every_method_answers_at_the_prompt(boot):
         "block": "discharge     BLOCKED: user_block",
         "clear": "user_block stays",
         "allow": "discharge     permitted",
+        "log": "request: allow",
+        "stats": "user_block x 1",
     }
     for method, answer in answers.items():
         assert answer in pico.exec(f"pack.{method}()")
@@ -101,7 +110,7 @@ def test_a_ctrl_c_that_is_pending_when_the_tick_starts_does_no_harm(boot):
 def test_ctrl_c_cannot_cut_the_start_short(boot):
     pico = boot()
     pico.send(CTRL_D)
-    for _ in range(8):
+    for _ in range(12):
         pico.run(0.04)
         pico.send(CTRL_C)
     pico.run(0.2)
@@ -178,13 +187,20 @@ def test_the_cause_of_a_reset_is_kept_and_a_held_trigger_restarts_nothing(boot, 
     assert (len(pico.resets), levels(pico).count(True)) == (1, 1)
 
 
-@pytest.mark.parametrize("module", ["policy", "console", "startup"])
+@pytest.mark.parametrize("module", ["policy", "blackbox", "console", "startup"])
 def test_a_cold_boot_with_a_broken_module_ends_blocked_with_a_repl(boot, module):
     """MicroPython 15471"""
     pico = boot(**{module: "def ("})
     pico.run(3)
     assert (pico.level(DCTL), pico.level(CHARGE_SWITCH), pico.resets) == (False, False, [])
     assert pico.exec("print(6 * 7)") == "42\n"
+
+
+def test_the_ticks_do_not_wait_for_the_black_box(boot):
+    pico = boot(blackbox="import time\nwhile True: time.sleep(1)")
+    pico.run(2.1)
+    assert pico.console == ""
+    assert_still_supervising(pico)
 
 
 def test_an_import_that_hangs_is_given_up_after_three_tries_and_can_be_repaired(boot):
@@ -194,7 +210,7 @@ def test_an_import_that_hangs_is_given_up_after_three_tries_and_can_be_repaired(
     pico.send(CTRL_D)
     pico.run(3)
     assert snapshot(pico)["failure"] == "it failed 3 times in a row, last by a hang: no tick came for 2 s"
-    pico.send(b"import os, machine; os.remove('packwarden/policy.py'); machine.reset()\r")
+    pico.send(b"import os, machine; os.rename('sound.zip', 'release.zip'); machine.reset()\r")
     pico.run(0.7)
     assert (len(pico.resets), pico.level(DCTL)) == (4, True)
 

@@ -8,6 +8,8 @@ from runtimes.parity import differences
 
 LONGEST_S = 40
 TWO_TICKS_S = 0.040
+# Reading takes no time on the fake chip. On a full flash, littlefs reads for 0.25 s more during the start.
+WITHIN_S = {"r10-full-flash": 0.25 + TWO_TICKS_S}
 
 
 def certain_wait_s(scenario):
@@ -28,4 +30,5 @@ def test_scenario_passes_on_the_rp2040_with_the_same_events(name):
         pytest.skip(f"a scenario of more than {LONGEST_S} s is not emulated")
     outcome = play(scenario, board, on="rp2040")
     assert [str(failure) for failure in outcome.failures] == []
-    assert differences(outcome.bench.rig.trace.events, reference.rig.trace.events, TWO_TICKS_S) == []
+    within_s = WITHIN_S.get(name, TWO_TICKS_S)
+    assert differences(outcome.bench.rig.trace.events, reference.rig.trace.events, within_s) == []

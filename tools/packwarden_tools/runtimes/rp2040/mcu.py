@@ -21,11 +21,12 @@ from packwarden_tools.uf2 import FILESYSTEM_OFFSET, factory_image
 
 _CRASH = "pack._supervisor.inputs.read = None"
 # Soft callbacks do not nest, so one that never returns starves the timer's.
+# `import machine` would search the flash first, for longer than a tick.
 _HANG = """
-import machine, micropython
+import micropython, umachine
 def _hang(_):
     while True:
-        machine.idle()
+        umachine.idle()
 micropython.schedule(_hang, None)
 """
 _RESET_WORDS = {ResetReason.TIMEOUT: "the watchdog resets the MCU", ResetReason.FORCED: "the MCU is reset"}
@@ -169,7 +170,8 @@ class Rp2040Mcu(Mcu):
         if not self._to_install and self._full == self._filled:
             return
         contents = self._link.read_flash()
-        changed = flash.Flash(contents[FILESYSTEM_OFFSET:])
+        # A Pico that has never run has never had other firmware, to leave its traces in littlefs's metadata.
+        changed = flash.Flash(None if self._to_install and not self._now_us else contents[FILESYSTEM_OFFSET:])
         volume = flash.mount(changed)
         flash.unfill(volume)
         if self._to_install:
