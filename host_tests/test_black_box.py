@@ -94,8 +94,48 @@ def test_routine_events_wait_until_the_load_is_off(bench, load):
     pack.run(45)
     assert pack.rig.mcu.flash.cells == untouched
     pack.set(trigger="open", charger="removed")
-    pack.run(2.5)
+    pack.run(0.6)
     assert [what for what, _ in story(pack)] == ["boot"]
+
+
+def test_the_fault_that_stopped_the_motor_is_written_as_it_stops(bench):
+    pack = bench("pt6005-5s", trigger="closed")
+    pack.run(20)
+    pack.set(cell_voltage=2.9)
+    assert pack.run(4, until=lambda: "pack_low" in pack.faults)
+    pack.run(0.6)
+    assert ("set", "pack_low") in story(pack)
+    assert store_of(pack).lifetime.discharging_s == pytest.approx(20 + 2, abs=1)
+
+
+def test_every_brown_out_is_counted_though_none_is_logged(bench):
+    pack = bench("pt6005-5s", trigger="closed")
+    for _ in range(20):
+        pack.run(0.6)
+        pack.set(mcu="brown_out")
+    assert (store_of(pack).state.boots, story(pack)) == (20, [])
+
+
+def test_a_jammed_brush_and_a_power_cut_are_not_put_down_to_loop_1(bench):
+    pack = bench("pt6007v-7s", trigger="closed", stall="loop2")
+    pack.run(14)
+    pack.set(mcu="brown_out", trigger="open")
+    pack.run(4)
+    assert store_of(pack).state.trips == 0
+    assert {fault for _, fault in story(pack, "set")} == {"overcurrent_alarm", "loop2_overcurrent"}
+
+
+def test_a_fault_that_is_kept_over_a_boot_is_marked_so_and_not_counted_again(bench):
+    pack = bench("pt6005-5s")
+    for _ in range(5):
+        trip(pack)
+    for how in ("brown_out", "soft_reset"):
+        pack.set(mcu=how)
+        pack.run(5)
+    store = store_of(pack)
+    assert store.lifetime.faults == {"protector_overcurrent": 5, "overcurrent_lockout": 1}
+    assert [event.count for event in store.events if event.fault == "overcurrent_lockout"] == [0, 1, 1]
+    assert "overcurrent_lockout, from before" in pack.repl("pack.log(1)")
 
 
 def test_the_outputs_are_blocked_before_a_fault_is_written(bench):
@@ -201,8 +241,8 @@ def test_lifetime_figures_match_the_packs_true_life_across_a_loss_of_power(bench
     life = store_of(pack).lifetime
     assert (life.charge_out_as, life.charge_in_as) == pytest.approx((6 * 60, 1.5 * 40), rel=0.01, abs=1.5)
     assert (life.discharging_s, life.charging_s) == pytest.approx((60, 40), abs=1)
-    assert 107 - 4 <= life.powered_s <= 107, "each run loses its start, its last second and a fraction"
-    assert life.temp_bands_s == pytest.approx((0, 0, 0, 63, 42, 0, 0), abs=2)
+    assert life.powered_s == pytest.approx(61 + 40, abs=2), "up to the end of each run's work"
+    assert life.temp_bands_s == pytest.approx((0, 0, 0, 61, 40, 0, 0), abs=2)
     assert life.current_a == pytest.approx((-6, 1.5), abs=0.1)
     assert life.temp_c == pytest.approx((20, 35), abs=0.3)
 

@@ -57,5 +57,5 @@ def test_the_firmware_carries_on_from_format_1(bench):
     assert (after.events[:EVENTS], after.damage) == (before.events, [])
     assert len(pack.repl("pack.log(200)").splitlines()) == 1 + len(after.events)
     assert after.lifetime.powered_s > before.lifetime.powered_s
-    assert after.lifetime.faults == before.lifetime.faults | {"overcurrent_lockout": 2}
+    assert after.lifetime.faults == before.lifetime.faults
     assert after.lifetime.current_a == before.lifetime.current_a

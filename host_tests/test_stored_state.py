@@ -166,7 +166,13 @@ def test_the_serial_number_and_the_calibration_are_stored_and_the_next_start_rea
 @pytest.mark.parametrize(
     "call",
     [
-        *("set_serial('')", "set_serial(12)", "set_serial('x' * 33)", "set_serial('\\x1b[2J')"),
+        *(
+            "set_serial('')",
+            "set_serial(' ')",
+            "set_serial(12)",
+            "set_serial('x' * 33)",
+            "set_serial('\\x1b[2J')",
+        ),
         *("set_calibration(voltage_gain=1.06)", "set_calibration(current_gain=float('nan'))"),
         *("set_calibration(voltage_gain='1')", "set_calibration(temp_offsets_c=[5.1])"),
         *("set_calibration(temp_offsets_c=1)", "set_calibration(temp_offsets_c=(1, 1))"),
@@ -228,6 +234,17 @@ def test_a_flash_that_other_files_have_filled_keeps_lockouts_and_the_newest_even
     assert store_of(pack).state.lockout == "overcurrent_lockout"
     pack.run(40)
     assert ("set", "overcurrent_lockout") in story(pack)
+
+
+def test_a_trip_is_stored_after_the_repl_has_run_out_of_room(bench):
+    pack = bench("pt6005-5s")
+    pack.run(3)
+    pack.set(flash="full")
+    for name in ("x", "y" * 200):
+        with pytest.raises(OSError, match="LFS_ERR"):
+            pack.repl(f"open('/{name}', 'w').close()")
+    trip(pack)
+    assert store_of(pack).state.trips == 1
 
 
 def test_the_slowest_flash_holds_up_no_tick_for_as_long_as_the_watchdog(bench):

@@ -21,10 +21,10 @@ from packwarden.timing import Dwell
 from packwarden.volume import Volume
 
 _INPUTS_SETTLE_MS = const(100)  # Until then the trigger counts as closed, whatever it is.
-_CALM_MS = const(2000)  # with no load and no event, before routine writes
+_CALM_MS = const(2000)  # after an event on a pack at rest, so that those which follow share its write
 _CHATTER_WAITS_S = const(60)  # Chatter leaves no calm, so once in this time only a load is waited for.
 _UPDATE_LASTS_S = const(10)
-_SAVE_WORK_S = const(30)
+_SAVE_WORK_S = const(10)
 _SAVE_REST_S = const(600)
 
 
@@ -44,6 +44,7 @@ class BlackBox:
         self._history = History(supervisor)
         self._folding = Folding()
         self._seen = bytearray(len(self._policy.faults.by_code))
+        self._resumed = bytearray(supervisor.resumed)  # until they are logged
         self._carried = -1
         self._loaded = self._worked = False
         self._calm = False  # Routine writes may be made.
@@ -121,11 +122,11 @@ class BlackBox:
             discharging = readings.trigger_closed and not self._policy.stopped & LOOP1
             charging = readings.charger_detected and not self._policy.stopped & CHARGE
         self.lifetime.count_sample(self._history, discharging, charging, sample_ms)
-        self._loaded = discharging or charging
+        was_loaded, self._loaded = self._loaded, discharging or charging
         self._worked |= self._loaded
         if self._loaded:
             self._disturb()
-        elif not self._calm and self._quiet.lasted(True, sample_ms):
+        elif was_loaded or (not self._calm and self._quiet.lasted(True, sample_ms)):
             self._write_unless_loaded()
 
     def _disturb(self) -> None:
@@ -164,13 +165,15 @@ class BlackBox:
                 self._log_fault(fault, holds == 1)
             if holds:
                 self._folding.note_set(code)
-                self.lifetime.count_fault(code)
-            self._seen[code] = holds
+                if not self._resumed[code]:
+                    self.lifetime.count_fault(code)
+            self._seen[code], self._resumed[code] = holds, 0
 
     def _log_fault(self, fault: Fault, holds: bool) -> None:
         crash = f"{memory.last_failure()}: {repr(self._supervisor.crash)}" if fault is FIRMWARE_CRASH else ""
-        event = Event(events.SET if holds else events.CLEARED, fault.code, text=crash)
-        urgent = fault in PERMANENT_FAULTS or (holds and fault in SERIOUS)
+        resumed = self._resumed[fault.code]
+        event = Event(events.SET if holds else events.CLEARED, fault.code, resumed, crash)
+        urgent = not resumed and (fault in PERMANENT_FAULTS or (holds and fault in SERIOUS))
         try:
             event.history = self._history.before() if holds and urgent else b""
             self._log(event, urgent)

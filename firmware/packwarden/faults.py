@@ -101,7 +101,7 @@ CHARGER_UNDETECTED = Fault(25, "charger_undetected", 0, BY_ITSELF,
     "the charger detect circuit")
 FIRMWARE_CRASH = Fault(26, "firmware_crash", ALL_PATHS, BY_RETRY,
     "an exception escaped the tick", "the watchdog restarts the MCU, within 2 s",
-    "it is a bug: report what pack.timing() says")
+    "it is a bug: report the place that the log gives")
 CHARGE_NOT_STOPPED = Fault(27, "charge_not_stopped", CHARGE, BY_ITSELF,
     "charge flows although the IC's alarm says that it is stopped", "the charger is removed",
     "the charge FET, and the alarm wires for a short")
@@ -125,6 +125,7 @@ SERIOUS = (
     DISCHARGE_HOT, THERMISTOR_OPEN, THERMISTOR_SHORT, HEATING_FAST, DISCHARGE_OVERCURRENT, CHARGE_OVERCURRENT,
     PACK_HIGH, PACK_DEAD, VOLTAGE_SENSOR, CURRENT_SENSOR, PROTECTOR_OVERCURRENT, OVERCURRENT_LOCKOUT,
     PROTECTOR_DISCHARGE_HOT, PROTECTOR_OVERVOLTAGE, SILENT_TRIP, FIRMWARE_CRASH, CHARGE_NOT_STOPPED,
+    LOOP2_OVERCURRENT,
 )
 # fmt: on
 PERMANENT_FAULTS = tuple(fault for fault in TABLE if fault.clears == PERMANENT)

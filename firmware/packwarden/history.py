@@ -14,7 +14,7 @@ _SAMPLES = const(101)
 _TRIGGER_CLOSED = const(1 << 4)
 _CHARGER_DETECTED = const(1 << 5)
 _INPUTS_FITTED = (board.TRIGGER is not None) << 6 | (board.CHARGER is not None) << 7
-_OUTPUTS_FITTED = (board.CONTROLS & LOOP2 != 0) << 4
+_OUTPUTS_FITTED = (board.CONTROLS & LOOP2 != 0) << 4 | (len(board.THERMISTORS) > 1) << 5
 
 
 class History:

@@ -88,6 +88,7 @@ class OvercurrentAlarm:
         # Only loop 1's trip can end without a pulse. If loop 1 is still drawing, it was noise.
         ended_by_itself = self._was_low and not low and not readings.discharging
         self._was_low = low
+        self.undecided = not readings.discharging  # Loop 1's trip would have stopped both loops.
         starved = low and should_draw and board.CURRENT is not None and not readings.discharging
         given_up = self.loop2_trips > _LOOP2_RETRIES
         if ended_by_itself or self._stopped.lasted(starved, elapsed_ms):

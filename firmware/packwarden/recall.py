@@ -47,7 +47,7 @@ def _words(event: Event) -> str:
         return "update kept" if code == events.KEPT else f"update rolled back after {text}"
     fault = _fault_name(code)
     return {
-        events.SET: f"{fault}: {text}" if text else fault,
+        events.SET: fault + (", from before" if event.count else f": {text}" if text else ""),
         events.CLEARED: f"{fault} clears",
         events.REPEATED_AND_HOLDS: f"{fault} x {event.count} more, and holds",
         events.REPEATED: f"{fault} x {event.count} more",
@@ -62,12 +62,15 @@ def _fault_name(code: int) -> str:
 
 
 def _readings(sample: bytes) -> str:
-    values = zip(struct.unpack(events.SAMPLE, sample)[1:5], (_VOLTS, _AMPS, _CELSIUS, _CELSIUS))
-    return "  ".join(_figure(value, unit) for value, unit in values if value != NO_READING)
+    """A dash is an input of this board with no sound reading."""
+    values = struct.unpack(events.SAMPLE, sample)[1:5]
+    fitted = (board.VOLTAGE, board.CURRENT, True, len(board.THERMISTORS) > 1)
+    units = (_VOLTS, _AMPS, _CELSIUS, _CELSIUS)
+    return "  ".join(_figure(value, unit) for value, unit, there in zip(values, units, fitted) if there)
 
 
 def _figure(value: int, unit: "tuple[str, int]") -> str:
-    return unit[0].format(value / unit[1])
+    return "-" if value == NO_READING else unit[0].format(value / unit[1])
 
 
 def calibration(trims: "tuple[int, ...]") -> str:
@@ -83,12 +86,12 @@ def lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
         ("boots", str(black_box.stored.boots)),
         ("powered", _duration(life.powered_s.units)),
     ]
-    for label, time_s, charge in (
-        ("discharging", life.discharging_s, life.out_as),
-        ("charging", life.charging_s, life.in_as),
+    for label, time_s, charge, switch in (
+        ("discharging", life.discharging_s, life.out_as, board.TRIGGER),
+        ("charging", life.charging_s, life.in_as, board.CHARGER),
     ):
         amount = f", {charge.units / 3600:.3f} Ah" if board.CURRENT else ""
-        rows.append((label, _duration(time_s.units) + amount))
+        rows.append((label, _duration(time_s.units) + amount if board.CURRENT or switch else "not measured"))
     for label, extremes, unit in (
         ("voltage", life.voltage, _VOLTS),
         ("current", life.current, _AMPS),

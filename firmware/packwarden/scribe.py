@@ -73,7 +73,7 @@ class Scribe:
     def _write_state(self, loaded: bool) -> bool:
         """What can wait needs a floor of credit. The rest needs none: it comes only so often after that."""
         state = self._state
-        changed = self.carried != state.carried
+        changed = self.carried != state.carried or not state.boot_is_stored
         if self.permanent != state.permanent:
             state.save_permanent(self.permanent)
         elif (

@@ -66,8 +66,9 @@ class Settings:
 
 def _checked_serial(serial: str) -> str:
     plain = isinstance(serial, str) and all(" " <= character <= "~" for character in serial)
-    if not plain or not 0 < len(serial) <= _MOST_SERIAL:
-        raise ValueError(f"the serial number is {repr(serial)}; give 1 to 32 ASCII characters, in quotes")
+    if not plain or not 0 < len(serial) <= _MOST_SERIAL or serial != serial.strip():
+        remedy = "give 1 to 32 ASCII characters, in quotes, with no space at either end"
+        raise ValueError(f"the serial number is {repr(serial)}; {remedy}")
     return serial
 
 

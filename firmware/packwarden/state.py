@@ -25,6 +25,7 @@ class State:
     def __init__(self) -> None:
         self.damage: "list[str]" = []
         self.boots = 1  # with this one
+        self.boot_is_stored = False
         self.carried = 0  # Policy.to_carry, as stored
         self.credit_s = FULL_CREDIT_S
         self.last_ending = NEVER_RAN
@@ -49,6 +50,7 @@ class State:
             raise ValueError(f"{records.FOLDER}/state is missing")
         elif records.exists(_RUNNING_MARK):
             self.last_ending = ABRUPTLY
+            self.boots = 2
 
     def _load_permanent(self) -> "list[Fault]":
         try:
@@ -77,6 +79,7 @@ class State:
         try:
             if self.last_ending == NEVER_RAN:
                 with open(_RUNNING_MARK, "w"):  # Making the store's folder would take an erase.
+                    self.boot_is_stored = True
                     return True
             if self.last_ending == POWERED_OFF:
                 self.save(self.carried, ABRUPTLY)
@@ -87,7 +90,7 @@ class State:
 
     def save(self, carried: int, ending: int) -> None:
         records.save(records.STATE, struct.pack(_LAYOUT, self.boots, carried, ending, self.credit_s))
-        self.carried, self.ending = carried, ending
+        self.carried, self.ending, self.boot_is_stored = carried, ending, True
 
     def save_permanent(self, faults: "list[Fault]") -> None:
         records.save(records.PERMANENT, bytes(fault.code for fault in faults))

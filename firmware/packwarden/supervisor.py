@@ -33,6 +33,7 @@ class Supervisor:
         self.follower_error: "Exception | None" = None
         self.carried = policy.to_carry()  # Policy.to_carry, as of the last tick
         memory.store(memory.POLICY, self.carried)
+        self.resumed = bytes(policy.faults.by_code)  # the faults that were kept from before this boot
         self.started = False  # Set once boot.py has nothing left to do.
         self.crash: "BaseException | None" = None
         self.ticks = 0

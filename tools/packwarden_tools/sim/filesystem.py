@@ -11,7 +11,7 @@ from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES, READ_BYT
 
 FOLDER_MODE, FILE_MODE = 0x4000, 0x8000
 _FLAGS = {"r": 0x001, "r+": 0x003, "w": 0x502, "a": 0x902}  # as littlefs numbers them
-_EPERM, _EBADF, _ENODEV, _EINVAL = 1, 9, 19, 22
+_EPERM, _EBADF, _ENODEV, _EINVAL, _ENOSPC, _ENAMETOOLONG = 1, 9, 19, 22, 28, 36
 
 
 @contextmanager
@@ -22,6 +22,20 @@ def _as_os_error() -> Iterator[None]:
         raise OSError(-error.code, error.name) from None
 
 
+@contextmanager
+def _committing(volume: LittleFS, open_files: set["File"]) -> Iterator[None]:
+    """A commit that finds no room leaves littlefs's cache dirty. A Pico's next commit overwrites that, but
+    this build has its assertions, and would abort. So the volume is mounted anew."""
+    try:
+        with _as_os_error():
+            yield
+    except OSError as error:
+        if error.errno in (_ENOSPC, _ENAMETOOLONG) and not open_files:
+            volume.unmount()
+            volume.mount()
+        raise
+
+
 class File:
     """With no buffer but littlefs's own. One that is never closed is never committed."""
 
@@ -30,7 +44,7 @@ class File:
         self._fs = volume.fs
         self._text = "b" not in mode
         self._open_files = open_files  # littlefs keeps a pointer to each.
-        with _as_os_error():
+        with _committing(volume, open_files):
             self._handle = lfs.file_open(self._fs, path, lfs.LFSFileFlag(_FLAGS[mode.replace("b", "")]))
         open_files.add(self)
 
@@ -60,7 +74,7 @@ class File:
     def close(self) -> None:
         if self in self._open_files:
             self._open_files.remove(self)
-            with _as_os_error():
+            with _committing(self._volume, self._open_files):
                 lfs.file_close(self._fs, self._handle)
 
     @contextmanager
@@ -100,7 +114,7 @@ class VfsLfs2:
         return BLOCK_BYTES, BLOCK_BYTES, BLOCKS, free, free, 0, 0, 0, 0, 255
 
     def mkdir(self, path: str) -> None:
-        with _as_os_error():
+        with _committing(self.volume, self._open_files):
             lfs.mkdir(self.volume.fs, path)
 
     def remove(self, path: str) -> None:
@@ -110,7 +124,7 @@ class VfsLfs2:
     rmdir = remove
 
     def rename(self, old: str, new: str) -> None:
-        with _as_os_error():
+        with _committing(self.volume, self._open_files):
             lfs.rename(self.volume.fs, old, new)
 
     def umount(self) -> None:
