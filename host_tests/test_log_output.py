@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from test_log_records import NONE, boot, event, lifetime, record, sample, state
+from test_log_records import NONE, boot, event, i16, lifetime, record, sample, state, u
 from test_log_sources import folder
 from test_page import Page, number, style, words
 
@@ -54,11 +54,11 @@ def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
         "1 1:02:05.040 25.90 0.00 25.3 ! overcurrent_lockout set: five over-current trips with no clean "
         "minute between",
     } <= set(shown)
-    assert "Boot, from a watchdog timeout; the run before did not end in order" in "".join(shown)
+    assert "Boot, from a watchdog timeout; the run before crashed or hung" in "".join(shown)
     assert shown[shown.index("What stands out") + 1 :][:3] == [
         "Locked out: overcurrent_lockout, five over-current trips with no clean minute between.",
         "At boot 1, 1:02:05.040: 25.90 V, 0.00 A, 25.3 °C, trigger closed, OC_ALM low, loop 1 and loop 2 "
-        "blocked; up to -35.00 A before it.",
+        "blocked; the current peaked at -35.00 A, 0.04 s earlier.",
         "Check: the load: mend it first.",
     ]
 
@@ -203,3 +203,88 @@ def test_a_page_of_100_serious_faults_is_folded_and_refers_only_to_itself(packwa
     assert len(page.source) < 1_500_000
     assert not re.search(r"://|\bsrc=|href=\"[^#]|url\(|@import|<link|<script", page.source)
     assert set(re.findall('href="#([^"]*)', page.source)) <= set(re.findall('id="([^"]*)', page.source))
+
+
+def as_json(packwarden, files):
+    return json.loads("".join(lines(packwarden, files, "--json")))
+
+
+def test_a_fault_kept_from_before_is_not_a_new_one(packwarden):
+    files = logged(boot(1), event(1, 1, code=7, s=9), boot(2), event(2, 1, code=7, count=1))
+    shown = "\n".join(lines(packwarden, files))
+    assert "! heating_fast 1 boot 1, 0:00:09 boot 1, 0:00:09" in shown
+    assert "heating_fast still set from before" in shown
+    assert [finding["event"] for finding in as_json(packwarden, files)["findings"]] == [[1, 1]]
+
+
+def test_a_second_thermistor_with_no_sound_reading_is_a_dash(packwarden):
+    files = logged(event(1, 0, code=5, own=sample(temps=(251, NONE), outputs=0x30)))
+    assert " 25.1/- " in "".join(lines(packwarden, files))
+    assert ">25.1/-<" in page_of(packwarden, files).source
+
+
+def test_boots_that_wrote_nothing_are_a_clue_and_not_damage(packwarden):
+    files = logged(boot(1), boot(2), boot(8)) | {"state": state(9)}
+    log = as_json(packwarden, files)
+    assert (log["damage"], [(gap["silent"], gap["lost"]) for gap in log["gaps"]]) == ([], [(True, False)])
+    assert [note.partition(":")[0] for note in log["notes"]] == [
+        "boots 3 to 7 ended before anything was written",
+        "boot 9 ended before anything was written, unless boot 9 was still running",
+    ]
+    shown = lines(packwarden, files)
+    assert shown[-1].startswith("Boots 3 to 7 ended before anything was written: brown-outs")
+    assert "rotation" not in "".join(shown)
+
+
+@pytest.mark.parametrize(
+    ("later", "why"),
+    [
+        ([event(2, 1, code=17, count=1), event(2, 2, what=3, code=17)], "Cleared in boot 2"),
+        ([], "The last serious fault"),
+    ],
+)
+def test_a_lockout_that_a_later_boot_cleared_is_not_still_set(packwarden, later, why):
+    files = logged(boot(1), event(1, 1, code=17), boot(2), *later) | {"state": state(2)}
+    (finding,) = as_json(packwarden, files)["findings"]
+    assert finding["why"].startswith(why)
+
+
+def test_what_blocks_the_pack_now_comes_first(packwarden):
+    past = event(1, 1, code=3), event(1, 2, what=3, code=3)
+    files = logged(boot(1), *past, event(1, 3, code=11), event(1, 4, code=30)) | {"permanent": b"junk"}
+    found = [finding["fault"] for finding in as_json(packwarden, files)["findings"]]
+    assert found[:2] == ["permanent_record_lost", "pack_low"]
+    assert any(line.startswith("! permanent_record_lost") for line in lines(packwarden, files))
+
+
+def test_what_a_board_cannot_measure_is_not_zero(packwarden):
+    life = record(6, u(4, 100, 0, 60, 0, 0) + i16(NONE, NONE, NONE, NONE, 250, 251) + bytes(29))
+    files = logged(event(1, 0, own=sample(voltage=NONE, current=NONE))) | {"lifetime": life}
+    assert {
+        "lifetime 100 s powered, discharging time not measured, 60 s charging",
+        "charge not measured",
+        "boot uptime °C what",
+    } <= set(lines(packwarden, files))
+    figures = as_json(packwarden, files)["lifetime"]
+    assert [figures[key] for key in ("discharging_s", "charging_s", "charge_in_as")] == [None, 60, None]
+    assert ">A</th>" not in page_of(packwarden, files).source
+
+
+def test_a_trip_with_no_large_current_may_be_a_short_and_an_earlier_peak_has_its_time(packwarden):
+    history = [sample(current=-2467)] + [sample(current=-400)] * 80
+    shown = " ".join(lines(packwarden, logged(event(1, 0, code=15, own=TRIPPED, history=history))))
+    assert "a short circuit is over between two readings" in shown
+    assert "the current peaked at -24.67 A, 8.04 s earlier" in shown
+    stalled = logged(event(1, 0, code=15, own=TRIPPED, history=STALL))
+    assert "short circuit" not in " ".join(lines(packwarden, stalled))
+
+
+def test_an_ordinary_boot_and_state_do_not_read_as_faults(packwarden):
+    blocked = event(2, 1, code=7, own=sample(outputs=0x17), history=STALL)
+    files = logged(boot(1, before=0), boot(2, cause=2, before=0), blocked)
+    files |= {"state": state(2, bits=256), "calibration": record(5, i16(0, 0, -15, 0))}
+    shown = lines(packwarden, files)
+    assert {"boots 2", "lockout none", "remembered heating_fast"} <= set(shown)
+    expected = ("power-on; power was lost", "a soft reset (", "every path blocked", "thermistor -1.5 °C")
+    assert [part for part in expected if part not in " ".join(shown)] == []
+    assert "bars show it closed" in page_of(packwarden, files).source

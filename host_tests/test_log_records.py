@@ -104,6 +104,8 @@ def test_what_happened(what, name, fault, holds):
         (0, 0x06, "blocked", ("discharge",)),
         (0, 0x08, "pd_n_low", True),
         (0, 0x17, "pd_n_low", False),
+        (0, 0x20, "has_thermistor2", True),
+        (0, 0x1F, "has_thermistor2", False),
     ],
 )
 def test_a_samples_bits(inputs, outputs, field, value):
@@ -208,7 +210,8 @@ def test_rotation_is_a_gap_but_not_damage():
         "boot 1 and event 0 of boot 2: rotated out, or lost",
         "boots 3 to 4 and events 0 to 2 of boot 5: rotated out, or lost",
     ]
-    assert store.damage == ["boots 7 to 8 and events 0 to 1 of boot 9: missing"]
+    assert store.damage == ["events 0 to 1 of boot 9: missing"]
+    assert store.silent_boots == [range(7, 9)]
 
 
 def test_a_copy_is_dropped_but_a_different_event_of_the_same_number_is_kept():
@@ -229,3 +232,11 @@ def test_what_a_later_release_wrote_is_kept_as_unknown():
     assert (store.events[0].fault, store.permanent, store.state) == ("unknown_200", ["unknown_200"], None)
     assert store.damage == ["permanent: unknown_200 is a fault code that these tools do not know"]
     assert store.notes == ["ne\\x1bw: an unknown file of 3 bytes, which was not read"]
+
+
+@pytest.mark.parametrize("middle", [{}, {"log/00000002": b"torn"}])
+def test_boots_are_missing_rather_than_silent_where_a_file_is_gone_or_damaged(middle):
+    store = read_store(
+        {"state": state(8), "log/00000001": boot(1), "log/00000003": boot(5) + boot(8)} | middle
+    )
+    assert (store.damage[-1], store.silent_boots) == ("boots 2 to 4: missing", [range(6, 8)])

@@ -243,3 +243,32 @@ def test_bad_input(packwarden, arguments, message):
     code, out, err = packwarden("log", *arguments)
     assert (code, out) == (2, "")
     assert message in err
+
+
+@pytest.mark.parametrize("pattern", ["store/log", "store/*", "store/log/*"])
+def test_parts_of_a_store_stand_for_all_of_it(packwarden, pattern):
+    log = read(packwarden, folder(FILES | {"log/00000002": event(2, 2), "state.new": b""}))
+    parts = sorted(Path("pack").glob(pattern))
+    assert read(packwarden, *parts) == log
+    assert "that would change" in packwarden("log", *parts, "--save", "pack/store/d.zip").err
+
+
+def test_a_log_folder_by_itself_gives_its_events(packwarden):
+    shutil.copytree(Path(folder(FILES), "store/log"), "log")
+    assert keys(read(packwarden, "log")) == [(1, 0), (2, 0), (2, 1)]
+
+
+def test_a_zipped_image_is_read_and_two_are_not(packwarden):
+    with zipfile.ZipFile("image.zip", "w", zipfile.ZIP_DEFLATED) as packed:
+        packed.writestr("pack.bin", whole_flash(volume(FILES)))
+    assert read(packwarden, "image.zip") == read(packwarden, folder(FILES))
+    with zipfile.ZipFile("image.zip", "a") as packed:
+        packed.writestr("other.uf2", b"")
+    code, _, err = packwarden("log", "image.zip")
+    assert (code, "unzip it" in err) == (2, True)
+
+
+def test_a_recovered_pack_has_the_serial_number_that_was_set_last(packwarden):
+    requests = [event(1, n, what=6, text=b"serial number " + name) for n, name in enumerate((b"B", b"A"))]
+    log = read(packwarden, b"".join([record(4, b"A"), record(4, b"B"), *requests]))
+    assert (log["serial"], log["notes"][1].endswith("A came last")) == ("A", True)

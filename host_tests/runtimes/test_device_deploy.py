@@ -63,7 +63,7 @@ def pull_at(pico, words, delivered=1.0, nth=1):
 
 def test_a_blank_board_gets_its_serial_number(deploy, unix_pico):
     pico = unix_pico({})
-    result = deploy(pico, "--json", "--serial", serial := " it's  \\17\"")
+    result = deploy(pico, "--json", "--serial", serial := "it's  \\17\"")
     report = json.loads(result.out)
     assert (result.code, report["deployed"], report["notes"]) == (0, True, [])
     assert [report["status"][key] for key in ("board", "faults", "serial")] == [BOARD, [], serial]
@@ -151,7 +151,11 @@ def test_another_board_is_refused_unless_forced(deploy, unix_pico, running):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["no-such-board"], *([BOARD, "--serial", text] for text in ("", "x" * 33, "é", "a\tb"))]
+    "arguments",
+    [
+        ["no-such-board"],
+        *([BOARD, "--serial", text] for text in ("", "x" * 33, "é", "a\tb", " ", " a", "a ")),
+    ],
 )
 def test_bad_input_never_reaches_the_pack(packwarden, unix_pico, arguments):
     pico = unix_pico({})
@@ -233,6 +237,7 @@ def test_a_release_that_will_not_import_is_rolled_back(deploy, unix_pico, monkey
     report = json.loads(result.out)
     assert (result.code, report["deployed"], report["status"]["serial"]) == (1, False, None)
     assert "rolled back after a failed start: ImportError" in report["problem"]
+    assert "--serial 'A17' was not stored" in result.err
     assert report["problem"].endswith(f"{report['status']['release']} for {BOARD}, is supervising.")
     assert (installed(pico)[RELEASE], pico.resets) == (firmware()[RELEASE], 2)
 

@@ -51,6 +51,11 @@ def test_a_board_with_no_supervisor_is_read_and_left_as_it_was(packwarden, pico)
     assert (pico.files(), pico.resets, b"\x03" in pico.received) == (before, 0, False)
 
 
+def test_a_board_with_no_supervisor_says_so_at_the_top_and_so_does_its_dump(packwarden, pico):
+    for arguments in (("--port", pico.port, "--save", "dump.zip"), ("dump.zip",)):
+        assert "Packwarden was not running" in packwarden("log", *arguments).out.splitlines()[1]
+
+
 def test_what_is_in_ram_is_added_once(packwarden, pico):
     with_a_pack(pico, f"return {boot(2) + event(2, 1) + lifetime(77)!r}")
     log = read(packwarden, pico.port)
@@ -107,5 +112,7 @@ def test_a_pack_that_failed_to_start_says_why(packwarden, rp2040_image, monkeypa
     with virtual_pack("pt6007v-7s") as pack:
         pack.send("wait 1", 'firmware = "broken"', 'mcu = "reset"', "wait 3")
         assert json.loads(packwarden("status", "--port", pack.port, "--json").out)["state"] == "failed"
-        (finding,) = read(packwarden, pack.port)["findings"]
+        log = read(packwarden, pack.port)
+    (finding,) = log["findings"]
+    assert "its state was failed" in log["notes"][0]
     assert "a failed start" in finding["text"]

@@ -4,7 +4,7 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
@@ -15,8 +15,8 @@ from pydantic import BaseModel, ValidationError
 
 from packwarden_tools import files
 from packwarden_tools.blackbox.dump import MOST_BYTES, MOST_FILES, Dump
-from packwarden_tools.blackbox.image import salvage
-from packwarden_tools.blackbox.store import SINGLES
+from packwarden_tools.blackbox.image import LARGEST_BYTES, from_image, salvage
+from packwarden_tools.blackbox.store import LOG_FILE, SINGLES
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
 
@@ -34,6 +34,7 @@ class _Manifest(BaseModel):
     version: int
     problems: list[str] = []
     members: list[str] = []
+    warning: str | None = None
 
 
 def save(dump: Dump, path: Path) -> None:
@@ -47,6 +48,7 @@ def save(dump: Dump, path: Path) -> None:
         "tools": version("packwarden"),
         "source": dump.source,
         "problems": dump.problems,
+        "warning": dump.warning,
         "members": sorted(members),
     }
     packed = io.BytesIO()
@@ -59,7 +61,7 @@ def save(dump: Dump, path: Path) -> None:
 
 
 def from_zip(data: bytes, source: str) -> Dump:
-    """A saved dump, or a copied folder that someone has zipped."""
+    """A saved dump, or a copied folder or an image that someone has zipped."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         entries = {
@@ -69,20 +71,57 @@ def from_zip(data: bytes, source: str) -> Dump:
         }
         for read in entries.values():
             read(0)  # Opening a member checks its name against the second copy.
-        return _gather(entries, source)
+        dump = _gather(entries, source)
+        image = _image_in(entries, source) if dump.empty else None
     except InputError:
         raise
     except Exception as error:  # zipfile lets out its own errors, zlib's, EOFError, RuntimeError and more.
         return Dump(source, salvaged=salvage([data]), problems=[f"the zip is damaged ({error})"])
+    return from_image(image, source) if image else dump
+
+
+def _image_in(entries: Entries, source: str) -> bytes | None:
+    """The member that is named like an image, or else the only one."""
+    names = [name for name in entries if not _is_litter(name) and PurePosixPath(name).name != _MANIFEST]
+    likely = [name for name in names if name.lower().endswith((".bin", ".uf2", ".zip"))]
+    if not likely and len(names) != 1:
+        return None
+    data = entries[(likely or names)[0]](LARGEST_BYTES + 1)
+    if len(likely) > 1 or len(data) > LARGEST_BYTES or data.startswith(b"PK"):
+        held = plain(", ".join(likely or names))[:200]
+        raise InputError(f"{source}: it holds {held}; unzip it, and give the image or the dump itself")
+    return data
+
+
+def whole_stores(paths: Sequence[Path]) -> list[Path]:
+    """Parts of one store, as the shell makes of `store/*` or `store/log/*`, stand for their folder."""
+    parts = [p for p in paths if p.name.removesuffix(".new") in _TOP or _is_log_file(p)]
+    folders = {p: p.parent for p in parts if any(o != p and o.parent == p.parent for o in parts)}
+    whole: list[Path] = []
+    for path in paths:
+        if path not in folders or folders[path] not in whole:
+            whole.append(folders.get(path, path))
+    return whole
+
+
+def _is_log_file(path: Path) -> bool:
+    return bool(LOG_FILE.fullmatch(f"log/{path.name}"))
 
 
 def store_in(folder: Path) -> Path:
+    """The store that a folder is, holds, or is the log of."""
+    real = Path(os.path.realpath(folder))
+    if real.name == "log" and any(os.path.lexists(real.parent / name) for name in (*SINGLES, "first")):
+        return real.parent
     return folder / "store" if os.path.isdir(folder / "store") else folder  # noqa: PTH112 (it never raises)
 
 
 def from_folder(folder: Path, source: str) -> Dump:
-    """The store itself, the folder that holds it, or a dump that has been unzipped."""
+    """The store itself, its log, the folder that holds it, or a dump that has been unzipped."""
     root = store_in(folder)
+    logs = [path for path in root.glob("*") if _is_log_file(path) and path.is_file()]
+    if logs and not any((root / name).exists() for name in _TOP):
+        return _gather({f"log/{p.name}": partial(_head, partial(io.FileIO, p)) for p in logs}, source)
     if not any((root / name).exists() for name in _TOP) and not (folder / _MANIFEST).is_file():
         return Dump(source)
     found = {f"store/{p.relative_to(root).as_posix()}": p for p in (*root.glob("*"), *root.glob("log/*"))}
@@ -121,6 +160,7 @@ def _gather(entries: Entries, source: str) -> Dump:
         manifest = _manifest(take(root.parent / _MANIFEST), source)
         lost = [name for name in manifest.members if root.parent / name not in paths and not _is_litter(name)]
         dump.problems = [*manifest.problems, *(f"{name}: it is missing from the dump" for name in lost)]
+        dump.warning = manifest.warning
     dump.unsaved, dump.salvaged = take(root.parent / _UNSAVED), take(root.parent / _SALVAGED)
     for path in (path for path in paths if root in path.parents):
         dump.files[path.relative_to(root).as_posix()] = take(path)

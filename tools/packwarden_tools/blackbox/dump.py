@@ -12,6 +12,7 @@ MOST_BYTES = 2 * 1024 * 1024  # No store is larger than the flash.
 MOST_FILES = 1000
 
 _RAM, _RAW = "RAM", "raw bytes"
+_RENUMBERED = "serial number "  # how that request's text begins
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Dump:
     unsaved: bytes = b""  # records that were still in RAM
     salvaged: bytes = b""  # records that a search of raw bytes found
     problems: list[str] = field(default_factory=list)  # what could not be taken
+    warning: str | None = None  # what was amiss with the live pack
 
     @property
     def empty(self) -> bool:
@@ -30,12 +32,15 @@ class Dump:
 def read_dump(dump: Dump) -> Store:
     store = read_store(dump.files)
     store.flaws[:0] = map(plain, dump.problems)
+    store.warning = plain(dump.warning) if dump.warning else None
     if dump.salvaged:
         found = store.sound_records(_RAW, dump.salvaged)
         (_add_what_the_files_lack if dump.files else _recover)(store, found)
     _add_unsaved(store, store.sound_records(_RAM, dump.unsaved))
     if store.events and store.spans:
         store.spans = [(store.spans[0][0], store.events[-1].key)]
+    if any("log/" in problem for problem in dump.problems):
+        store.torn.append(((0, 0), (store.boots + 1, 0)))
     if store.state and store.state.boots < store.boots:
         store.notes.append(
             f"the state was written in boot {store.state.boots}, and the log goes on to boot {store.boots}: "
@@ -94,12 +99,22 @@ def _recover(store: Store, found: list[Record]) -> None:
             elif record.kind == records.LIFETIME:
                 lifetimes.append(singles.decode_lifetime(record.payload))
     store.lifetime = max(lifetimes, key=lambda lifetime: lifetime.powered_s, default=None)
-    if len(serials) == 1:
-        store.serial = serials.pop()
-    elif serials:
-        store.notes.append(f"several serial numbers were found: {', '.join(sorted(serials))}")
+    _choose_serial(store, serials)
     if permanent:
         store.notes.append(f"these permanent faults were stored at some time: {', '.join(sorted(permanent))}")
+
+
+def _choose_serial(store: Store, found: set[str]) -> None:
+    """The copies of the file are in no order, but the requests that wrote them are."""
+    requests = [e.text for e in store.events if e.what == "request" and e.text.startswith(_RENUMBERED)]
+    last = requests[-1].removeprefix(_RENUMBERED) if requests else None
+    if len(found) == 1:
+        (store.serial,) = found
+    elif last in found or not found:
+        store.serial = last
+    if len(found) > 1:
+        chosen = f"; the events show that {store.serial} came last" if store.serial else ""
+        store.notes.append(f"several serial numbers were found: {', '.join(sorted(found))}{chosen}")
 
 
 def _of_kind(found: list[Record], kind: int) -> list[Record]:

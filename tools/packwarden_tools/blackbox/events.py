@@ -41,6 +41,7 @@ class Sample:
     blocked: tuple[str, ...]
     pd_n_low: bool
     has_loop2: bool
+    has_thermistor2: bool
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,13 @@ class Event:
         return self.boot, self.number
 
     @property
+    def kept(self) -> bool:
+        """The fault is not new, but still set from before this boot."""
+        return self.what == "set" and self.count == 1
+
+    @property
     def times_set(self) -> int:
-        return {"set": 1, "repeated": self.count}.get(self.what, 0)
+        return 0 if self.kept else {"set": 1, "repeated": self.count}.get(self.what, 0)
 
 
 def reading(raw: int, per_unit: int) -> float | None:
@@ -112,6 +118,7 @@ def _samples(data: bytes) -> list[Sample]:
             blocked=_named_bits(PATHS if outputs & 0x10 else PATHS[:2], outputs),
             pd_n_low=bool(outputs & 0x08),
             has_loop2=bool(outputs & 0x10),
+            has_thermistor2=bool(outputs & 0x20) or second != _NO_READING,  # An earlier store lacks the bit.
         )
         samples.append(sample)
     return samples

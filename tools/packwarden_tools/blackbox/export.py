@@ -21,6 +21,7 @@ _FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[-+=@])""")
 
 def as_json(store: Store, sources: Sequence[str]) -> str:
     board, firmware, release = store.identity
+    life = store.lifetime
     facts = {
         "sources": sources,
         "serial": store.serial,
@@ -32,7 +33,7 @@ def as_json(store: Store, sources: Sequence[str]) -> str:
         "state": store.state,
         "permanent": store.permanent,
         "calibration": store.calibration,
-        "lifetime": store.lifetime,
+        "lifetime": vars(life) | dict.fromkeys(life.unmeasured) if life else None,
         "findings": [
             {"why": f.why, "fault": f.fault, "text": f.text, "event": f.event.key if f.event else None}
             for f in findings(store)
@@ -40,7 +41,7 @@ def as_json(store: Store, sources: Sequence[str]) -> str:
         "damage": store.damage,
         "gaps": store.gaps,
         "unknown": store.unknown,
-        "notes": store.notes,
+        "notes": [*filter(None, [store.warning]), *store.notes, *words.silences(store)],
         "events": store.events,
     }
     return json.dumps(facts, indent=2, default=vars)

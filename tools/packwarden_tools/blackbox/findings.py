@@ -2,22 +2,31 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from statistics import median
 from typing import NamedTuple
 
+from packwarden.faults import LOCKOUT
 from packwarden_tools.blackbox import words
 from packwarden_tools.blackbox.events import Event
 from packwarden_tools.blackbox.store import Store
+
+_LAST_MOMENTS_S = 1.0
+_LARGE_A = 10.0  # A current is large if it is above this, and
+_LARGE_RISE = 1.25  # so many times what was usual before it.
+_UNSEEN = "no large current was read in its last second, but a short circuit is over between two readings"
 
 
 class Finding(NamedTuple):
     why: str  # why it stands out
     fault: str | None
     event: Event | None  # the one that shows it best
+    reason: str = "no reason is recorded"  # if neither gives one
 
     @property
     def text(self) -> str:
         parts = (self.fault and words.meaning(self.fault), self.event.text if self.event else None)
-        return ": ".join(filter(None, parts)) or "no reason is recorded"
+        said = ": ".join(filter(None, parts)) or self.reason
+        return f"{said}; {_UNSEEN}" if self.event and _tripped_unseen(self.event) else said
 
     @property
     def check(self) -> str | None:
@@ -33,10 +42,10 @@ class Tally(NamedTuple):
 
 
 def findings(store: Store) -> list[Finding]:
-    """The weightiest first, and each fault once."""
+    """What blocks the pack now, then the weightiest, and each fault once."""
     found: dict[object, Finding] = {}
     for finding in _candidates(store):
-        found.setdefault(finding.fault or finding.event, finding)
+        found.setdefault(finding.fault or finding.event or finding.why, finding)
     return list(found.values())
 
 
@@ -46,7 +55,7 @@ def tallies(store: Store) -> list[Tally]:
     logged: dict[str, list[Event]] = defaultdict(list, {fault: [] for fault in counted})
     for event in store.events:
         if event.fault and event.what != "cleared":
-            logged[event.fault].append(event)
+            logged[event.fault] += [] if event.kept else [event]
     rows = [
         Tally(
             fault,
@@ -62,7 +71,10 @@ def tallies(store: Store) -> list[Tally]:
 
 def _candidates(store: Store) -> Iterator[Finding]:
     # A `repeated` event is written after the fact, so its readings are not the fault's.
-    latest = {e.fault: e for what in ("repeated", "set") for e in store.events if e.what == what}
+    latest = {e.fault: e for e in store.events if e.kept}
+    latest |= {
+        e.fault: e for what in ("repeated", "set") for e in store.events if e.what == what and not e.kept
+    }
     onsets = {event.fault: event for event in store.events if event.fault and event.history}
 
     def about(why: str, fault: str) -> Finding:
@@ -71,11 +83,15 @@ def _candidates(store: Store) -> Iterator[Finding]:
 
     for fault in store.permanent or ():
         yield about("Permanent fault", fault)
+    last_boot, boot_before = _still_set(store, 0), _still_set(store, 1)
+    yield from (finding for finding in last_boot if finding.fault in words.PERMANENT)
     if store.state and store.state.lockout:
         yield about("Locked out", store.state.lockout)
     if store.state and store.state.heating_fast:
         yield about("Still stored", "heating_fast")
-    uncleared = list(_never_cleared(store))
+    blocking = [f for f in last_boot if f.fault not in words.FAULTS or words.FAULTS[f.fault].blocks]
+    yield from sorted(blocking, key=lambda finding: finding.fault not in words.SERIOUS)
+    uncleared = [*last_boot, *boot_before]
     yield from (finding for finding in uncleared if finding.fault in words.SERIOUS)
     serious = [row for row in tallies(store) if row.serious]
     if serious:
@@ -91,13 +107,47 @@ def _candidates(store: Store) -> Iterator[Finding]:
     ):
         if events:
             yield Finding(f"The last {why} ({len(events):,} logged)", None, events[-1])
+    if runs := [boots for boots in store.silent_boots if boots.stop - boots.start > 1]:
+        yield Finding(
+            words.silent(store, runs[-1]).capitalize(), None, None, "brown-outs, or a loop of resets"
+        )
     yield from uncleared
 
 
-def _never_cleared(store: Store) -> Iterator[Finding]:
+def _still_set(store: Store, boots_back: int) -> list[Finding]:
     """The last boot is often the one on the engineer's bench, and the one before it the last in the field."""
-    for boot in sorted({event.boot for event in store.events}, reverse=True)[:2]:
+    found = []
+    for boot in sorted({event.boot for event in store.events}, reverse=True)[boots_back : boots_back + 1]:
         last_word = {event.fault: event for event in store.events if event.fault and event.boot == boot}
-        for event in last_word.values():
-            if event.holds and event.fault != "updating":  # Every update's restart finds it set.
-                yield Finding(f"Still set where boot {boot}'s log ends", event.fault, event)
+        for fault, event in last_word.items():
+            if not event.holds or fault == "updating":  # Every update's restart finds it set.
+                continue
+            own = [other for other in store.events if other.fault == fault]
+            why = f"Still set where boot {boot}'s log ends"
+            if cleared := [other for other in own if other.boot > boot and not other.holds]:
+                why = f"Cleared in boot {cleared[0].boot}, having held to the end of boot {boot}"
+            elif _lifted(store, fault, boot):
+                continue
+            originals = [other for other in own if other.times_set and other.key < event.key]
+            originals.sort(key=lambda other: other.what == "set")
+            found.append(Finding(why, fault, originals[-1] if event.kept and originals else event))
+    return found
+
+
+def _lifted(store: Store, fault: str, boot: int) -> bool:
+    """Whether a later boot's state is without this lockout."""
+    lockout = fault in words.FAULTS and words.FAULTS[fault].clears == LOCKOUT
+    return bool(lockout and store.state and store.state.boots > boot and not store.state.lockout)
+
+
+def _tripped_unseen(event: Event) -> bool:
+    """Whether the IC tripped on a current that the readings do not show."""
+    samples = [*event.history, event.readings]
+    last = [sample for sample in samples if sample.t_s >= -_LAST_MOMENTS_S]
+    alarmed = any("OC_ALM" in sample.alarms for sample in last)
+    by_ic = event.fault == "protector_overcurrent" or (event.fault == "overcurrent_lockout" and alarmed)
+    amps = [abs(sample.current_a) for sample in last if sample.current_a is not None]
+    if not (by_ic and event.history and amps):
+        return False
+    earlier = [abs(sample.current_a or 0) for sample in samples[: -len(last)]]
+    return max(amps) < max(_LARGE_A, _LARGE_RISE * median(earlier or [0]))

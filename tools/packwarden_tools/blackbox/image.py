@@ -13,6 +13,7 @@ from packwarden_tools.blackbox.dump import Dump
 from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES
 
 UF2_MAGIC = b"UF2\n\x57\x51\x5d\x9e"
+LARGEST_BYTES = 33 * 1024 * 1024  # The most flash that an RP2040 can have, as UF2.
 PATIENCE_S = 10.0  # A sound volume is read in well under a second.
 
 _VOLUME_BYTES = BLOCKS * BLOCK_BYTES

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from packwarden_tools.blackbox.dump import MOST_BYTES, MOST_FILES, Dump
 from packwarden_tools.device.link import Link
-from packwarden_tools.device.pack import FIND_PACK
+from packwarden_tools.device.pack import FIND_PACK, UNREADABLE, glance
 from packwarden_tools.device.ports import DeviceError
 
 _Answer = TypeVar("_Answer")
@@ -51,6 +51,7 @@ def from_pack(link: Link, show: Callable[[float], None]) -> Dump:
         dump.unsaved = _ask(link, _decoded, _UNSAVED)
     except _RefusedError:
         dump.problems.append("RAM: the pack did not give the events that it has yet to write")
+    dump.warning = _warning(link)
     tried: dict[str, int] = {}
     for _ in range(_PASSES):
         sizes = _sizes(link, dump)
@@ -65,6 +66,16 @@ def from_pack(link: Link, show: Callable[[float], None]) -> Dump:
             except _RefusedError as error:
                 _report(dump, name, error)
     return dump
+
+
+def _warning(link: Link) -> str | None:
+    now = glance(link)
+    if now is None:
+        return "Packwarden was not running on this pack when it was read; `packwarden status` says why"
+    if now.supervising or now.state in ("starting", UNREADABLE):
+        return None
+    why = f" ({now.failure})" if now.failure else ""
+    return f"Packwarden was not supervising this pack when it was read: its state was {now.state}{why}"
 
 
 def _sizes(link: Link, dump: Dump) -> dict[str, int]:

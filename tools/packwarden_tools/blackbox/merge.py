@@ -13,7 +13,7 @@ def merge(named: Sequence[tuple[str, Store]], same_pack: bool = False) -> Store:
         return named[0][1]
     ordered = sorted(named, key=lambda item: _age(item[1]), reverse=True)
     latest_name, latest = ordered[0]
-    merged = replace(latest, flaws=[], unknown=[], notes=[], spans=[])
+    merged = replace(latest, flaws=[], unknown=[], notes=[], spans=[], torn=[])
     names: list[str] = []
     for name, store in ordered:
         if names and (doubt := _doubt(merged, store)):
@@ -33,6 +33,7 @@ def merge(named: Sequence[tuple[str, Store]], same_pack: bool = False) -> Store:
         merged.notes += [f"{name}: {note}" for note in store.notes]
         merged.unknown += [replace(record, file=f"{name}: {record.file}") for record in store.unknown]
         merged.spans += store.spans
+        merged.torn += store.torn
     merged.notes.append(f"{len(named)} sources were merged; the state and the figures are from {latest_name}")
     return merged
 

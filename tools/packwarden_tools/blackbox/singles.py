@@ -50,6 +50,12 @@ class Lifetime:
     temp_bands_s: tuple[int, ...]  # below -10 °C, then from -10, 0, 15, 30, 45 and 60 °C
     faults: dict[str, int]  # how often each was set, without those that never were
 
+    @property
+    def unmeasured(self) -> list[str]:
+        """The figures that are 0 only because the board has no current input."""
+        names = ("discharging_s", "charging_s", "charge_out_as", "charge_in_as")
+        return [name for name in names if self.current_a == (None, None) and not getattr(self, name)]
+
 
 def decode_state(payload: bytes) -> State:
     need(payload, _STATE.size)

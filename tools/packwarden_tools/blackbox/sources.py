@@ -5,11 +5,10 @@ from pathlib import Path
 
 from packwarden_tools.blackbox import archive
 from packwarden_tools.blackbox.dump import Dump
-from packwarden_tools.blackbox.image import from_image
+from packwarden_tools.blackbox.image import LARGEST_BYTES, from_image
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
 
-_LARGEST_BYTES = 33 * 1024 * 1024  # The most flash that an RP2040 can have, as UF2.
 _KINDS = (
     "give a dump from `packwarden log --save`, a folder from `mpremote resume cp -r :store .`, "
     "or an image from `picotool save --all`"
@@ -36,7 +35,7 @@ def load(path: Path) -> Dump:
 
 def _from_file(path: Path, source: str) -> Dump:
     with path.open("rb") as file:
-        data = file.read(_LARGEST_BYTES + 1)
-    if len(data) > _LARGEST_BYTES:
-        raise InputError(f"{source}: it has over {_LARGEST_BYTES:,} bytes, too many for a pack; {_KINDS}")
+        data = file.read(LARGEST_BYTES + 1)
+    if len(data) > LARGEST_BYTES:
+        raise InputError(f"{source}: it has over {LARGEST_BYTES:,} bytes, too many for a pack; {_KINDS}")
     return archive.from_zip(data, source) if data.startswith(b"PK") else from_image(data, source)

@@ -4,17 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TypeVar
 
 from packwarden_tools.blackbox import records, singles
 from packwarden_tools.blackbox.events import Event, decode_event
-from packwarden_tools.blackbox.gaps import Gap, Span, find_gaps
+from packwarden_tools.blackbox.gaps import Gap, Span, find_gaps, within
 from packwarden_tools.blackbox.records import MalformedError, Record
 
 _Value = TypeVar("_Value")
 
 SINGLES = ("state", "permanent", "serial", "calibration", "lifetime")
-_LOG_FILE = re.compile(r"log/[0-9]{8}")
+LOG_FILE = re.compile(r"log/[0-9]{8}")
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,20 @@ class Store:
     unknown: list[Unknown] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
+    torn: list[Span] = field(default_factory=list)  # around each log file that is damaged or missing
+    warning: str | None = None  # what was amiss with the live pack when it was read
     recovered: bool = False  # It comes from raw bytes alone, so nothing in it is known to be the latest.
 
     @property
     def gaps(self) -> list[Gap]:
-        return list(find_gaps([event.key for event in self.events], self.spans))
+        return list(find_gaps([event.key for event in self.events], self.spans, self.torn))
+
+    @property
+    def silent_boots(self) -> list[range]:
+        """Each run of boots that were counted, and ended before they wrote an event."""
+        runs = [gap.boots for gap in self.gaps if gap.silent]
+        last = range(self.events[-1].boot + 1 if self.events else 1, self.boots + 1)
+        return [*runs, last] if last and not within(self.torn, (last.start, 0), (last.stop, 0)) else runs
 
     @property
     def damage(self) -> list[str]:
@@ -57,7 +67,7 @@ class Store:
             for (boot, number), times in shared.items()
             if times > 1
         ]
-        return [*self.flaws, *(str(gap) for gap in self.gaps if gap.lost), *twins]
+        return [*self.flaws, *(gap.missing for gap in self.gaps if gap.lost), *twins]
 
     @property
     def boots(self) -> int:
@@ -104,7 +114,7 @@ class Store:
 def read_store(files: Mapping[str, bytes]) -> Store:
     """`files` are by their path under /store, such as "state" and "log/00000001". Never raises."""
     store = Store()
-    logs = sorted(name for name in files if _LOG_FILE.fullmatch(name))
+    logs = sorted(name for name in files if LOG_FILE.fullmatch(name))
     _read_singles(store, files)
     if (logs or "first" in files) and "state" not in files:
         store.flaws.append("state: the file is missing")
@@ -113,8 +123,19 @@ def read_store(files: Mapping[str, bytes]) -> Store:
         return store.events_in(name, store.sound_records(name, bytes(files.get(name, b""))), "file")
 
     first = events_of("first")
-    logged = [event for name in logs for event in events_of(name)]
+    by_number, flawed = {}, set()
+    for name in logs:
+        remarks, number = len(store.flaws) + len(store.unknown), int(name.removeprefix("log/"))
+        by_number[number] = events_of(name)
+        if len(store.flaws) + len(store.unknown) > remarks:
+            flawed.add(number)
+    flawed |= {number + 1 for number, following in pairwise(by_number) if following > number + 1}
+    logged = [event for events in by_number.values() for event in events]
     store.add([*first, *logged])
+    for number in sorted(flawed):
+        before = (events[-1].key for n, events in by_number.items() if events and n < number)
+        after = (events[0].key for n, events in by_number.items() if events and n > number)
+        store.torn.append((max(before, default=(0, 0)), min(after, default=(store.boots + 1, 0))))
     if store.events:
         rotated = logs and logs[0] != "log/00000001"
         newest = store.events[-1].key

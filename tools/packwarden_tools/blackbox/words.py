@@ -1,19 +1,23 @@
 """Events and figures in plain words, for the table and the page."""
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from packwarden import faults
 from packwarden_tools.blackbox.events import Event, Sample
+from packwarden_tools.blackbox.gaps import silence
 from packwarden_tools.blackbox.singles import Lifetime, Range
 from packwarden_tools.blackbox.store import Store
 
 FAULTS = {fault.name: fault for fault in faults.TABLE}
 
 _BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
-SERIOUS = {fault.name for fault in faults.SERIOUS}
+PERMANENT = {fault.name for fault in faults.PERMANENT_FAULTS}
+SERIOUS = {fault.name for fault in faults.SERIOUS} | PERMANENT
+BROWN_OUTS = "a brown-out, or a reset just after the start?"
 _CAUSES = {1: "power-on", 2: "a soft reset", 3: "a deliberate reset", 4: "a watchdog timeout"}
+_CUT_SHORT = {1: "power was lost in the run before", 4: "the run before crashed or hung"}  # by the cause
 _RUN_BEFORE = {
-    0: "the run before did not end in order",
     1: "the run before ended for an update",
     2: "the run before powered off in order",
     3: "the first run",
@@ -21,10 +25,10 @@ _RUN_BEFORE = {
 }
 _UPDATES = {1: "An update was kept", 2: "An update was rolled back"}
 _ENDINGS = {
-    "open": "has not ended, or not in order",
     "update": "ended for an update",
     "power_off": "powered off in order",
 }
+_UNITS = ("V", "A", "°C")
 _PATHS = {"charge": "charge", "discharge": "loop 1", "discharge2": "loop 2"}
 
 
@@ -56,6 +60,8 @@ def describe(event: Event) -> Line:
         tone: Literal["serious", "trip"] = "serious" if is_serious(event) else "trip"
         if event.what == "cleared":
             return Line(event.fault, f"cleared{text}", "clear")
+        if event.kept:
+            return Line(event.fault, f"still set from before{text}", tone)
         if event.what == "set":
             return Line(event.fault, f"set: {meaning(event.fault)}{text}", tone)
         now = "holds" if event.holds else "is clear"
@@ -64,7 +70,8 @@ def describe(event: Event) -> Line:
         case "boot":
             cause = _CAUSES.get(event.code, f"an unknown cause ({event.code})")
             before = _RUN_BEFORE.get(event.count, f"the run before had an unknown ending ({event.count})")
-            return Line("", f"Boot, from {cause}; {before} ({event.text})", "story")
+            parts = (cause, before if event.count else _CUT_SHORT.get(event.code))
+            return Line("", f"Boot, from {'; '.join(filter(None, parts))} ({event.text})", "story")
         case "request":
             return Line("", f"Request{text}", "story")
         case "update":
@@ -89,11 +96,18 @@ def when(event: Event) -> str:
 
 def columns(sample: Sample) -> tuple[str, str, str]:
     """The voltage, the current and the temperatures, without their units."""
+    temps = sample.temps_c if sample.has_thermistor2 else sample.temps_c[:1]
     return (
         "" if sample.pack_v is None else f"{sample.pack_v:.2f}",
         "" if sample.current_a is None else f"{sample.current_a:.2f}",
-        "/".join("-" if temp is None else f"{temp:.1f}" for temp in sample.temps_c).removesuffix("/-"),
+        "/".join("-" if temp is None else f"{temp:.1f}" for temp in temps),
     )
+
+
+def filled_columns(events: Sequence[Event]) -> dict[int, str]:
+    """The headings of those `columns` that any of the events has, by their place."""
+    rows = [columns(event.readings) for event in events]
+    return {place: unit for place, unit in enumerate(_UNITS) if any(row[place] for row in rows)}
 
 
 def path_name(path: str, sample: Sample) -> str:
@@ -102,6 +116,8 @@ def path_name(path: str, sample: Sample) -> str:
 
 def pins(sample: Sample) -> str:
     blocked = " and ".join(path_name(path, sample) for path in sample.blocked)
+    if len(sample.blocked) == len(_PATHS):
+        blocked = "every path"
     parts = (
         "trigger closed" if sample.trigger else "",
         "charger attached" if sample.charger else "",
@@ -115,11 +131,13 @@ def pins(sample: Sample) -> str:
 def circumstances(event: Event) -> str:
     """The current has often stopped by the time of the event, so its peak before that is given too."""
     sample = event.readings
-    peak = max((s.current_a or 0 for s in event.history), key=abs, default=0)
-    before = f"; up to {peak:.2f} A before it" if abs(peak) > abs(sample.current_a or 0) + 1 else ""
-    figures = zip(columns(sample), ("V", "A", "°C"), strict=True)
-    parts = [f"{figure} {unit}" for figure, unit in figures if figure.strip("-")]
-    return (", ".join(filter(None, (*parts, pins(sample)))) or "no readings") + before
+    figures = zip(columns(sample), _UNITS, strict=True)
+    parts = [f"{figure} {unit}" for figure, unit in figures if figure.strip("-/")]
+    said = ", ".join(filter(None, (*parts, pins(sample)))) or "no readings"
+    peak = max(reversed(event.history), key=lambda s: abs(s.current_a or 0), default=sample)
+    if abs(peak.current_a or 0) > abs(sample.current_a or 0) + 1:
+        said += f"; the current peaked at {peak.current_a:.2f} A, {abs(peak.t_s):.2f} s earlier"
+    return f"still set from before; {said}" if event.kept else said
 
 
 def title(store: Store) -> str:
@@ -133,6 +151,7 @@ def head(store: Store) -> list[tuple[str, str]]:
     rows = [("board", f"{board or 'unknown'}{firmware}")]
     if state:
         ended = _ENDINGS.get(state.ended, f"had an ending of type {state.ended}")
+        ending = "" if state.ended == "open" else f"; boot {state.boots} {ended}"
         remembered = (
             (f"{state.trips} trip(s) of loop 1", state.trips and not state.lockout),
             (f"{state.loop2_trips} trip(s) of loop 2", state.loop2_trips),
@@ -141,15 +160,27 @@ def head(store: Store) -> list[tuple[str, str]]:
             ("heating_fast", state.heating_fast),
             ("the IC still holds its trip", state.trip_held),
         )
-        lockout = "; ".join([state.lockout or "none", *(words for words, holds in remembered if holds)])
-        rows += [("boots", f"{store.boots:,}; boot {state.boots} {ended}"), ("lockout", lockout)]
+        rows += [("boots", f"{store.boots:,}{ending}"), ("lockout", state.lockout or "none")]
+        if stored := "; ".join(words for words, holds in remembered if holds):
+            rows.append(("remembered", stored))
     else:
         rows += [("boots", f"at least {store.boots:,}"), ("lockout", "unknown: no current state was read")]
     rows.append(("permanent", "unknown" if store.permanent is None else ", ".join(store.permanent) or "none"))
     if fix := store.calibration:
         scales = f"voltage {fix.voltage_percent:+.2f} %, current {fix.current_percent:+.2f} %"
-        rows.append(("calibration", f"{scales}, thermistors {fix.temps_c[0]:+} and {fix.temps_c[1]:+} °C"))
+        first, second = fix.temps_c
+        two = second or any(event.readings.has_thermistor2 for event in store.events)
+        temps = f"thermistors {first:+} and {second:+}" if two else f"thermistor {first:+}"
+        rows.append(("calibration", f"{scales}, {temps} °C"))
     return rows + (_lifetime(store.lifetime) if store.lifetime else [("lifetime", "unknown")])
+
+
+def silences(store: Store) -> list[str]:
+    return [f"{silent(store, boots)}: {BROWN_OUTS}" for boots in store.silent_boots]
+
+
+def silent(store: Store, boots: range) -> str:
+    return silence(boots) + (f", unless boot {store.boots} was still running" if store.boots in boots else "")
 
 
 def caveats(store: Store) -> list[str]:
@@ -159,10 +190,11 @@ def caveats(store: Store) -> list[str]:
         f"at byte {record.offset}; update these tools"
         for record in store.unknown
     ]
-    rotated = sum(not gap.lost for gap in store.gaps)
+    rotated = sum(not (gap.lost or gap.silent) for gap in store.gaps)
     unsaved = sum(event.origin == "ram" for event in store.events)
     return [
         *store.notes,
+        *silences(store),
         *([f"the numbering has {rotated:,} gap(s) that rotation may explain"] if rotated else []),
         *([f"{unsaved:,} event(s) were still in RAM, and not yet in flash"] if unsaved else []),
         *unknown,
@@ -170,12 +202,20 @@ def caveats(store: Store) -> list[str]:
 
 
 def _lifetime(life: Lifetime) -> list[tuple[str, str]]:
-    spent = ((life.powered_s, "powered"), (life.discharging_s, "discharging"), (life.charging_s, "charging"))
+    spent = [
+        f"{how} time not measured" if f"{how}_s" in life.unmeasured else f"{_duration(seconds)} {how}"
+        for seconds, how in (
+            (life.powered_s, "powered"),
+            (life.discharging_s, "discharging"),
+            (life.charging_s, "charging"),
+        )
+    ]
+    charge = f"{life.charge_out_as / 3600:,.2f} Ah out, {life.charge_in_as / 3600:,.2f} Ah in"
     ranges = (_range(life.pack_v, "V"), _range(life.current_a, "A"), _range(life.temp_c, "°C"))
     bands = [f"{_duration(s)} {band} °C" for band, s in zip(_BANDS, life.temp_bands_s, strict=True) if s]
     return [
-        ("lifetime", ", ".join(f"{_duration(seconds)} {how}" for seconds, how in spent)),
-        ("charge", f"{life.charge_out_as / 3600:,.2f} Ah out, {life.charge_in_as / 3600:,.2f} Ah in"),
+        ("lifetime", ", ".join(spent)),
+        ("charge", "not measured" if {"charge_out_as", "charge_in_as"} <= {*life.unmeasured} else charge),
         ("extremes", ", ".join(filter(None, ranges)) or "none"),
         ("temperature", ", ".join(bands) or "none"),
     ]

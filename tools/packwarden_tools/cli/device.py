@@ -52,9 +52,15 @@ def deploy(
 ) -> None:
     """Put the firmware on a pack, beside the release that runs. Exit 1 if the pack falls back to that one."""
     if serial is not None and not (
-        0 < len(serial) <= _LONGEST_SERIAL and serial.isascii() and serial.isprintable()
+        0 < len(serial) <= _LONGEST_SERIAL
+        and serial.isascii()
+        and serial.isprintable()
+        and serial == serial.strip()
     ):
-        raise InputError(f"--serial is {serial!a}; give 1 to {_LONGEST_SERIAL} printable ASCII characters")
+        raise InputError(
+            f"--serial is {serial!a}; give 1 to {_LONGEST_SERIAL} printable ASCII characters, "
+            "with no space at either end"
+        )
     chosen = load_board(board)
     built = compiled(firmware_sources(chosen))
     progress = Progress(_aside if as_json else terminal.say)

@@ -50,7 +50,7 @@ def log(
     ] = False,
 ) -> None:
     """Read a pack's black box: its lockouts, its lifetime figures and its events. The pack is not reset."""
-    paths = paths or []
+    paths = archive.whole_stores(paths or [])
     _check(paths, port, as_csv, as_json)
     _check_outputs(paths, save, report)
     dumps = [sources.load(path) for path in paths] or [_fetch(port)]
@@ -64,6 +64,7 @@ def log(
     elif as_csv:
         terminal.say(export.as_csv(store))
         for remark in (
+            *([f"Note: {store.warning}"] if store.warning else []),
             *(f"Damage: {d}" for d in store.damage),
             *(f"Note: {n}" for n in words.caveats(store)),
         ):

@@ -46,8 +46,13 @@ class Deployment:
             progress.tell("Restarting.")
             follower.restart()
             progress.left = _ON_TRIAL if trial else _UNCONFIRMED
-            self.snapshot = follower.verdict(progress.tell)
-            self._judge(follower, trial)
+            try:
+                self.snapshot = follower.verdict(progress.tell)
+                self._judge(follower, trial)
+            except (CheckFailedError, DeviceError):
+                if serial is not None:
+                    progress.note(f"--serial {serial!r} was not stored; give it again with the next deploy")
+                raise
             progress.left = _RUNS
             progress.tell("The pack has kept the new release." if trial else "The release is installed.")
             self._finish(follower, found, serial)

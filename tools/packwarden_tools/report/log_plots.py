@@ -71,15 +71,15 @@ def _groups(samples: list[Sample], xs: list[float]) -> list[Group]:
     now = samples[-1]
     inputs = [
         lane(name, note, until, [bool(getattr(s, name)) for s in samples])
-        for name, note in (("trigger", "a bar is closed"), ("charger", "a bar is attached"))
+        for name, note in (("trigger", "bars show it closed"), ("charger", "bars show it attached"))
         if getattr(now, name) is not None
     ]
-    alarms = [lane(name, "a bar is an alarm", since, [name in s.alarms for s in samples]) for name in ALARMS]
+    alarms = [lane(name, "bars show an alarm", since, [name in s.alarms for s in samples]) for name in ALARMS]
     controls = [
-        lane(words.path_name(path, now), "a bar blocks", until, [path in s.blocked for s in samples])
+        lane(words.path_name(path, now), "bars show it blocked", until, [path in s.blocked for s in samples])
         for path in (PATHS if now.has_loop2 else PATHS[:2])
     ]
-    pd_n = lane("PD_N", "a bar stops a charge", until, [s.pd_n_low for s in samples])
+    pd_n = lane("PD_N", "bars show it low", until, [s.pd_n_low for s in samples])
     fallen = [alarm for alarm in alarms if alarm.bars]
     return [
         Group("input", "Inputs", "" if inputs else "this board sees neither trigger nor charger", inputs),

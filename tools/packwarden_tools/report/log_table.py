@@ -21,6 +21,8 @@ def print_log(store: Store, sources: Sequence[str], everything: bool) -> None:
     """The findings come last, where a terminal leaves them on the screen."""
     with terminal.saying() as out:
         out.print(Text(words.title(store), "bold"))
+        if store.warning:
+            _print(out, [(Text("  "), Text(f"Note: {store.warning}.", "bold red"))])
         head = [("read from", ", ".join(sources)), *words.head(store)]
         _print(out, ((Text(f"  {label:13}", "dim"), Text(value)) for label, value in head))
         shown = store.events if everything else store.events[-LATEST:]
@@ -89,8 +91,12 @@ def _events(store: Store, shown: list[Event]) -> Iterator[Row]:
         yield Text("  "), Text("There are none.")
         return
     gaps = {gap.before: gap for gap in store.gaps}
-    cells = [(str(e.boot), words.uptime(e.uptime_s), *words.columns(e.readings)) for e in shown]
-    heading, *lefts = _aligned([("boot", "uptime", "V", "A", "°C"), *cells], ">>>>>")
+    units = words.filled_columns(shown)
+    cells = [
+        (str(e.boot), words.uptime(e.uptime_s), *(words.columns(e.readings)[place] for place in units))
+        for e in shown
+    ]
+    heading, *lefts = _aligned([("boot", "uptime", *units.values()), *cells], ">" * (2 + len(units)))
     yield Text(f"{heading}   what", "dim"), Text()
     for event, left in zip(shown, lefts, strict=True):
         if gap := gaps.pop(event.key, None):
