@@ -5,8 +5,8 @@ from itertools import islice
 from types import SimpleNamespace
 
 import pytest
-
 from cuts import Recording, check_whole, start_from
+
 from packwarden_tools.build import RELEASE, Source, uncompiled
 from packwarden_tools.device.deploy import install
 from stores import power_on_with, state

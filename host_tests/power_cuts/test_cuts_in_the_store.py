@@ -3,8 +3,8 @@
 import struct
 
 import pytest
-
 from cuts import Recording, check_whole, start_from
+
 from packwarden_tools.blackbox import read_store
 from stores import PERMANENT, power_on_with, pulse, record, state, store_files, trip
 
@@ -56,13 +56,14 @@ def test_a_cut_at_any_write_loses_nothing(bench, record_property, life):
     power_on_with(pack, LIVES[life])
     recording = Recording(pack)
     life(pack)
-    count = 0
-    for count, cut in enumerate(recording.cuts(), 1):
+    checked = []
+    for cut in recording.cuts():
         files = check_whole(cut)
         found = read_store({name: data for name, data in store_files(files).items() if "log/" not in name})
         expected = set(found.permanent) | ({found.state.lockout} if found.state else set())
         start_from(pack, cut)
         assert pack.faults - {"protector_overcurrent"} == expected - {None}, cut.where
         assert pack.blocked("discharge") == bool(pack.faults), cut.where
-    assert count > 100
-    record_property("cuts", count)
+        checked.append(cut.where)
+    assert len(checked) > 100
+    record_property("cuts", len(checked))

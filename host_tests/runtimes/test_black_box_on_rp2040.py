@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
+from virtual_pack import PACKWARDEN, virtual_pack
 
 from packwarden_tools.board import load_board
 from packwarden_tools.build import RELEASE, Source, build, compiled, firmware_sources
 from packwarden_tools.runtimes.rp2040.pico import CTRL_D, Pico
 from packwarden_tools.uf2 import factory_image
 from stores import trip
-from virtual_pack import PACKWARDEN, virtual_pack
 
 DOT_ALM, DCTL = 3, 6
 HOT = "protector_discharge_hot"

@@ -8,7 +8,7 @@ _HOURS = 2
 
 # What is done to the scribe in each second.
 DEMANDS = {
-    "endless faults": "event = events.Event(events.SET, 1); event.history = bytes(1212); log.add(event, True)",
+    "endless faults": "e = events.Event(events.SET, 1); e.history = bytes(1212); log.add(e, True)",
     "endless routine events": "log.add(events.Event(events.CLEARED, 1), False)",
     "an ever-changing state": "scribe.carried ^= 8",
 }
