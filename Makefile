@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --constr
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 RUNTIMES := tools/packwarden_tools/runtimes
 
-.PHONY: help run test test-cuts test-runtimes check build flash runtime emulators bench docs lock clean
+.PHONY: help run test test-long test-runtimes check build flash runtime emulators bench docs lock clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -14,10 +14,10 @@ run: .venv/.run ## Play a vacuum cleaner's bad day, and write build/bad-day.html
 	@$(BIN)/packwarden simulate bad-day --board $(BOARD) --report build/bad-day.html
 
 test: .venv/.dev ## Run the tests that need only Python; DATA=folder adds the measured logs
-	$(PYTEST) --ignore host_tests/runtimes --ignore host_tests/power_cuts $(if $(DATA),--data="$(DATA)")
+	$(PYTEST) --ignore host_tests/runtimes --ignore host_tests/long $(if $(DATA),--data="$(DATA)")
 
-test-cuts: .venv/.dev ## Cut the power at every write of the black box and of an update
-	$(PYTEST) host_tests/power_cuts
+test-long: .venv/.dev ## Cut the power at every write of the black box and of an update
+	$(PYTEST) host_tests/long
 
 test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
 	$(PYTEST) host_tests/runtimes
