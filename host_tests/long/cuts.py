@@ -92,7 +92,9 @@ def start_from(pack, cut):
     """Run until the new boot is in the log. Nothing that was there may go, but by rotation."""
     pack.set(mcu="brown_out")
     pack.rig.mcu.flash.cells[:] = cut.cells
-    pack.run(3.2)
+    pack.run(0.5)
+    pack.run(17, until=lambda: "protector_overcurrent" not in pack.faults)  # A cool-down begins again.
+    pack.run(2.7)
     assert pack.rig.mcu.supervising, cut.where
     files = pack.rig.mcu.flash.files()
     logs = sorted(path for path in cut.old | files if path.startswith("/store/log/"))

@@ -62,7 +62,7 @@ def test_a_cut_at_any_write_loses_nothing(bench, record_property, life):
         found = read_store({name: data for name, data in store_files(files).items() if "log/" not in name})
         expected = set(found.permanent) | ({found.state.lockout} if found.state else set())
         start_from(pack, cut)
-        assert pack.faults - {"protector_overcurrent"} == expected - {None}, cut.where
+        assert pack.faults == expected - {None}, cut.where
         assert pack.blocked("discharge") == bool(pack.faults), cut.where
         checked.append(cut.where)
     assert len(checked) > 100
