@@ -84,34 +84,42 @@ class Temperature:
         self._fast_decidegc, window_ms, self._cool_decidegc, calm_ms = board.HEATING_FAST
         self.heating_fast = Watch(faults, f.HEATING_FAST, _TRIP_MS)
         self._trends = tuple(Trend(window_ms, calm_ms) for _ in board.THERMISTORS)
-        self._limits_turn = False
-        self._last_ms = 0
+        self._limits_wait_ms = self._rise_waits_ms = 0  # since each was put off
 
     def update(self, readings: Readings, elapsed_ms: int) -> None:
-        """The limits and the rate of rise take turns, which keeps the tick short. The limits come first."""
-        both_ms, self._last_ms = self._last_ms + elapsed_ms, elapsed_ms
-        self._limits_turn = not self._limits_turn
+        """While a limit has work to do, it and the rate of rise take turns, which keeps the tick short."""
         sound = not (readings.thermistor_open or readings.thermistor_short)
         mending = False
         if not sound or self._open.busy or self._short.busy:
             mending = self._judge_sensors(readings, sound, elapsed_ms)
             if not sound:
                 return  # No temperature, so no limit trips, and none clears (rule R4).
-        if self._limits_turn:
-            self._judge_limits(readings.temps_decidegc, both_ms)
-        elif not mending:  # The step across a broken sensor, or its contact remaking, is no rate of rise.
-            self._judge_rise(readings.temps_decidegc, both_ms)
+        if self._rise_waits_ms:
+            self._limits_wait_ms = elapsed_ms
+        else:
+            waited_ms, self._limits_wait_ms = self._limits_wait_ms, 0
+            if self._judge_limits(readings.temps_decidegc, waited_ms + elapsed_ms):
+                self._rise_waits_ms = elapsed_ms
+                return
+        waited_ms, self._rise_waits_ms = self._rise_waits_ms, 0
+        if not mending:  # The step across a broken sensor, or its contact remaking, is no rate of rise.
+            self._judge_rise(readings.temps_decidegc, waited_ms + elapsed_ms)
 
-    def _judge_limits(self, temps: "list[int]", elapsed_ms: int) -> None:
+    def _judge_limits(self, temps: "list[int]", elapsed_ms: int) -> bool:
+        """Return whether any had work to do."""
+        worked = False
         coldest, hottest = temps[0], temps[-1]
         if coldest > hottest:
             coldest, hottest = hottest, coldest
         for limit in self._hot_limits:
             if not limit.low < hottest < limit.high:
                 limit.update(hottest, elapsed_ms)
+                worked = True
         for limit in self._cold_limits:
             if not limit.low < coldest < limit.high:
                 limit.update(coldest, elapsed_ms)
+                worked = True
+        return worked
 
     def _judge_rise(self, temps: "list[int]", elapsed_ms: int) -> None:
         fast = False

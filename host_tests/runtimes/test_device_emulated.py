@@ -11,7 +11,7 @@ from runtimes.unix_pico import spoil_builds
 from runtimes.virtual_pack import PATIENCE_S, virtual_pack
 
 BOARD = "pt6007v-7s"
-LOCK_OUT = "pack._supervisor.policy.retries.resume(5, None)"
+LOCK_OUT = "pack._supervisor.policy.retries.resume(5)"
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import serial
 from runtimes.unix_pico import PATIENCE_S, firmware, unix_pico_fixture  # noqa: F401
 
 READERS = [["status"], ["clear"], ["watch", "--interval", "0.01", "--duration", "0.05"]]
-LOCK_OUT = "pack._supervisor.policy.retries.resume(5, None)"
+LOCK_OUT = "pack._supervisor.policy.retries.resume(5)"
 
 
 def report_instead(pico, **changes):
