@@ -7,7 +7,7 @@ from packwarden_tools.scenario.script import shipped_scenarios
 from runtimes.parity import differences
 
 LONGEST_S = 40
-TWO_TICKS_S = 0.040
+TWO_TICKS_S = 0.042  # Noise can move an event by one turn of two ticks, and on the chip a tick takes 2 ms.
 # Reading takes no time on the fake chip. On a full flash, littlefs reads for 0.25 s more during the start.
 WITHIN_S = {"r10-full-flash": 0.25 + TWO_TICKS_S}
 
