@@ -77,7 +77,7 @@ class Mcu(ABC):
 
     @abstractmethod
     def crash(self) -> None:
-        """Make the next tick raise an exception."""
+        """Make one of the next two ticks raise an exception."""
 
     @abstractmethod
     def hang(self) -> None:
