@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 from packwarden_tools.board.limits import Limits
 from packwarden_tools.board.profiles import NamedCell, NamedThermistor
 from packwarden_tools.board.protector import ProtectorSection
+from packwarden_tools.board.tolerances import Load, Tolerances
 from packwarden_tools.protectors import FAMILIES
 from packwarden_tools.quantities import quantity
 from packwarden_tools.tomlfile import Table
@@ -18,7 +19,7 @@ CHARGE_SWITCH = "charge_switch"
 THERMISTOR_NAMES = ("thermistor", "thermistor2")
 # What a board may have, as scenarios name it.
 FEATURES = (
-    *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold"),
+    *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold", "fuse"),
     *("loop2", "pd_n", "ov_alarm", CHARGE_SWITCH),
     *FAMILIES,
 )
@@ -52,6 +53,7 @@ class Control(Table):
     gpio: Gpio
     permits: Level
     undriven: Level = "low"  # Through reset an RP2040 pulls each pad down.
+    driver: Literal["level_shifter", "direct"] = "level_shifter"
 
 
 class Signal(Table):
@@ -63,6 +65,7 @@ class Signals(Table):
     trigger: Signal | None = None
     charger: Signal | None = None
     power_hold: Signal | None = None
+    fuse: Signal | None = None
 
 
 class Thermistor(Table):
@@ -95,6 +98,8 @@ class BoardFile(Table):
     voltage: Voltage | None = None
     current: Current | None = None
     limits: Limits
+    tolerances: Tolerances = Tolerances()
+    load: Load = Load()
 
 
 @dataclass(frozen=True)

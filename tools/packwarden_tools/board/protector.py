@@ -15,6 +15,7 @@ from packwarden_tools.tomlfile import BadKeyError, Table
 Volts = Annotated[float, quantity("V", 0, 5)]
 Shunt = Annotated[float, quantity("Ω", 1e-4, 0.5)]
 Resistor = Annotated[float, quantity("Ω", 5e3, 100e3)]
+TsResistor = Annotated[float, quantity("Ω", 1e3, 1e6)]
 Capacitor = Annotated[float, quantity("F", 1e-9, 10e-6)]
 
 
@@ -36,6 +37,8 @@ class ProtectorSection(Table):
     c_cuvt: Capacitor
     shunt: Shunt
     shunt2: Shunt | None = None
+    ts_across: TsResistor | None = None  # across the IC's thermistor
+    ts_instead: TsResistor | None = None  # in its place
     on_charge_fault: Literal["report", "power_down"] | None = None
 
     @field_validator("part")
@@ -54,6 +57,8 @@ class ProtectorSection(Table):
                 f'is "{self.part}"; give either an order code ({codes}) alone, '
                 f"or {self.family.name} with a [protector.made_to_order] table",
             )
+        if self.ts_across and self.ts_instead:
+            raise BadKeyError("ts_instead", "leaves no thermistor for ts_across; remove one of them")
         for key, volts in self.made_to_order or ():
             steps = self.family.options[key]
             if not any(math.isclose(volts, step) for step in steps):
@@ -70,3 +75,8 @@ class ProtectorSection(Table):
         order = self.made_to_order
         thresholds = self.family.made_to_order(**dict(order)) if order else PARTS[self.part][1]
         return Circuit(self.family, thresholds, self.r1, self.r2, self.c_covt, self.c_cuvt, protector_ntc())
+
+    def ts_ohms(self, temp_c: float) -> float:
+        """All that is on the IC's TS pin."""
+        ohms = self.ts_instead or self.circuit.ntc.ohms(temp_c)
+        return 1 / (1 / ohms + 1 / self.ts_across) if self.ts_across else ohms

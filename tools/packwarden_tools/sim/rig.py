@@ -139,7 +139,7 @@ class Rig:
         inputs.vcc_v = plant.rail_v
         inputs.cs1_v = (plant.loop1_a - plant.charge_a) * parts.shunt
         inputs.cs2_v = plant.loop2_a * (parts.shunt2 or 0.0)
-        inputs.ts_ohm = parts.circuit.ntc.ohms(plant.temp_c)
+        inputs.ts_ohm = parts.ts_ohms(plant.temp_c)
         inputs.load_a = load_a
         inputs.charger = plant.charger_attached
         self.protector.update(self.now_us, inputs)
