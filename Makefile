@@ -57,7 +57,7 @@ clean: ## Remove all that make has made
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12 ...")'
 	@echo "Setting up .venv"
 	@$(PYTHON) -m venv .venv
-	@$(PIP) hatchling editables
+	@$(PIP) hatchling editables setuptools
 	@$(PIP) --no-build-isolation --editable .
 	@touch $@
 
