@@ -16,8 +16,8 @@ run: .venv/.run ## Play a vacuum cleaner's bad day, and write build/bad-day.html
 test: .venv/.dev ## Run the tests that need only Python; DATA=folder adds the measured logs
 	$(PYTEST) --ignore host_tests/runtimes --ignore host_tests/long $(if $(DATA),--data="$(DATA)")
 
-test-long: .venv/.dev ## Cut the power at every write of the black box and of an update
-	$(PYTEST) host_tests/long
+test-long: .venv/.dev ## Cut the power at every write, and live 1,000 sound packs; DATA=folder adds measured logs
+	$(PYTEST) host_tests/long $(if $(DATA),--data="$(DATA)")
 
 test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
 	$(PYTEST) host_tests/runtimes

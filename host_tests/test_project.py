@@ -52,7 +52,9 @@ def test_fault_codes_and_names_are_for_ever():
         current_sensor protector_overcurrent overcurrent_latched overcurrent_lockout overcurrent_alarm
         loop2_overcurrent protector_discharge_hot protector_charge_temp protector_overvoltage silent_trip
         trigger_held charger_undetected firmware_crash charge_not_stopped user_block lockout_record_lost
-        permanent_record_lost store_failed updating"""
+        permanent_record_lost store_failed updating discharge_fet_failed charge_fet_failed
+        protector_missed_current protector_missed_voltage protector_missed_temperature alarm_contradicted
+        thermistor_stuck thermistors_disagree charge_beyond_capacity"""
     assert [(fault.code, fault.name) for fault in TABLE] == list(enumerate(released.split(), 1))
 
 

@@ -108,6 +108,8 @@ class Voltage(Channel):
     def read(self, readings: Readings) -> None:
         readings.pack_mv = pack_mv = self._sample() * self._scale_mv >> _SCALE_SHIFT
         readings.voltage_valid = self._lowest_mv <= pack_mv <= self._highest_mv
+        if pack_mv > readings.highest_mv:
+            readings.highest_mv = pack_mv
 
 
 class Current(Channel):
@@ -131,6 +133,8 @@ class Current(Channel):
             offset -= self._take_zero(offset, readings.charger_detected, elapsed_ms)
             readings.current_valid = self._zeroed
         readings.current_ma = current_ma = offset * self._scale_ma >> _SCALE_SHIFT
+        if current_ma > readings.highest_ma:
+            readings.highest_ma = current_ma
         readings.charging = current_ma >= _NO_CURRENT_MA
         readings.discharging = current_ma <= -_NO_CURRENT_MA
 

@@ -39,3 +39,16 @@ PACK_DEAD: tuple[int, int, int] | None
 
 # Discharge trip in mA and its delay in ms, then the same for charge. Both currents are magnitudes.
 OVERCURRENT: tuple[int, int, int, int] | None
+
+# The IC must have tripped after this long beyond each level: mA out, mV of the pack, or tenths of a degree.
+MISSED_CURRENT: tuple[int, int] | None
+MISSED_HIGH: tuple[int, int] | None
+MISSED_LOW: tuple[int, int] | None
+MISSED_HOT: tuple[int, int] | None
+MISSED_COLD: tuple[int, int] | None
+PROTECTOR_SLEEPS: int  # 1: an empty pack's IC raises no alarm until a charger comes
+NO_ALARM: tuple[int, int, int]  # DOT cannot begin below the first, nor CUT or COT between the other two
+LEAST_MOHM: int  # The pack's resistance is never less.
+DISAGREE: int  # Two sound thermistors are never further apart.
+HEAVY_WORK: tuple[int, int]  # mA out; and the A^2 ms in one cell that must show on a thermistor
+MOST_CHARGE_AS: int

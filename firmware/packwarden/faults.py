@@ -119,13 +119,32 @@ STORE_FAILED = Fault(31, "store_failed", 0, BY_ITSELF,
 UPDATING = Fault(32, "updating", ALL_PATHS, BY_ITSELF,
     "a deploy is writing to the flash", "the pack restarts, or the deploy has been silent for 10 s",
     "whether a deploy was cut short")
+DISCHARGE_FET_FAILED = Fault(33, "discharge_fet_failed", ALL_PATHS, PERMANENT,
+    "discharge goes on although it is blocked", _SERVICED, "the discharge FETs, and their level shifters")
+CHARGE_FET_FAILED = Fault(34, "charge_fet_failed", ALL_PATHS, PERMANENT,
+    "charge goes on although it is blocked", _SERVICED, "take it off the charger; then the charge FET")
+PROTECTOR_MISSED_CURRENT = Fault(35, "protector_missed_current", ALL_PATHS, PERMANENT,
+    "the IC did not trip on an over-current", _SERVICED, "the IC, its shunt and its delay capacitor")
+PROTECTOR_MISSED_VOLTAGE = Fault(36, "protector_missed_voltage", ALL_PATHS, PERMANENT,
+    "the IC did not trip on a cell's voltage", _SERVICED, "the IC, its cell taps and OV_ALM; the divider")
+PROTECTOR_MISSED_TEMPERATURE = Fault(37, "protector_missed_temperature", ALL_PATHS, PERMANENT,
+    "the IC raised no temperature alarm", _SERVICED, "the IC, its alarm wire, and both sides' thermistors")
+ALARM_CONTRADICTED = Fault(38, "alarm_contradicted", 0, BY_ITSELF,
+    "the thermistor contradicts the IC's temperature alarm", "that alarm ends",
+    "that each side's thermistor is sound, and on the cells")
+THERMISTOR_STUCK = Fault(39, "thermistor_stuck", ALL_PATHS, BY_ITSELF,
+    "a thermistor has not moved under heavy work", "its reading moves", "that it is on the cells")
+THERMISTORS_DISAGREE = Fault(40, "thermistors_disagree", ALL_PATHS, BY_ITSELF,
+    "the two thermistors are far apart", "they agree again", "a hot cell; then that both are on the cells")
+CHARGE_BEYOND_CAPACITY = Fault(41, "charge_beyond_capacity", CHARGE, BY_ITSELF,
+    "more has gone in than the cells hold", "the charger is removed", "for a cell shorted inside")
 
 # These are logged at once, with the readings that led up to them. The rest wait until the load is off.
 SERIOUS = (
     DISCHARGE_HOT, THERMISTOR_OPEN, THERMISTOR_SHORT, HEATING_FAST, DISCHARGE_OVERCURRENT, CHARGE_OVERCURRENT,
     PACK_HIGH, PACK_DEAD, VOLTAGE_SENSOR, CURRENT_SENSOR, PROTECTOR_OVERCURRENT, OVERCURRENT_LOCKOUT,
     PROTECTOR_DISCHARGE_HOT, PROTECTOR_OVERVOLTAGE, SILENT_TRIP, FIRMWARE_CRASH, CHARGE_NOT_STOPPED,
-    LOOP2_OVERCURRENT,
+    LOOP2_OVERCURRENT, ALARM_CONTRADICTED, THERMISTOR_STUCK, THERMISTORS_DISAGREE, CHARGE_BEYOND_CAPACITY,
 )
 # fmt: on
 PERMANENT_FAULTS = tuple(fault for fault in TABLE if fault.clears == PERMANENT)

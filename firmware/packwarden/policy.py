@@ -21,6 +21,10 @@ from packwarden.signals import (
 )
 from packwarden.temperature import Temperature
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from packwarden.audit import Audit
+
 # What can be asked from outside the tick, as bits of a mask. All but the last hold a fault.
 USER_BLOCK = const(1)
 UPDATING = const(2)
@@ -47,6 +51,10 @@ class Policy:
         self._silent_trip = SilentTrip(faults) if board.CURRENT and board.TRIGGER else None
         self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
+        self.audit: "Audit | None" = (
+            None  # It takes seconds to judge, so the first permit does not wait for it.
+        )
+        self._fuse = 0
 
         self.retries.resume(carried)
         loop2_trips = carried >> carry.LOOP2_SHIFT & carry.TRIPS
@@ -71,6 +79,9 @@ class Policy:
                 self._voltage.update(readings, readings.turn_ms)
             if self._current:
                 self._current.update(readings, self.stopped, charger.present, readings.turn_ms)
+            if self.audit:
+                self.audit.update(readings, self.stopped, charger.present, readings.turn_ms)
+                self._fuse = self.audit.fuse
 
         # What the IC says, and what it does without saying.
         alarms = readings.alarms | readings.edges
@@ -91,7 +102,7 @@ class Policy:
         permits = 0 if self.shutdown.dropped else PROTECTOR
         open_paths = ALL_PATHS if permits and readings.alarms_valid else 0
         self._interlock.update(readings, open_paths & ~self.faults.blocked, elapsed_ms)
-        permits |= open_paths & ~self.faults.blocked
+        permits |= open_paths & ~self.faults.blocked | self._fuse
         if permits != self.permits:
             self.permits = permits
             self.stopped = _stopped_by(permits)

@@ -5,6 +5,7 @@ CHARGE = 1
 LOOP1 = 2
 LOOP2 = 4
 PROTECTOR = 8  # PD_N: the whole IC, and with it every path and every alarm
+FUSE = 16  # No path, but driven as one: "permitted", it blows.
 DISCHARGE = LOOP1 | LOOP2
 ALL_PATHS = CHARGE | DISCHARGE
 
@@ -41,8 +42,10 @@ class Readings:
 
         self.voltage_valid = True
         self.pack_mv = 0
+        self.highest_mv = 0  # since the audit last looked
 
         self.current_valid = True
         self.current_ma = 0  # positive into the pack
+        self.highest_ma = 0  # since the audit last looked
         self.charging = False
         self.discharging = False

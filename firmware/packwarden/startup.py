@@ -91,6 +91,10 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
         black_box = BlackBox(supervisor, state, settings, reset_cause)
         supervisor.follower = black_box.after_tick
 
+        from packwarden.audit import Audit
+
+        policy.audit = Audit(policy.faults)
+
         from packwarden.console import Pack
 
         console = Pack(supervisor, black_box, reset_cause)

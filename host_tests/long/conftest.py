@@ -1,5 +1,10 @@
+from collections import Counter
+
+
 def pytest_terminal_summary(terminalreporter):
-    counts = [
-        dict(report.user_properties).get("cuts", 0) for report in terminalreporter.stats.get("passed", ())
-    ]
-    terminalreporter.write_line(f"{sum(counts):,} power cuts passed")
+    """What the tests have counted, with `record_property`."""
+    totals = Counter()
+    for report in terminalreporter.stats.get("passed", ()):
+        totals.update(dict(report.user_properties))
+    for what, total in sorted(totals.items()):
+        terminalreporter.write_line(f"{total:,} {what}")

@@ -65,7 +65,7 @@ def test_a_cut_at_any_write_of_an_update_leaves_the_old_release_or_the_new(bench
     assert pack.rig.mcu.flash.files()["/release.zip"] == new
     versions = [check(pack, cut, (old, new)) for cut in islice(recording.cuts(), share, None, SHARES)]
     assert (versions[0] != "new", versions[-1]) == (True, "new")
-    record_property("cuts", len(versions))
+    record_property("power cuts", len(versions))
 
 
 def test_a_cut_at_any_write_of_a_rollback_leaves_the_old_release(bench, record_property):
@@ -73,4 +73,4 @@ def test_a_cut_at_any_write_of_a_rollback_leaves_the_old_release(bench, record_p
     assert "ValueError('planted')" in eval(pack.repl("pack.snapshot()"))["rollback"]
     count = len([check(pack, cut, (old,)) for cut in recording.cuts()])
     assert count > 30
-    record_property("cuts", count)
+    record_property("power cuts", count)

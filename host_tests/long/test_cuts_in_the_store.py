@@ -66,4 +66,4 @@ def test_a_cut_at_any_write_loses_nothing(bench, record_property, life):
         assert pack.blocked("discharge") == bool(pack.faults), cut.where
         checked.append(cut.where)
     assert len(checked) > 100
-    record_property("cuts", len(checked))
+    record_property("power cuts", len(checked))

@@ -1,9 +1,12 @@
 """Turns a checked board into the firmware's `board` module, which firmware/packwarden/board.pyi describes."""
 
+from collections.abc import Callable
+
 from packwarden import signals
 from packwarden_tools.board import scales
 from packwarden_tools.board.limits import VoltageLimit
 from packwarden_tools.board.model import Board, BoardFile, Signal
+from packwarden_tools.board.watches import Beyond, sleeps, watches
 
 PATH_BITS = {
     "loop1": signals.LOOP1,
@@ -19,10 +22,14 @@ _ALARM_BITS = {
 }
 _SCALES_PER_SPAN = scales.FULL_SCALE_COUNTS // 2048
 _IMPOSSIBLE_CELL_V = 5.0
+_NEVER_C = -273.0
+_MOST_HEAT_A2MS = 500_000_000  # The firmware's integers hold no more.
 
 
 def board_module(board: Board) -> str:
-    constants = _identity(board) | _pins(board) | _channels(board.file) | _limits(board.file)
+    constants = (
+        _identity(board) | _pins(board) | _channels(board.file) | _limits(board.file) | _watches(board)
+    )
     return "".join(f"{name} = {value!r}\n" for name, value in constants.items())
 
 
@@ -53,10 +60,13 @@ def _pins(board: Board) -> dict[str, object]:
         (PATH_BITS[role], file.controls[name].gpio, int(file.controls[name].permits == "high"))
         for name, role in board.roles.items()
     )
+    paths = sum(path for path, _, _ in outputs)
+    if fuse := signal(file.signals.fuse):
+        outputs += ((signals.FUSE, *fuse),)
     alarms = file.protector.family.alarms
     return {
         "OUTPUTS": outputs,
-        "CONTROLS": sum(path for path, _, _ in outputs),
+        "CONTROLS": paths,
         "POWER_HOLD": signal(file.signals.power_hold),
         "ALARMS": tuple((_ALARM_BITS[role], file.alarms[name]) for name, role in alarms.items()),
         "TRIGGER": signal(file.signals.trigger),
@@ -119,4 +129,26 @@ def _limits(file: BoardFile) -> dict[str, object]:
         "OVERCURRENT": tuple(map(_milli, (out.trip, out.delay, into.trip, into.delay)))
         if out and into
         else None,
+    }
+
+
+def _watches(board: Board) -> dict[str, object]:
+    def beyond(watch: Beyond | None, in_units: Callable[[float], int]) -> tuple[int, int] | None:
+        return (in_units(watch.level), _milli(watch.delay_s)) if watch else None
+
+    found = watches(board)
+    no_dot_below_c = _NEVER_C if found.no_dot_below_c is None else found.no_dot_below_c
+    no_alarm_c = (no_dot_below_c, *(found.no_charge_alarm_within_c or (_NEVER_C, _NEVER_C)))
+    return {
+        "MISSED_CURRENT": beyond(found.current_a, _milli),
+        "MISSED_HIGH": beyond(found.high_v, _milli),
+        "MISSED_LOW": beyond(found.low_v, _milli),
+        "MISSED_HOT": beyond(found.hot_c, _deci),
+        "MISSED_COLD": beyond(found.cold_c, _deci),
+        "PROTECTOR_SLEEPS": int(sleeps(board)),
+        "NO_ALARM": tuple(map(_deci, no_alarm_c)),
+        "LEAST_MOHM": max(_milli(found.least_ohm), 1),
+        "DISAGREE": _deci(found.disagree_c),
+        "HEAVY_WORK": (_milli(found.heavy_a), min(_milli(found.heat_a2s), _MOST_HEAT_A2MS)),
+        "MOST_CHARGE_AS": round(found.charge_ah * 3600),
     }

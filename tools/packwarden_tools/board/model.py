@@ -16,6 +16,7 @@ from packwarden_tools.quantities import quantity
 from packwarden_tools.tomlfile import Table
 
 CHARGE_SWITCH = "charge_switch"
+OUTPUT_SIGNALS = ("power_hold", "fuse")
 THERMISTOR_NAMES = ("thermistor", "thermistor2")
 # What a board may have, as scenarios name it.
 FEATURES = (

@@ -170,6 +170,9 @@ class Bench:
                 wiring.thermistor_offsets_c[sensor] = offset_c
         if new.current_offset is not None:
             wiring.current_offset_a = new.current_offset
+        wiring.voltage_gain = new.voltage_gain or wiring.voltage_gain
+        wiring.current_gain = new.current_gain or wiring.current_gain
+        self.rig.failure = new.failure or self.rig.failure
         wiring.failures.update(new.wires or {})
 
     def _apply_to_mcu(self, new: Conditions) -> None:

@@ -6,14 +6,17 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from packwarden_tools.board import Board
+from packwarden_tools.board.model import OUTPUT_SIGNALS
 from packwarden_tools.board.profiles import AmpHours, CellOhms, Celsius
 from packwarden_tools.files import choices
 from packwarden_tools.quantities import quantity
+from packwarden_tools.sim.rig import Failure
 from packwarden_tools.sim.wiring import WireState
 from packwarden_tools.tomlfile import Table
 
 Amps = Annotated[float, quantity("A", 0, 1000)]
 CellVolts = Annotated[float, quantity("V", 0, 5)]
+Gain = Annotated[float, quantity("", 0.5, 2)]
 Offset = Annotated[float, quantity("°C", -60, 60)]
 Seconds = Annotated[float, quantity("s", 0, 30 * 86_400)]
 
@@ -62,6 +65,9 @@ class Conditions(Table):
     thermistor_offset: Offset | None = None
     thermistor2_offset: Offset | None = None
     current_offset: Annotated[float, quantity("A", -100, 100)] | None = None
+    voltage_gain: Gain | None = None
+    current_gain: Gain | None = None
+    failure: Failure | None = None
     wires: dict[str, WireState] | None = None
 
     firmware: Literal["sound", "missing", "broken"] | None = None
@@ -79,11 +85,13 @@ class Conditions(Table):
             ("short", "loop2", self.short == "loop2"),
             ("thermistor2_offset", "thermistor2", self.thermistor2_offset),
             ("current_offset", "current", self.current_offset),
+            ("current_gain", "current", self.current_gain),
+            ("voltage_gain", "voltage", self.voltage_gain),
         ):
             if asked and feature not in board.features:
                 yield f"{key} is {getattr(self, key)!r}, but {board.name} has no {feature}; {guard(feature)}"
         inputs = [*board.digital_pins, *board.analog_pins]
-        inputs = [name for name in inputs if name not in board.file.controls and name != "power_hold"]
+        inputs = [name for name in inputs if name not in (*board.file.controls, *OUTPUT_SIGNALS)]
         for name in self.wires or ():
             if name not in inputs:
                 yield f"wires.{name} is not an input of {board.name}; {choices(name, inputs)}"

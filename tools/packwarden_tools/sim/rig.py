@@ -5,8 +5,10 @@ A step is at most 20 ms, and ends exactly where the IC or the MCU has something 
 """
 
 from collections.abc import Callable
+from typing import Literal
 
 from packwarden_tools.board import Board
+from packwarden_tools.board.model import OUTPUT_SIGNALS
 from packwarden_tools.protectors import Corner, Inputs, Readings, make_protector
 from packwarden_tools.sim.fake_mcu import FakeMcu
 from packwarden_tools.sim.interrupt import watching_for_ctrl_c
@@ -14,6 +16,9 @@ from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Paths, Plant
 from packwarden_tools.sim.recorder import Recorder
 from packwarden_tools.sim.wiring import Wiring
+
+# A "blind_ic" obeys its control pins, but its comparators see a healthy pack at rest.
+Failure = Literal["none", "discharge_fet", "charge_fet", "blind_ic"]
 
 _ROLES = {"charge": "charge", "discharge": "loop1", "discharge2": "loop2"}
 _STOPS_DISCHARGE = {"CUV", "DOT", "PDOC1", "PDOC2", "PSC"}
@@ -40,6 +45,7 @@ class Rig:
         self.plant = plant
         self.now_us = 0
         self.paths = Paths()
+        self.failure: Failure = "none"
         self.on_progress: Callable[[float], None] = lambda seconds: None
         self.recorder = Recorder(plant, lambda: self.now_us, lambda fault: self.mcu.reading_behind(fault))
         self.trace = self.recorder.trace
@@ -53,7 +59,7 @@ class Rig:
         self._switch_closed = False
         self._inputs_fed: object = None
         self._strays: set[int] = set()
-        outputs = {*board.file.controls, "power_hold"}
+        outputs = {*board.file.controls, *OUTPUT_SIGNALS}
         self._outputs = {gpio: name for name, gpio in board.digital_pins.items() if name in outputs}
         for name in self._outputs.values():
             self.recorder.pin(name, None)
@@ -114,7 +120,8 @@ class Rig:
                 tried = [self.paths]
             self._update_protector(plant.wanted_a)
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
-            paths = Paths(ic.chg and self._switch_closed, ic.dsg1, ic.dsg2)
+            charge = (ic.chg and self._switch_closed) or self.failure == "charge_fet"
+            paths = Paths(charge, ic.dsg1 or self.failure == "discharge_fet", ic.dsg2)
             # A circuit that undoes its own change oscillates: that is shown one change at a step.
             if paths_moved := paths not in tried:
                 tried.append(paths)
@@ -142,6 +149,8 @@ class Rig:
         inputs.ts_ohm = parts.ts_ohms(plant.temp_c)
         inputs.load_a = load_a
         inputs.charger = plant.charger_attached
+        if self.failure == "blind_ic":
+            inputs.cells_v, inputs.cs1_v, inputs.cs2_v, inputs.ts_ohm = (3.7,), 0.0, 0.0, parts.ts_ohms(25)
         self.protector.update(self.now_us, inputs)
 
     def _on_output(self, gpio: int) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import Literal
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.model import CHARGE_SWITCH, THERMISTOR_NAMES
+from packwarden_tools.board.model import CHARGE_SWITCH, OUTPUT_SIGNALS, THERMISTOR_NAMES
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Plant
 
-# "short" is to ground, and "high" to the MCU's supply.
-WireState = Literal["sound", "open", "short", "high"]
+# "short" is to ground, and "high" to the MCU's supply. A "stuck" input stays as it was.
+WireState = Literal["sound", "open", "short", "high", "stuck"]
 _FAILED_LEVELS: dict[WireState, int | None] = {"open": None, "short": 0, "high": 1}
 
 
@@ -18,9 +18,12 @@ class Wiring:
         self.failures: dict[str, WireState] = {}
         self.thermistor_offsets_c = [0.0, 0.0]  # From the cells' temperature, which the IC's own sensor has.
         self.current_offset_a = 0.0
+        self.voltage_gain = self.current_gain = 1.0  # over their nominal values
         self._file = file = board.file
         self._mcu = mcu
-        self._switches = {name: signal for name, signal in file.signals if signal and name != "power_hold"}
+        self._switches = {
+            name: signal for name, signal in file.signals if signal and name not in OUTPUT_SIGNALS
+        }
         self._analog_pads = {name: mcu.pads[gpio] for name, gpio in board.analog_pins.items()}
         self._family = file.protector.family
 
@@ -57,12 +60,15 @@ class Wiring:
         self, name: str, gpio: int, level: int, active: bool, record: Callable[[str, int], None]
     ) -> None:
         """An idle input is left to the pad's pull, and recorded as that pull would have it."""
+        if self.failures.get(name) == "stuck":
+            return
         driven = _FAILED_LEVELS.get(self.failures.get(name, "sound"), level if active else None)
         record(name, 1 - level if driven is None else driven)
         self._mcu.set_input(gpio, driven)
 
     def feed_analog(self, plant: Plant) -> None:
         file, pads = self._file, self._analog_pads
+        before = {name: pads[name].analog for name in self.failures if name in pads} if self.failures else {}
         for name, part, offset_c in zip(
             THERMISTOR_NAMES, file.thermistors, self.thermistor_offsets_c, strict=False
         ):
@@ -71,11 +77,17 @@ class Wiring:
             pad.analog = ohms / (ohms + part.pull_up)
             pad.source_ohm = pad.analog * part.pull_up
         if file.voltage:
-            pads["voltage"].analog = plant.pack_v / file.voltage.divider / file.adc_reference
+            pads["voltage"].analog = (
+                self.voltage_gain * plant.pack_v / file.voltage.divider / file.adc_reference
+            )
         if current := file.current:
-            amplified_v = current.zero + current.gain * (plant.current_a + self.current_offset_a)
+            amplified_v = current.zero + current.gain * self.current_gain * (
+                plant.current_a + self.current_offset_a
+            )
             pads["current"].analog = amplified_v / file.adc_reference
         for name, state in self.failures.items():
-            if name in pads and state != "sound":
+            if name in pads and state == "stuck":
+                pads[name].analog = before[name]
+            elif name in pads and state != "sound":
                 # An open thermistor leaves its pull-up. The other inputs have a resistor to ground.
                 pads[name].analog = float(state == "high" or (state == "open" and name in THERMISTOR_NAMES))

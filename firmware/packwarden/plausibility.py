@@ -1,0 +1,79 @@
+"""Whether the thermistors and the charge fit the pack. Allocation-free once built."""
+
+from micropython import const
+
+from packwarden import board
+from packwarden import faults as f
+from packwarden.signals import Readings
+from packwarden.watch import Watch
+
+_DISAGREE_MS = const(10_000)
+_AGREE_AGAIN_DECIDEGC = const(30)
+_MOVED_DECIDEGC = const(6)  # Well over the noise.
+_RESTED_MS = const(600_000)
+
+
+class Disagreement:
+    def __init__(self, faults: f.Faults) -> None:
+        self._watch = Watch(faults, f.THERMISTORS_DISAGREE, _DISAGREE_MS)
+
+    def judge(self, readings: Readings, elapsed_ms: int) -> None:
+        apart = abs(readings.temps_decidegc[0] - readings.temps_decidegc[1])
+        if apart > board.DISAGREE or self._watch.busy:
+            self._watch.judge(
+                apart > board.DISAGREE, apart <= board.DISAGREE - _AGREE_AGAIN_DECIDEGC, elapsed_ms
+            )
+
+
+class Stuck:
+    """A thermistor that stays put through work that must warm the cells has come off them, or is none.
+
+    One that has moved is trusted until the next long rest, for steady work ends at a steady temperature.
+    """
+
+    def __init__(self, sensor: int) -> None:
+        self.stuck = False
+        self._sensor = sensor
+        self._from_decidegc = 0
+        self._heat = (
+            0  # A^2 ms in one cell: at most 500 x 500 x 2,000 is added, and the board's level is as much
+        )
+        self._trusted_ms = 0
+
+    def judge(self, readings: Readings, elapsed_ms: int) -> None:
+        heavy_ma, enough_heat = board.HEAVY_WORK
+        heavy = readings.current_valid and readings.current_ma <= -heavy_ma
+        if self._trusted_ms > 0:
+            self._trusted_ms = _RESTED_MS if heavy else self._trusted_ms - elapsed_ms
+            return
+        decidegc = readings.temps_decidegc[self._sensor]
+        if self._heat <= 0:
+            self._from_decidegc, self._heat = decidegc, 0
+        if abs(decidegc - self._from_decidegc) >= _MOVED_DECIDEGC:
+            self.stuck, self._heat, self._trusted_ms = False, 0, _RESTED_MS
+        elif not self.stuck and (heavy or self._heat):
+            # A lull cools the cells, and counts against the heat as the lightest heavy load counts for it.
+            cell_a = (-readings.current_ma if heavy else heavy_ma) // (1000 * board.PARALLEL)
+            self._heat += cell_a * cell_a * (elapsed_ms if heavy else -elapsed_ms)
+            self.stuck = self._heat >= enough_heat
+
+
+class Overfill:
+    """More charge than the cells can hold goes into heat, or into a cell that has shorted inside."""
+
+    def __init__(self, faults: f.Faults) -> None:
+        self.busy = False  # If not, `judge` may be skipped while there is no charger.
+        self._faults = faults
+        self._net_as = self._rest = 0
+
+    def judge(self, readings: Readings, charger_present: bool, elapsed_ms: int) -> None:
+        self.busy = charger_present
+        if not charger_present:
+            self._net_as = self._rest = 0
+            self._faults.set(f.CHARGE_BEYOND_CAPACITY, False)
+        elif readings.current_valid and (readings.charging or readings.discharging):
+            self._rest += readings.current_ma * elapsed_ms  # at most 500,000 x 2,000
+            self._net_as = max(self._net_as + self._rest // 1_000_000, 0)
+            self._rest %= 1_000_000
+            if self._net_as >= board.MOST_CHARGE_AS:
+                self._faults.set(f.CHARGE_BEYOND_CAPACITY, True)

@@ -1,0 +1,107 @@
+"""Whether the IC still protects, and whether its alarms fit the pack. Allocation-free once built.
+
+The board's levels and delays lie beyond every tolerance, for a wrong verdict here scraps a good pack.
+"""
+
+from micropython import const
+
+from packwarden import board
+from packwarden import faults as f
+from packwarden.signals import CT_ALM, DT_ALM, LOOP1, OC_ALM, OV_ALM, Readings
+from packwarden.timing import Dwell
+
+_POWERED_MV = const(8000)  # The IC starts at 4.8 V.
+_ALARM_LASTS_MS = const(2000)  # Noise does not.
+
+
+class Missed:
+    """A permanent fault, once what the IC should have stopped has outlasted its longest delay."""
+
+    def __init__(self, faults: f.Faults, fault: f.Fault, beyond: "tuple[int, int] | None") -> None:
+        self.level, delay_ms = beyond or (0, 0)
+        self.counting = False  # If not, `judge` may be skipped while there is no cause.
+        self._faults = faults
+        self._fault = fault
+        self._dwell = Dwell(delay_ms)
+
+    def judge(self, cause: "bool | int", elapsed_ms: int) -> None:
+        self.counting = bool(cause)
+        if self._dwell.lasted(cause, elapsed_ms):
+            self._faults.set(self._fault, True)
+
+
+class MissedTrips:
+    def __init__(self, faults: f.Faults) -> None:
+        self._current = Missed(faults, f.PROTECTOR_MISSED_CURRENT, board.MISSED_CURRENT)
+        self._high = Missed(faults, f.PROTECTOR_MISSED_VOLTAGE, board.MISSED_HIGH)
+        self._low = Missed(faults, f.PROTECTOR_MISSED_VOLTAGE, board.MISSED_LOW)
+        self._hot = Missed(faults, f.PROTECTOR_MISSED_TEMPERATURE, board.MISSED_HOT)
+        self._cold = Missed(faults, f.PROTECTOR_MISSED_TEMPERATURE, board.MISSED_COLD)
+        self._has_ov_alarm = any(alarm == OV_ALM for alarm, _ in board.ALARMS)
+
+    def judge_electrical(self, readings: Readings, proved: bool, elapsed_ms: int) -> None:
+        """Any lull restarts the IC's delay, so the mildest reading since the last call is the one judged."""
+        drawing = proved and readings.discharging and not readings.alarms & OC_ALM
+        watch = self._current
+        cause = drawing and watch.level and readings.highest_ma <= -watch.level
+        if cause or watch.counting:
+            watch.judge(cause, elapsed_ms)
+        watch = self._low
+        cause = drawing and readings.highest_mv <= watch.level
+        if cause or watch.counting:
+            watch.judge(cause, elapsed_ms)
+        watch = self._high
+        if 0 < watch.level <= readings.pack_mv or watch.counting:
+            if self._has_ov_alarm:
+                untripped = readings.alarms_valid and not readings.alarms & OV_ALM
+            else:
+                untripped = proved and readings.charging
+            watch.judge(untripped and readings.voltage_valid and readings.pack_mv >= watch.level, elapsed_ms)
+        readings.highest_ma, readings.highest_mv = readings.current_ma, readings.pack_mv
+
+    def judge_temperature(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:
+        """The IC checks these only while it is awake and not discharging. Both thermistors must say so."""
+        temps = readings.temps_decidegc
+        hot = board.MISSED_HOT and min(temps) >= self._hot.level
+        cold = board.MISSED_COLD and max(temps) <= self._cold.level
+        if hot or cold or self._hot.counting or self._cold.counting:
+            silent = (
+                readings.alarms_valid
+                and not (readings.alarms & (CT_ALM | DT_ALM) or readings.discharging)
+                and not (readings.thermistor_open or readings.thermistor_short)
+                and readings.voltage_valid
+                and readings.pack_mv >= _POWERED_MV
+                and stopped & LOOP1 != 0
+                and (readings.charger_detected or not board.PROTECTOR_SLEEPS)
+            )
+            self._hot.judge(bool(silent and hot), elapsed_ms)
+            self._cold.judge(bool(silent and cold), elapsed_ms)
+
+
+class Contradiction:
+    """A temperature alarm that begins while the supervisor's thermistors are nowhere near its level.
+
+    Only its beginning counts: the IC holds an alarm long after the pack has cooled.
+    """
+
+    def __init__(self, faults: f.Faults) -> None:
+        self.busy = True  # If not, `judge` may be skipped while there is no temperature alarm.
+        self._faults = faults
+        self._seen = DT_ALM | CT_ALM  # One that is there at the start has not been seen to begin.
+        self._unfounded = 0
+        self._dwell = Dwell(_ALARM_LASTS_MS)
+
+    def judge(self, readings: Readings, elapsed_ms: int) -> None:
+        alarms = readings.alarms & (DT_ALM | CT_ALM)
+        begun = alarms & ~self._seen
+        self._seen = alarms if readings.alarms_valid else DT_ALM | CT_ALM
+        if begun and not (readings.thermistor_open or readings.thermistor_short):
+            coldest, hottest = min(readings.temps_decidegc), max(readings.temps_decidegc)
+            no_dot_below, no_cut_above, no_cot_below = board.NO_ALARM
+            if hottest < no_dot_below:
+                self._unfounded |= begun & DT_ALM
+            if no_cut_above < coldest and hottest < no_cot_below:
+                self._unfounded |= begun & CT_ALM
+        self._unfounded &= alarms
+        self._faults.set(f.ALARM_CONTRADICTED, self._dwell.lasted(self._unfounded, elapsed_ms))
+        self.busy = self._seen != 0

@@ -1,0 +1,145 @@
+"""The levels of the firmware's watches on the protector. Each lies beyond every tolerance of a sound pack."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from packwarden_tools.board import scales
+from packwarden_tools.board.model import CHARGE_SWITCH, Board
+from packwarden_tools.board.trips import current_error_a, temperature_error_c, trips, voltage_error_v
+
+_SAMPLING_S = 0.15  # The firmware looks every 0.12 s.
+_THERMAL_LAG_S = 30.0  # Assumed: how long the IC's sensor may trail the supervisor's.
+_HEAVY_C_RATE = 2.0
+_UNMISTAKABLE_RISE_C = 15.0  # with no cooling at all
+_LEAST_RESISTANCE = 0.25  # of the profile's: a hot cell has about half
+_CAPACITIES = 1.5
+
+
+class Beyond(NamedTuple):
+    """The IC must have tripped once a reading has been past `level` for `delay_s`."""
+
+    level: float
+    delay_s: float
+
+
+class Watches(NamedTuple):
+    """None where the board cannot tell. Volts are the whole pack's."""
+
+    current_a: Beyond | None
+    high_v: Beyond | None
+    low_v: Beyond | None
+    hot_c: Beyond | None
+    cold_c: Beyond | None
+    no_dot_below_c: float | None
+    no_charge_alarm_within_c: tuple[float, float] | None
+    least_ohm: float
+    disagree_c: float
+    heavy_a: float
+    heat_a2s: float  # in one cell
+    charge_ah: float
+
+
+def watches(board: Board) -> Watches:
+    file, ic = board.file, trips(board)
+    cell = file.pack.cell
+    hot_c, cold_c = _temperatures_beyond(board)
+    cot_c, cut_c = _surely_below(board, "COT"), _surely_above(board, "CUT") if _signals_cut(board) else None
+    worst_c = max(
+        temperature_error_c(board, limit.trip)
+        for limit in (file.limits.discharge_hot, file.limits.discharge_cold)
+    )
+    return Watches(
+        current_a=_current_beyond(board),
+        high_v=_voltage_beyond(board, ic["COV"].level.max, ic["COV"].delay_s.max, side=1),
+        low_v=_voltage_beyond(board, ic["CUV"].level.min, ic["CUV"].delay_s.max, side=-1),
+        hot_c=hot_c,
+        cold_c=cold_c,
+        no_dot_below_c=_surely_below(board, "DOT"),
+        no_charge_alarm_within_c=None if cot_c is None else (-273.0 if cut_c is None else cut_c, cot_c),
+        least_ohm=_LEAST_RESISTANCE * cell.resistance * file.pack.cells / file.pack.parallel,
+        disagree_c=file.tolerances.temperature_spread + 2 * worst_c,
+        heavy_a=_HEAVY_C_RATE * cell.capacity * file.pack.parallel,
+        heat_a2s=_UNMISTAKABLE_RISE_C * cell.heat_capacity_j_per_k / cell.resistance,
+        charge_ah=_CAPACITIES * cell.capacity * file.pack.parallel,
+    )
+
+
+def unwatched(board: Board) -> Iterator[str]:
+    """Each failure of the protector that this board cannot see, with what it would take."""
+    found, has = watches(board), board.features
+    if not has >= {"voltage", "current"}:
+        yield "a FET that fails short is never proved; that takes both [voltage] and [current]"
+    elif not has & {"pd_n", CHARGE_SWITCH} or not has & {"charger_detect", "trigger"}:
+        yield "a charge FET that fails short is never proved; that takes a charge_switch, and charger detect"
+    for missed, what, needs in (
+        (
+            found.current_a,
+            "an over-current",
+            "[voltage], a current range beyond its highest trip, and no PWM",
+        ),
+        (found.high_v, "an over-voltage", "a voltage range beyond its highest trip, and OV_ALM or [current]"),
+        (found.low_v, "an under-voltage", "[voltage], [current] and no PWM"),
+        (found.hot_c, "an over-temperature", "[voltage], its thermistor, and charger detect if it can sleep"),
+    ):
+        if not missed:
+            yield f"an IC that misses {what} goes unnoticed; that takes {needs}"
+
+
+def _current_beyond(board: Board) -> Beyond | None:
+    """The cells' current is both loops'. The voltage must bear it out."""
+    file, ic = board.file, trips(board)
+    if not (file.current and file.voltage) or file.load.pwm:
+        return None
+    loops = [ic[name] for name in ("PDOC1", "2PDOC") if name in ic]
+    true_a = sum(trip.level.max for trip in loops)
+    read_a = true_a + current_error_a(board, true_a)
+    in_range = read_a < scales.current_range_a(file.current, file.adc_reference)[0]
+    return Beyond(read_a, max(trip.delay_s.max for trip in loops) + _SAMPLING_S) if in_range else None
+
+
+def _voltage_beyond(board: Board, cell_v: float, delay_s: float, side: int) -> Beyond | None:
+    """If the mean is beyond the level, so is some cell. With no alarm, the sign of no trip is a current."""
+    file = board.file
+    by_alarm = side > 0 and "ov_alarm" in board.features
+    if not file.voltage or not (by_alarm or file.current) or (side < 0 and file.load.pwm):
+        return None
+    true_v = cell_v * file.pack.cells
+    read_v = true_v + side * voltage_error_v(board, true_v)
+    in_range = read_v < scales.highest_pack_v(file.voltage, file.adc_reference)
+    return Beyond(read_v, delay_s + _SAMPLING_S) if in_range else None
+
+
+def _temperatures_beyond(board: Board) -> tuple[Beyond | None, Beyond | None]:
+    """An IC with no cells, or asleep, raises no alarm. So it takes the voltage, and a way to wake it."""
+    ic, has = trips(board), board.features
+    if "voltage" not in has or (sleeps(board) and "charger_detect" not in has):
+        return None, None
+    hot_c, cold_c = _surely_above(board, "COT"), _surely_below(board, "CUT") if _signals_cut(board) else None
+    return (
+        None if hot_c is None else Beyond(hot_c, ic["COT"].delay_s.max + _THERMAL_LAG_S),
+        None if cold_c is None else Beyond(cold_c, ic["CUT"].delay_s.max + _THERMAL_LAG_S),
+    )
+
+
+def sleeps(board: Board) -> bool:
+    return board.file.protector.family.sleep_s_per_uf is not None
+
+
+def _signals_cut(board: Board) -> bool:
+    return "CT_ALM" in board.file.alarms
+
+
+def _surely_above(board: Board, name: str) -> float | None:
+    """The reading from which the IC's own sensor must be above the protection's level."""
+    trip = trips(board).get(name)
+    return trip and trip.level.max + _allowance_c(board, trip.level.max)
+
+
+def _surely_below(board: Board, name: str) -> float | None:
+    trip = trips(board).get(name)
+    return trip and trip.level.min - _allowance_c(board, trip.level.min)
+
+
+def _allowance_c(board: Board, temp_c: float) -> float:
+    spread_c = board.file.tolerances.temperature_spread
+    return spread_c + max(temperature_error_c(board, temp_c + side * spread_c) for side in (1, -1))
