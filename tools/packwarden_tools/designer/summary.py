@@ -1,0 +1,80 @@
+"""A design as text and as JSON."""
+
+from collections.abc import Iterator
+
+from packwarden_tools.board.tolerances import Tolerances
+from packwarden_tools.designer.parts import rounded
+from packwarden_tools.designer.plan import Design
+from packwarden_tools.quantities import show
+
+
+def facts(design: Design) -> dict[str, object]:
+    request = design.request
+    return {
+        "part": request.code,
+        "cells": request.cells,
+        "sel": design.sel,
+        "parts": {key: part.value for key, part in design.parts.items()},
+        "wishes": {
+            wish.kind.flag.removeprefix("--").replace("-", "_"): {
+                "wanted": wish.wanted,
+                "met": design.meets(wish),
+                "part": wish.kind.part,
+                **{corner: round(value, 6) for corner, value in design.gives(wish)._asdict().items()},
+                "unit": wish.kind.unit,
+            }
+            for wish in request.wishes
+        },
+        "dissipation": {
+            key: {name: round(value, 6) for name, value in heat._asdict().items()}
+            for key, heat in design.dissipation.items()
+        },
+        "supervisor": design.supervisor._asdict(),
+        "unmet": design.unmet,
+    }
+
+
+def lines(design: Design) -> Iterator[str]:
+    request, chosen, tolerance = design.request, design.supervisor, Tolerances()
+    yield f"{request.code}, {request.cells} cells" + (f", SEL: {design.sel}" if design.sel else "")
+    yield ""
+    yield from _table(design)
+    yield ""
+    yield (
+        f"Min and max allow for the IC, and for resistors of {tolerance.resistors:.0%}, shunts of "
+        f"{tolerance.shunts:.0%}, capacitors of {tolerance.capacitors:.0%} and a 103AT of "
+        f"{tolerance.thermistors:.0%}."
+    ).replace("%", " %")
+    for key, heat in design.dissipation.items():
+        yield (
+            f"{key} dissipates {rounded(heat.typ_w, 'W')} at {rounded(heat.typ_a, 'A')}, and "
+            f"{rounded(heat.max_w, 'W')} at {rounded(heat.max_a, 'A')}, which the IC may never stop."
+        )
+    yield (
+        f"The supervisor permits a charge from {chosen.charge_cold} to {chosen.charge_hot} °C, and a "
+        f"discharge up to {chosen.discharge_hot} °C and {chosen.discharge_overcurrent:g} A."
+    )
+    yield f"It needs a divider of {chosen.divider} and a current gain of {show(chosen.gain, 'V/A')}."
+    if design.unmet:
+        yield ""
+        yield from design.unmet
+
+
+def _table(design: Design) -> Iterator[str]:
+    rows = [["", "wanted", "part", "min", "typ", "max", ""]]
+    for wish in design.request.wishes:
+        kind = wish.kind
+        wanted = "-" if wish.wanted is None else show(wish.wanted, kind.unit)
+        rows.append(
+            [
+                kind.label,
+                wanted + (" (default)" if wish.by_default else ""),
+                str(design.parts[kind.part]),
+                *(rounded(value, kind.unit) for value in design.gives(wish)),
+                "" if design.meets(wish) else "NOT MET",
+            ]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, "<<<>>><", widths, strict=True)
+        yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
