@@ -6,13 +6,22 @@ from packwarden_tools import files, tomlfile
 from packwarden_tools.board.checks import check
 from packwarden_tools.board.model import Board, BoardFile
 
-__all__ = ["Board", "load_board"]
+__all__ = ["Board", "load_board", "read_board", "refuse"]
 
 
 def load_board(name: str | Path, beside: Path = Path()) -> Board:
     """A reference board by its name, or any board by its path. Raises InputError."""
-    path = files.find(name, files.BOARDS, "board", beside)
-    board = Board(path, tomlfile.load(path, BoardFile))
-    if problems := list(check(board)):
-        raise files.InputError("\n".join(f"{path}: {problem}" for problem in problems))
+    board = read_board(name, beside)
+    refuse(board, list(check(board)))
     return board
+
+
+def read_board(name: str | Path, beside: Path = Path()) -> Board:
+    """The same, but only its form is checked: it is fit to be reviewed, not to be run."""
+    path = files.find(name, files.BOARDS, "board", beside)
+    return Board(path, tomlfile.load(path, BoardFile))
+
+
+def refuse(board: Board, problems: list[str]) -> None:
+    if problems:
+        raise files.InputError("\n".join(f"{board.path}: {problem}" for problem in problems))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from packwarden_tools.board import scales
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
-from packwarden_tools.board.model import CHARGE_SWITCH, Board
+from packwarden_tools.board.model import CHARGE_SWITCH, Board, BoardFile
 from packwarden_tools.files import choices
 
 _UPPER_LIMITS = ("charge_hot", "discharge_hot", "pack_high")
@@ -18,6 +18,11 @@ def check(board: Board) -> Iterator[str]:
     yield from _temperature_range(board)
     yield from _voltage_range(board)
     yield from _current_range(board)
+
+
+def is_amplified(file: BoardFile) -> bool:
+    """Whether there is a current input with gain enough to work with."""
+    return file.current is not None and abs(file.current.gain) >= file.adc_reference / _LARGEST_SPAN_A
 
 
 def _pins(board: Board) -> Iterator[str]:
@@ -161,7 +166,8 @@ def _current_range(board: Board) -> Iterator[str]:
     file = board.file
     if not file.current:
         return
-    if abs(file.current.gain) < (least := file.adc_reference / _LARGEST_SPAN_A):
+    if not is_amplified(file):
+        least = file.adc_reference / _LARGEST_SPAN_A
         yield f"current.gain is {file.current.gain:g} V/A; amplify to {least:g} V/A or more"
         return
     ranges_a = scales.current_range_a(file.current, file.adc_reference)

@@ -35,11 +35,12 @@ class Tolerances(Table):
 
 
 class Load(Table):
-    """The appliance, at its heaviest."""
+    """The appliance at its heaviest, and its charger."""
 
     running: Amps | None = None
     inrush: Amps | None = None
     inrush_time: Annotated[float, quantity("s", 0, 60)] | None = None
     running2: Amps | None = None
     inrush2: Amps | None = None
+    charger_max: Annotated[float, quantity("V", 1, 100)] | None = None  # for the whole pack, unloaded
     pwm: bool = False  # The current is chopped, so its mean does not say what the IC's comparators see.

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from packwarden_tools.board.model import Board, Thermistor
+from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS
 from packwarden_tools.protectors import CORNERS, Levels, levels
 
@@ -43,7 +44,7 @@ def trips(board: Board) -> dict[str, Trip]:
         "PDOC2": Trip(amps("pdoc2_v", parts.shunt), "A", spread("pdoc2_delay_s", timed)),
         "PSC": Trip(amps("psc_v", parts.shunt), "A", spread("psc_delay_s")),
     }
-    if parts.shunt2:
+    if parts.shunt2 and parts.family.loop2_oc_v:
         found["2PDOC"] = Trip(amps("loop2_oc_v", parts.shunt2), "A", spread("loop2_oc_delay_s", timed))
         found["2PSC"] = Trip(amps("loop2_sc_v", parts.shunt2), "A", spread("psc_delay_s"))
 
@@ -61,19 +62,29 @@ def trips(board: Board) -> dict[str, Trip]:
 
 
 def _temperatures(board: Board, corners: list[Levels], at: Callable[[Levels], float]) -> Range | None:
-    """The IC compares resistances. So a resistor across its thermistor moves each temperature."""
     parts, tolerance = board.file.protector, board.file.tolerances
-    if parts.ts_instead:
+    low, typical, high = (
+        as_wired_c(parts, at(corner), side * tolerance.resistors, side * tolerance.thermistors)
+        for corner, side in zip(corners, (1, 0, -1), strict=True)
+    )
+    return None if low is None or typical is None or high is None else Range(low, typical, high)
+
+
+def as_wired_c(
+    parts: ProtectorSection, alone_c: float, resistors: float = 0.0, thermistor: float = 0.0
+) -> float | None:
+    """Where TS has the resistance that the thermistor alone has at `alone_c`, if it ever does.
+
+    The IC compares resistances, so a resistor across its thermistor moves each temperature.
+    The parts' errors are fractions, each in the direction that makes the result colder.
+    """
+    ntc = parts.circuit.ntc
+    siemens = 1 / (ntc.ohms(alone_c) * (1 + resistors))
+    if parts.ts_across:
+        siemens -= 1 / (parts.ts_across * (1 - resistors))
+    if parts.ts_instead or siemens <= 0:
         return None
-    ntc, temps_c = parts.circuit.ntc, []
-    for corner, side in zip(corners, (1, 0, -1), strict=True):  # More resistance is colder.
-        siemens = 1 / (ntc.ohms(at(corner)) * (1 + side * tolerance.resistors))
-        if parts.ts_across:
-            siemens -= 1 / (parts.ts_across * (1 - side * tolerance.resistors))
-        if siemens <= 0:
-            return None
-        temps_c.append(ntc.celsius(1 / siemens / (1 - side * tolerance.thermistors)))
-    return Range(*temps_c)
+    return ntc.celsius(1 / siemens / (1 - thermistor))
 
 
 def voltage_error_v(board: Board, pack_v: float) -> float:

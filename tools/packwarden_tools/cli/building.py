@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools.board import load_board
 from packwarden_tools.build import build as build_filesystem
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.files import InputError
 from packwarden_tools.report import terminal
+from packwarden_tools.review import load_reviewed_board
 from packwarden_tools.runtimes import image
 from packwarden_tools.uf2 import factory_image
 
@@ -28,7 +28,7 @@ def build(
     as_json: JsonOption = False,
 ) -> None:
     """Compile the firmware for a board. DIR is the device's filesystem, ready to copy."""
-    chosen = load_board(board)
+    chosen = load_reviewed_board(board)
     out = out or Path("build", chosen.name)
     if uf2:
         _check_uf2(uf2, out)

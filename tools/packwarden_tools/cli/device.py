@@ -9,7 +9,6 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools.board import load_board
 from packwarden_tools.build import compiled, firmware_sources
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.device import pack, view
@@ -21,6 +20,7 @@ from packwarden_tools.device.recording import Recording
 from packwarden_tools.device.watch import display, samples
 from packwarden_tools.files import InputError
 from packwarden_tools.report import terminal
+from packwarden_tools.review import load_reviewed_board
 
 app = typer.Typer()
 
@@ -61,7 +61,7 @@ def deploy(
             f"--serial is {serial!a}; give 1 to {_LONGEST_SERIAL} printable ASCII characters, "
             "with no space at either end"
         )
-    chosen = load_board(board)
+    chosen = load_reviewed_board(board)
     built = compiled(firmware_sources(chosen))
     progress = Progress(_aside if as_json else terminal.say)
     deployment = Deployment(chosen.name, built, find_port(port), progress)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from packwarden_tools.board.limits import CurrentLimit, TemperatureLimit, VoltageLimit
+from packwarden_tools.board.trips import as_wired_c
 from packwarden_tools.protectors.circuit import levels
 from packwarden_tools.report.axes import figure
 from packwarden_tools.report.run import Run
@@ -41,9 +42,14 @@ def _of_the_ic(run: Run) -> Iterator[Threshold]:
     ic = levels(parts.circuit, run.corner)
     yield _voltage("ic", "COV", ic.cov_v, ic.cov_release_v, cells)
     yield _voltage("ic", "CUV", ic.cuv_v, ic.cuv_release_v, cells)
-    yield _temperature("ic", "DOT", ic.dot_c, ic.dot_release_c)
-    yield _temperature("ic", "COT", ic.cot_c, ic.cot_release_c)
-    yield _temperature("ic", "CUT", ic.cut_c, ic.cut_release_c)
+    for name, alone_c in (
+        ("DOT", (ic.dot_c, ic.dot_release_c)),
+        ("COT", (ic.cot_c, ic.cot_release_c)),
+        ("CUT", (ic.cut_c, ic.cut_release_c)),
+    ):
+        trip_c, release_c = (as_wired_c(parts, temp_c) for temp_c in alone_c)
+        if trip_c is not None:
+            yield _temperature("ic", name, trip_c, release_c)
     loop1 = " on loop 1" if "loop2" in run.board.features else ""
     for name, sense_v, shunt_ohm, delay_s, where in (
         ("PDOC1", ic.pdoc1_v, parts.shunt, ic.pdoc1_delay_s, loop1),
@@ -61,9 +67,9 @@ def _voltage(owner: Owner, name: str, trip_v: float, release_v: float, cells: in
     return Threshold("pack_v", owner, name, trip_v * cells, text, detail)
 
 
-def _temperature(owner: Owner, name: str, trip_c: float, release_c: float) -> Threshold:
-    text, detail = f"{figure(trip_c, 1)} °C", f"clears at {figure(release_c, 1)}"
-    return Threshold("temp_c", owner, name, trip_c, text, detail)
+def _temperature(owner: Owner, name: str, trip_c: float, release_c: float | None) -> Threshold:
+    detail = "never clears" if release_c is None else f"clears at {figure(release_c, 1)}"
+    return Threshold("temp_c", owner, name, trip_c, f"{figure(trip_c, 1)} °C", detail)
 
 
 def _current(owner: Owner, name: str, trip_a: float, delay_s: float, where: str = "") -> Threshold:

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
-from packwarden_tools.board import Board
+from packwarden_tools.board import Board, read_board, refuse
 from packwarden_tools.board.checks import check
+from packwarden_tools.review import coverage, load, margins, outputs, ranges, ts_pin, voltages
 
-__all__ = ["Review", "review"]
+__all__ = ["Review", "load_reviewed_board", "review"]
+
+_PARTS = (outputs, voltages, load, ts_pin, margins, ranges, coverage)
 
 
 class Review(NamedTuple):
@@ -14,4 +17,16 @@ class Review(NamedTuple):
 
 
 def review(board: Board) -> Review:
-    return Review(list(check(board)), [])
+    """Takes any well-formed board, even one that `load_board` would refuse."""
+    found = [finding for part in _PARTS for finding in part.findings(board)]
+    return Review(
+        errors=[*check(board), *(finding.text for finding in found if finding.is_error)],
+        warnings=[finding.text for finding in found if not finding.is_error],
+    )
+
+
+def load_reviewed_board(name: str) -> Board:
+    """For firmware that will run a real pack. Raises InputError with the review's errors."""
+    board = read_board(name)
+    refuse(board, review(board).errors)
+    return board

@@ -1,0 +1,51 @@
+"""`check`: the design review of a board."""
+
+import json
+
+import typer
+
+from packwarden_tools.board import Board, read_board
+from packwarden_tools.board.trips import Range, Trip, trips
+from packwarden_tools.cli.options import BoardArgument, JsonOption
+from packwarden_tools.report import terminal
+from packwarden_tools.review import Review, review, ts_pin
+from packwarden_tools.review.margins import limit_trips
+from packwarden_tools.review.page import page
+
+app = typer.Typer()
+
+_NARROWEST, _WIDEST = 40, 100
+
+
+@app.command()
+def check(board: BoardArgument, as_json: JsonOption = False) -> None:
+    """Review a board: where each protection trips, and what is wrong. Exit 1 if there are errors."""
+    chosen = read_board(board)
+    result = review(chosen)
+    if as_json:
+        terminal.say(json.dumps(_facts(chosen, result), indent=2))
+    else:
+        with terminal.saying() as out:
+            width = max(min(out.width, _WIDEST), _NARROWEST) if out.is_terminal else out.width
+            for line in page(chosen, result, width):
+                out.print(line, soft_wrap=True)
+    raise typer.Exit(1 if result.errors else 0)
+
+
+def _facts(board: Board, result: Review) -> dict[str, object]:
+    def corners(values: Range) -> dict[str, float]:
+        return {corner: round(value, 6) for corner, value in values._asdict().items()}
+
+    def table(found: dict[str, Trip]) -> dict[str, object]:
+        return {
+            name: {**corners(trip.level), "unit": trip.unit, "delay_s": corners(trip.delay_s)}
+            for name, trip in found.items()
+        }
+
+    return {
+        "board": board.name,
+        **result._asdict(),
+        "trips": table(trips(board)),
+        "limits": table(limit_trips(board)),
+        "ts_pin": ts_pin.wirings(board),
+    }

@@ -1,0 +1,98 @@
+"""What a board cannot see or enforce, for want of a signal or of an alarm pin."""
+
+from collections.abc import Iterator
+
+from packwarden_tools.board import Board
+from packwarden_tools.board.checks import is_amplified
+from packwarden_tools.board.model import CHARGE_SWITCH
+from packwarden_tools.board.trips import trips
+from packwarden_tools.board.watches import unwatched
+from packwarden_tools.review.findings import Finding, listed, warning
+
+_REPORTED_BY = {
+    "overcurrent": ("PDOC1", "PDOC2", "PSC", "2PDOC", "2PSC"),
+    "discharge_hot": ("DOT",),
+    "charge_temp": ("COT", "CUT"),
+    "overvoltage": ("COV",),
+}
+
+
+def silent(board: Board) -> list[str]:
+    """The IC's protections that pull no alarm pin. A pin that is named after one reports only that."""
+    reported: set[str] = set()
+    for pin, role in board.file.protector.family.alarms.items():
+        names = _REPORTED_BY[role]
+        reported.update([name for name in names if pin == f"{name}_ALM"] or names)
+    return [name for name in trips(board) if name not in reported]
+
+
+def stops_a_charge(board: Board) -> bool:
+    """By a switch of its own, or by powering the IC down, for which it must know of the charger."""
+    roles = board.roles.values()
+    knows = board.features & {"charger_detect", "current"}
+    assumes = board.file.protector.on_charge_fault == "power_down"
+    return "charge" in roles or ("protector" in roles and bool(knows or assumes))
+
+
+def findings(board: Board) -> Iterator[Finding]:
+    for find in (_inputs, _charger, _outputs):
+        yield from map(warning, find(board))
+    if not board.file.current or is_amplified(board.file):  # Otherwise no level can be worked out.
+        yield from map(warning, unwatched(board))
+
+
+def _inputs(board: Board) -> Iterator[str]:
+    has, two_loops = board.features, "loop2" in board.roles.values()
+    if "trigger" not in has:
+        yield (
+            "signals.trigger is missing, so the load restarts by itself when a fault clears, and there "
+            f"is no silent_trip{'. Loop 2 gets new retries only after a minute' if two_loops else ''}; "
+            "wire the trigger to a GPIO"
+        )
+    if "current" not in has:
+        loops = ". Only the alarm tells the loops apart, at the next retry" if two_loops else ""
+        yield (
+            "[current] is missing, so there are no current limits and no silent_trip, and nothing limits "
+            f"the charge current{loops}; add an amplifier across the shunt"
+        )
+    if "voltage" not in has:
+        unseen = [name for name in silent(board) if name in ("COV", "CUV")]
+        blind = f", and nothing shows the IC's {listed(unseen)} coming" if unseen else ""
+        yield f"[voltage] is missing, so there are no voltage limits{blind}; add a divider from the pack"
+
+
+def _charger(board: Board) -> Iterator[str]:
+    has = board.features
+    if "charger_detect" not in has:
+        lost = (
+            "a charger shows only by its current, and a full pack draws too little to lift a lockout"
+            if "current" in has
+            else "with no current input a charger is never seen, and a lockout lifts itself after 10 minutes"
+        )
+        yield f"signals.charger is missing, so {lost}; add a charger detect"
+    if not stops_a_charge(board):
+        could = "protector" in board.roles.values()
+        others = ' or signals.charger, or set on_charge_fault = "power_down"' if could else ""
+        yield (
+            f"controls.{CHARGE_SWITCH} is missing, so a charge fault is only reported, and left to the "
+            f"IC: charge_hot and charge_cold stop nothing; add a switch{others}"
+        )
+    elif board.file.protector.on_charge_fault == "power_down":
+        strands = ", and pack_high then blocks the discharge that would clear it" if "voltage" in has else ""
+        yield (
+            'protector.on_charge_fault is "power_down", so each charge fault stops discharge too'
+            f"{strands}; add signals.charger instead"
+        )
+
+
+def _outputs(board: Board) -> Iterator[str]:
+    if "power_hold" not in board.features:
+        yield (
+            "signals.power_hold is missing, so the firmware can neither keep its supply on nor switch it "
+            "off; add it, unless the MCU is supplied some other way"
+        )
+    if "fuse" not in board.features:
+        yield (
+            "signals.fuse is missing, so nothing can stop the current through a FET that has failed "
+            "short; add a fuse that a GPIO can blow"
+        )

@@ -1,0 +1,89 @@
+"""Where the supervisor's limits really trip, and whether they come before the IC's protections."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from packwarden_tools.board import Board
+from packwarden_tools.board.checks import is_amplified
+from packwarden_tools.board.limits import CurrentLimit, TemperatureLimit, VoltageLimit
+from packwarden_tools.board.trips import (
+    Range,
+    Trip,
+    current_error_a,
+    temperature_error_c,
+    trips,
+    voltage_error_v,
+)
+from packwarden_tools.review.findings import Finding, amount, between, warning
+
+_TEMPERATURE_DELAY_S = Range(0.3, 0.3, 1.0)  # The longest is with the firmware's filter.
+
+
+class _Pair(NamedTuple):
+    limit: str
+    protection: str
+    upper: bool
+    move_the_ic: str
+
+
+_PAIRS = (
+    _Pair("pack_high", "COV", True, "order a higher COV"),
+    _Pair("pack_low", "CUV", False, "order a lower CUV"),
+    _Pair("discharge_overcurrent", "PDOC1", True, "lower protector.shunt"),
+    _Pair("discharge_hot", "DOT", True, "lower protector.r1"),
+    _Pair("charge_hot", "COT", True, "lower protector.r2 (CUT rises too)"),
+    _Pair("charge_cold", "CUT", False, "raise protector.r2 (COT falls too)"),
+)
+
+
+def limit_trips(board: Board) -> dict[str, Trip]:
+    """Each limit that has a working input, widened by what that input may misread."""
+    file, found = board.file, {}
+    for name, limit in file.limits:
+        if isinstance(limit, TemperatureLimit):
+            off, unit, delay = temperature_error_c(board, limit.trip), "°C", _TEMPERATURE_DELAY_S
+        elif isinstance(limit, VoltageLimit) and file.voltage:
+            off = voltage_error_v(board, limit.trip * file.pack.cells) / file.pack.cells
+            unit, delay = "V", Range(*[limit.delay] * 3)
+        elif isinstance(limit, CurrentLimit) and is_amplified(file):
+            off, unit, delay = current_error_a(board, limit.trip), "A", Range(*[limit.delay] * 3)
+        else:
+            continue
+        lowest = limit.trip - off if unit == "°C" else max(limit.trip - off, 0.0)
+        found[name] = Trip(Range(lowest, limit.trip, limit.trip + off), unit, delay)
+    return found
+
+
+def findings(board: Board) -> Iterator[Finding]:
+    limits, protections = limit_trips(board), trips(board)
+    for pair in _PAIRS:
+        if pair.limit in limits and pair.protection in protections:
+            ours, theirs = limits[pair.limit], protections[pair.protection].level
+            if pair.protection == "COV" and ours.level.typ > theirs.typ:
+                yield from _backstop(ours.level, theirs)
+            else:
+                yield from _first(pair, ours.level, theirs, ours.unit)
+
+
+def _first(pair: _Pair, ours: Range, theirs: Range, unit: str) -> Iterator[Finding]:
+    overlap = ours.max - theirs.min if pair.upper else theirs.max - ours.min
+    if overlap <= 0:
+        return
+    always = ours.min > theirs.max if pair.upper else ours.max < theirs.min
+    step = 0.001 if unit == "V" else 0.1
+    yield warning(
+        f"limits.{pair.limit}.trip is {ours.typ:g} {unit} ({between(ours, unit)}), so the IC's "
+        f"{pair.protection} ({between(theirs, unit)}) {'always comes' if always else 'may come'} first; "
+        f"{'lower' if pair.upper else 'raise'} the limit by about {amount(max(overlap, step), unit)}, "
+        f"or {pair.move_the_ic}"
+    )
+
+
+def _backstop(ours: Range, cov: Range) -> Iterator[Finding]:
+    """Set above COV, pack_high is there for an IC that has failed, and should never come first."""
+    if ours.min < cov.max:
+        yield warning(
+            f"limits.pack_high.trip is {ours.typ:g} V ({between(ours, 'V')}), behind the IC's COV "
+            f"({between(cov, 'V')}), but it may come first and end a charge early; fit a better ADC "
+            "reference and divider, and state them in [tolerances]"
+        )
