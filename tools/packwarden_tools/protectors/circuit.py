@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from packwarden_tools.curves import NtcCurve
-from packwarden_tools.protectors.catalog import Corner, Family, Spread, Thresholds
+from packwarden_tools.protectors.family import Corner, Family, ProgrammedFamily, Spread, Thresholds
 
 
 @dataclass(frozen=True)
-class Circuit:
-    family: Family
+class ProgrammedCircuit:
+    family: ProgrammedFamily
     thresholds: Thresholds
     r1_ohm: float  # On VTD: sets DOT.
     r2_ohm: float  # On VTC: sets COT and CUT together.
@@ -21,6 +21,16 @@ class Circuit:
             value = getattr(self, name)
             if not value > 0:
                 raise ValueError(f"{self.family.name}: {name} is {value}; set it above zero")
+
+    def levels(self, corner: Corner) -> "Levels":
+        return levels(self, corner)
+
+
+@dataclass(frozen=True)
+class Circuit(ProgrammedCircuit):
+    """A circuit whose IC has pins for a microcontroller."""
+
+    family: Family
 
 
 @dataclass(frozen=True)
@@ -57,12 +67,12 @@ class Levels:
     temperature_period_s: float
 
 
-def levels(circuit: Circuit, corner: Corner) -> Levels:
+def levels(circuit: ProgrammedCircuit, corner: Corner) -> Levels:
     """Put every figure at `corner`. That is no worst case: "min" trips COV early but CUV late."""
     family, typical = circuit.family, circuit.thresholds
 
     def volts(typical_v: float, error_v: Spread) -> float:
-        return round(typical_v + error_v.at(corner), 6)
+        return error_v.added_to(typical_v, corner)
 
     def celsius(ntc_ohm: float) -> float:
         return circuit.ntc.celsius(ntc_ohm) + family.temperature_error_c.at(corner)
@@ -74,7 +84,8 @@ def levels(circuit: Circuit, corner: Corner) -> Levels:
     dot_c = celsius(circuit.r1_ohm / family.r1_per_dot_ohm)
     cot_c = celsius(cot_ohm)
     cut_c = celsius(cot_ohm * family.cut_ohm_per_cot_ohm)
-    loop2_oc, sleep = family.loop2_oc_s_per_uf, family.sleep_s_per_uf
+    wired = family if isinstance(family, Family) else None
+    loop2_oc, sleep = wired.loop2_oc_s_per_uf if wired else None, family.sleep_s_per_uf
 
     return Levels(
         cov_v=volts(typical.cov_v, family.cov_error_v),
@@ -84,8 +95,8 @@ def levels(circuit: Circuit, corner: Corner) -> Levels:
         pdoc1_v=volts(typical.pdoc1_v, family.pdoc1_error_v),
         pdoc2_v=volts(typical.pdoc2_v, family.pdoc2_error_v),
         psc_v=volts(typical.psc_v, family.psc_error_v),
-        loop2_oc_v=family.loop2_oc_v.at(corner) if family.loop2_oc_v else None,
-        loop2_sc_v=family.loop2_sc_v.at(corner) if family.loop2_sc_v else None,
+        loop2_oc_v=wired.loop2_oc_v.at(corner) if wired and wired.loop2_oc_v else None,
+        loop2_sc_v=wired.loop2_sc_v.at(corner) if wired and wired.loop2_sc_v else None,
         discharging_v=family.discharging_v.at(corner),
         por_v=family.por_v,
         load_sense_a=family.load_sense_a,

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from packwarden_tools.protectors.catalog import Family
 from packwarden_tools.protectors.circuit import Levels
+from packwarden_tools.protectors.family import Family, ProgrammedFamily
 
 
 @dataclass(slots=True)
 class Inputs:
-    """The defaults are a board with no cells connected, at room temperature."""
+    """The defaults are a board with no cells connected, and a 10 kΩ thermistor at room temperature."""
 
     cells_v: Sequence[float] = (0.0,)
     vcc_v: float = 0.0
-    cs1_v: float = 0.0  # Positive in discharge.
+    cs1_v: float = 0.0  # Across the shunt, or the FETs if the IC has none. Positive in discharge.
     cs2_v: float = 0.0
     ts_ohm: float = 10_000.0  # Everything on TS: the thermistor, and any resistor across it.
     load_a: float = 0.0  # What loop 1's load would pass if DSG were on.
@@ -46,7 +46,7 @@ UNPOWERED = Sensed()
 
 
 class Comparators:
-    def __init__(self, family: Family, levels: Levels) -> None:
+    def __init__(self, family: ProgrammedFamily, levels: Levels) -> None:
         self._family = family
         self._levels = levels
         self._loop2_oc_v = levels.loop2_oc_v or math.inf
@@ -80,6 +80,8 @@ class Comparators:
     def _high_pins(self, inputs: Inputs, high: frozenset[str]) -> frozenset[str]:
         """Between its two logic levels a pin keeps the level it had, so a 3.3 V GPIO cannot raise it."""
         family = self._family
+        if not isinstance(family, Family):
+            return high
         high_v = family.logic_high_v + (inputs.vcc_v if family.logic_high_from_vcc else 0.0)
         for pin in family.controls:
             pin_v = inputs.control_v.get(pin)

@@ -1,4 +1,4 @@
-"""Temperature protection: PT6007V section 6, PT6005 section 5.
+"""Temperature protection: PT6007V section 6, PT6005 section 5, PT6003 section 3.
 
 The thermistor is sampled, not watched, so a temperature trips or releases only at a check.
 """
