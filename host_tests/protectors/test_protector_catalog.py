@@ -104,6 +104,7 @@ def test_every_protection_has_words_for_the_timeline():
         "DOT",
         "COT",
         "CUT",
+        "COC",
         "2PDOC",
         "2PSC",
         "SLEEP",

@@ -1,16 +1,27 @@
 """Pin-level models of the protection ICs, written from their datasheets and sharing nothing with firmware.
 
-To add an IC, put its figures in catalog.py, its behaviour in a subclass of Protector, and that in _MODELS.
+To add an IC, put its figures in a catalog, its behaviour in a subclass of Model (of Protector, if it has
+alarm or control pins), and that in _MODELS.
 """
+
+from collections.abc import Callable
+from typing import Any, overload
 
 from packwarden_tools.protectors.base import Protector
 from packwarden_tools.protectors.catalog import CORNERS, FAMILIES, PARTS, Control, Corner, Family, Thresholds
-from packwarden_tools.protectors.circuit import Circuit, Levels, levels
+from packwarden_tools.protectors.circuit import Circuit, Levels, ProgrammedCircuit, levels
 from packwarden_tools.protectors.events import EVENTS, EventText
+from packwarden_tools.protectors.model import Model
 from packwarden_tools.protectors.pins import Inputs
+from packwarden_tools.protectors.pt11fep import PT11FEP
+from packwarden_tools.protectors.pt6003 import PT6003
 from packwarden_tools.protectors.pt6005 import PT6005
 from packwarden_tools.protectors.pt6007v import PT6007V
+from packwarden_tools.protectors.pt6302s import PT6302S
 from packwarden_tools.protectors.readings import Readings
+from packwarden_tools.protectors.scanning import ScanningCircuit
+from packwarden_tools.protectors.silent_catalog import SILENT_FAMILIES, SILENT_PARTS
+from packwarden_tools.protectors.single_cell import SingleCellCircuit
 from packwarden_tools.protectors.timers import NEVER_US
 
 __all__ = [
@@ -19,6 +30,9 @@ __all__ = [
     "FAMILIES",
     "NEVER_US",
     "PARTS",
+    "SILENT_FAMILIES",
+    "SILENT_PARTS",
+    "AnyCircuit",
     "Circuit",
     "Control",
     "Corner",
@@ -26,16 +40,29 @@ __all__ = [
     "Family",
     "Inputs",
     "Levels",
+    "Model",
+    "ProgrammedCircuit",
     "Protector",
     "Readings",
+    "ScanningCircuit",
+    "SingleCellCircuit",
     "Thresholds",
     "levels",
     "make_protector",
 ]
 
-_MODELS: dict[str, type[Protector]] = {"PT6007V": PT6007V, "PT6005": PT6005}
+AnyCircuit = ProgrammedCircuit | ScanningCircuit | SingleCellCircuit
+
+# Each takes the kind of circuit that holds its family.
+_MODELS: dict[str, Callable[[Any, Corner, Readings], Model]] = {
+    model.__name__: model for model in (PT6007V, PT6005, PT6003, PT6302S, PT11FEP)
+}
 
 
-def make_protector(circuit: Circuit, corner: Corner, readings: Readings) -> Protector:
+@overload
+def make_protector(circuit: Circuit, corner: Corner, readings: Readings) -> Protector: ...
+@overload
+def make_protector(circuit: AnyCircuit, corner: Corner, readings: Readings) -> Model: ...
+def make_protector(circuit: AnyCircuit, corner: Corner, readings: Readings) -> Model:
     """A model of the circuit's IC, unpowered, with every figure at `corner`."""
     return _MODELS[circuit.family.name](circuit, corner, readings)

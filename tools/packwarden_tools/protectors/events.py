@@ -27,6 +27,7 @@ EVENTS: dict[str, EventText] = {
     ),
     "COT": EventText("charge over-temperature", "turns charge off", "the pack cools or discharges"),
     "CUT": EventText("charge under-temperature", "turns charge off", "the pack warms or discharges"),
+    "COC": EventText("charge over-current", "turns charge off", "the charger is removed"),
     "2PDOC": EventText("loop 2 over-current", "turns loop 2 off", _LOOP2_RESET),
     "2PSC": EventText("loop 2 short circuit", "turns loop 2 off", _LOOP2_RESET),
     "SLEEP": EventText("sleep after under-voltage", "keeps discharge off", "a charger is attached"),
