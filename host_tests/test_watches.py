@@ -106,6 +106,14 @@ def test_an_overvoltage_with_no_alarm_is_caught_within_2_1_s(bench, fault, cell_
     assert within(pack, 2.1 if caught else 5, "protector_missed_voltage") == caught
 
 
+def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(bench):
+    pack = started(bench, "pt6005-5s", cell_voltage=4.6, trigger="open")
+    for change in ({"trigger": "closed"}, {"trigger": "open", "current_offset": 0.45}):
+        pack.set(**change)
+        pack.run(4)
+    assert raised(pack) == set()
+
+
 @pytest.mark.parametrize("board", BOTH)
 def test_an_undervoltage_with_current_still_flowing_is_caught_before_pack_low(bench, board):
     pack = started(bench, board, failure="blind_ic", cell_voltage=3.3)

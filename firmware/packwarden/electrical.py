@@ -10,7 +10,7 @@ from packwarden.watch import Limit, Watch
 
 _SENSOR_TRIP_MS = const(300)
 _SOUND_MS = const(2000)
-_UNMISTAKABLE_MA = const(1000)  # Far beyond any drift of the zero.
+_UNMISTAKABLE_MA = board.UNMISTAKABLE_MA
 _THROUGH_A_BLOCK_MS = const(500)
 
 

@@ -7,8 +7,8 @@ from packwarden import faults as f
 from packwarden.signals import CHARGE, DISCHARGE, Readings
 from packwarden.timing import Dwell
 
-_UNMISTAKABLE_MA = const(1000)  # Far beyond any drift of the zero.
-_STEP_MA = const(700)
+_SURE_MA = board.UNMISTAKABLE_MA
+_STEP_MA = _SURE_MA * 7 // 10
 _STEP_MV = const(20)  # Well over the noise.
 _MOST_MOHM = const(2000)  # x 500,000 mA stays a small integer.
 _THROUGH_A_BLOCK_MS = const(3000)  # Longer than a gate takes to empty, or a motor to brake.
@@ -41,15 +41,15 @@ class Flow:
         elif self.proved:
             # The cells' own drift is under an eighth of what their current causes at once.
             unexplained_uv = abs(step_mv * 1000 - step_ma * self._mohm)
-            self.proved = unexplained_uv < max(abs(current_ma) >> 3, _UNMISTAKABLE_MA >> 1) * self._mohm
+            self.proved = unexplained_uv < max(abs(current_ma) >> 3, _SURE_MA >> 1) * self._mohm
         self._last_ma, self._last_mv = current_ma, pack_mv if readings.voltage_valid else 0
 
     def judge_fets(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:
         """`stopped`: the paths that the pins block."""
         failed = None
-        if readings.current_ma <= -_UNMISTAKABLE_MA and stopped & DISCHARGE == DISCHARGE:
+        if readings.current_ma <= -_SURE_MA and stopped & DISCHARGE == DISCHARGE:
             failed = f.DISCHARGE_FET_FAILED
-        elif readings.current_ma >= _UNMISTAKABLE_MA and stopped & CHARGE:
+        elif readings.current_ma >= _SURE_MA and stopped & CHARGE:
             # A motor that is driven charges the pack too, through the discharge FET's body diode.
             by_charger = (
                 readings.charger_detected if board.CHARGER else board.TRIGGER and not readings.trigger_closed

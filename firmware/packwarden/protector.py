@@ -41,7 +41,7 @@ class MissedTrips:
 
     def judge_electrical(self, readings: Readings, proved: bool, elapsed_ms: int) -> None:
         """Any lull restarts the IC's delay, so the mildest reading since the last call is the one judged."""
-        drawing = proved and readings.discharging and not readings.alarms & OC_ALM
+        drawing = proved and readings.highest_ma <= -board.UNMISTAKABLE_MA and not readings.alarms & OC_ALM
         watch = self._current
         cause = drawing and watch.level and readings.highest_ma <= -watch.level
         if cause or watch.counting:
@@ -55,7 +55,7 @@ class MissedTrips:
             if self._has_ov_alarm:
                 untripped = readings.alarms_valid and not readings.alarms & OV_ALM
             else:
-                untripped = proved and readings.charging
+                untripped = proved and readings.current_ma >= board.UNMISTAKABLE_MA
             watch.judge(untripped and readings.voltage_valid and readings.pack_mv >= watch.level, elapsed_ms)
         readings.highest_ma, readings.highest_mv = readings.current_ma, readings.pack_mv
 

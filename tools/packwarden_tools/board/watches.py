@@ -32,6 +32,7 @@ class Watches(NamedTuple):
     cold_c: Beyond | None
     no_dot_below_c: float | None
     no_charge_alarm_within_c: tuple[float, float] | None
+    unmistakable_a: float
     least_ohm: float
     disagree_c: float
     heavy_a: float
@@ -56,6 +57,7 @@ def watches(board: Board) -> Watches:
         cold_c=cold_c,
         no_dot_below_c=_surely_below(board, "DOT"),
         no_charge_alarm_within_c=None if cot_c is None else (-273.0 if cut_c is None else cut_c, cot_c),
+        unmistakable_a=max(1.0, 1.5 * current_error_a(board, 0)) if file.current else 1.0,
         least_ohm=_LEAST_RESISTANCE * cell.resistance * file.pack.cells / file.pack.parallel,
         disagree_c=file.tolerances.temperature_spread + 2 * worst_c,
         heavy_a=_HEAVY_C_RATE * cell.capacity * file.pack.parallel,

@@ -39,6 +39,12 @@ class OpenReadings(Table):
     alarms_valid_after_s: Annotated[float, quantity("s", 0, 10)] | None = None
     min_ndctl2_pulse_s: Annotated[float, quantity("s", 0, 10)] | None = None
     power_up_needs_both_ndctl: bool | None = None
+    dot_needs_two_scans: bool | None = None
+    lm_discharging_v: Annotated[float, quantity("V", 0.0001, 0.04)] | None = None
+    charger_ends_shutdown: bool | None = None
+    trips_only_from_normal: bool | None = None
+    first_start_needs_charger: bool | None = None
+    least_load_a: Annotated[float, quantity("A", 1e-9, 0.1)] | None = None
 
 
 class Conditions(Table):
