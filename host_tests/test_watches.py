@@ -25,14 +25,14 @@ def within(pack, seconds, fault):
 
 @pytest.mark.parametrize("board", BOTH)
 @pytest.mark.parametrize("blocked_first", [True, False])
-def test_a_shorted_discharge_fet_is_caught_3_4_s_into_a_block(bench, board, blocked_first):
+def test_a_shorted_discharge_fet_is_caught_3_7_s_into_a_block(bench, board, blocked_first):
     pack = started(bench, board, failure="discharge_fet")
     steps = [lambda: pack.repl("pack.block()"), lambda: pack.set(trigger="closed")]
     for step in steps if blocked_first else reversed(steps):
         pack.run(2)
         step()
     assert not within(pack, 2.9, "discharge_fet_failed")
-    assert within(pack, 0.5, "discharge_fet_failed")
+    assert within(pack, 0.8, "discharge_fet_failed")
 
 
 @pytest.mark.parametrize("board", BOTH)
@@ -106,6 +106,41 @@ def test_an_overvoltage_with_no_alarm_is_caught_within_2_1_s(bench, fault, cell_
     assert within(pack, 2.1 if caught else 5, "protector_missed_voltage") == caught
 
 
+def test_an_overvoltage_with_charge_still_flowing_is_caught_where_there_is_no_alarm_for_it(
+    bench, edited_board
+):
+    board = edited_board(('charge_switch = { gpio = 12, permits = "high" }', ""), board="pt6005-5s")
+    pack = started(bench, board, failure="blind_ic", cell_voltage=4.55, charger_voltage=4.8)
+    pack.set(charger="attached")
+    assert within(pack, 2.1, "protector_missed_voltage")
+
+
+@pytest.mark.parametrize(
+    ("board", "start", "then"),
+    [
+        ("pt6005-5s", {"cell_voltage": 3.2}, {"trigger": "closed", "load": 12, "charger": "attached"}),
+        (
+            "pt6005-5s",
+            {"cell_voltage": 3.9},
+            {"charger": "attached", "charger_current": 3.9, "charger_voltage": 5},
+        ),
+        (
+            "pt6007v-7s",
+            {"cell_voltage": 3.9},
+            {"charger": "attached", "charger_current": 3.9, "charger_voltage": 5},
+        ),
+        ("pt6007v-7s", {"cell_voltage": 3.15}, {"trigger": "closed", "load": 0, "load2": 4.5}),
+    ],
+    ids=str,
+)
+def test_a_trip_that_ends_too_soon_to_be_seen_is_no_missed_one(bench, board, start, then):
+    pack = started(bench, board, corner="max", cell_resistance="200 mΩ", **start)
+    pack.set(**then)
+    pack.run(6)
+    assert raised(pack) == set()
+    assert {event["name"] for event in pack.events} & {"COV", "CUV"}
+
+
 def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(bench):
     pack = started(bench, "pt6005-5s", cell_voltage=4.6, trigger="open")
     for change in ({"trigger": "closed"}, {"trigger": "open", "current_offset": 0.45}):
@@ -117,7 +152,7 @@ def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(bench):
 @pytest.mark.parametrize("board", BOTH)
 def test_an_undervoltage_with_current_still_flowing_is_caught_before_pack_low(bench, board):
     pack = started(bench, board, failure="blind_ic", cell_voltage=3.3)
-    pack.set(trigger="closed", cell_resistance="250 mΩ", load=6, inrush=6)
+    pack.set(trigger="closed", cell_resistance="150 mΩ", load=10, inrush=10)
     assert within(pack, 2.1, "protector_missed_voltage")
 
 
@@ -135,9 +170,9 @@ def test_an_undervoltage_with_current_still_flowing_is_caught_before_pack_low(be
     ],
     ids=str,
 )
-def test_a_temperature_with_no_alarm_is_caught_within_38_s(bench, board, conditions, caught):
+def test_a_temperature_with_no_alarm_is_caught_within_40_s(bench, board, conditions, caught):
     pack = bench(board, **conditions)
-    assert within(pack, 38 if caught else 45, "protector_missed_temperature") == caught
+    assert within(pack, 40 if caught else 45, "protector_missed_temperature") == caught
 
 
 def test_a_sleeping_ic_is_not_taken_for_a_dead_one(bench):
@@ -177,7 +212,7 @@ def test_a_thermistor_that_never_moves_is_caught_after_the_heat_of_15_degrees(be
     assert not within(pack, 215, "thermistor_stuck")
     assert within(pack, 55, "thermistor_stuck")
     pack.set(trigger="open", wires={"thermistor": "sound"})
-    assert pack.run(1, until=lambda: "thermistor_stuck" not in pack.faults)
+    assert pack.run(1.5, until=lambda: "thermistor_stuck" not in pack.faults)
 
 
 def test_steady_work_at_a_steady_temperature_is_no_stuck_thermistor(bench):
@@ -188,9 +223,9 @@ def test_steady_work_at_a_steady_temperature_is_no_stuck_thermistor(bench):
 
 
 @pytest.mark.parametrize(("apart_c", "caught"), [(14, False), (-14, False), (17, True), (-17, True)])
-def test_two_thermistors_that_disagree_are_caught_within_11_s(bench, edited_board, apart_c, caught):
+def test_two_thermistors_that_disagree_are_caught_within_13_s(bench, edited_board, apart_c, caught):
     pack = bench(edited_board(TWO_SENSORS), thermistor2_offset=apart_c)
-    assert within(pack, 11 if caught else 15, "thermistors_disagree") == caught
+    assert within(pack, 13 if caught else 15, "thermistors_disagree") == caught
     pack.set(thermistor2_offset=apart_c * 0.6, mcu="reset" if apart_c < 0 else None)
     pack.run(2)
     assert (pack.faults, pack.conducts("discharge")) == (set(), True)

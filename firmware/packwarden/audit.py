@@ -1,4 +1,4 @@
-"""The watches on the protector and the sensors. They are slow, so each tick runs one group at most."""
+"""The watches on the protector and the sensors. They judge over seconds, so a tick runs one at most."""
 
 from micropython import const
 
@@ -7,49 +7,79 @@ from packwarden import faults as f
 from packwarden.flow import Flow
 from packwarden.plausibility import Disagreement, Overfill, Stuck
 from packwarden.protector import Contradiction, MissedTrips
-from packwarden.signals import CT_ALM, DT_ALM, FUSE, Readings
+from packwarden.signals import FUSE, Readings
 
-_GROUPS = const(3)
-_LONGEST_MS = const(2000)  # A longer gap ends in a reset. This keeps each product a small integer.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_LONGEST_MS = const(2000)  # This keeps each product with a time a small integer.
+_STALL_MS = const(70)
+_CLOCK_MASK = const(0xFFFFF)
+_MOST_PUT_OFF = const(4)
+
+
+class Job:
+    def __init__(self, judge: "Callable[[Readings, int], None]") -> None:
+        self.judge = judge
+        self.last_ms = 0
 
 
 class Audit:
-    """Allocation-free once built. `fuse` is FUSE from when a FET has failed until a reset or a service."""
+    """Allocation-free once built. `fuse` is FUSE from when a FET has failed until a reset or a service.
+
+    The current is followed every 0.12 s, the FETs are judged every 0.24 s, and the rest about once a second.
+    """
 
     def __init__(self, faults: f.Faults) -> None:
         self.fuse = 0
         self._faults = faults
         self._flow = Flow(faults)
         self._missed = MissedTrips(faults)
-        self._contradiction = Contradiction(faults)
         self._disagreement = Disagreement(faults) if len(board.THERMISTORS) > 1 else None
         self._stuck = tuple(Stuck(sensor) for sensor in range(len(board.THERMISTORS)) if board.CURRENT)
-        self._any_stuck = False
         self._overfill = Overfill(faults)
-        self._group = 0
-        self._since_ms = [0] * _GROUPS  # the last turns' lengths
+        self._stopped = self._now_ms = self._next = self._put_off = 0
+        self._charger_present = False
 
-    def update(self, readings: Readings, stopped: int, charger_present: bool, elapsed_ms: int) -> None:
+        follow, electrical, fets = Job(self._flow.follow), Job(self._judge_electrical), Job(self._judge_fets)
+        self._rota: "list[Job]" = []
+        for slow in (
+            Contradiction(faults).judge,
+            self._judge_temperature,
+            self._judge_sensors,
+            self._judge_charge,
+        ):
+            self._rota += [follow, electrical, Job(slow), follow, electrical, fets]
+
+    def update(self, readings: Readings, stopped: int, charger_present: bool, crowded: bool) -> None:
         """In a tick that has read the voltage. `stopped`: the paths that the pins have been blocking."""
-        self._group = group = (self._group + 1) % _GROUPS
-        since_ms = self._since_ms
-        since_ms[group] = elapsed_ms
-        elapsed_ms = min(since_ms[0] + since_ms[1] + since_ms[2], _LONGEST_MS)
-        if group == 0:
-            self._flow.follow(readings)
-            self._flow.judge_fets(readings, stopped, elapsed_ms)
-            self.fuse = FUSE * self._flow.blow_fuse
-        elif group == 1:
-            self._missed.judge_electrical(readings, self._flow.proved, elapsed_ms)
-            if charger_present or self._overfill.busy:
-                self._overfill.judge(readings, charger_present, elapsed_ms)
-        else:
-            self._judge_temperatures(readings, stopped, elapsed_ms)
+        self._now_ms = now_ms = (self._now_ms + readings.turn_ms) & _CLOCK_MASK
+        if readings.turn_ms > _STALL_MS:
+            readings.highest_ma = 0  # A lull may have gone unseen.
+        if crowded and self._put_off < _MOST_PUT_OFF:
+            self._put_off += 1
+            return
+        self._stopped, self._charger_present, self._put_off = stopped, charger_present, 0
+        job = self._rota[self._next]
+        self._next = (self._next + 1) % len(self._rota)
+        job.judge(readings, min((now_ms - job.last_ms) & _CLOCK_MASK, _LONGEST_MS))
+        job.last_ms = now_ms
 
-    def _judge_temperatures(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:
-        self._missed.judge_temperature(readings, stopped, elapsed_ms)
-        if readings.alarms & (DT_ALM | CT_ALM) or self._contradiction.busy or not readings.alarms_valid:
-            self._contradiction.judge(readings, elapsed_ms)
+    def _judge_fets(self, readings: Readings, elapsed_ms: int) -> None:
+        self._flow.judge_fets(readings, self._stopped, elapsed_ms)
+        self.fuse = FUSE * self._flow.blow_fuse
+
+    def _judge_electrical(self, readings: Readings, elapsed_ms: int) -> None:
+        self._missed.judge_draw(readings, self._flow, self._charger_present, elapsed_ms)
+
+    def _judge_temperature(self, readings: Readings, elapsed_ms: int) -> None:
+        self._missed.judge_temperature(readings, self._stopped, elapsed_ms)
+
+    def _judge_charge(self, readings: Readings, elapsed_ms: int) -> None:
+        self._overfill.judge(readings, self._charger_present, elapsed_ms)
+
+    def _judge_sensors(self, readings: Readings, elapsed_ms: int) -> None:
         if readings.thermistor_open or readings.thermistor_short:
             return
         if self._disagreement:
@@ -58,6 +88,4 @@ class Audit:
         for sensor in self._stuck:
             sensor.judge(readings, elapsed_ms)
             stuck |= sensor.stuck
-        if stuck != self._any_stuck:
-            self._any_stuck = stuck
-            self._faults.set(f.THERMISTOR_STUCK, stuck)
+        self._faults.set(f.THERMISTOR_STUCK, stuck)

@@ -49,6 +49,7 @@ MISSED_COLD: tuple[int, int] | None
 PROTECTOR_SLEEPS: int  # 1: an empty pack's IC raises no alarm until a charger comes
 NO_ALARM: tuple[int, int, int]  # DOT cannot begin below the first, nor CUT or COT between the other two
 UNMISTAKABLE_MA: int  # No drift of the zero reads as this much.
+LOOP1_DRAWS_MA: int  # Nor does loop 2 alone, for long.
 LEAST_MOHM: int  # The pack's resistance is never less.
 DISAGREE: int  # Two sound thermistors are never further apart.
 HEAVY_WORK: tuple[int, int]  # mA out; and the A^2 ms in one cell that must show on a thermistor

@@ -155,6 +155,7 @@ class Faults:
 
     def __init__(self) -> None:
         self.starting = True  # until every reading has been judged once
+        self.changed = False  # by `set`, since the policy last emptied this
         self.blocked = 0
         self.own_charge_faults = 0  # how many of them block charge, and are unknown to the IC
         self._charge = self._loop1 = self._loop2 = 0  # how many of them block each path
@@ -168,6 +169,7 @@ class Faults:
         if not step:
             return
         self.by_code[fault.code] = holds
+        self.changed = True
         blocks = fault.blocks
         if blocks & CHARGE:
             self._charge += step

@@ -24,11 +24,12 @@ class Flow:
         self.proved = False
         self.blow_fuse = False
         self._faults = faults
-        self._last_ma = self._last_mv = self._mohm = 0
+        self.mohm = 0  # the pack's resistance, as of the last step
+        self._last_ma = self._last_mv = 0
         self._through = Dwell(_THROUGH_A_BLOCK_MS)
         self._failed = f.DISCHARGE_FET_FAILED
 
-    def follow(self, readings: Readings) -> None:
+    def follow(self, readings: Readings, _elapsed_ms: int) -> None:
         current_ma, pack_mv = readings.current_ma, readings.pack_mv
         step_ma, step_mv = current_ma - self._last_ma, pack_mv - self._last_mv
         if not (readings.current_valid and readings.voltage_valid and self._last_mv):
@@ -36,12 +37,12 @@ class Flow:
         elif (
             abs(step_ma) >= _STEP_MA and abs(step_ma) >= abs(current_ma) >> 2
         ):  # A lesser one is lost in drift.
-            self._mohm = min(step_mv * 1000 // step_ma, _MOST_MOHM)
-            self.proved = self._mohm >= board.LEAST_MOHM and abs(step_mv) >= _STEP_MV
+            self.mohm = max(0, min(step_mv * 1000 // step_ma, _MOST_MOHM))
+            self.proved = self.mohm >= board.LEAST_MOHM and abs(step_mv) >= _STEP_MV
         elif self.proved:
             # The cells' own drift is under an eighth of what their current causes at once.
-            unexplained_uv = abs(step_mv * 1000 - step_ma * self._mohm)
-            self.proved = unexplained_uv < max(abs(current_ma) >> 3, _SURE_MA >> 1) * self._mohm
+            unexplained_uv = abs(step_mv * 1000 - step_ma * self.mohm)
+            self.proved = unexplained_uv < max(abs(current_ma) >> 3, _SURE_MA >> 1) * self.mohm
         self._last_ma, self._last_mv = current_ma, pack_mv if readings.voltage_valid else 0
 
     def judge_fets(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:

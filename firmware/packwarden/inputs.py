@@ -125,6 +125,7 @@ class Inputs:
                 news = True
                 alarm.read(readings)
                 self._low = self._low & ~alarm.bit if alarm.level else self._low | alarm.bit
+                readings.alarms_seen |= alarm.bit
         readings.alarms = self._low
         if not (permits & PROTECTOR and readings.alarms_valid):
             self._blank_alarms(readings, permits, elapsed_ms)

@@ -62,12 +62,10 @@ class Overfill:
     """More charge than the cells can hold goes into heat, or into a cell that has shorted inside."""
 
     def __init__(self, faults: f.Faults) -> None:
-        self.busy = False  # If not, `judge` may be skipped while there is no charger.
         self._faults = faults
         self._net_as = self._rest = 0
 
     def judge(self, readings: Readings, charger_present: bool, elapsed_ms: int) -> None:
-        self.busy = charger_present
         if not charger_present:
             self._net_as = self._rest = 0
             self._faults.set(f.CHARGE_BEYOND_CAPACITY, False)

@@ -79,9 +79,6 @@ class Policy:
                 self._voltage.update(readings, readings.turn_ms)
             if self._current:
                 self._current.update(readings, self.stopped, charger.present, readings.turn_ms)
-            if self.audit:
-                self.audit.update(readings, self.stopped, charger.present, readings.turn_ms)
-                self._fuse = self.audit.fuse
 
         # What the IC says, and what it does without saying.
         alarms = readings.alarms | readings.edges
@@ -91,6 +88,13 @@ class Policy:
             self._overcurrent_alarm.update(readings, self.permits, charger.present, elapsed_ms)
         if self._silent_trip:
             self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
+
+        # Whether the IC and the sensors are sound. A tick that has had much to do puts this off.
+        if readings.turn == ELECTRICAL_TURN and self.audit:
+            crowded = self.faults.changed or self._charge_alarms.judged < 0
+            self.faults.changed = False
+            self.audit.update(readings, self.stopped, charger.present, crowded)
+            self._fuse = self.audit.fuse
 
         if self.faults.starting:
             if readings.turn != ELECTRICAL_TURN:

@@ -7,11 +7,12 @@ from micropython import const
 
 from packwarden import board
 from packwarden import faults as f
+from packwarden.flow import Flow
 from packwarden.signals import CT_ALM, DT_ALM, LOOP1, OC_ALM, OV_ALM, Readings
 from packwarden.timing import Dwell
 
 _POWERED_MV = const(8000)  # The IC starts at 4.8 V.
-_ALARM_LASTS_MS = const(2000)  # Noise does not.
+_ALARM_LASTS_MS = const(500)  # So it has been seen twice, which noise is not.
 
 
 class Missed:
@@ -39,25 +40,38 @@ class MissedTrips:
         self._cold = Missed(faults, f.PROTECTOR_MISSED_TEMPERATURE, board.MISSED_COLD)
         self._has_ov_alarm = any(alarm == OV_ALM for alarm, _ in board.ALARMS)
 
-    def judge_electrical(self, readings: Readings, proved: bool, elapsed_ms: int) -> None:
-        """Any lull restarts the IC's delay, so the mildest reading since the last call is the one judged."""
-        drawing = proved and readings.highest_ma <= -board.UNMISTAKABLE_MA and not readings.alarms & OC_ALM
+    def judge_draw(self, readings: Readings, flow: Flow, charger_present: bool, elapsed_ms: int) -> None:
+        """Any lull restarts the IC's delay, so the mildest reading since the last call is the one judged.
+
+        A trip too brief to be seen must be ruled out too. The IC holds these two for as long as loop 1 has
+        a load, unless a charger comes, or the pack sags so far that the IC itself restarts.
+        """
+        drawn_ma = -readings.highest_ma
+        held = (
+            flow.proved
+            and drawn_ma >= board.LOOP1_DRAWS_MA
+            and readings.pack_mv >= _POWERED_MV
+            and not (charger_present or readings.alarms_seen & OC_ALM)
+        )
         watch = self._current
-        cause = drawing and watch.level and readings.highest_ma <= -watch.level
-        if cause or watch.counting:
-            watch.judge(cause, elapsed_ms)
+        if held or watch.counting:
+            watch.judge(held and 0 < watch.level <= drawn_ma, elapsed_ms)
         watch = self._low
-        cause = drawing and readings.highest_mv <= watch.level
+        cause = held and readings.highest_mv <= watch.level
         if cause or watch.counting:
             watch.judge(cause, elapsed_ms)
-        watch = self._high
-        if 0 < watch.level <= readings.pack_mv or watch.counting:
-            if self._has_ov_alarm:
-                untripped = readings.alarms_valid and not readings.alarms & OV_ALM
-            else:
-                untripped = proved and readings.current_ma >= board.UNMISTAKABLE_MA
-            watch.judge(untripped and readings.voltage_valid and readings.pack_mv >= watch.level, elapsed_ms)
+        if 0 < self._high.level <= readings.pack_mv or self._high.counting:
+            self._high.judge(self._overvoltage_is_missed(readings, flow), elapsed_ms)
         readings.highest_ma, readings.highest_mv = readings.current_ma, readings.pack_mv
+        readings.alarms_seen = readings.alarms
+
+    def _overvoltage_is_missed(self, readings: Readings, flow: Flow) -> bool:
+        """With no alarm for it, the cells must be so high without their current that no trip could end."""
+        if self._has_ov_alarm:
+            silent = readings.alarms_valid and not readings.alarms_seen & OV_ALM
+            return silent and readings.voltage_valid and readings.pack_mv >= self._high.level
+        resting_mv = readings.pack_mv - readings.current_ma * flow.mohm // 1000
+        return flow.proved and readings.current_ma >= board.UNMISTAKABLE_MA and resting_mv >= self._high.level
 
     def judge_temperature(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:
         """The IC checks these only while it is awake and not discharging. Both thermistors must say so."""
@@ -85,7 +99,6 @@ class Contradiction:
     """
 
     def __init__(self, faults: f.Faults) -> None:
-        self.busy = True  # If not, `judge` may be skipped while there is no temperature alarm.
         self._faults = faults
         self._seen = DT_ALM | CT_ALM  # One that is there at the start has not been seen to begin.
         self._unfounded = 0
@@ -104,4 +117,3 @@ class Contradiction:
                 self._unfounded |= begun & CT_ALM
         self._unfounded &= alarms
         self._faults.set(f.ALARM_CONTRADICTED, self._dwell.lasted(self._unfounded, elapsed_ms))
-        self.busy = self._seen != 0

@@ -28,6 +28,7 @@ class Readings:
         self.alarms_valid = False  # If not, the next two are empty.
         self.alarms = 0  # pulled low now
         self.edges = 0  # have fallen since the last tick, however briefly
+        self.alarms_seen = 0  # since the audit last looked
 
         self.trigger_closed = False
         self.trigger_moved = False  # since the last tick

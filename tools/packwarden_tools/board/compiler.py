@@ -148,6 +148,7 @@ def _watches(board: Board) -> dict[str, object]:
         "PROTECTOR_SLEEPS": int(sleeps(board)),
         "NO_ALARM": tuple(map(_deci, no_alarm_c)),
         "UNMISTAKABLE_MA": _milli(found.unmistakable_a),
+        "LOOP1_DRAWS_MA": _milli(found.loop1_draws_a),
         "LEAST_MOHM": max(_milli(found.least_ohm), 1),
         "DISAGREE": _deci(found.disagree_c),
         "HEAVY_WORK": (_milli(found.heavy_a), min(_milli(found.heat_a2s), _MOST_HEAT_A2MS)),

@@ -33,6 +33,7 @@ class Watches(NamedTuple):
     no_dot_below_c: float | None
     no_charge_alarm_within_c: tuple[float, float] | None
     unmistakable_a: float
+    loop1_draws_a: float
     least_ohm: float
     disagree_c: float
     heavy_a: float
@@ -49,6 +50,7 @@ def watches(board: Board) -> Watches:
         temperature_error_c(board, limit.trip)
         for limit in (file.limits.discharge_hot, file.limits.discharge_cold)
     )
+    unmistakable_a = max(1.0, 1.5 * current_error_a(board, 0)) if file.current else 1.0
     return Watches(
         current_a=_current_beyond(board),
         high_v=_voltage_beyond(board, ic["COV"].level.max, ic["COV"].delay_s.max, side=1),
@@ -57,7 +59,8 @@ def watches(board: Board) -> Watches:
         cold_c=cold_c,
         no_dot_below_c=_surely_below(board, "DOT"),
         no_charge_alarm_within_c=None if cot_c is None else (-273.0 if cut_c is None else cut_c, cot_c),
-        unmistakable_a=max(1.0, 1.5 * current_error_a(board, 0)) if file.current else 1.0,
+        unmistakable_a=unmistakable_a,
+        loop1_draws_a=unmistakable_a + (1.1 * ic["2PDOC"].level.max if "2PDOC" in ic else 0),
         least_ohm=_LEAST_RESISTANCE * cell.resistance * file.pack.cells / file.pack.parallel,
         disagree_c=file.tolerances.temperature_spread + 2 * worst_c,
         heavy_a=_HEAVY_C_RATE * cell.capacity * file.pack.parallel,
