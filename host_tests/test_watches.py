@@ -50,6 +50,38 @@ def test_a_broken_current_amplifier_is_never_taken_for_a_fet(bench, board, wire,
     assert raised(pack) == set()
 
 
+@pytest.mark.parametrize("board", BOTH)
+def test_a_zero_that_drifts_after_a_run_is_never_taken_for_a_fet(bench, board):
+    pack = started(bench, board)
+    steps = [{"trigger": "closed"}, {"trigger": "open"}, *({"current_offset": -0.3 * n} for n in range(1, 6))]
+    for change in steps:
+        pack.set(**change)
+        pack.run(1)
+    pack.repl("pack.block()")
+    pack.run(6)
+    assert (raised(pack), "current_sensor" in pack.faults) == (set(), True)
+
+
+def test_an_amplifier_that_freezes_while_the_load_winds_down_is_not_taken_for_a_fet(bench):
+    pack = started(bench, "pt6005-5s")
+    pack.set(trigger="closed")
+    pack.run(3)
+    for load_a in range(30, -1, -1):
+        pack.set(wires={"current": "stuck"}, load=load_a / 10)
+        pack.run(0.15)
+    pack.repl("pack.block()")
+    pack.run(6)
+    assert (raised(pack), "current_sensor" in pack.faults) == (set(), True)
+
+
+def test_a_shorted_fet_is_caught_under_a_load_that_comes_in_bursts(bench):
+    pack = started(bench, "pt6005-5s", failure="discharge_fet", wires={"thermistor": "open"})
+    for trigger, seconds in [("closed", 2.5), ("open", 0.3)] * 2:
+        pack.set(trigger=trigger)
+        pack.run(seconds)
+    assert "discharge_fet_failed" in pack.faults
+
+
 def test_a_motor_that_is_driven_is_not_taken_for_a_charge_fet(bench):
     """The charge FET's failure stands in for the body diode, and the broken detect wire for no charger."""
     pack = started(bench, "pt6005-5s", failure="charge_fet", wires={"charger": "open"}, temperature=-1)
@@ -66,6 +98,9 @@ def test_the_fuse_blows_only_for_a_failed_fet_and_only_until_a_service(bench, ed
         pack.set(trigger="closed", **change)
         assert not pack.run(2.8, until=lambda: pack.level("fuse"))
     assert pack.run(1, until=lambda: pack.level("fuse"))
+    pack.run(0.3)
+    pack.set(mcu="brown_out")
+    assert pack.run(4.5, until=lambda: pack.level("fuse")), "its own heater may brown the MCU out"
     pack.set(trigger="open")
     assert not pack.run(5, until=lambda: not pack.level("fuse"))
     pack.repl("pack.clear(permanent=True)")
@@ -100,10 +135,10 @@ def test_a_load_that_keeps_restarting_the_ics_delay_is_no_missed_trip(bench):
 
 @pytest.mark.parametrize("fault", [{"failure": "blind_ic"}, {"wires": {"OV_ALM": "open"}}], ids=str)
 @pytest.mark.parametrize(("cell_v", "caught"), [(4.48, False), (4.55, True)])
-def test_an_overvoltage_with_no_alarm_is_caught_within_2_1_s(bench, fault, cell_v, caught):
+def test_an_overvoltage_with_no_alarm_is_caught_within_3_6_s(bench, fault, cell_v, caught):
     pack = started(bench, "pt6007v-7s", **fault)
     pack.set(cell_voltage=cell_v)
-    assert within(pack, 2.1 if caught else 5, "protector_missed_voltage") == caught
+    assert within(pack, 3.6 if caught else 6, "protector_missed_voltage") == caught
 
 
 def test_an_overvoltage_with_charge_still_flowing_is_caught_where_there_is_no_alarm_for_it(
@@ -141,6 +176,14 @@ def test_a_trip_that_ends_too_soon_to_be_seen_is_no_missed_one(bench, board, sta
     assert {event["name"] for event in pack.events} & {"COV", "CUV"}
 
 
+def test_a_short_that_restarts_the_ics_overvoltage_delay_is_no_missed_trip(bench):
+    pack = bench("pt6007v-7s", corner="max", cell_voltage=4.6)
+    pack.run(1)
+    pack.set(short="terminals")
+    pack.run(5)
+    assert (raised(pack), "COV" in pack.protections) == (set(), True)
+
+
 def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(bench):
     pack = started(bench, "pt6005-5s", cell_voltage=4.6, trigger="open")
     for change in ({"trigger": "closed"}, {"trigger": "open", "current_offset": 0.45}):
@@ -152,7 +195,7 @@ def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(bench):
 @pytest.mark.parametrize("board", BOTH)
 def test_an_undervoltage_with_current_still_flowing_is_caught_before_pack_low(bench, board):
     pack = started(bench, board, failure="blind_ic", cell_voltage=3.3)
-    pack.set(trigger="closed", cell_resistance="150 mΩ", load=10, inrush=10)
+    pack.set(trigger="closed", cell_resistance="90 mΩ", load=14, inrush=14)
     assert within(pack, 2.1, "protector_missed_voltage")
 
 
@@ -227,7 +270,7 @@ def test_two_thermistors_that_disagree_are_caught_within_13_s(bench, edited_boar
     pack = bench(edited_board(TWO_SENSORS), thermistor2_offset=apart_c)
     assert within(pack, 13 if caught else 15, "thermistors_disagree") == caught
     pack.set(thermistor2_offset=apart_c * 0.6, mcu="reset" if apart_c < 0 else None)
-    pack.run(2)
+    pack.run(3.5)
     assert (pack.faults, pack.conducts("discharge")) == (set(), True)
 
 

@@ -68,13 +68,15 @@ class MissedTrips:
     def _overvoltage_is_missed(self, readings: Readings, flow: Flow) -> bool:
         """With no alarm for it, the cells must be so high without their current that no trip could end."""
         if self._has_ov_alarm:
-            silent = readings.alarms_valid and not readings.alarms_seen & OV_ALM
+            # A load or a short dips the voltage, which restarts the IC's delay.
+            dipped = readings.alarms_seen & OC_ALM or readings.discharging or readings.trigger_closed
+            silent = readings.alarms_valid and not (dipped or readings.alarms_seen & OV_ALM)
             return silent and readings.voltage_valid and readings.pack_mv >= self._high.level
-        resting_mv = readings.pack_mv - readings.current_ma * flow.mohm // 1000
-        return flow.proved and readings.current_ma >= board.UNMISTAKABLE_MA and resting_mv >= self._high.level
+        charging = flow.proved and readings.current_ma > 0
+        return charging and flow.resting_mv >= self._high.level
 
     def judge_temperature(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:
-        """The IC checks these only while it is awake and not discharging. Both thermistors must say so."""
+        """The IC checks these only while it is awake and not discharging. Every thermistor must say so."""
         temps = readings.temps_decidegc
         hot = board.MISSED_HOT and min(temps) >= self._hot.level
         cold = board.MISSED_COLD and max(temps) <= self._cold.level

@@ -108,6 +108,8 @@ def _voltage_beyond(board: Board, cell_v: float, delay_s: float, side: int) -> B
     by_alarm = side > 0 and "ov_alarm" in board.features
     if not file.voltage or not (by_alarm or file.current) or (side < 0 and file.load.pwm):
         return None
+    if by_alarm:
+        delay_s *= 2  # A tap on the trigger, between two looks, may restart the IC's delay.
     true_v = cell_v * file.pack.cells
     read_v = true_v + side * voltage_error_v(board, true_v)
     in_range = read_v < scales.highest_pack_v(file.voltage, file.adc_reference)
