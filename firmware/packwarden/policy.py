@@ -51,9 +51,7 @@ class Policy:
         self._silent_trip = SilentTrip(faults) if board.CURRENT and board.TRIGGER else None
         self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
-        self.audit: "Audit | None" = (
-            None  # It takes seconds to judge, so the first permit does not wait for it.
-        )
+        self.audit: "Audit | None" = None  # It is set later: the first permit does not wait for it.
         self._fuse = 0
 
         self.retries.resume(carried)
