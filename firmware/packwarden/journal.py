@@ -16,6 +16,8 @@ _FILES = const(32)
 _FILE_BYTES = const(4096)
 _ROUTINE_QUEUE_BYTES = const(4096)  # The rest of the queue is kept for what is urgent.
 _QUEUE_BYTES = const(12288)
+_READ_STEP_BYTES = const(1024)
+_LONGEST_EVENT_BYTES = const(1416)
 _MOST_READ_BYTES = const(65536)
 
 
@@ -124,12 +126,12 @@ def _path(number: int) -> str:
 
 
 def read(path: str) -> "list[Event]":
-    """A block at a time, for `first` can be larger than any free stretch of the heap."""
+    """In small pieces: the heap may have no large stretch free."""
     found: "dict[tuple[int, int], Event]" = {}
     if records.exists(path):
         with open(path, "rb") as file:
-            for at in range(0, min(file.seek(0, 2), _MOST_READ_BYTES), _FILE_BYTES):
-                file.seek(at)  # They overlap, by more than the longest record.
-                for event in events.parse(file.read(_FILE_BYTES + 2048)):
+            for at in range(0, min(file.seek(0, 2), _MOST_READ_BYTES), _READ_STEP_BYTES):
+                file.seek(at)  # They overlap by the longest event.
+                for event in events.parse(file.read(_READ_STEP_BYTES + _LONGEST_EVENT_BYTES)):
                     found[event.boot, event.number] = event
     return list(found.values())

@@ -25,8 +25,8 @@ def print_log(log: journal.Journal, count: int) -> None:
             if len(written) < count:
                 written += journal.read(path)
         written += journal.read(journal.FIRST_PATH)
-    except OSError as error:
-        print(f"Part of the log cannot be read: {repr(error)}.")
+    except (OSError, MemoryError) as error:
+        print(f"Part of the log cannot be read here: {repr(error)}. Try `packwarden log`.")
     found = {(event.boot, event.number): event for event in waiting + written}
     print(" boot        uptime  event")
     for key in sorted(found)[-count:]:

@@ -66,7 +66,32 @@ def test_scenario_runs_as_on_cpython_on_another_board(name, board):
     faults_raised_in_a_run_like_cpythons(name, board)
 
 
-def test_every_fault_is_raised_with_the_heap_locked(twins):
+def faults_of_the_slow_watches(bench, edited_board):
+    """The two levels that would take minutes to reach are lowered."""
+    second = '[[thermistor]]\ngpio = 29\npart = "semitec-103at"\npull_up = "10k"\n\n[voltage]'
+    board = edited_board(("[voltage]", second), board="pt6005-5s")
+    heavy = {"trigger": "closed", "load": 25, "cell_resistance": "10 mΩ", "cell_voltage": 4.1}
+    raised = set()
+    for levels, conditions, seconds in (
+        ("", heavy, 3),
+        ("", heavy | {"load": 14, "inrush": 14, "cell_resistance": "90 mΩ", "cell_voltage": 3.3}, 3),
+        ("", {"temperature": 71, "thermistor2_offset": 17, "charger": "attached"}, 41),
+        ("board.HEAVY_WORK = 1000, 1000", {"trigger": "closed"}, 3),
+        ("board.MOST_CHARGE_AS = 1", {"charger": "attached"}, 3),
+    ):
+        pack = bench(board, on="micropython", failure="blind_ic")
+        pack.run(1)
+        pack.repl(f"from packwarden import board\n{levels}")
+        pack.set(**conditions)
+        pack.run(seconds)
+        pack.close()
+        assert pack.rig.mcu.heap_use.allocated_bytes == 0
+        raised |= pack.rig.mcu.heap_use.faults
+    return raised
+
+
+def test_every_fault_is_raised_with_the_heap_locked(twins, bench, edited_board):
+    by_watches = faults_of_the_slow_watches(bench, edited_board)
     benches = twins(charger="attached")
     for bench in benches:  # What no scenario does: charge_not_stopped, user_block, updating and lost records.
         bench.run(1)
@@ -90,7 +115,7 @@ def test_every_fault_is_raised_with_the_heap_locked(twins):
         assert bench.faults == set()
     assert benches[0].events == benches[1].events
     raised = benches[0].rig.mcu.heap_use.faults.union(*map(faults_raised_in_a_run_like_cpythons, SCENARIOS))
-    assert {fault.name for fault in TABLE} - raised == set()
+    assert {fault.name for fault in TABLE} - raised - by_watches == set()
 
 
 def test_the_vm_runs_the_files_that_build_makes(tmp_path, twins):

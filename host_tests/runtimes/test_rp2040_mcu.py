@@ -32,10 +32,10 @@ def test_the_prompt_prints_values_and_reports_errors(emulated):
 def test_usb_outlives_a_soft_reset_but_no_hard_one(emulated):
     pack = emulated()
     mcu = pack.rig.mcu
-    pack.run(0.5)
+    pack.run(0.8)
     mcu.send(CTRL_D)
     assert pack.run(0.01, until=lambda: not mcu.supervising)
-    pack.run(0.5)
+    pack.run(0.8)
     assert b"soft reboot" in mcu.take_output()
     assert (mcu.take_output(), mcu.usb_drops, mcu.supervising) == (b"", 0, True)
     pack.set(mcu="reset")
@@ -51,8 +51,8 @@ def test_a_fault_comes_with_the_reading_behind_it(emulated):
 
 def test_the_ticks_wrap_when_asked(emulated):
     pack = emulated()
-    pack.rig.mcu.wrap_ticks_at(600_000)
-    pack.run(0.5)
+    pack.rig.mcu.wrap_ticks_at(900_000)
+    pack.run(0.8)
     assert int(pack.repl("import time; print(time.ticks_ms())")) == pytest.approx(2**30 - 100, abs=10)
     pack.run(0.2)
     assert int(pack.repl("time.ticks_ms()")) == pytest.approx(100, abs=10)

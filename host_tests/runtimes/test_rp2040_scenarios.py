@@ -10,6 +10,9 @@ LONGEST_S = 40
 TWO_TICKS_S = 0.042  # Noise can move an event by one turn of two ticks, and on the chip a tick takes 2 ms.
 # Reading takes no time on the fake chip. On a full flash, littlefs reads for 0.25 s more during the start.
 WITHIN_S = {"r10-full-flash": 0.25 + TWO_TICKS_S}
+# In these an event falls inside a write to the flash, which takes longer on the chip.
+WITHIN_S |= dict.fromkeys(("limit-thermistor-open", "limit-thermistor-short", "r8-jammed-brush"), 0.1)
+WITHIN_S["ic-dot"] = 1.0  # alarm_contradicted is judged once a second, from when the audit is imported.
 
 
 def certain_wait_s(scenario):
