@@ -70,7 +70,7 @@ def faults_of_the_slow_watches(bench, edited_board):
     """The two levels that would take minutes to reach are lowered."""
     second = '[[thermistor]]\ngpio = 29\npart = "semitec-103at"\npull_up = "10k"\n\n[voltage]'
     board = edited_board(("[voltage]", second), board="pt6005-5s")
-    heavy = {"trigger": "closed", "load": 25, "cell_resistance": "10 mΩ", "cell_voltage": 4.1}
+    heavy = {"trigger": "closed", "load": 25, "cell_resistance": "10 mΩ"}
     raised = set()
     for levels, conditions, seconds in (
         ("", heavy, 3),
