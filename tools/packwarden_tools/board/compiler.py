@@ -22,7 +22,6 @@ _ALARM_BITS = {
 }
 _SCALES_PER_SPAN = scales.FULL_SCALE_COUNTS // 2048
 _IMPOSSIBLE_CELL_V = 5.0
-_NEVER_C = -273.0
 _MOST_HEAT_A2MS = 500_000_000  # The firmware's integers hold no more.
 
 
@@ -137,8 +136,6 @@ def _watches(board: Board) -> dict[str, object]:
         return (in_units(watch.level), _milli(watch.delay_s)) if watch else None
 
     found = watches(board)
-    no_dot_below_c = _NEVER_C if found.no_dot_below_c is None else found.no_dot_below_c
-    no_alarm_c = (no_dot_below_c, *(found.no_charge_alarm_within_c or (_NEVER_C, _NEVER_C)))
     return {
         "MISSED_CURRENT": beyond(found.current_a, _milli),
         "MISSED_HIGH": beyond(found.high_v, _milli),
@@ -146,7 +143,7 @@ def _watches(board: Board) -> dict[str, object]:
         "MISSED_HOT": beyond(found.hot_c, _deci),
         "MISSED_COLD": beyond(found.cold_c, _deci),
         "PROTECTOR_SLEEPS": int(sleeps(board)),
-        "NO_ALARM": tuple(map(_deci, no_alarm_c)),
+        "NO_ALARM": tuple(map(_deci, found.no_alarm_c)),
         "UNMISTAKABLE_MA": _milli(found.unmistakable_a),
         "LOOP1_DRAWS_MA": _milli(found.loop1_draws_a),
         "LEAST_MOHM": max(_milli(found.least_ohm), 1),

@@ -13,6 +13,7 @@ _HEAVY_C_RATE = 2.0
 _UNMISTAKABLE_RISE_C = 15.0  # with no cooling at all
 _LEAST_RESISTANCE = 0.25  # of the profile's: a hot cell has about half
 _CAPACITIES = 1.5
+_NEVER_C = -273.0
 
 
 class Beyond(NamedTuple):
@@ -30,8 +31,7 @@ class Watches(NamedTuple):
     low_v: Beyond | None
     hot_c: Beyond | None
     cold_c: Beyond | None
-    no_dot_below_c: float | None
-    no_charge_alarm_within_c: tuple[float, float] | None
+    no_alarm_c: tuple[float, float, float]  # no DOT below the first; no CUT or COT between the others
     unmistakable_a: float
     loop1_draws_a: float
     least_ohm: float
@@ -57,8 +57,7 @@ def watches(board: Board) -> Watches:
         low_v=_voltage_beyond(board, ic["CUV"].level.min, ic["CUV"].delay_s.max, side=-1),
         hot_c=hot_c,
         cold_c=cold_c,
-        no_dot_below_c=_surely_below(board, "DOT"),
-        no_charge_alarm_within_c=None if cot_c is None else (-273.0 if cut_c is None else cut_c, cot_c),
+        no_alarm_c=(_or_never(_surely_below(board, "DOT")), _or_never(cut_c), _or_never(cot_c)),
         unmistakable_a=unmistakable_a,
         loop1_draws_a=unmistakable_a + (1.1 * ic["2PDOC"].level.max if "2PDOC" in ic else 0),
         least_ohm=_LEAST_RESISTANCE * cell.resistance * file.pack.cells / file.pack.parallel,
@@ -130,6 +129,10 @@ def _temperatures_beyond(board: Board) -> tuple[Beyond | None, Beyond | None]:
 
 def sleeps(board: Board) -> bool:
     return board.file.protector.family.sleep_s_per_uf is not None
+
+
+def _or_never(temp_c: float | None) -> float:
+    return _NEVER_C if temp_c is None else temp_c
 
 
 def _signals_cut(board: Board) -> bool:
