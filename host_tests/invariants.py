@@ -19,7 +19,7 @@ STOPS_CHARGE |= {
 }
 STOPS_BOTH_LOOPS = STOPS_ALL | {"discharge_hot", "discharge_cold", "discharge_overcurrent", "pack_low"}
 STOPS_BOTH_LOOPS |= {"protector_overcurrent", "overcurrent_lockout", "silent_trip", "trigger_held"}
-STOPS_BOTH_LOOPS |= {"lockout_record_lost"}
+STOPS_BOTH_LOOPS |= {"lockout_record_lost", "discharge_gate_off", "unexplained_trip"}
 MUST_BLOCK = {
     "charge": STOPS_CHARGE,
     "loop1": STOPS_BOTH_LOOPS | {"overcurrent_latched"},

@@ -54,7 +54,10 @@ def test_fault_codes_and_names_are_for_ever():
         trigger_held charger_undetected firmware_crash charge_not_stopped user_block lockout_record_lost
         permanent_record_lost store_failed updating discharge_fet_failed charge_fet_failed
         protector_missed_current protector_missed_voltage protector_missed_temperature alarm_contradicted
-        thermistor_stuck thermistors_disagree charge_beyond_capacity"""
+        thermistor_stuck thermistors_disagree charge_beyond_capacity discharge_gate_off unexplained_trip
+        inferred_overcurrent inferred_undervoltage inferred_discharge_hot unknown_discharge_cause
+        inferred_overvoltage inferred_charge_hot inferred_charge_cold inferred_charge_overcurrent
+        unknown_charge_cause"""
     assert [(fault.code, fault.name) for fault in TABLE] == list(enumerate(released.split(), 1))
 
 

@@ -3,12 +3,13 @@
 import pytest
 
 from invariants import violations
+from packwarden_tools import files
 from packwarden_tools.board import load_board
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import lacking, shipped_scenarios
 from packwarden_tools.testing import Readings
 
-BOARDS = {name: load_board(name) for name in ("pt6007v-7s", "pt6005-5s", "pt6007v-minimal")}
+BOARDS = {name: load_board(name) for name in files.shipped(files.BOARDS)}
 SCENARIOS = {scenario.path.stem: scenario for scenario in shipped_scenarios()}
 CASES = [
     (name, board)
@@ -17,7 +18,8 @@ CASES = [
     if not lacking(scenario.file.needs, BOARDS[board])
 ]
 RULES = ("R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R10", "R11")
-# Each open point of the datasheets, read the other way.
+# Each open point of the datasheets, read the other way. A PT11FEP that waits for its first charger has a
+# scenario of its own.
 OTHER_READINGS = Readings(
     dot_at_rest=True,
     slow_temperature_checks=True,
@@ -27,6 +29,11 @@ OTHER_READINGS = Readings(
     alarms_valid_after_s=0.05,
     min_ndctl2_pulse_s=0.01,
     power_up_needs_both_ndctl=False,
+    dot_needs_two_scans=True,
+    lm_discharging_v=0.01,
+    charger_ends_shutdown=True,
+    trips_only_from_normal=False,
+    least_load_a=1e-6,
 )
 
 

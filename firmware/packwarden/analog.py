@@ -106,6 +106,7 @@ class Voltage(Channel):
         self._highest_mv = _trimmed(highest_mv, trim)
 
     def read(self, readings: Readings) -> None:
+        readings.last_mv = readings.pack_mv
         readings.pack_mv = pack_mv = self._sample() * self._scale_mv >> _SCALE_SHIFT
         readings.voltage_valid = self._lowest_mv <= pack_mv <= self._highest_mv
         if pack_mv > readings.highest_mv:
@@ -132,6 +133,7 @@ class Current(Channel):
         if not self._zeroed:
             offset -= self._take_zero(offset, readings.charger_detected, elapsed_ms)
             readings.current_valid = self._zeroed
+        readings.older_ma, readings.last_ma = readings.last_ma, readings.current_ma
         readings.current_ma = current_ma = offset * self._scale_ma >> _SCALE_SHIFT
         if current_ma > readings.highest_ma:
             readings.highest_ma = current_ma

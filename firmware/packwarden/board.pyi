@@ -15,7 +15,8 @@ OUTPUTS: tuple[tuple[int, int, int], ...]  # path, GPIO, the level that permits
 CONTROLS: int  # the paths in OUTPUTS, as one mask
 POWER_HOLD: tuple[int, int] | None  # GPIO, the level that holds
 
-ALARMS: tuple[tuple[int, int], ...]  # alarm, GPIO
+ALARMS: tuple[tuple[int, int, int], ...]  # alarm, GPIO, the level when raised
+GATES: int  # 1: those are the IC's gate drives, for it has no alarm pins
 TRIGGER: tuple[int, int] | None  # GPIO, the level when closed
 CHARGER: tuple[int, int] | None  # GPIO, the level when present
 CHARGER_ASSUMED: int  # 1: the board cannot see a charger, and acts as if one were always there
@@ -46,6 +47,7 @@ MISSED_HIGH: tuple[int, int] | None
 MISSED_LOW: tuple[int, int] | None
 MISSED_HOT: tuple[int, int] | None
 MISSED_COLD: tuple[int, int] | None
+POWERED_MV: int  # From here up the IC is surely running.
 PROTECTOR_SLEEPS: int  # 1: an empty pack's IC raises no alarm until a charger comes
 NO_ALARM: tuple[int, int, int]  # DOT cannot begin below the first, nor CUT or COT between the other two
 UNMISTAKABLE_MA: int  # No drift of the zero reads as this much.
@@ -54,3 +56,15 @@ LEAST_MOHM: int  # The pack's resistance is never less.
 DISAGREE: int  # Two sound thermistors are never further apart.
 HEAVY_WORK: tuple[int, int]  # mA out; and the A^2 ms in one cell that must show on a thermistor
 MOST_CHARGE_AS: int
+
+# The readings that fit each of the IC's trips. Of a pair, the first makes it possible and the second likely.
+OVERCURRENT_FROM_MA: int
+CUV_BELOW_MV: int
+CUV_IS_BRIEF: int  # 1: it can trip between two readings
+CUV_OUTLASTS_LOAD: int  # 1: it cannot end the moment that the cells rebound
+DOT_FROM: int | None
+COV_FROM_MV: tuple[int, int]
+COC_FROM_MA: int  # 0: the IC has no such protection
+COT_FROM: tuple[int, int] | None  # None if the IC lacks it, or has an alarm for it
+CUT_BELOW: tuple[int, int] | None
+CHARGE_CUTS: int  # 1: the IC stops a charge with no alarm, and the board can see the current go

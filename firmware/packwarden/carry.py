@@ -12,6 +12,7 @@ HEATING_FAST = const(1 << 8)
 USER_BLOCK = const(1 << 9)  # Only over a reset.
 LOOP1_LATCHED = const(1 << 10)
 CHARGER_WAS_AWAY = const(1 << 11)  # since the lockout, so the next one lifts it
+UNEXPLAINED_COOLING = const(1 << 12)
 
 
 def with_trips_unknown(carried: int) -> int:

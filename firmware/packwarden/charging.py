@@ -7,7 +7,7 @@ from micropython import const
 
 from packwarden import board
 from packwarden import faults as f
-from packwarden.signals import CHARGE, CT_ALM, DT_ALM, OV_ALM, PROTECTOR, Readings
+from packwarden.signals import CHARGE, CHG_OFF, CT_ALM, DT_ALM, OV_ALM, PROTECTOR, Readings
 from packwarden.timing import Dwell
 from packwarden.watch import Watch
 
@@ -17,7 +17,7 @@ _LOOK_AGAIN_MS = const(60_000)
 _UNDETECTED_MS = const(5000)  # Longer than a motor brakes.
 _ALARM_ENDS_MS = const(100)
 _CHG_TURNS_OFF_MS = const(500)  # Assumed: CDRV only lets go, and a resistor empties the gate.
-_CHARGE_ALARMS = DT_ALM | CT_ALM | OV_ALM
+_CHARGE_ALARMS = DT_ALM | CT_ALM | OV_ALM | CHG_OFF
 _BY_PD_N = board.CONTROLS & (CHARGE | PROTECTOR) == PROTECTOR  # A charge switch is used if there is one.
 
 

@@ -28,9 +28,9 @@ def switch_input(gpio: int, active_level: int) -> Pin:
     return Pin(gpio, Pin.IN, Pin.PULL_DOWN if active_level else Pin.PULL_UP)
 
 
-def on_falling_edge(pin: Pin, handler: "Callable[[Pin], None] | None") -> None:
+def on_edge_to(level: int, pin: Pin, handler: "Callable[[Pin], None] | None") -> None:
     """A hard interrupt: a soft one would wait for the tick, or a garbage collection. Allocation-free."""
-    pin.irq(handler, Pin.IRQ_FALLING, hard=True)
+    pin.irq(handler, Pin.IRQ_RISING if level else Pin.IRQ_FALLING, hard=True)
 
 
 def analog_input(gpio: int) -> ADC:

@@ -4,6 +4,7 @@ import gc
 from time import sleep_ms
 
 from packwarden import board, policy, recall, records, snapshot
+from packwarden.advice import ADVICE
 from packwarden.blackbox import BlackBox
 from packwarden.faults import LOCKOUT, PERMANENT
 from packwarden.signals import PROTECTOR
@@ -73,6 +74,8 @@ class Pack:
         if board.CHARGER:
             _row("charger", "detected" if readings["charger"] else "none")
         _row("faults", ", ".join(now["faults"]) or "none")
+        if now["causes"]:
+            _row("IC's trip", ", ".join(now["causes"]))
         if now["failure"]:
             _row("last failure", now["failure"])
         if now["rollback"]:
@@ -80,10 +83,11 @@ class Pack:
 
     def faults(self) -> None:
         active = snapshot.active_faults(self._supervisor)
-        for fault in active:
-            print(f"{fault.name}: {fault.meaning}.")
-            print(f"  Clears when {fault.release}.")
-            print(f"  Check: {fault.check}.")
+        for fault in active + snapshot.active_faults(self._supervisor, causes=True):
+            advice = ADVICE[fault]
+            print(
+                f"{fault.name}: {advice.meaning}.\n  Clears when {advice.release}.\n  Check: {advice.check}."
+            )
         if not active:
             print("No faults.")
         if self._supervisor.crash is not None:
@@ -174,7 +178,7 @@ class Pack:
         now = self.snapshot()
         print("Refused: the supervisor has crashed." if now["state"] == "crashed" else answer)
         for fault in snapshot.active_faults(self._supervisor) if explain else ():
-            print(f"{fault.name} stays: it clears when {fault.release}.")
+            print(f"{fault.name} stays: it clears when {ADVICE[fault].release}.")
         self._print_paths(now)
 
     def _print_paths(self, now: "dict[str, Any]") -> None:

@@ -7,6 +7,8 @@ from packwarden.outputs import Outputs
 from packwarden.signals import (
     ALL_PATHS,
     CHARGE,
+    CHG_OFF,
+    DSG_OFF,
     DT_ALM,
     ELECTRICAL_TURN,
     LOOP1,
@@ -28,26 +30,30 @@ _EDGE_COUNT_MASK = const(0xFFFFFF)
 
 
 def _blocked_at_edge(alarm: int) -> int:
-    if alarm == OC_ALM:
+    if alarm == CHG_OFF:
+        return 0  # The IC must go on seeing the charger, or it may never turn CHG on again.
+    if alarm & (OC_ALM | DSG_OFF):
         # Two loops share OC_ALM, and loop 2's trip must not interrupt loop 1 (rule R8).
         return LOOP2 if board.CONTROLS & LOOP2 else LOOP1
     return ALL_PATHS if alarm == DT_ALM else CHARGE
 
 
 class Alarm:
-    """One open-drain alarm, by level and by latched edge."""
+    """One open-drain alarm or one gate drive, by level and by latched edge."""
 
-    def __init__(self, alarm: int, gpio: int, outputs: Outputs) -> None:
+    def __init__(self, alarm: int, gpio: int, raised_level: int, outputs: Outputs) -> None:
         self.gpio = gpio
-        self.level = 1
+        self.raised_level = raised_level
+        self.level = 1 - raised_level
         self.edges = 0  # Only the interrupt writes this, and only the tick writes the next.
         self.edges_read = 0
         self.bit = alarm
         self._veto = outputs.veto_of(_blocked_at_edge(alarm))
-        self.pin = chip.switch_input(gpio, 0)
+        # An open drain needs its pull-up. A gate is pulled to "off", so that a broken wire shows.
+        self.pin = chip.switch_input(gpio, self.level if alarm & (DSG_OFF | CHG_OFF) else raised_level)
         self._listening = True
         self._handler = self._on_edge  # Binding a method allocates, so it is done once.
-        chip.on_falling_edge(self.pin, self._handler)
+        chip.on_edge_to(raised_level, self.pin, self._handler)
 
     def _on_edge(self, pin: chip.Pin) -> None:
         """A hard interrupt: count and block, nothing more. Allocation-free.
@@ -61,7 +67,7 @@ class Alarm:
         if (self.edges - self.edges_read) & _EDGE_COUNT_MASK < _MOST_EDGES_A_TICK:
             self._listening = True
             return
-        chip.on_falling_edge(pin, None)  # A chattering line would starve the tick and the REPL.
+        chip.on_edge_to(self.raised_level, pin, None)  # Chatter would starve the tick and the REPL.
 
     def read(self, readings: Readings) -> None:
         """Level, count, level: in any other order, an edge in between looks like a pulse or like two."""
@@ -70,7 +76,7 @@ class Alarm:
             self.edges_read = self.edges
             if not self._listening:
                 self._listening = True
-                chip.on_falling_edge(self.pin, self._handler)
+                chip.on_edge_to(self.raised_level, self.pin, self._handler)
             readings.edges |= self.bit
             self.level = self.pin()
 
@@ -100,7 +106,7 @@ class Inputs:
 
     def __init__(self, outputs: Outputs, calibration: "tuple[int, ...]") -> None:
         self.readings = Readings(len(board.THERMISTORS))
-        self.alarms = tuple(Alarm(alarm, gpio, outputs) for alarm, gpio in board.ALARMS)
+        self.alarms = tuple(Alarm(alarm, gpio, level, outputs) for alarm, gpio, level in board.ALARMS)
         # The trigger is closed until it has been seen to stay open: one reading could be a bounce (rule R6).
         self.trigger = Switch(*board.TRIGGER, active=True) if board.TRIGGER else None
         self.charger = Switch(*board.CHARGER, active=False) if board.CHARGER else None
@@ -110,7 +116,7 @@ class Inputs:
         self.voltage = analog.Voltage(calibration[0], *board.VOLTAGE) if board.VOLTAGE else None
         self.current = analog.Current(calibration[1], *board.CURRENT) if board.CURRENT else None
         self._waking_ms = _PROTECTOR_WAKES_MS
-        self._low = 0  # the alarms' pins, whether or not they mean anything
+        self._raised = 0  # the alarms' pins, whether or not they mean anything
         self._last_turn = ELECTRICAL_TURN
         self._turn_ms = self._last_turn_ms = 0
         self.readings.trigger_closed = board.TRIGGER is not None
@@ -124,9 +130,9 @@ class Inputs:
             if alarm.pin() != alarm.level or alarm.edges != alarm.edges_read:
                 news = True
                 alarm.read(readings)
-                self._low = self._low & ~alarm.bit if alarm.level else self._low | alarm.bit
+                self._raised = self._raised & ~alarm.bit | alarm.bit * (alarm.level == alarm.raised_level)
                 readings.alarms_seen |= alarm.bit
-        readings.alarms = self._low
+        readings.alarms = self._raised
         if not (permits & PROTECTOR and readings.alarms_valid):
             self._blank_alarms(readings, permits, elapsed_ms)
 

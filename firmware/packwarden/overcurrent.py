@@ -2,7 +2,7 @@
 
 from micropython import const
 
-from packwarden import board
+from packwarden import board, carry
 from packwarden import faults as f
 from packwarden.retries import Retries
 from packwarden.signals import LOOP1, LOOP2, OC_ALM, Readings
@@ -23,34 +23,37 @@ _LOOP1_TRIPPED = const(3)  # Loop 1's trip, which the IC holds until the load is
 class OvercurrentAlarm:
     """Follows OC_ALM. Where two loops share it, a trip is loop 2's until it proves to be loop 1's."""
 
-    def __init__(self, faults: f.Faults, retries: Retries) -> None:
+    def __init__(self, faults: f.Faults, retries: Retries, carried: int) -> None:
         self.busy = True  # If not, `update` may be skipped while the alarm stays high.
-        self.undecided = False  # A trip is taken for loop 2's, and could yet prove to be loop 1's.
-        self.latched = False  # The IC still holds a trip of loop 1, which has been counted.
+        self.to_carry = carried & (carry.TRIPS << carry.LOOP2_SHIFT | carry.LOOP1_LATCHED)
+        self._undecided = False  # A trip is taken for loop 2's, and could yet prove to be loop 1's.
         self._faults = faults
         self._retries = retries
         self._state = _QUIET
         self._was_low = False
         self._loop2_fault = f.OVERCURRENT_ALARM
-        self.loop2_trips = 0
+        self._loop2_trips = carried >> carry.LOOP2_SHIFT & carry.TRIPS
         self._wait = Dwell(0)
         self._stopped = Dwell(_STOPPED_MS)
         self._pulsed = Dwell(_PULSE_ACTS_MS)
         self._clean = Dwell(_CLEAN_MS)
-
-    def resume(self, loop2_trips: int, latched: bool) -> None:
-        """Take up where a reset left off."""
-        self.loop2_trips = loop2_trips
-        if latched:
+        if carried & carry.LOOP1_LATCHED:
             self._enter(_LOOP1_TRIPPED)
 
     def update(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
-        if not readings.alarms_valid:
-            # A waking PT6007V starts neither loop until both nDCTL pins permit.
-            if self._state == _LOOP2_BLOCKED:
-                self._enter(_PULSING)
-            return
+        if readings.alarms_valid:
+            self._follow(readings, permits, charger, elapsed_ms)
+        elif self._state == _LOOP2_BLOCKED:
+            self._enter(_PULSING)  # A waking PT6007V starts neither loop until both nDCTL pins permit.
+        self.to_carry = self._loop2_trips << carry.LOOP2_SHIFT
+        if self._state == _LOOP1_TRIPPED:
+            self.to_carry |= carry.LOOP1_LATCHED
+        elif self._undecided:
+            # A reset ends the evidence of whose trip this is, so it goes from loop 2's count to loop 1's.
+            self.to_carry += carry.IC_TRIP_COOLING + 1 - (1 << carry.LOOP2_SHIFT)
+
+    def _follow(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
         low = readings.alarms & OC_ALM != 0
         if readings.edges & OC_ALM or (low and self._state == _QUIET):  # The edge, or one that was missed.
             self._on_trip()
@@ -67,18 +70,18 @@ class OvercurrentAlarm:
         else:
             # This leaves loop 2 permitted, so that the edge frees it if it has tripped as well.
             self._faults.set(f.OVERCURRENT_LATCHED, not self._retries.cooling)
-        if self.loop2_trips:
+        if self._loop2_trips:
             self._renew_loop2_retries(readings, elapsed_ms)
-        self.busy = self._state != _QUIET or self.loop2_trips != 0
+        self.busy = self._state != _QUIET or self._loop2_trips != 0
 
     def _on_trip(self) -> None:
         if not board.CONTROLS & LOOP2 or self._retries.cooling or self._state == _LOOP2_BLOCKED:
             self._blame_loop1()  # Loop 2 is absent or off, so it cannot have tripped.
             return
-        self.loop2_trips = min(self.loop2_trips + 1, _LOOP2_RETRIES + 1)
+        self._loop2_trips = min(self._loop2_trips + 1, _LOOP2_RETRIES + 1)
         self._was_low = True
-        self._wait.duration_ms = _FIRST_LOOP2_WAIT_MS << (self.loop2_trips - 1)
-        if self.loop2_trips > _LOOP2_RETRIES:
+        self._wait.duration_ms = _FIRST_LOOP2_WAIT_MS << (self._loop2_trips - 1)
+        if self._loop2_trips > _LOOP2_RETRIES:
             self._wait.duration_ms = _CLEAN_MS
         self._enter(_LOOP2_BLOCKED)
 
@@ -88,26 +91,26 @@ class OvercurrentAlarm:
         # Only loop 1's trip can end without a pulse. If loop 1 is still drawing, it was noise.
         ended_by_itself = self._was_low and not low and not readings.discharging
         self._was_low = low
-        self.undecided = not readings.discharging  # Loop 1's trip would have stopped both loops.
+        self._undecided = not readings.discharging  # Loop 1's trip would have stopped both loops.
         starved = low and should_draw and board.CURRENT is not None and not readings.discharging
-        given_up = self.loop2_trips > _LOOP2_RETRIES
+        given_up = self._loop2_trips > _LOOP2_RETRIES
         if ended_by_itself or self._stopped.lasted(starved, elapsed_ms):
             self._blame_loop1()
         elif self._wait.lasted(not (given_up and readings.trigger_closed), elapsed_ms):
             if given_up:
-                self.loop2_trips = 0
+                self._loop2_trips = 0
             self._enter(_PULSING)
 
     def _renew_loop2_retries(self, readings: Readings, elapsed_ms: int) -> None:
         trigger_opened = readings.trigger_moved and not readings.trigger_closed
         if self._clean.lasted(self._state == _QUIET, elapsed_ms) or trigger_opened:
-            self.loop2_trips = 0
+            self._loop2_trips = 0
             if self._state == _LOOP2_BLOCKED:
                 self._enter(_PULSING)
 
     def _blame_loop1(self) -> None:
-        if self.loop2_trips and (self._state == _LOOP2_BLOCKED or self._state == _PULSING):
-            self.loop2_trips -= 1
+        if self._loop2_trips and (self._state == _LOOP2_BLOCKED or self._state == _PULSING):
+            self._loop2_trips -= 1
         self._retries.trip(f.PROTECTOR_OVERCURRENT)
         self._enter(_LOOP1_TRIPPED)
 
@@ -117,10 +120,9 @@ class OvercurrentAlarm:
         elif self._state == _LOOP1_TRIPPED:
             self._faults.set(f.OVERCURRENT_LATCHED, False)
         self._state = state
-        self.latched = state == _LOOP1_TRIPPED
-        self.undecided = state == _LOOP2_BLOCKED
+        self._undecided = state == _LOOP2_BLOCKED
         if state == _LOOP2_BLOCKED:
-            given_up = self.loop2_trips > _LOOP2_RETRIES
+            given_up = self._loop2_trips > _LOOP2_RETRIES
             self._loop2_fault = f.LOOP2_OVERCURRENT if given_up else f.OVERCURRENT_ALARM
             self._faults.set(self._loop2_fault, True)
             self._wait.forget()

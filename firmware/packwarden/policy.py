@@ -6,13 +6,13 @@ from packwarden import board, carry
 from packwarden import faults as f
 from packwarden.charging import ChargeAlarms, Charger, Shutdown
 from packwarden.electrical import CurrentLimits, VoltageLimits
-from packwarden.overcurrent import OvercurrentAlarm
-from packwarden.restart import Interlock, SilentTrip
+from packwarden.restart import Interlock
 from packwarden.retries import Retries
 from packwarden.signals import (
     ALL_PATHS,
     CHARGE,
     DISCHARGE,
+    DSG_OFF,
     ELECTRICAL_TURN,
     OC_ALM,
     PROTECTOR,
@@ -20,6 +20,12 @@ from packwarden.signals import (
     Readings,
 )
 from packwarden.temperature import Temperature
+
+if board.GATES:
+    from packwarden.gates import ChargeGate, DischargeGate
+else:
+    from packwarden.cuts import ChargeCut, SilentTrip
+    from packwarden.overcurrent import OvercurrentAlarm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,6 +36,8 @@ USER_BLOCK = const(1)
 UPDATING = const(2)
 STORE_FAILED = const(4)
 SERVICE = const(8)
+
+_DISCHARGE_ALARMS = OC_ALM | DSG_OFF
 
 
 class Policy:
@@ -47,16 +55,23 @@ class Policy:
         self._voltage = VoltageLimits(faults) if board.VOLTAGE else None
         self._current = CurrentLimits(faults, self.retries, board.OVERCURRENT) if board.OVERCURRENT else None
         self._charge_alarms = ChargeAlarms(faults)
-        self._overcurrent_alarm = OvercurrentAlarm(faults, self.retries)
-        self._silent_trip = SilentTrip(faults) if board.CURRENT and board.TRIGGER else None
+        self._discharge_trips: "DischargeGate | OvercurrentAlarm"
+        self._charge_trips: "ChargeGate | ChargeCut | None"
+        self._silent_trip: "SilentTrip | None" = None
+        if board.GATES:
+            self._discharge_trips = DischargeGate(faults, self.retries)
+            self._charge_trips = ChargeGate(faults)
+        else:
+            self._discharge_trips = OvercurrentAlarm(faults, self.retries, carried)
+            self._charge_trips = ChargeCut(faults) if board.CHARGE_CUTS else None
+            if board.CURRENT and board.TRIGGER:
+                self._silent_trip = SilentTrip(faults, self.retries)
         self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
         self.audit: "Audit | None" = None  # It is set later: the first permit does not wait for it.
         self._fuse = 0
 
         self.retries.resume(carried)
-        loop2_trips = carried >> carry.LOOP2_SHIFT & carry.TRIPS
-        self._overcurrent_alarm.resume(loop2_trips, carried & carry.LOOP1_LATCHED != 0)
         if carried & carry.HEATING_FAST:
             self._temperature.heating_fast.set(True)
 
@@ -82,8 +97,10 @@ class Policy:
         alarms = readings.alarms | readings.edges
         if alarms != self._charge_alarms.judged:
             self._charge_alarms.update(alarms, elapsed_ms)
-        if alarms & OC_ALM or self._overcurrent_alarm.busy:
-            self._overcurrent_alarm.update(readings, self.permits, charger.present, elapsed_ms)
+        if alarms & _DISCHARGE_ALARMS or self._discharge_trips.busy:
+            self._discharge_trips.update(readings, self.permits, charger.present, elapsed_ms)
+        if self._charge_trips:
+            self._charge_trips.update(readings, self.stopped, charger.present, elapsed_ms)
         if self._silent_trip:
             self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
 
@@ -132,19 +149,9 @@ class Policy:
 
     def to_carry(self) -> int:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
-        alarm = self._overcurrent_alarm
-        carried = self.retries.trips | alarm.loop2_trips << carry.LOOP2_SHIFT
-        if alarm.latched:
-            carried |= carry.LOOP1_LATCHED
-        faults = self.faults
-        if faults.blocked:
-            if alarm.undecided:
-                # A reset ends the evidence of whose trip this is, so it goes from loop 2's count to loop 1's.
-                carried = (carried - (1 << carry.LOOP2_SHIFT) + 1) | carry.IC_TRIP_COOLING
-            elif self.retries.cooling:
-                carried |= (
-                    carry.IC_TRIP_COOLING if faults.holds(f.PROTECTOR_OVERCURRENT) else carry.OVERLOAD_COOLING
-                )
+        carried = self.retries.trips + self._discharge_trips.to_carry
+        if self.faults.blocked:
+            carried |= self.retries.cooling
             if self._temperature.heating_fast.tripped:
                 carried |= carry.HEATING_FAST
             if self.asked & USER_BLOCK:

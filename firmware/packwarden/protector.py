@@ -8,10 +8,10 @@ from micropython import const
 from packwarden import board
 from packwarden import faults as f
 from packwarden.flow import Flow
-from packwarden.signals import CT_ALM, DT_ALM, LOOP1, OC_ALM, OV_ALM, Readings
+from packwarden.signals import CHG_OFF, CT_ALM, DSG_OFF, DT_ALM, LOOP1, OC_ALM, OV_ALM, Readings
 from packwarden.timing import Dwell
 
-_POWERED_MV = const(8000)  # The IC starts at 4.8 V.
+_GATES = DSG_OFF | CHG_OFF  # With either off, the IC has tripped, or is asleep.
 _ALARM_LASTS_MS = const(500)  # So it has been seen twice, which noise is not.
 
 
@@ -38,7 +38,7 @@ class MissedTrips:
         self._low = Missed(faults, f.PROTECTOR_MISSED_VOLTAGE, board.MISSED_LOW)
         self._hot = Missed(faults, f.PROTECTOR_MISSED_TEMPERATURE, board.MISSED_HOT)
         self._cold = Missed(faults, f.PROTECTOR_MISSED_TEMPERATURE, board.MISSED_COLD)
-        self._has_ov_alarm = any(alarm == OV_ALM for alarm, _ in board.ALARMS)
+        self._has_ov_alarm = any(alarm & (OV_ALM | CHG_OFF) for alarm, _, _ in board.ALARMS)
 
     def judge_draw(self, readings: Readings, flow: Flow, charger_present: bool, elapsed_ms: int) -> None:
         """Any lull restarts the IC's delay, so the mildest reading since the last call is the one judged.
@@ -50,8 +50,8 @@ class MissedTrips:
         held = (
             flow.proved
             and drawn_ma >= board.LOOP1_DRAWS_MA
-            and readings.pack_mv >= _POWERED_MV
-            and not (charger_present or readings.alarms_seen & OC_ALM)
+            and readings.pack_mv >= board.POWERED_MV
+            and not (charger_present or readings.alarms_seen & (OC_ALM | _GATES))
         )
         watch = self._current
         if held or watch.counting:
@@ -70,7 +70,7 @@ class MissedTrips:
         if self._has_ov_alarm:
             # A load or a short dips the voltage, which restarts the IC's delay.
             dipped = readings.alarms_seen & OC_ALM or readings.discharging or readings.trigger_closed
-            silent = readings.alarms_valid and not (dipped or readings.alarms_seen & OV_ALM)
+            silent = readings.alarms_valid and not (dipped or readings.alarms_seen & (OV_ALM | _GATES))
             return silent and readings.voltage_valid and readings.pack_mv >= self._high.level
         charging = flow.proved and readings.current_ma > 0
         return charging and flow.resting_mv >= self._high.level
@@ -83,10 +83,10 @@ class MissedTrips:
         if hot or cold or self._hot.counting or self._cold.counting:
             silent = (
                 readings.alarms_valid
-                and not (readings.alarms & (CT_ALM | DT_ALM) or readings.discharging)
+                and not (readings.alarms & (CT_ALM | DT_ALM | _GATES) or readings.discharging)
                 and not (readings.thermistor_open or readings.thermistor_short)
                 and readings.voltage_valid
-                and readings.pack_mv >= _POWERED_MV
+                and readings.pack_mv >= board.POWERED_MV
                 and stopped & LOOP1 != 0
                 and (readings.charger_detected or not board.PROTECTOR_SLEEPS)
             )

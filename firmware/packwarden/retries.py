@@ -12,13 +12,18 @@ _FIRST_COOL_DOWN_MS = const(2000)
 _BLIND_LOCKOUT_MS = const(600_000)
 _CHARGER_ARRIVES_MS = const(500)
 _CURRENT_ABSENT_MS = const(1000)  # A load hides a charger's current, which returns with the trip.
+_COOLING_BITS = {
+    f.PROTECTOR_OVERCURRENT: carry.IC_TRIP_COOLING,
+    f.DISCHARGE_OVERCURRENT: carry.OVERLOAD_COOLING,
+    f.UNEXPLAINED_TRIP: carry.UNEXPLAINED_COOLING,
+}
 
 
 class Retries:
     """Loop 1's cool-downs and its lockout, whoever saw the over-current."""
 
     def __init__(self, faults: f.Faults) -> None:
-        self.cooling = False
+        self.cooling = 0  # after what, as bits of `carry`
         self.overloaded = False  # over the limit, but not yet for its delay
         self.unlock_requested = False
         self._faults = faults
@@ -41,10 +46,9 @@ class Retries:
         """Take up where a reset left off. A cool-down that it cut short begins again."""
         self._count(carried & carry.TRIPS)
         self.charger_was_away = self.trips >= TRIPS_TO_LOCK and carried & carry.CHARGER_WAS_AWAY != 0
-        if carried & carry.OVERLOAD_COOLING:
-            self._cool_after(f.DISCHARGE_OVERCURRENT)
-        elif carried & carry.IC_TRIP_COOLING:
-            self._cool_after(f.PROTECTOR_OVERCURRENT)
+        for fault, bit in _COOLING_BITS.items():
+            if carried & bit:
+                self._cool_after(fault)
 
     def _count(self, trips: int) -> None:
         self.trips = min(trips, TRIPS_UNKNOWN)
@@ -58,16 +62,17 @@ class Retries:
             self.charger_was_away = False
 
     def _cool_after(self, fault: f.Fault) -> None:
-        self.cooling = True
+        self.cooling |= _COOLING_BITS[fault]
         self._cool_down.restart()
         self._clean.forget()
         self._faults.set(fault, True)
 
     def update(self, charger: bool, elapsed_ms: int) -> None:
         if self.cooling and self._cool_down.lasted(True, elapsed_ms):
-            self.cooling = False
-            self._faults.set(f.DISCHARGE_OVERCURRENT, False)
-            self._faults.set(f.PROTECTOR_OVERCURRENT, False)
+            for fault in _COOLING_BITS:
+                if self.cooling & _COOLING_BITS[fault]:
+                    self._faults.set(fault, False)
+            self.cooling = 0
         if self.trips >= TRIPS_TO_LOCK:
             waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
             if self._newly_attached(charger, elapsed_ms) or waited_out or self.unlock_requested:

@@ -14,6 +14,8 @@ OC_ALM = 1
 DT_ALM = 2  # DOT_ALM on a PT6005
 CT_ALM = 4  # COT_ALM on a PT6005
 OV_ALM = 8
+DSG_OFF = 64  # An IC with no alarm pins has only its gate drives to stand for them.
+CHG_OFF = 128
 
 # Which of the slow signals a tick has read, and is to judge.
 NO_TURN = 0
@@ -26,7 +28,7 @@ class Readings:
 
     def __init__(self, thermistors: int) -> None:
         self.alarms_valid = False  # If not, the next two are empty.
-        self.alarms = 0  # pulled low now
+        self.alarms = 0  # raised now
         self.edges = 0  # have fallen since the last tick, however briefly
         self.alarms_seen = 0  # since the audit last looked
 
@@ -43,10 +45,12 @@ class Readings:
 
         self.voltage_valid = True
         self.pack_mv = 0
+        self.last_mv = 0  # the reading before that
         self.highest_mv = 0  # since the audit last looked
 
         self.current_valid = True
         self.current_ma = 0  # positive into the pack
+        self.last_ma = self.older_ma = 0  # the two readings before that
         self.highest_ma = 0  # since the audit last looked
         self.charging = False
         self.discharging = False

@@ -5,7 +5,7 @@ import sys
 
 from packwarden import board, memory
 from packwarden.blackbox import BlackBox
-from packwarden.faults import TABLE, Fault
+from packwarden.faults import TABLE, WITH_ITS_TRIP, Fault
 from packwarden.signals import CHARGE, LOOP1, LOOP2, PROTECTOR
 from packwarden.startup import identity
 from packwarden.supervisor import Supervisor
@@ -24,6 +24,7 @@ def take(supervisor: Supervisor, black_box: BlackBox, reset_cause: str) -> "dict
     snapshot["cells"] = board.CELLS
     snapshot["parallel"] = board.PARALLEL
     snapshot["faults"] = [fault.name for fault in active_faults(supervisor)]
+    snapshot["causes"] = [cause.name for cause in active_faults(supervisor, causes=True)]
     snapshot["paths"] = _paths(supervisor)
     snapshot["readings"] = _readings(supervisor)
     snapshot["pins"] = _pins(supervisor)
@@ -47,8 +48,9 @@ def state(supervisor: Supervisor) -> str:
     return "starting" if waking and supervisor.uptime_s == 0 else "supervising"
 
 
-def active_faults(supervisor: Supervisor) -> "list[Fault]":
-    return [fault for fault in TABLE if supervisor.policy.faults.holds(fault)]
+def active_faults(supervisor: Supervisor, causes: bool = False) -> "list[Fault]":
+    holds = supervisor.policy.faults.holds
+    return [fault for fault in TABLE if holds(fault) and (fault.clears == WITH_ITS_TRIP) == causes]
 
 
 def _paths(supervisor: Supervisor) -> "dict[str, object]":

@@ -8,7 +8,7 @@ import tomllib
 from packwarden_tools.curves import NtcCurve
 from packwarden_tools.files import BOARDS
 from packwarden_tools.protectors import (
-    SILENT_PARTS,
+    PARTS,
     Inputs,
     ProgrammedCircuit,
     Readings,
@@ -45,7 +45,7 @@ class SilentBench(Bench):
     """Starts at time zero with healthy cells at 25 °C, no load and no charger."""
 
     def __init__(self, part, corner="typ", *, powered=True, components=None, **readings):
-        family, thresholds = SILENT_PARTS[part]
+        family, thresholds = PARTS[part]
         cells, kind, fitted = _FITTED[family.name]
         self.circuit = kind(**{"family": family, "thresholds": thresholds, **fitted, **(components or {})})
         self.ic = make_protector(self.circuit, corner, Readings(**readings))

@@ -9,7 +9,7 @@ both_families = pytest.mark.parametrize("family", ["PT6007V", "PT6005"])
 
 
 def test_these_tests_cover_every_orderable_part():
-    assert set(PARTS) == set(ALL_PARTS)
+    assert {code for code, (family, _) in PARTS.items() if not family.silent} == set(ALL_PARTS)
 
 
 def test_pt6007v_pins():

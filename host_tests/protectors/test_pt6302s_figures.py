@@ -2,7 +2,7 @@
 
 import pytest
 
-from packwarden_tools.protectors import SILENT_FAMILIES
+from packwarden_tools.protectors import FAMILIES
 from protectors.bench import HAIR_V, corners, every_corner
 from protectors.silent_bench import ALL_OFF, ALL_ON, HAIR_C, PT6302S_AA, PT6302S_AB, SilentBench
 
@@ -26,7 +26,7 @@ both_parts = pytest.mark.parametrize("part", [PT6302S_AA, PT6302S_AB])
 
 
 def made_to_order(corner, pdoc2_delay=0.1):
-    thresholds = SILENT_FAMILIES["PT6302S"].made_to_order(4.2, 0.0, 2.3, 0.3, 0.1, pdoc2_delay, 45, 65)
+    thresholds = FAMILIES["PT6302S"].made_to_order(4.2, 0.0, 2.3, 0.3, 0.1, pdoc2_delay, 45, 65)
     return SilentBench(PT6302S_AA, corner, components={"thresholds": thresholds})
 
 

@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import pytest
 
-from packwarden_tools.protectors import FAMILIES, PARTS, SILENT_FAMILIES, SILENT_PARTS
+from packwarden_tools.protectors import FAMILIES, PARTS
 from protectors.silent_bench import (
     ALL_OFF,
     PT11FEP,
@@ -23,20 +23,17 @@ STEPS = {
 
 
 def test_these_tests_cover_every_orderable_part():
-    assert set(SILENT_PARTS) == {PT6003_AA, PT6003_AB, PT6302S_AA, PT6302S_AB, PT11FEP}
-
-
-def test_board_files_cannot_name_them():
-    assert not {*SILENT_FAMILIES, *SILENT_PARTS} & {*FAMILIES, *PARTS}
+    silent = {code for code, (family, _) in PARTS.items() if family.silent}
+    assert silent == {PT6003_AA, PT6003_AB, PT6302S_AA, PT6302S_AB, PT11FEP}
 
 
 def test_the_made_to_order_steps():
-    assert SILENT_FAMILIES["PT6003"].options == {
+    assert FAMILIES["PT6003"].options == {
         **STEPS,
         "cov": (4.1, 4.15, 4.2, 4.25, 4.3, 4.35),
         "pdoc1": (0.05, 0.075, 0.1, 0.125, 0.15),
     }
-    assert SILENT_FAMILIES["PT6302S"].options == {
+    assert FAMILIES["PT6302S"].options == {
         **STEPS,
         "cov": (4.2, 4.225, 4.25, 4.275, 4.3, 4.325, 4.35, 4.375),
         "pdoc1": (0.05, 0.075, 0.1, 0.15),
@@ -58,7 +55,7 @@ def test_the_made_to_order_steps():
     ],
 )
 def test_the_other_thresholds_follow_from_the_order(name, first, last):
-    family = SILENT_FAMILIES[name]
+    family = FAMILIES[name]
     for index, expected in ((0, first), (-1, last)):
         order = {key: steps[index] for key, steps in family.options.items()}
         assert astuple(family.made_to_order(**order)) == expected
@@ -73,7 +70,7 @@ def test_the_other_thresholds_follow_from_the_order(name, first, last):
     ],
 )
 def test_supply_figures(name, cells, vcc_v, running_a, asleep_a):
-    family = SILENT_FAMILIES[name]
+    family = FAMILIES[name]
     assert (family.cells, (family.vcc_min_v, family.vcc_max_v)) == ({None: cells}, vcc_v)
     assert (astuple(family.running_a)[1:], astuple(family.asleep_a)[1:]) == (running_a, asleep_a)
 

@@ -8,6 +8,7 @@ from packwarden_tools.blackbox.records import fault_name, name_in, need, text
 Key = tuple[int, int]  # an event's boot and number
 
 ALARMS = ("OC_ALM", "DT_ALM", "CT_ALM", "OV_ALM")
+GATES = ("DSG", "CHG")  # An IC with no alarms is followed by these. Off, each counts as one.
 PATHS = ("charge", "discharge", "discharge2")
 
 _NO_READING = -32768
@@ -112,7 +113,7 @@ def _samples(data: bytes) -> list[Sample]:
             pack_v=reading(voltage, 100),
             current_a=reading(current, 100),
             temps_c=(reading(first, 10), reading(second, 10)),
-            alarms=_named_bits(ALARMS, inputs),
+            alarms=_named_bits(ALARMS, inputs) + _named_bits(GATES, outputs >> 6),
             trigger=bool(inputs & 0x10) if inputs & 0x40 else None,
             charger=bool(inputs & 0x20) if inputs & 0x80 else None,
             blocked=_named_bits(PATHS if outputs & 0x10 else PATHS[:2], outputs),

@@ -9,6 +9,7 @@ from packwarden.faults import LOCKOUT
 from packwarden_tools.blackbox import words
 from packwarden_tools.blackbox.events import Event
 from packwarden_tools.blackbox.store import Store
+from packwarden_tools.faults import ADVICE, CAUSES, FAULTS
 
 _LAST_MOMENTS_S = 1.0
 _LARGE_A = 10.0  # A current is large if it is above this, and
@@ -30,7 +31,7 @@ class Finding(NamedTuple):
 
     @property
     def check(self) -> str | None:
-        return words.FAULTS[self.fault].check if self.fault in words.FAULTS else None
+        return ADVICE[self.fault].check if self.fault in ADVICE else None
 
 
 class Tally(NamedTuple):
@@ -89,7 +90,7 @@ def _candidates(store: Store) -> Iterator[Finding]:
         yield about("Locked out", store.state.lockout)
     if store.state and store.state.heating_fast:
         yield about("Still stored", "heating_fast")
-    blocking = [f for f in last_boot if f.fault not in words.FAULTS or words.FAULTS[f.fault].blocks]
+    blocking = [f for f in last_boot if f.fault not in FAULTS or FAULTS[f.fault].blocks]
     yield from sorted(blocking, key=lambda finding: finding.fault not in words.SERIOUS)
     uncleared = [*last_boot, *boot_before]
     yield from (finding for finding in uncleared if finding.fault in words.SERIOUS)
@@ -101,6 +102,8 @@ def _candidates(store: Store) -> Iterator[Finding]:
         commonest = max(serious, key=lambda row: row.times)
         if commonest.times > 1:
             yield about(f"The commonest serious fault, {words.times(commonest.times)}", commonest.fault)
+    causes = [event for event in store.events if event.fault in CAUSES and event.what == "set"]
+    yield from (Finding("The last trip with no alarm", event.fault, event) for event in causes[-1:])
     for why, events in (
         ("firmware failure", [e for e in store.events if e.what == "failure"]),
         ("rollback", [e for e in store.events if (e.what, e.code) == ("update", 2)]),
@@ -136,7 +139,7 @@ def _still_set(store: Store, boots_back: int) -> list[Finding]:
 
 def _lifted(store: Store, fault: str, boot: int) -> bool:
     """Whether a later boot's state is without this lockout."""
-    lockout = fault in words.FAULTS and words.FAULTS[fault].clears == LOCKOUT
+    lockout = fault in FAULTS and FAULTS[fault].clears == LOCKOUT
     return bool(lockout and store.state and store.state.boots > boot and not store.state.lockout)
 
 
@@ -144,7 +147,7 @@ def _tripped_unseen(event: Event) -> bool:
     """Whether the IC tripped on a current that the readings do not show."""
     samples = [*event.history, event.readings]
     last = [sample for sample in samples if sample.t_s >= -_LAST_MOMENTS_S]
-    alarmed = any("OC_ALM" in sample.alarms for sample in last)
+    alarmed = any({"OC_ALM", "DSG"}.intersection(sample.alarms) for sample in last)
     by_ic = event.fault == "protector_overcurrent" or (event.fault == "overcurrent_lockout" and alarmed)
     amps = [abs(sample.current_a) for sample in last if sample.current_a is not None]
     if not (by_ic and event.history and amps):

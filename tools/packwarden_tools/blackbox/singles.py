@@ -65,7 +65,7 @@ def decode_state(payload: bytes) -> State:
         trips=bits & 7,
         lockout=name_in(_LOCKOUTS, bits & 7) if bits & 7 >= min(_LOCKOUTS) else None,
         loop2_trips=bits >> 3 & 7,
-        cooling_after_trip=bool(bits >> 6 & 1),
+        cooling_after_trip=bool((bits >> 6 | bits >> 12) & 1),
         cooling_after_overload=bool(bits >> 7 & 1),
         heating_fast=bool(bits >> 8 & 1),
         trip_held=bool(bits >> 10 & 1),

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from packwarden import faults
-from packwarden_tools.blackbox.events import Event, Sample
+from packwarden_tools.blackbox.events import GATES, Event, Sample
 from packwarden_tools.blackbox.gaps import silence
 from packwarden_tools.blackbox.singles import Lifetime, Range
 from packwarden_tools.blackbox.store import Store
-
-FAULTS = {fault.name: fault for fault in faults.TABLE}
+from packwarden_tools.faults import ADVICE
 
 _BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
 PERMANENT = {fault.name for fault in faults.PERMANENT_FAULTS}
@@ -47,7 +46,7 @@ def is_serious(event: Event) -> bool:
 
 
 def meaning(fault: str) -> str:
-    return FAULTS[fault].meaning if fault in FAULTS else "a fault that these tools do not know"
+    return ADVICE[fault].meaning if fault in ADVICE else "a fault that these tools do not know"
 
 
 def times(count: int) -> str:
@@ -121,7 +120,7 @@ def pins(sample: Sample) -> str:
     parts = (
         "trigger closed" if sample.trigger else "",
         "charger attached" if sample.charger else "",
-        *(f"{alarm} low" for alarm in sample.alarms),
+        *(f"{alarm} {'off' if alarm in GATES else 'low'}" for alarm in sample.alarms),
         "PD_N low" if sample.pd_n_low else "",
         f"{blocked} blocked" if blocked else "",
     )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from packwarden_tools.board import scales
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
-from packwarden_tools.board.model import CHARGE_SWITCH, Board, BoardFile
+from packwarden_tools.board.model import CHARGE_SWITCH, GATES, LOAD_SWITCH, Board, BoardFile
 from packwarden_tools.files import choices
 
 _UPPER_LIMITS = ("charge_hot", "discharge_hot", "pack_high")
@@ -13,7 +13,7 @@ _LARGEST_SPAN_A = 500  # The firmware's integers hold no more.
 
 
 def check(board: Board) -> Iterator[str]:
-    for find_problems in (_pins, _polarities, _protector, _limits_present, _hysteresis, _windows):
+    for find_problems in (_pins, _gates, _polarities, _protector, _limits_present, _hysteresis, _windows):
         yield from find_problems(board)
     yield from _temperature_range(board)
     yield from _voltage_range(board)
@@ -27,16 +27,20 @@ def is_amplified(file: BoardFile) -> bool:
 
 def _pins(board: Board) -> Iterator[str]:
     file, family = board.file, board.file.protector.family
+    why = f"each pin of the {family.name} must be wired"
+    if family.silent:
+        why = f"a {family.name} has no control pin, so nothing else can block a discharge"
     for section, given, required, optional in (
         ("alarms", file.alarms, family.alarms, []),
-        ("controls", file.controls, family.controls, [CHARGE_SWITCH]),
+        ("controls", file.controls, family.controls or [LOAD_SWITCH], [CHARGE_SWITCH]),
     ):
         for name in given:
             if name not in (known := [*required, *optional]):
-                yield f"{section}.{name} is not a pin of the {family.name}; {choices(name, known)}"
+                remedy = choices(name, known) if known else "remove it: there are no alarms"
+                yield f"{section}.{name} is not a pin of the {family.name}; {remedy}"
         for name in required:
             if name not in given:
-                yield f"{section}.{name} is missing; add it: each pin of the {family.name} must be wired"
+                yield f"{section}.{name} is missing; add it: {why}"
 
     keys = {f"alarms.{name}": gpio for name, gpio in file.alarms.items()}
     keys |= {f"controls.{name}.gpio": control.gpio for name, control in file.controls.items()}
@@ -47,6 +51,16 @@ def _pins(board: Board) -> Iterator[str]:
     for key, gpio in keys.items():
         if users.setdefault(gpio, key) != key:
             yield f"{key} is {gpio}, and so is {users[gpio]}; give each signal a pin of its own"
+
+
+def _gates(board: Board) -> Iterator[str]:
+    family = board.file.protector.family
+    for name in GATES:
+        given = getattr(board.file.signals, name)
+        if family.silent and not given:
+            yield f"signals.{name} is missing; add it: nothing else shows that a {family.name} has tripped"
+        elif given and not family.silent:
+            yield f"signals.{name} is given, but a {family.name} is followed by its alarms; remove it"
 
 
 def _polarities(board: Board) -> Iterator[str]:
@@ -72,9 +86,9 @@ def _protector(board: Board) -> Iterator[str]:
             f'{cells} cells need sel = "{straps[cells]}"' if straps[cells] else "remove it: there is no SEL"
         )
         yield f"protector.sel {said}; {remedy}"
-    if family.loop2_oc_v and not protector.shunt2:
+    if family.two_loops and not protector.shunt2:
         yield "protector.shunt2 is missing; add loop 2's shunt"
-    if protector.shunt2 and not family.loop2_oc_v:
+    if protector.shunt2 and not family.two_loops:
         yield f"protector.shunt2 is given, but a {family.name} has one loop; remove it"
     blind = "pd_n" in board.features and not board.features & {"charger_detect", "current", CHARGE_SWITCH}
     if protector.on_charge_fault and not blind:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from packwarden import signals
 from packwarden_tools.board import scales
+from packwarden_tools.board.causes import Fit, causes
 from packwarden_tools.board.limits import VoltageLimit
 from packwarden_tools.board.model import Board, BoardFile, Signal
 from packwarden_tools.board.watches import Beyond, sleeps, watches
@@ -26,9 +27,8 @@ _MOST_HEAT_A2MS = 500_000_000  # The firmware's integers hold no more.
 
 
 def board_module(board: Board) -> str:
-    constants = (
-        _identity(board) | _pins(board) | _channels(board.file) | _limits(board.file) | _watches(board)
-    )
+    constants = _identity(board) | _pins(board) | _channels(board.file) | _limits(board.file)
+    constants |= _watches(board) | _causes(board)
     return "".join(f"{name} = {value!r}\n" for name, value in constants.items())
 
 
@@ -62,12 +62,17 @@ def _pins(board: Board) -> dict[str, object]:
     paths = sum(path for path, _, _ in outputs)
     if fuse := signal(file.signals.fuse):
         outputs += ((signals.FUSE, *fuse),)
-    alarms = file.protector.family.alarms
+    alarms = [
+        (_ALARM_BITS[role], file.alarms[name], 0) for name, role in file.protector.family.alarms.items()
+    ]
+    for bit, gate in ((signals.DSG_OFF, file.signals.dsg_gate), (signals.CHG_OFF, file.signals.chg_gate)):
+        alarms += [(bit, gate.gpio, int(gate.active == "low"))] if gate else []
     return {
         "OUTPUTS": outputs,
         "CONTROLS": paths,
         "POWER_HOLD": signal(file.signals.power_hold),
-        "ALARMS": tuple((_ALARM_BITS[role], file.alarms[name]) for name, role in alarms.items()),
+        "ALARMS": tuple(alarms),
+        "GATES": int("gates" in board.features),
         "TRIGGER": signal(file.signals.trigger),
         "CHARGER": signal(file.signals.charger),
         "CHARGER_ASSUMED": int(file.protector.on_charge_fault == "power_down"),
@@ -142,6 +147,7 @@ def _watches(board: Board) -> dict[str, object]:
         "MISSED_LOW": beyond(found.low_v, _milli),
         "MISSED_HOT": beyond(found.hot_c, _deci),
         "MISSED_COLD": beyond(found.cold_c, _deci),
+        "POWERED_MV": _milli(found.powered_v),
         "PROTECTOR_SLEEPS": int(sleeps(board)),
         "NO_ALARM": tuple(map(_deci, found.no_alarm_c)),
         "UNMISTAKABLE_MA": _milli(found.unmistakable_a),
@@ -150,4 +156,23 @@ def _watches(board: Board) -> dict[str, object]:
         "DISAGREE": _deci(found.disagree_c),
         "HEAVY_WORK": (_milli(found.heavy_a), min(_milli(found.heat_a2s), _MOST_HEAT_A2MS)),
         "MOST_CHARGE_AS": round(found.charge_ah * 3600),
+    }
+
+
+def _causes(board: Board) -> dict[str, object]:
+    def degrees(fit: Fit | None) -> tuple[int, ...] | None:
+        return tuple(map(_deci, fit)) if fit else None
+
+    found = causes(board)
+    return {
+        "OVERCURRENT_FROM_MA": _milli(found.overcurrent_from_a),
+        "CUV_BELOW_MV": _milli(found.cuv_below_v),
+        "CUV_IS_BRIEF": int(found.cuv_is_brief),
+        "CUV_OUTLASTS_LOAD": int(found.cuv_outlasts_load),
+        "DOT_FROM": None if found.dot_from_c is None else _deci(found.dot_from_c),
+        "COV_FROM_MV": tuple(map(_milli, found.cov_from_v)),
+        "COC_FROM_MA": _milli(found.coc_from_a or 0),
+        "COT_FROM": degrees(found.cot_from_c),
+        "CUT_BELOW": degrees(found.cut_below_c),
+        "CHARGE_CUTS": int(found.charge_cuts),
     }

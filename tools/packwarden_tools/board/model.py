@@ -15,13 +15,14 @@ from packwarden_tools.protectors import FAMILIES
 from packwarden_tools.quantities import quantity
 from packwarden_tools.tomlfile import Table
 
-CHARGE_SWITCH = "charge_switch"
+CHARGE_SWITCH, LOAD_SWITCH = "charge_switch", "load_switch"
+GATES = ("dsg_gate", "chg_gate")
 OUTPUT_SIGNALS = ("power_hold", "fuse")
 THERMISTOR_NAMES = ("thermistor", "thermistor2")
 # What a board may have, as scenarios name it.
 FEATURES = (
     *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold", "fuse"),
-    *("loop2", "pd_n", "ov_alarm", CHARGE_SWITCH),
+    *("loop2", "pd_n", "ov_alarm", "gates", CHARGE_SWITCH),
     *FAMILIES,
 )
 
@@ -67,6 +68,8 @@ class Signals(Table):
     charger: Signal | None = None
     power_hold: Signal | None = None
     fuse: Signal | None = None
+    dsg_gate: Signal | None = None  # active while the IC has that FET on
+    chg_gate: Signal | None = None
 
 
 class Thermistor(Table):
@@ -92,7 +95,7 @@ class BoardFile(Table):
     adc_reference: Annotated[float, quantity("V", 1.8, 3.6)] = 3.3
     pack: Pack
     protector: ProtectorSection
-    alarms: dict[str, Gpio]
+    alarms: dict[str, Gpio] = Field(default_factory=dict)
     controls: dict[str, Control]
     signals: Signals = Signals()
     thermistors: Annotated[list[Thermistor], Field(alias="thermistor", min_length=1, max_length=2)]
@@ -116,7 +119,8 @@ class Board:
     def roles(self) -> dict[str, str]:
         """Each control pin's role: loop1, loop2, protector or charge."""
         of_the_ic = {name: control.role for name, control in self.file.protector.family.controls.items()}
-        return of_the_ic | ({CHARGE_SWITCH: "charge"} if CHARGE_SWITCH in self.file.controls else {})
+        own = {LOAD_SWITCH: "loop1", CHARGE_SWITCH: "charge"}
+        return of_the_ic | {name: role for name, role in own.items() if name in self.file.controls}
 
     @cached_property
     def paths(self) -> tuple[str, ...]:
@@ -142,5 +146,6 @@ class Board:
         """Those of FEATURES that the board has."""
         pins = self.digital_pins | self.analog_pins
         renamed = {"charger": "charger_detect", "nDCTL2": "loop2", "PD_N": "pd_n", "OV_ALM": "ov_alarm"}
+        renamed |= dict.fromkeys(GATES, "gates")
         names = [self.file.protector.family.name, *(renamed.get(name, name) for name in pins)]
         return frozenset(names).intersection(FEATURES)

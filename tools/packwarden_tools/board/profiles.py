@@ -118,6 +118,6 @@ NamedCell = Annotated[CellProfile, _by_name(CELLS, "cell", CellProfile)]
 
 
 @cache
-def protector_ntc() -> NtcCurve:
-    """The IC's own thermistor. Its datasheet's formulas hold only for a 103AT."""
-    return tomlfile.load(THERMISTORS / "semitec-103at.toml", ThermistorProfile).curve
+def protector_ntc(profile: str = "semitec-103at") -> NtcCurve:
+    """An IC's own thermistor. The formulas for R1 and R2 hold only for a 103AT."""
+    return tomlfile.load(THERMISTORS / f"{profile}.toml", ThermistorProfile).curve

@@ -2,13 +2,18 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from packwarden_tools.board.profiles import protector_ntc
+from packwarden_tools.board.profiles import Celsius, protector_ntc
+from packwarden_tools.curves import NtcCurve
 from packwarden_tools.files import choices
-from packwarden_tools.protectors import FAMILIES, PARTS, Circuit, Family
+from packwarden_tools.protectors import FAMILIES, PARTS, AnyCircuit, AnyFamily, Circuit, Family
+from packwarden_tools.protectors.circuit import ProgrammedCircuit
+from packwarden_tools.protectors.family import ProgrammedFamily
+from packwarden_tools.protectors.scanning import ScanningCircuit, ScanningFamily
+from packwarden_tools.protectors.single_cell import SingleCellCircuit, SingleCellFamily
 from packwarden_tools.quantities import quantity, show
 from packwarden_tools.tomlfile import BadKeyError, Table
 
@@ -18,6 +23,9 @@ Resistor = Annotated[float, quantity("Ω", 5e3, 100e3)]
 TsResistor = Annotated[float, quantity("Ω", 1e3, 1e6)]
 Capacitor = Annotated[float, quantity("F", 1e-9, 10e-6)]
 
+_PROGRAMMING = ("r1", "r2", "c_covt", "c_cuvt", "shunt")
+_OPTION_UNITS = {"pdoc2_delay": "s", "cot": "°C", "dot": "°C"}  # The rest are in volts.
+
 
 class MadeToOrder(Table):
     cov: Volts
@@ -25,18 +33,22 @@ class MadeToOrder(Table):
     cuv: Volts
     cuv_hysteresis: Volts
     pdoc1: Volts
+    pdoc2_delay: Annotated[float, quantity("s", 0, 10)] | None = None
+    cot: Celsius | None = None
+    dot: Celsius | None = None
 
 
 class ProtectorSection(Table):
     part: str
     made_to_order: MadeToOrder | None = None
     sel: Literal["floating", "VSS", "VCC"] | None = None
-    r1: Resistor
-    r2: Resistor
-    c_covt: Capacitor
-    c_cuvt: Capacitor
-    shunt: Shunt
+    r1: Resistor | None = None
+    r2: Resistor | None = None
+    c_covt: Capacitor | None = None
+    c_cuvt: Capacitor | None = None
+    shunt: Shunt | None = None
     shunt2: Shunt | None = None
+    fets: Shunt | None = None  # Both in series, for an IC that senses its current across them.
     ts_across: TsResistor | None = None  # across the IC's thermistor
     ts_instead: TsResistor | None = None  # in its place
     on_charge_fault: Literal["report", "power_down"] | None = None
@@ -45,38 +57,85 @@ class ProtectorSection(Table):
     @classmethod
     def _known_part(cls, part: str) -> str:
         if part.upper() not in PARTS and part.upper() not in FAMILIES:
-            raise ValueError(choices(part, [*PARTS, *FAMILIES]))
+            raise ValueError(choices(part, {**PARTS, **FAMILIES}))
         return part.upper()
 
     @model_validator(mode="after")
+    def _has_its_parts(self) -> Self:
+        name = self.family.name
+        needed = _PROGRAMMING if self.programmed else ("fets",)
+        foreign = ("fets",) if self.programmed else (*_PROGRAMMING, "ts_across", "ts_instead")
+        for key in foreign:
+            if getattr(self, key):
+                raise BadKeyError(key, f"is given, but a {name} takes only {', '.join(needed)}; remove it")
+        for key in needed:
+            if not getattr(self, key):
+                raise BadKeyError(key, f"is missing; add it: a {name} takes {', '.join(needed)}")
+        if self.ts_across and self.ts_instead:
+            raise BadKeyError("ts_instead", "leaves no thermistor for ts_across; remove one of them")
+        return self
+
+    @model_validator(mode="after")
     def _can_be_ordered(self) -> Self:
+        family = self.family
+        if self.made_to_order and not family.options:
+            raise BadKeyError("made_to_order", f"is given, but a {family.name} has no options; remove it")
         if (self.part in PARTS) == bool(self.made_to_order):
-            codes = " or ".join(code for code, (family, _) in PARTS.items() if family is self.family)
+            codes = " or ".join(code for code, (other, _) in PARTS.items() if other is family)
             raise BadKeyError(
                 "part",
                 f'is "{self.part}"; give either an order code ({codes}) alone, '
-                f"or {self.family.name} with a [protector.made_to_order] table",
+                f"or {family.name} with a [protector.made_to_order] table",
             )
-        if self.ts_across and self.ts_instead:
-            raise BadKeyError("ts_instead", "leaves no thermistor for ts_across; remove one of them")
-        for key, volts in self.made_to_order or ():
-            steps = self.family.options[key]
-            if not any(math.isclose(volts, step) for step in steps):
-                offered = ", ".join(show(step, "V") for step in steps)
-                raise BadKeyError(f"made_to_order.{key}", f"is {show(volts, 'V')}; choose from {offered}")
+        for key, value in self.made_to_order or ():
+            steps, unit = family.options.get(key, ()), _OPTION_UNITS.get(key, "V")
+            if value is not None and not steps:
+                raise BadKeyError(f"made_to_order.{key}", f"is no option of the {family.name}; remove it")
+            if steps and (value is None or not any(math.isclose(value, step) for step in steps)):
+                said = "missing" if value is None else show(value, unit)
+                offered = ", ".join(show(step, unit) for step in steps)
+                raise BadKeyError(f"made_to_order.{key}", f"is {said}; choose from {offered}")
         return self
 
     @property
-    def family(self) -> Family:
+    def family(self) -> AnyFamily:
         return PARTS[self.part][0] if self.part in PARTS else FAMILIES[self.part]
 
+    @property
+    def programmed(self) -> bool:
+        """Whether resistors and capacitors set its temperatures and delays, and a shunt its currents."""
+        return isinstance(self.family, ProgrammedFamily)
+
+    @property
+    def sense_ohm(self) -> float:
+        """What the IC measures loop 1's current across."""
+        return self.shunt or self.fets or 0.0
+
     @cached_property
-    def circuit(self) -> Circuit:
-        order = self.made_to_order
-        thresholds = self.family.made_to_order(**dict(order)) if order else PARTS[self.part][1]
-        return Circuit(self.family, thresholds, self.r1, self.r2, self.c_covt, self.c_cuvt, protector_ntc())
+    def ntc(self) -> NtcCurve | None:
+        """The IC's own thermistor, for which its datasheet's figures hold."""
+        if isinstance(self.family, SingleCellFamily):
+            return None
+        return protector_ntc() if self.programmed else protector_ntc("generic-100k-b3950")
+
+    @cached_property
+    def circuit(self) -> AnyCircuit:
+        family, order = self.family, self.made_to_order
+        thresholds: Any = PARTS[self.part][1] if self.part in PARTS else None  # of the family's own kind
+        if isinstance(family, SingleCellFamily):
+            return SingleCellCircuit(family, thresholds)
+        if order:
+            thresholds = family.made_to_order(**order.model_dump(exclude_none=True))
+        assert self.ntc
+        if isinstance(family, ScanningFamily):
+            return ScanningCircuit(family, thresholds, self.ntc)
+        assert self.r1 and self.r2 and self.c_covt and self.c_cuvt  # noqa: PT018
+        parts = (self.r1, self.r2, self.c_covt, self.c_cuvt, self.ntc)
+        if isinstance(family, Family):
+            return Circuit(family, thresholds, *parts)
+        return ProgrammedCircuit(family, thresholds, *parts)
 
     def ts_ohms(self, temp_c: float) -> float:
-        """All that is on the IC's TS pin."""
-        ohms = self.ts_instead or self.circuit.ntc.ohms(temp_c)
+        """All that is on the IC's TS pin, if it has one."""
+        ohms = self.ts_instead or (self.ntc.ohms(temp_c) if self.ntc else math.inf)
         return 1 / (1 / ohms + 1 / self.ts_across) if self.ts_across else ohms

@@ -28,10 +28,12 @@ class Tolerances(Table):
     resistors: Fraction = 0.01
     capacitors: Fraction = 0.10
     shunts: Fraction = 0.01
+    fets: Fraction = 0.30  # Their resistance follows their temperature and their gate voltage.
     thermistors: Fraction = 0.05  # of the resistance, at the limits: 1 % of R25 and 1 % of B come to less
     adc_reference: Fraction = 0.03
     current_gain: Fraction = 0.03
     temperature_spread: Annotated[float, quantity("°C", 0, 100)] = 10.0  # between any two sensors
+    cell_spread: Annotated[float, quantity("V", 0.1, 2)] = 0.3  # from the mean, under load too
 
 
 class Load(Table):

@@ -1,14 +1,17 @@
 """Where the IC trips on this board, and how well the supervisor measures, with every tolerance."""
 
-from collections.abc import Callable
+import math
 from typing import NamedTuple
 
 from packwarden_tools.board.model import Board, Thermistor
 from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS
-from packwarden_tools.protectors import CORNERS, Levels, levels
+from packwarden_tools.protectors import CORNERS
 
 _ADC_ERROR = 8 * 12 / FULL_SCALE_COUNTS  # Of the span: 8 LSB of non-linearity, and 4 assumed for the offset.
+# Each protection, and how the names of its figures begin in an IC's levels.
+_FIELDS = {name: name.lower() for name in ("COV", "CUV", "PDOC1", "PDOC2", "PSC")}
+_FIELDS |= {"2PDOC": "loop2_oc", "2PSC": "loop2_sc", "COC": "coc", "DOT": "dot", "COT": "cot", "CUT": "cut"}
 
 
 class Range(NamedTuple):
@@ -26,45 +29,46 @@ class Trip(NamedTuple):
 def trips(board: Board) -> dict[str, Trip]:
     """By the protection's name. One that the thermistor's wiring puts out of reach is left out."""
     parts, tolerance = board.file.protector, board.file.tolerances
-    corners = [levels(parts.circuit, corner) for corner in CORNERS]
+    corners = [vars(parts.circuit.levels(corner)) for corner in CORNERS]
 
     def spread(field: str, share: float = 0.0) -> Range:
-        low, typical, high = (getattr(corner, field) for corner in corners)
+        low, typical, high = sorted(abs(corner[field]) for corner in corners)
         return Range(low * (1 - share), typical, high * (1 + share))
 
-    def amps(field: str, shunt_ohm: float) -> Range:
-        low, typical, high = (volts / shunt_ohm for volts in spread(field))
-        return Range(low / (1 + tolerance.shunts), typical, high / (1 - tolerance.shunts))
+    def delay_s(name: str) -> Range:
+        field = f"{_FIELDS[name]}_delay_s".replace("loop2_sc", "psc")
+        if field in corners[0]:
+            return spread(field, tolerance.capacitors if parts.programmed and "psc" not in field else 0.0)
+        # The rest are sampled. DOT takes one check and the others two.
+        checks = 1 if name == "DOT" else 2
+        if parts.programmed:  # A check comes in every period, or perhaps in every second.
+            period, most = spread("temperature_period_s", tolerance.capacitors), 2 * checks
+        else:  # DOT may take two scans as well.
+            period, most = spread("scan_period_s"), 2
+        return Range((checks - 1) * period.min, (checks - 0.5) * period.typ, most * period.max)
 
-    timed = tolerance.capacitors
-    found = {
-        "COV": Trip(spread("cov_v"), "V", spread("cov_delay_s", timed)),
-        "CUV": Trip(spread("cuv_v"), "V", spread("cuv_delay_s", timed)),
-        "PDOC1": Trip(amps("pdoc1_v", parts.shunt), "A", spread("pdoc1_delay_s", timed)),
-        "PDOC2": Trip(amps("pdoc2_v", parts.shunt), "A", spread("pdoc2_delay_s", timed)),
-        "PSC": Trip(amps("psc_v", parts.shunt), "A", spread("psc_delay_s")),
-    }
-    if parts.shunt2 and parts.family.loop2_oc_v:
-        found["2PDOC"] = Trip(amps("loop2_oc_v", parts.shunt2), "A", spread("loop2_oc_delay_s", timed))
-        found["2PSC"] = Trip(amps("loop2_sc_v", parts.shunt2), "A", spread("psc_delay_s"))
+    def amps(field: str) -> Range:
+        ohms = parts.shunt2 if field.startswith("loop2") else parts.sense_ohm
+        share = tolerance.shunts if parts.programmed else tolerance.fets
+        low, typical, high = (volts / (ohms or math.inf) for volts in spread(field))
+        return Range(low / (1 + share), typical, high / (1 - share))
 
-    # DOT takes one check and the others two. A check comes in every period, or perhaps in every second.
-    period = spread("temperature_period_s", timed)
-    for name, checks, at in (
-        ("DOT", 1, lambda ic: ic.dot_c),
-        ("COT", 2, lambda ic: ic.cot_c),
-        ("CUT", 2, lambda ic: ic.cut_c),
-    ):
-        if level := _temperatures(board, corners, at):
-            delay = Range((checks - 1) * period.min, (checks - 0.5) * period.typ, 2 * checks * period.max)
-            found[name] = Trip(level, "°C", delay)
+    found = {}
+    for name, field in _FIELDS.items():
+        if name in ("COV", "CUV"):
+            found[name] = Trip(spread(f"{field}_v"), "V", delay_s(name))
+        elif corners[0].get(f"{field}_v") and amps(f"{field}_v").typ:
+            found[name] = Trip(amps(f"{field}_v"), "A", delay_s(name))
+        elif f"{field}_c" in corners[0] and (level := _temperatures(board, corners, f"{field}_c")):
+            found[name] = Trip(level, "°C", delay_s(name))
     return found
 
 
-def _temperatures(board: Board, corners: list[Levels], at: Callable[[Levels], float]) -> Range | None:
+def _temperatures(board: Board, corners: list[dict[str, float]], field: str) -> Range | None:
     parts, tolerance = board.file.protector, board.file.tolerances
+    resistors = tolerance.resistors if parts.programmed else 0.0
     low, typical, high = (
-        as_wired_c(parts, at(corner), side * tolerance.resistors, side * tolerance.thermistors)
+        as_wired_c(parts, corner[field], side * resistors, side * tolerance.thermistors)
         for corner, side in zip(corners, (1, 0, -1), strict=True)
     )
     return None if low is None or typical is None or high is None else Range(low, typical, high)
@@ -78,7 +82,8 @@ def as_wired_c(
     The IC compares resistances, so a resistor across its thermistor moves each temperature.
     The parts' errors are fractions, each in the direction that makes the result colder.
     """
-    ntc = parts.circuit.ntc
+    ntc = parts.ntc
+    assert ntc
     siemens = 1 / (ntc.ohms(alone_c) * (1 + resistors))
     if parts.ts_across:
         siemens -= 1 / (parts.ts_across * (1 - resistors))

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from packwarden_tools.board import scales
 from packwarden_tools.board.model import CHARGE_SWITCH, Board
 from packwarden_tools.board.trips import current_error_a, temperature_error_c, trips, voltage_error_v
+from packwarden_tools.protectors import Family
+from packwarden_tools.protectors.single_cell import SingleCellFamily
 
 _SAMPLING_S = 0.15  # The firmware looks every 0.12 s.
 _THERMAL_LAG_S = 30.0  # Assumed: how long the IC's sensor may trail the supervisor's.
@@ -14,6 +16,9 @@ _UNMISTAKABLE_RISE_C = 15.0  # with no cooling at all
 _LEAST_RESISTANCE = 0.25  # of the profile's: a hot cell has about half
 _CAPACITIES = 1.5
 _NEVER_C = -273.0
+# By the cell count: a reading from which the IC runs. These start at 1.5, 4.2 and 4.8 V, as do the rest.
+_POWERED_V = {1: 2.0, 2: 4.7, 3: 6.0}
+_POWERED_MORE_CELLS_V = 8.0
 
 
 class Beyond(NamedTuple):
@@ -32,6 +37,7 @@ class Watches(NamedTuple):
     hot_c: Beyond | None
     cold_c: Beyond | None
     no_alarm_c: tuple[float, float, float]  # no DOT below the first; no CUT or COT between the others
+    powered_v: float
     unmistakable_a: float
     loop1_draws_a: float
     least_ohm: float
@@ -45,7 +51,7 @@ def watches(board: Board) -> Watches:
     file, ic = board.file, trips(board)
     cell = file.pack.cell
     hot_c, cold_c = _temperatures_beyond(board)
-    cot_c, cut_c = _surely_below(board, "COT"), _surely_above(board, "CUT") if _signals_cut(board) else None
+    cot_c, cut_c = surely_below(board, "COT"), surely_above(board, "CUT") if _signals_cut(board) else None
     worst_c = max(
         temperature_error_c(board, limit.trip)
         for limit in (file.limits.discharge_hot, file.limits.discharge_cold)
@@ -53,11 +59,12 @@ def watches(board: Board) -> Watches:
     unmistakable_a = max(1.0, 1.5 * current_error_a(board, 0)) if file.current else 1.0
     return Watches(
         current_a=_current_beyond(board),
-        high_v=_voltage_beyond(board, ic["COV"].level.max, ic["COV"].delay_s.max, side=1),
+        high_v=_voltage_beyond(board, _highest_cov_v(board), ic["COV"].delay_s.max, side=1),
         low_v=_voltage_beyond(board, ic["CUV"].level.min, ic["CUV"].delay_s.max, side=-1),
         hot_c=hot_c,
         cold_c=cold_c,
-        no_alarm_c=(_or_never(_surely_below(board, "DOT")), _or_never(cut_c), _or_never(cot_c)),
+        no_alarm_c=(_or_never(surely_below(board, "DOT")), _or_never(cut_c), _or_never(cot_c)),
+        powered_v=_POWERED_V.get(file.pack.cells, _POWERED_MORE_CELLS_V),
         unmistakable_a=unmistakable_a,
         loop1_draws_a=unmistakable_a + (1.1 * ic["2PDOC"].level.max if "2PDOC" in ic else 0),
         least_ohm=_LEAST_RESISTANCE * cell.resistance * file.pack.cells / file.pack.parallel,
@@ -85,7 +92,7 @@ def unwatched(board: Board) -> Iterator[str]:
         (found.low_v, "an under-voltage", "[voltage], [current] and no PWM"),
         (found.hot_c, "an over-temperature", "[voltage], its thermistor, and charger detect if it can sleep"),
     ):
-        if not missed:
+        if not missed and (board.file.protector.ntc or "temperature" not in what):
             yield f"an IC that misses {what} goes unnoticed; that takes {needs}"
 
 
@@ -104,7 +111,7 @@ def _current_beyond(board: Board) -> Beyond | None:
 def _voltage_beyond(board: Board, cell_v: float, delay_s: float, side: int) -> Beyond | None:
     """If the mean is beyond the level, so is some cell. With no alarm, the sign of no trip is a current."""
     file = board.file
-    by_alarm = side > 0 and "ov_alarm" in board.features
+    by_alarm = side > 0 and bool(board.features & {"ov_alarm", "gates"})
     if not file.voltage or not (by_alarm or file.current) or (side < 0 and file.load.pwm):
         return None
     if by_alarm:
@@ -120,7 +127,7 @@ def _temperatures_beyond(board: Board) -> tuple[Beyond | None, Beyond | None]:
     ic, has = trips(board), board.features
     if "voltage" not in has or (sleeps(board) and "charger_detect" not in has):
         return None, None
-    hot_c, cold_c = _surely_above(board, "COT"), _surely_below(board, "CUT") if _signals_cut(board) else None
+    hot_c, cold_c = surely_above(board, "COT"), surely_below(board, "CUT") if _signals_cut(board) else None
     return (
         None if hot_c is None else Beyond(hot_c, ic["COT"].delay_s.max + _THERMAL_LAG_S),
         None if cold_c is None else Beyond(cold_c, ic["CUT"].delay_s.max + _THERMAL_LAG_S),
@@ -128,7 +135,15 @@ def _temperatures_beyond(board: Board) -> tuple[Beyond | None, Beyond | None]:
 
 
 def sleeps(board: Board) -> bool:
-    return board.file.protector.family.sleep_s_per_uf is not None
+    """Whether the IC can be asleep unseen. A sleeping one's DSG is off."""
+    family = board.file.protector.family
+    return isinstance(family, Family) and family.sleep_s_per_uf is not None
+
+
+def _highest_cov_v(board: Board) -> float:
+    """The PT11FEP's datasheet also gives it over temperature."""
+    family, cov = board.file.protector.family, trips(board)["COV"].level
+    return cov.typ + family.cov_wide_error_v.max if isinstance(family, SingleCellFamily) else cov.max
 
 
 def _or_never(temp_c: float | None) -> float:
@@ -136,16 +151,16 @@ def _or_never(temp_c: float | None) -> float:
 
 
 def _signals_cut(board: Board) -> bool:
-    return "CT_ALM" in board.file.alarms
+    return "CT_ALM" in board.file.alarms or "gates" in board.features
 
 
-def _surely_above(board: Board, name: str) -> float | None:
+def surely_above(board: Board, name: str) -> float | None:
     """The reading from which the IC's own sensor must be above the protection's level."""
     trip = trips(board).get(name)
     return trip and trip.level.max + _allowance_c(board, trip.level.max)
 
 
-def _surely_below(board: Board, name: str) -> float | None:
+def surely_below(board: Board, name: str) -> float | None:
     trip = trips(board).get(name)
     return trip and trip.level.min - _allowance_c(board, trip.level.min)
 

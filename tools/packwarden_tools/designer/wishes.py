@@ -9,7 +9,7 @@ from eseries import ESeries
 from packwarden_tools.board.profiles import protector_ntc
 from packwarden_tools.files import InputError, choices
 from packwarden_tools.protectors import PARTS, Family, Thresholds
-from packwarden_tools.protectors.catalog import Spread
+from packwarden_tools.protectors.family import Spread
 from packwarden_tools.quantities import parse, show
 
 # How near the typical value must come: degrees, or else a share of the wish.

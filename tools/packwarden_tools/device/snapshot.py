@@ -59,6 +59,7 @@ class Snapshot(BaseModel):
     cells: Annotated[Count, Field(ge=1)] | None = None
     parallel: Annotated[Count, Field(ge=1)] | None = None
     faults: list[Plain] = []
+    causes: list[Plain] = []
     paths: dict[Plain, PathState] = {}
     readings: Readings | None = None
     pins: dict[Plain, PinState] = {}

@@ -2,11 +2,10 @@
 
 from rich.text import Text
 
-from packwarden.faults import TABLE
 from packwarden_tools.device.snapshot import PinState, Readings, Snapshot, Timing
+from packwarden_tools.faults import ADVICE
 from packwarden_tools.report import terminal
 
-_FAULTS = {fault.name: fault for fault in TABLE}
 _STATES = {
     "starting": "It permits nothing until it has judged its first readings.",
     "crashed": "Every path is blocked, and the watchdog is about to restart it.",
@@ -41,6 +40,7 @@ def page(snapshot: Snapshot, port: str) -> Text:
     lines += [line for name in snapshot.faults for line in _fault(name)]
     if "faults" in snapshot.model_fields_set and not snapshot.faults:
         lines.append(Text("No faults."))
+    lines += [line for name in snapshot.causes for line in _fault(name)]
     lines += [Text(f"Note: {note}.", "yellow") for note in snapshot.notes]
     return Text("\n").join(lines)
 
@@ -55,6 +55,8 @@ def line(snapshot: Snapshot, time_s: float) -> str:
         parts.append(f"blocked: {', '.join(sorted(blocked)) or 'nothing'}")
     if snapshot.faults:
         parts.append(f"faults: {', '.join(snapshot.faults)}")
+    if snapshot.causes:
+        parts.append(f"the IC's trip: {', '.join(snapshot.causes)}")
     if snapshot.failure and not snapshot.supervising:
         parts.append(snapshot.failure)
     return " | ".join(parts)
@@ -79,7 +81,7 @@ def _row(label: str, value: Text) -> Text:
 
 
 def _fault(name: str) -> list[Text]:
-    if (fault := _FAULTS.get(name)) is None:
+    if (fault := ADVICE.get(name)) is None:
         return [Text.assemble((name, "bold red"), ": unknown to these tools; ask pack.faults() at the REPL.")]
     return [
         Text.assemble((name, "bold red"), f": {fault.meaning}."),

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from typing import Any, overload
 
 from packwarden_tools.protectors.base import Protector
-from packwarden_tools.protectors.catalog import CORNERS, FAMILIES, PARTS, Control, Corner, Family, Thresholds
+from packwarden_tools.protectors.catalog import WIRED_PARTS
 from packwarden_tools.protectors.circuit import Circuit, Levels, ProgrammedCircuit, levels
 from packwarden_tools.protectors.events import EVENTS, EventText
+from packwarden_tools.protectors.family import CORNERS, Control, Corner, Family, Thresholds
 from packwarden_tools.protectors.model import Model
 from packwarden_tools.protectors.pins import Inputs
 from packwarden_tools.protectors.pt11fep import PT11FEP
@@ -20,7 +21,7 @@ from packwarden_tools.protectors.pt6007v import PT6007V
 from packwarden_tools.protectors.pt6302s import PT6302S
 from packwarden_tools.protectors.readings import Readings
 from packwarden_tools.protectors.scanning import ScanningCircuit
-from packwarden_tools.protectors.silent_catalog import SILENT_FAMILIES, SILENT_PARTS
+from packwarden_tools.protectors.silent_catalog import SILENT_PARTS, AnyFamily, AnyPart
 from packwarden_tools.protectors.single_cell import SingleCellCircuit
 from packwarden_tools.protectors.timers import NEVER_US
 
@@ -30,9 +31,8 @@ __all__ = [
     "FAMILIES",
     "NEVER_US",
     "PARTS",
-    "SILENT_FAMILIES",
-    "SILENT_PARTS",
     "AnyCircuit",
+    "AnyFamily",
     "Circuit",
     "Control",
     "Corner",
@@ -50,6 +50,10 @@ __all__ = [
     "levels",
     "make_protector",
 ]
+
+# These two mappings are what a board file may name.
+PARTS: dict[str, AnyPart] = {**WIRED_PARTS, **SILENT_PARTS}
+FAMILIES: dict[str, AnyFamily] = {family.name: family for family, _ in PARTS.values()}
 
 AnyCircuit = ProgrammedCircuit | ScanningCircuit | SingleCellCircuit
 

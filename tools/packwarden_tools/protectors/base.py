@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Set
 from typing import ClassVar
 
-from packwarden_tools.protectors.circuit import Circuit
-from packwarden_tools.protectors.family import Corner, Family
+from packwarden_tools.protectors.family import Family
 from packwarden_tools.protectors.model import NOTHING, OVERCURRENT, STOPS_DISCHARGE
 from packwarden_tools.protectors.programmed import ProgrammedModel
-from packwarden_tools.protectors.readings import Readings
 
 __all__ = ["NOTHING", "OVERCURRENT", "STOPS_DISCHARGE", "Protector"]
 
@@ -17,11 +15,6 @@ class Protector(ProgrammedModel):
 
     ALARM_CAUSES: ClassVar[Mapping[str, Set[str]]]  # Each alarm pin, and the protections that pull it low.
     family: Family
-
-    def __init__(self, circuit: Circuit, corner: Corner, readings: Readings) -> None:
-        super().__init__(circuit, corner, readings)
-        self.dsg2 = False
-        self.alarms = NOTHING  # The pins pulled low.
 
     def _permits(self, pin: str) -> bool:
         return (pin in self._sensed.high) == self.family.controls[pin].permits_high

@@ -1,22 +1,9 @@
-"""The figures in POWTECH's datasheets, at 25 °C. What the ICs do with them is in the models.
+"""The figures, at 25 °C, of the ICs that have alarm and control pins. The models say what they do.
 
 Where a datasheet leaves a minimum or a maximum blank, the nearest figure it does give stands in.
 """
 
-from packwarden_tools.protectors.family import CORNERS, Control, Corner, Family, Spread, Thresholds
-
-__all__ = [
-    "CORNERS",
-    "FAMILIES",
-    "PARTS",
-    "PT6005",
-    "PT6007V",
-    "Control",
-    "Corner",
-    "Family",
-    "Spread",
-    "Thresholds",
-]
+from packwarden_tools.protectors.family import Control, Family, Spread, Thresholds
 
 _OPTIONS = {
     "cov": (4.1, 4.15, 4.2, 4.25, 4.3, 4.35),
@@ -73,10 +60,7 @@ PT6005 = Family(
     sleep_s_per_uf=Spread(110.0, 110.0, 110.0),
 )
 
-# These two mappings are what a board file may name.
-FAMILIES: dict[str, Family] = {family.name: family for family in (PT6007V, PT6005)}
-
-PARTS: dict[str, tuple[Family, Thresholds]] = {
+WIRED_PARTS: dict[str, tuple[Family, Thresholds]] = {
     "PT6007VETS8-AA": (PT6007V, Thresholds(4.25, 4.05, 2.7, 3.0, 0.1, 0.2, 0.5)),
     "PT6005ESSX-AA": (PT6005, Thresholds(4.25, 4.05, 2.7, 3.0, 0.1, 0.2, 0.4)),
     "PT6005ESSX-AB": (PT6005, Thresholds(4.225, 4.025, 2.7, 3.0, 0.1, 0.2, 0.4)),

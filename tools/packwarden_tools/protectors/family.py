@@ -4,7 +4,7 @@ A default is the figure on which those ICs' datasheets agree.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 Corner = Literal["min", "typ", "max"]
@@ -65,12 +65,24 @@ class Datasheet:
     psc_error_v: Spread
     psc_delay_s: Spread  # Fixed inside the IC.
 
+    options: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # made to order: V, s or °C
+    alarms: Mapping[str, str] = field(default_factory=dict)  # Pin name to role: open drain, low in alarm.
+    controls: Mapping[str, Control] = field(default_factory=dict)  # All read low when left floating.
+
+    @property
+    def silent(self) -> bool:
+        """Whether its gate drives are all that a microcontroller can see of it."""
+        return not self.alarms
+
+    @property
+    def two_loops(self) -> bool:
+        return any(control.role == "loop2" for control in self.controls.values())
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MultiCellFamily(Datasheet):
     """All but the PT11FEP: made to order, with three current levels and a thermistor."""
 
-    options: Mapping[str, tuple[float, ...]]  # The made-to-order steps, in volts, seconds or °C.
     load_sense_a: float  # I_VM, or I_LM
 
     cov_error_v: Spread = Spread(-0.025, 0.0, 0.025)
@@ -137,8 +149,6 @@ class ProgrammedFamily(MultiCellFamily):
 class Family(ProgrammedFamily):
     """The PT6005 and PT6007V, which have pins for a microcontroller."""
 
-    alarms: Mapping[str, str]  # Pin name to role. All are open drain and low in alarm.
-    controls: Mapping[str, Control]  # All read low when left floating.
     logic_low_v: float = 1.5
     logic_high_v: float
     logic_high_from_vcc: bool = False  # If so, logic_high_v is measured from VCC instead of VSS.

@@ -20,6 +20,8 @@ class Model(ABC):
 
         self.chg = False
         self.dsg1 = False
+        self.dsg2 = False
+        self.alarms = NOTHING  # The pins pulled low.
         self.active = NOTHING  # The protections that hold.
         self.running = False  # False while unpowered, shut down or asleep.
         self.deadline_us = NEVER_US  # The next instant at which an output may change by itself.

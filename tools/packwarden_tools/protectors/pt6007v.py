@@ -7,8 +7,8 @@ from collections.abc import Mapping, Set
 from typing import ClassVar
 
 from packwarden_tools.protectors.base import OVERCURRENT, Protector
-from packwarden_tools.protectors.catalog import Corner
 from packwarden_tools.protectors.circuit import Circuit
+from packwarden_tools.protectors.family import Corner
 from packwarden_tools.protectors.readings import Readings
 
 LOOP2_OVERCURRENT = frozenset({"2PDOC", "2PSC"})

@@ -1,4 +1,4 @@
-"""The figures, at 25 °C, of the ICs that have no alarm or control pins. Board files cannot name them yet.
+"""The figures, at 25 °C, of the ICs that have no alarm or control pins.
 
 Where a datasheet leaves a minimum or a maximum blank, the nearest figure it does give stands in.
 """
@@ -8,8 +8,8 @@ from packwarden_tools.protectors.family import ProgrammedFamily, Spread, Thresho
 from packwarden_tools.protectors.scanning import ScanningFamily, ScanningThresholds
 from packwarden_tools.protectors.single_cell import SingleCellFamily, SingleCellThresholds
 
-SilentFamily = ProgrammedFamily | ScanningFamily | SingleCellFamily
-SilentPart = (
+AnyFamily = ProgrammedFamily | ScanningFamily | SingleCellFamily
+AnyPart = (
     tuple[ProgrammedFamily, Thresholds]
     | tuple[ScanningFamily, ScanningThresholds]
     | tuple[SingleCellFamily, SingleCellThresholds]
@@ -82,9 +82,7 @@ PT11FEP = SingleCellFamily(
     coc_delay_s=Spread(0.006, 0.012, 0.018),
 )
 
-SILENT_FAMILIES: dict[str, SilentFamily] = {family.name: family for family in (PT6003, PT6302S, PT11FEP)}
-
-SILENT_PARTS: dict[str, SilentPart] = {
+SILENT_PARTS: dict[str, AnyPart] = {
     "PT6003ETSP-AA": (PT6003, Thresholds(4.25, 4.05, 2.7, 3.0, 0.1, 0.2, 0.4)),
     "PT6003ETSP-AB": (PT6003, Thresholds(4.225, 4.025, 2.7, 3.0, 0.1, 0.2, 0.4)),
     # Table 1 lists these two by their options.

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from packwarden_tools.board.model import GATES
+from packwarden_tools.faults import ADVICE
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.report.axes import WIDTH, TimeAxis
 from packwarden_tools.report.run import Run
-from packwarden_tools.report.timeline import FAULTS, path_name
+from packwarden_tools.report.timeline import path_name
 from packwarden_tools.sim.trace import Event
 
 Bar = tuple[float, float]  # from x, to x
@@ -67,8 +69,13 @@ def groups(run: Run, axis: TimeAxis) -> list[Group]:
     )
     inputs = [pin(name, signal.active, means) for name, signal, means in switches if signal]
     alarms = [pin(name, "low", "in alarm") for name in file.alarms]
+    gates = [
+        pin(name, "low" if signal.active == "high" else "high", "when off")
+        for name, signal in file.signals
+        if signal and name in GATES
+    ]
     protections = [lane(name, EVENTS[name].what, changes) for name, changes in events["protector"].items()]
-    faults = [lane(name, FAULTS[name].meaning, changes) for name, changes in events["supervisor"].items()]
+    faults = [lane(name, ADVICE[name].meaning, changes) for name, changes in events["supervisor"].items()]
     controls = [
         pin(name, "low" if control.permits == "high" else "high", "blocks", control.undriven)
         for name, control in file.controls.items()
@@ -81,7 +88,7 @@ def groups(run: Run, axis: TimeAxis) -> list[Group]:
     ]
     return [
         Group("input", "Inputs", "" if inputs else "this board sees neither trigger nor charger", inputs),
-        Group("alarm", "IC alarm pins", "", alarms),
+        Group("alarm", "IC gate drives" if gates else "IC alarm pins", "", alarms + gates),
         Group("ic", "IC protections", "" if protections else "none tripped", protections),
         Group("supervisor", "Supervisor faults", "" if faults else "none was raised", faults),
         Group("control", "Control pins", "a bar blocks; a black line is undriven", controls),

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from packwarden_tools.blackbox import Event, Sample, words
-from packwarden_tools.blackbox.events import ALARMS, PATHS
+from packwarden_tools.blackbox.events import ALARMS, GATES, PATHS
 from packwarden_tools.report.axes import WIDTH, figure, ticks
 from packwarden_tools.report.lanes import Group, Lane
 from packwarden_tools.report.plots import Plot, Scale
@@ -74,7 +74,8 @@ def _groups(samples: list[Sample], xs: list[float]) -> list[Group]:
         for name, note in (("trigger", "bars show it closed"), ("charger", "bars show it attached"))
         if getattr(now, name) is not None
     ]
-    alarms = [lane(name, "bars show an alarm", since, [name in s.alarms for s in samples]) for name in ALARMS]
+    notes = dict.fromkeys(ALARMS, "bars show an alarm") | dict.fromkeys(GATES, "bars show it off")
+    alarms = [lane(name, note, since, [name in s.alarms for s in samples]) for name, note in notes.items()]
     controls = [
         lane(words.path_name(path, now), "bars show it blocked", until, [path in s.blocked for s in samples])
         for path in (PATHS if now.has_loop2 else PATHS[:2])
@@ -83,6 +84,6 @@ def _groups(samples: list[Sample], xs: list[float]) -> list[Group]:
     fallen = [alarm for alarm in alarms if alarm.bars]
     return [
         Group("input", "Inputs", "" if inputs else "this board sees neither trigger nor charger", inputs),
-        Group("alarm", "IC alarm pins", "" if fallen else "none fell", fallen),
+        Group("alarm", "IC pins", "" if fallen else "none fell", fallen),
         Group("control", "Outputs", "", [*controls, pd_n] if pd_n.bars else controls),
     ]

@@ -7,11 +7,12 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from packwarden_tools import files
+from packwarden_tools.faults import ADVICE
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.report import lanes, plots
 from packwarden_tools.report.axes import WIDTH, TimeAxis
 from packwarden_tools.report.run import Run
-from packwarden_tools.report.timeline import FAULTS, Line, timeline
+from packwarden_tools.report.timeline import Line, timeline
 
 _MOST_LINES = 4000  # A browser labours over a longer table. The plots and lanes still show everything.
 _MOST_REMARKS = 200
@@ -45,7 +46,7 @@ def write_page(run: Run, path: Path) -> None:
         marks=_marks(lines, axis),
         parts=[lines[: _MOST_LINES // 2], lines[-_MOST_LINES // 2 :]] if left_out else [lines],
         left_out=left_out,
-        faults=[(FAULTS[name], n) for (source, name), n in raised.items() if source == "supervisor"],
+        faults=[(ADVICE[name], n) for (source, name), n in raised.items() if source == "supervisor"],
         protections=[
             (name, EVENTS[name], n) for (source, name), n in raised.items() if source == "protector"
         ],

@@ -5,7 +5,6 @@ from typing import Literal, NamedTuple
 
 from packwarden_tools.board.limits import CurrentLimit, TemperatureLimit, VoltageLimit
 from packwarden_tools.board.trips import as_wired_c
-from packwarden_tools.protectors.circuit import levels
 from packwarden_tools.report.axes import figure
 from packwarden_tools.report.run import Run
 
@@ -39,27 +38,23 @@ def _of_the_supervisor(run: Run) -> Iterator[Threshold]:
 
 def _of_the_ic(run: Run) -> Iterator[Threshold]:
     parts, cells = run.board.file.protector, run.board.file.pack.cells
-    ic = levels(parts.circuit, run.corner)
-    yield _voltage("ic", "COV", ic.cov_v, ic.cov_release_v, cells)
-    yield _voltage("ic", "CUV", ic.cuv_v, ic.cuv_release_v, cells)
-    for name, alone_c in (
-        ("DOT", (ic.dot_c, ic.dot_release_c)),
-        ("COT", (ic.cot_c, ic.cot_release_c)),
-        ("CUT", (ic.cut_c, ic.cut_release_c)),
-    ):
-        trip_c, release_c = (as_wired_c(parts, temp_c) for temp_c in alone_c)
-        if trip_c is not None:
-            yield _temperature("ic", name, trip_c, release_c)
+    ic = vars(parts.circuit.levels(run.corner))
+    for name in ("cov", "cuv"):
+        yield _voltage("ic", name.upper(), ic[f"{name}_v"], ic[f"{name}_release_v"], cells)
+    for name in ("dot", "cot", "cut"):
+        if f"{name}_c" in ic and (trip_c := as_wired_c(parts, ic[f"{name}_c"])) is not None:
+            yield _temperature("ic", name.upper(), trip_c, as_wired_c(parts, ic[f"{name}_release_c"]))
     loop1 = " on loop 1" if "loop2" in run.board.features else ""
-    for name, sense_v, shunt_ohm, delay_s, where in (
-        ("PDOC1", ic.pdoc1_v, parts.shunt, ic.pdoc1_delay_s, loop1),
-        ("PDOC2", ic.pdoc2_v, parts.shunt, ic.pdoc2_delay_s, loop1),
-        ("PSC", ic.psc_v, parts.shunt, ic.psc_delay_s, loop1),
-        ("2PDOC", ic.loop2_oc_v, parts.shunt2, ic.loop2_oc_delay_s, " on loop 2"),
-        ("2PSC", ic.loop2_sc_v, parts.shunt2, ic.psc_delay_s, " on loop 2"),
+    for name, level, ohms, delay, where in (
+        ("PDOC1", "pdoc1_v", parts.sense_ohm, "pdoc1_delay_s", loop1),
+        ("PDOC2", "pdoc2_v", parts.sense_ohm, "pdoc2_delay_s", loop1),
+        ("PSC", "psc_v", parts.sense_ohm, "psc_delay_s", loop1),
+        ("COC", "coc_v", parts.sense_ohm, "coc_delay_s", ""),
+        ("2PDOC", "loop2_oc_v", parts.shunt2, "loop2_oc_delay_s", " on loop 2"),
+        ("2PSC", "loop2_sc_v", parts.shunt2, "psc_delay_s", " on loop 2"),
     ):
-        if sense_v and shunt_ohm and delay_s:
-            yield _current("ic", name, -sense_v / shunt_ohm, delay_s, where)
+        if ic.get(level) and ohms:
+            yield _current("ic", name, -ic[level] / ohms, ic[delay], where)
 
 
 def _voltage(owner: Owner, name: str, trip_v: float, release_v: float, cells: int) -> Threshold:

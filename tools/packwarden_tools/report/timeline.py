@@ -8,11 +8,10 @@ from packwarden import faults, signals
 from packwarden_tools.board import Board
 from packwarden_tools.board.limits import CurrentLimit, HeatingLimit, TemperatureLimit, VoltageLimit
 from packwarden_tools.board.model import CHARGE_SWITCH
+from packwarden_tools.faults import ADVICE, CAUSES, FAULTS
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.report.run import Run
 from packwarden_tools.sim.trace import Event, Remark
-
-FAULTS = {fault.name: fault for fault in faults.TABLE}
 
 
 class Line(NamedTuple):
@@ -42,7 +41,7 @@ def timeline(run: Run) -> Iterator[Line]:
             yield _paths([first, *(event for event in others if isinstance(event, Event))], run.board)
         elif first.source == "protector":
             yield _protection(first)
-        else:
+        elif first.active or first.name not in CAUSES:
             yield _fault(first, run.board)
 
 
@@ -91,14 +90,16 @@ def _protection(event: Event) -> Line:
 
 
 def _fault(event: Event, board: Board) -> Line:
-    t_s, fault = event.t_us / 1e6, FAULTS[event.name]
+    t_s, fault, meaning = event.t_us / 1e6, FAULTS[event.name], ADVICE[event.name].meaning
+    if event.active and event.name in CAUSES:
+        return Line(t_s, "supervisor", event.name, f"{meaning}.", "trip")
     if event.cause:
         return Line(t_s, "supervisor", event.name, "is lost from view: the MCU is in reset.", "clear")
     reading, limit = _against_limit(event, board)
     if not event.active:
         return Line(t_s, "supervisor", event.name, f"clears at {reading}." if reading else "clears.", "clear")
     figures = f" ({reading}; the limit is {limit})" if reading else ""
-    return Line(t_s, "supervisor", event.name, f"{fault.meaning}{figures}. {_effect(fault, board)}", "trip")
+    return Line(t_s, "supervisor", event.name, f"{meaning}{figures}. {_effect(fault, board)}", "trip")
 
 
 def _against_limit(event: Event, board: Board) -> tuple[str, str]:
@@ -126,7 +127,7 @@ def _effect(fault: faults.Fault, board: Board) -> str:
     if fault.blocks & signals.CHARGE:
         if CHARGE_SWITCH in board.features:
             blocked.insert(0, "charge")
-        elif fault.relayed:
+        elif fault in faults.RELAYED:
             remark = "The IC stops any charge itself."
         elif "pd_n" in board.features and board.features & {"charger_detect", "current"}:
             remark = "PD_N will stop any charge that the IC does not."

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from packwarden_tools import tomlfile
 from packwarden_tools.board import Board, load_board
+from packwarden_tools.faults import CAUSES
 from packwarden_tools.files import InputError, choices
 from packwarden_tools.protectors import CORNERS, Corner, Readings
 from packwarden_tools.quantities import parse
@@ -74,7 +75,12 @@ class Bench:
     @property
     def faults(self) -> frozenset[str]:
         """The supervisor's active faults."""
-        return self.rig.mcu.faults
+        return self.rig.mcu.faults - CAUSES
+
+    @property
+    def causes(self) -> frozenset[str]:
+        """What the supervisor has inferred of the IC's present trips."""
+        return self.rig.mcu.faults & CAUSES
 
     @property
     def protections(self) -> frozenset[str]:

@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from packwarden.faults import TABLE
 from packwarden_tools.board import Board
+from packwarden_tools.faults import CAUSES, FAULTS
 from packwarden_tools.files import choices
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.quantities import quantity
@@ -14,7 +14,6 @@ from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.tomlfile import Table
 
 Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
-_FAULTS = [fault.name for fault in TABLE]
 _LEVELS = {0: "low", 1: "high", None: "undriven"}
 
 
@@ -31,7 +30,8 @@ class Expectation(Table):
     off: Names = Field(default_factory=list)
     high: Names = Field(default_factory=list)  # Pins, at the GPIO.
     low: Names = Field(default_factory=list)
-    active: Names = Field(default_factory=list)  # Faults, and the IC's protections.
+    active: Names = Field(default_factory=list)  # Faults, inferred causes, and the IC's protections.
+    either: Names = Field(default_factory=list)  # At least one of these is active.
     inactive: Names = Field(default_factory=list)
     faults: Names | None = None  # Exactly these.
     current: (
@@ -49,8 +49,8 @@ class Expectation(Table):
         for keys, kind, known in (
             (("blocked", "permitted", "on", "off"), f"a path of {board.name}", board.paths),
             (("high", "low"), f"a digital pin of {board.name}", list(board.digital_pins)),
-            (("active", "inactive"), "a fault or a protection", [*_FAULTS, *EVENTS]),
-            (("faults",), "a fault", _FAULTS),
+            (("active", "either", "inactive"), "a fault or a protection", [*FAULTS, *EVENTS]),
+            (("faults",), "a fault", [name for name in FAULTS if name not in CAUSES]),
         ):
             for key in keys:
                 for name in getattr(self, key) or ():
@@ -72,9 +72,11 @@ class Expectation(Table):
             for pin in pins:
                 if bench.level(pin) != level:
                     yield f"{pin} {_LEVELS[level]}", f"it is {_LEVELS[bench.level(pin)]}"
-        active = bench.faults | bench.protections
+        active = bench.faults | bench.causes | bench.protections
         yield from ((f"{name} active", "it is not") for name in self.active if name not in active)
         yield from ((f"{name} inactive", "it is active") for name in self.inactive if name in active)
+        if self.either and active.isdisjoint(self.either):
+            yield f"{' or '.join(self.either)} active", "none is"
         if self.faults is not None and bench.faults != set(self.faults):
             yield f"faults [{', '.join(self.faults)}]", f"they are [{', '.join(sorted(bench.faults))}]"
         if self.current and not min(self.current) <= bench.current_a <= max(self.current):

@@ -67,7 +67,7 @@ def _wait(number: int, step: Step, outcome: Outcome) -> None:
 
     def judge(expectation: Expectation, suffix: str = "") -> None:
         differences = expectation.differences(bench)
-        context = ", ".join(sorted(bench.faults | bench.protections)) or "nothing"
+        context = ", ".join(sorted(bench.faults | bench.causes | bench.protections)) or "nothing"
         for difference in differences:
             outcome.failures.append(
                 Failure(number, bench.time_s, f"{difference}{suffix} (active: {context})")

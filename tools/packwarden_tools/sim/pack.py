@@ -17,7 +17,7 @@ _SPIN_UP_S = 0.04
 _COAST_S = 0.3
 _INRUSH_STEP_US = 2000
 _RAIL_HOLD_S = 0.002  # The supply's capacitor: it outlasts a short circuit, but not an inrush.
-_MCU_DROPOUT_V = 5.0
+_MCU_DROPOUT_V = (1.8, 5.0)  # 1 V a cell, within these: a Pico's own converter, and a step-down before it
 
 
 @dataclass(slots=True)
@@ -56,13 +56,14 @@ class Pack(Plant):
         super().__init__()
         pack = board.file.pack
         self.cells = Cells(pack.cell, pack.cells, pack.parallel)
-        self.motors = (Motor(running_a=3.0, stall_a=30.0), Motor(running_a=1.0, stall_a=8.0))
+        self.motors = (Motor(3.0, stall_a=30.0 if pack.cells > 1 else 6.0), Motor(1.0, stall_a=8.0))
         self.terminals_shorted = False  # Before the trigger, on loop 1.
         self.leakage_a = 0.0
         self.charger_a = 1.5
         self.charger_cell_v = 4.2
         self._ramp: tuple[int, float, int, float] | None = None  # from (µs, °C) to (µs, °C)
         self._now_us = 0
+        self._dropout_v = min(max(pack.cells, _MCU_DROPOUT_V[0]), _MCU_DROPOUT_V[1])
         for cell in self.cells.cells:
             self.cells.set_resting_voltage(cell, 3.9)
 
@@ -120,6 +121,6 @@ class Pack(Plant):
         self.cells_v = self.cells.terminal_voltages(self.current_a)
         self.temp_c = self.cells.temp_c
         self.rail_v = max(self.rail_v, pack_v)
-        self.mcu_powered = self.charger_attached or self.rail_v >= _MCU_DROPOUT_V
+        self.mcu_powered = self.charger_attached or self.rail_v >= self._dropout_v
         inrush = (closed and load1_a and main.spinning_up) or (load2_a and brush.spinning_up)
         self.step_us = _INRUSH_STEP_US if inrush else LONGEST_STEP_US

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Literal
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.model import OUTPUT_SIGNALS
+from packwarden_tools.board.model import CHARGE_SWITCH, LOAD_SWITCH, OUTPUT_SIGNALS
 from packwarden_tools.protectors import Corner, Inputs, Readings, make_protector
 from packwarden_tools.sim.fake_mcu import FakeMcu
 from packwarden_tools.sim.interrupt import watching_for_ctrl_c
@@ -23,7 +23,7 @@ Failure = Literal["none", "discharge_fet", "charge_fet", "blind_ic"]
 _ROLES = {"charge": "charge", "discharge": "loop1", "discharge2": "loop2"}
 _STOPS_DISCHARGE = {"CUV", "DOT", "PDOC1", "PDOC2", "PSC"}
 _STOPS = {
-    "charge": {"COV", "COT", "CUT", "DOT"},
+    "charge": {"COV", "COT", "CUT", "DOT", "COC"},
     "discharge": _STOPS_DISCHARGE,
     "discharge2": _STOPS_DISCHARGE | {"2PDOC", "2PSC"},
 }
@@ -54,9 +54,10 @@ class Rig:
         self.wiring = Wiring(board, self.mcu)
 
         self._ic_inputs = Inputs()
+        self._silent = board.file.protector.family.silent
         self._outputs_moved = True
         self._shifters_vcc_v = 0.0
-        self._switch_closed = False
+        self._charge_switch = self._load_switch = False  # closed
         self._inputs_fed: object = None
         self._strays: set[int] = set()
         outputs = {*board.file.controls, *OUTPUT_SIGNALS}
@@ -120,16 +121,17 @@ class Rig:
                 tried = [self.paths]
             self._update_protector(plant.wanted_a)
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
-            charge = (ic.chg and self._switch_closed) or self.failure == "charge_fet"
-            paths = Paths(charge, ic.dsg1 or self.failure == "discharge_fet", ic.dsg2)
+            charge = (ic.chg and self._charge_switch) or self.failure == "charge_fet"
+            paths = Paths(charge, (ic.dsg1 and self._load_switch) or self.failure == "discharge_fet", ic.dsg2)
             # A circuit that undoes its own change oscillates: that is shown one change at a step.
             if paths_moved := paths not in tried:
                 tried.append(paths)
                 self.recorder.paths(self.paths, paths, self._why_stopped)
                 self.paths = paths
-            if (inputs := (ic.alarms, plant.trigger_closed, plant.charger_attached)) != self._inputs_fed:
+            inputs = (ic.alarms, ic.dsg1, ic.chg, plant.trigger_closed, plant.charger_attached)
+            if inputs != self._inputs_fed:
                 self._inputs_fed = inputs
-                self.wiring.feed_digital(ic.alarms, plant, self.recorder.pin)
+                self.wiring.feed_digital(ic, plant, self.recorder.pin)
             if not (paths_moved or self._outputs_moved):
                 self.wiring.feed_analog(plant)
                 return
@@ -140,15 +142,18 @@ class Rig:
         if self._outputs_moved or abs(plant.rail_v - self._shifters_vcc_v) > 0.1:
             self._outputs_moved = False
             self._shifters_vcc_v = plant.rail_v
-            self._switch_closed = self.wiring.charge_switch_closed()
+            self._charge_switch = self.wiring.switch_closed(CHARGE_SWITCH)
+            self._load_switch = self.wiring.switch_closed(LOAD_SWITCH)
             inputs.control_v = self.wiring.control_voltages(plant.rail_v)
         inputs.cells_v = plant.cells_v
         inputs.vcc_v = plant.rail_v
-        inputs.cs1_v = (plant.loop1_a - plant.charge_a) * parts.shunt
+        inputs.cs1_v = (plant.loop1_a - plant.charge_a) * parts.sense_ohm
         inputs.cs2_v = plant.loop2_a * (parts.shunt2 or 0.0)
         inputs.ts_ohm = parts.ts_ohms(plant.temp_c)
-        inputs.load_a = load_a
-        inputs.charger = plant.charger_attached
+        # An IC with no control pins has the board's switches between it and both its ports.
+        inputs.load_a = load_a if self._load_switch or self.failure == "discharge_fet" else 0.0
+        hidden = self._silent and not (self._charge_switch or self.failure == "charge_fet")
+        inputs.charger = plant.charger_attached and not hidden
         if self.failure == "blind_ic":
             inputs.cells_v, inputs.cs1_v, inputs.cs2_v, inputs.ts_ohm = (3.7,), 0.0, 0.0, parts.ts_ohms(25)
         self.protector.update(self.now_us, inputs)

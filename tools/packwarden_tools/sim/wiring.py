@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Literal
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.model import CHARGE_SWITCH, OUTPUT_SIGNALS, THERMISTOR_NAMES
+from packwarden_tools.board.model import OUTPUT_SIGNALS, THERMISTOR_NAMES
+from packwarden_tools.protectors import Model
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Plant
 
@@ -33,8 +34,9 @@ class Wiring:
         level = self._mcu.pads[control.gpio].driven
         return (control.undriven if level is None else ("low", "high")[level]) == control.permits
 
-    def charge_switch_closed(self) -> bool:
-        return CHARGE_SWITCH not in self._file.controls or self.permits(CHARGE_SWITCH)
+    def switch_closed(self, name: str) -> bool:
+        """One of the board's own. Where it is not fitted there is a wire."""
+        return name not in self._file.controls or self.permits(name)
 
     def control_voltages(self, vcc_v: float) -> dict[str, float | None]:
         """The IC's control pins, each through the kind of stage that gives the board's polarity."""
@@ -48,13 +50,14 @@ class Wiring:
                 voltages[name] = 0.0 if gpio_high else vcc_v  # An open drain against a pull-up to VCC.
         return voltages
 
-    def feed_digital(self, alarms: frozenset[str], plant: Plant, record: Callable[[str, int], None]) -> None:
+    def feed_digital(self, ic: Model, plant: Plant, record: Callable[[str, int], None]) -> None:
         """An edge made here runs the firmware's interrupt handler before this returns."""
         for name, gpio in self._file.alarms.items():
-            self._set(name, gpio, 0, name in alarms, record)
+            self._set(name, gpio, 0, name in ic.alarms, record)
+        active = {"trigger": plant.trigger_closed, "charger": plant.charger_attached}
+        active |= {"dsg_gate": ic.dsg1, "chg_gate": ic.chg}
         for name, signal in self._switches.items():
-            active = plant.trigger_closed if name == "trigger" else plant.charger_attached
-            self._set(name, signal.gpio, int(signal.active == "high"), active, record)
+            self._set(name, signal.gpio, int(signal.active == "high"), active[name], record)
 
     def _set(
         self, name: str, gpio: int, level: int, active: bool, record: Callable[[str, int], None]
