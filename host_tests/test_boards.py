@@ -1,3 +1,4 @@
+import json
 import re
 
 import pytest
@@ -9,8 +10,15 @@ from packwarden_tools.files import InputError
 PART = 'part = "PT6007VETS8-AA"'
 ORDER = """part = "PT6007V"
 made_to_order = { cov = "4.15 V", cov_hysteresis = 0.1, cuv = 2.5, cuv_hysteresis = 0.5, pdoc1 = "50 mV" }"""
+THREE, TWO, ONE = "pt6003-3s", "pt6302s-2s", "pt11fep-1s"
+OPTIONS = "cov = 4.3, cov_hysteresis = 0.1, cuv = 2.9, cuv_hysteresis = 0.3, pdoc1 = 0.075"
+SCANNED = OPTIONS + ', pdoc2_delay = "300 ms", cot = 45, dot = 65'
 NDCTL1 = 'nDCTL1 = { gpio = 6, permits = "high" }'
 NTC = 'part = "semitec-103at"'
+
+
+def ordered(code, options):
+    return f'part = "{code}"', f'part = "{code[:7].rstrip("E")}"\nmade_to_order = {{ {options} }}'
 
 
 def test_the_reference_boards_have_the_documented_pins():
@@ -18,7 +26,9 @@ def test_the_reference_boards_have_the_documented_pins():
     pt6007v = {"OC_ALM": 2, "DT_ALM": 3, "CT_ALM": 4, "OV_ALM": 5, "nDCTL1": 6, "nDCTL2": 7, "PD_N": 8}
     pt6005 = {"OC_ALM": 2, "DOT_ALM": 3, "COT_ALM": 4, "DCTL": 6, "charge_switch": 12}
     analog = {"thermistor": 26, "voltage": 27, "current": 28}
+    gates = {"load_switch": 6, "charge_switch": 12, "dsg_gate": 13, "chg_gate": 14}
     for name, pins in (
+        *((name, gates | common | analog) for name in (THREE, TWO, ONE)),
         ("pt6007v-7s", pt6007v | common | analog),
         ("pt6005-5s", pt6005 | common | analog),
         ("pt6007v-minimal", pt6007v | {"thermistor": 26}),
@@ -133,6 +143,49 @@ def test_a_bad_board_is_refused_with_the_file_the_key_and_the_remedy(edited_boar
     assert str(error.value).startswith(f"{path}: ")
 
 
+@pytest.mark.parametrize(
+    ("board", "old", "new", "message"),
+    [
+        (TWO, "fets =", "shunt =", "protector.shunt is 5 mΩ; remove it: a PT6302S takes fets, the"),
+        (TWO, "fets =", 'r1 = "20k"\nfets =', "protector.r1 is 20 kΩ; remove it"),
+        (TWO, "fets =", 'ts_across = "51k"\nfets =', "protector.ts_across is 51 kΩ; remove it"),
+        (ONE, "fets =", 'c_cuvt = "100n"\nfets =', "protector.c_cuvt is 100 nF; remove it"),
+        (ONE, "fets =", "# fets =", "protector.fets is missing; add it"),
+        (ONE, '"15 mΩ"', "15", "protector.fets is 15; that is 15 Ω: set it between"),
+        (ONE, "fets =", "shunt2 = 0.01\nfets =", "a PT11FEP has one loop; remove it"),
+        (ONE, "fets =", 'sel = "VCC"\nfets =', 'protector.sel is "VCC"; remove it'),
+        (ONE, "fets =", 'on_charge_fault = "report"\nfets =', 'on_charge_fault is "report"; remove it'),
+        (ONE, "fets =", f"made_to_order = {{ {OPTIONS} }}\nfets =", "a PT11FEP has no options; remove it"),
+        (THREE, "shunt =", "fets =", "protector.fets is 5 mΩ; remove it: a PT6003 takes r1, r2,"),
+        (THREE, "r2 =", "# r2 =", "protector.r2 is missing; add it"),
+        (THREE, *ordered("PT6003ETSP-AA", SCANNED), "pdoc2_delay is no option of the PT6003; remove it"),
+        (TWO, *ordered("PT6302SESOH-AA", OPTIONS), "pdoc2_delay is missing; choose from 100 ms, 200 ms"),
+        (TWO, *ordered("PT6302SESOH-AA", SCANNED.replace("45", "40")), "cot is 40 °C; choose from 45 °C, 50"),
+        (TWO, *ordered("PT6302SESOH-AA", SCANNED.replace("075", "125")), "pdoc1 is 125 mV; choose from 50"),
+        (TWO, "PT6302SESOH-AA", "PT6302S", "(PT6302SESOH-AA or PT6302SESOH-AB) alone"),
+        (TWO, "dsg_gate", "# dsg_gate", "signals.dsg_gate is missing; add it"),
+        (TWO, "chg_gate", "chg_gat", "signals.chg_gat is not a known key; did you mean chg_gate?"),
+        (TWO, "gpio = 14", "gpio = 13", "signals.chg_gate.gpio is 13, and so is signals.dsg_gate.gpio; give"),
+        (TWO, '14, active = "high"', '14, active = "on"', 'signals.chg_gate.active is "on"; '),
+        (ONE, "load_switch", "# load_switch", "controls.load_switch is missing; add it"),
+        (THREE, "load_switch", "DCTL", "controls.DCTL is not a pin of the PT6003; use one of load_switch"),
+        (
+            THREE,
+            "[controls]",
+            "[alarms]\nOC_ALM = 2\n[controls]",
+            "OC_ALM is not a pin of the PT6003; remove",
+        ),
+        ("pt6005-5s", "trigger =", "dsg_gate =", "a PT6005 is followed by its alarms; remove it"),
+    ],
+)
+def test_check_and_build_refuse_what_does_not_suit_the_ic(packwarden, edited_board, board, old, new, message):
+    path = edited_board((old, new), board=board)
+    for command in ("check", "build"):
+        result = packwarden(command, path)
+        assert result.code in (1, 2)
+        assert message in result.out + result.err
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_board_saved_on_windows_reads_the_same(tmp_path, encoding):
     path = tmp_path / "saved.toml"
@@ -150,12 +203,43 @@ def test_limits_follow_the_cell_count_that_sel_sets(bench, edited_board, sel, ce
         assert pack.faults == faults
 
 
-def test_a_made_to_order_part_trips_at_its_own_threshold(bench, edited_board):
-    """50 mV across 5 mΩ is 10 A."""
-    for load_a, protections in ((9.8, set()), (10.2, {"PDOC1"})):
-        pack = bench(edited_board((PART, ORDER)), load=load_a, inrush=0, trigger="closed")
-        pack.run(2)
-        assert pack.protections == protections
+@pytest.mark.parametrize(
+    ("board", "code", "options", "psc_a"),
+    [
+        (THREE, "PT6003ETSP-AA", OPTIONS, 60),
+        ("pt6005-5s", "PT6005ESSX-AA", OPTIONS, 80),
+        ("pt6007v-7s", "PT6007VETS8-AA", OPTIONS, 75),
+        (TWO, "PT6302SESOH-AA", SCANNED, 60),
+    ],
+)
+def test_a_made_to_order_part_needs_only_a_board_file(
+    packwarden, bench, edited_board, board, code, options, psc_a
+):
+    """75 mV across 5 mΩ is 15 A. PSC is 4 times that, a fixed 400 mV, or 5 times."""
+    path = edited_board(ordered(code, options), ("inrush = ", "inrush = 10 # "), board=board)
+    trips = json.loads(packwarden("check", path, "--json").out)["trips"]
+    levels = {"COV": 4.3, "CUV": 2.9, "PDOC1": 15, "PDOC2": 30, "PSC": psc_a}
+    probes = [
+        ("COV", "cell_voltage", 4.29, 4.31, {}),
+        ("CUV", "cell_voltage", 2.91, 2.89, {}),
+        ("PDOC1", "load", 14.8, 15.2, {"inrush": 0}),
+    ]
+    if options == SCANNED:
+        levels |= {"COT": 45, "DOT": 65}
+        probes += [("COT", "temperature", 44.5, 45.5, {}), ("DOT", "temperature", 64.5, 65.5, {})]
+        assert trips["PDOC2"]["delay_s"] == pytest.approx({"min": 0.21, "typ": 0.3, "max": 0.39})
+    assert {name: trips[name]["typ"] for name in levels} == pytest.approx(levels)
+    assert packwarden("build", path).code == 0
+    for name, setting, inside, beyond, others in probes:
+        for level in (inside, beyond):
+            pack = bench(path, **{setting: level}, **others)
+            pack.run(0.5)
+            if setting == "load":
+                pack.set(trigger="closed")
+            pack.run(1.5)
+            # From the trace: on a gate board the supervisor takes the load off, which ends PDOC1 at once.
+            tripped = any(getattr(entry, "name", "") == name for entry in pack.rig.trace.entries)
+            assert tripped == (level == beyond), (name, level)
 
 
 def test_the_ab_part_stops_a_charge_25_mv_earlier(bench, edited_board):

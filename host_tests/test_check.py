@@ -10,6 +10,7 @@ from packwarden_tools.review import review
 from packwarden_tools.review.page import page
 
 FULL, TOOL, MINIMAL = "pt6007v-7s", "pt6005-5s", "pt6007v-minimal"
+THREE, TWO, ONE = "pt6003-3s", "pt6302s-2s", "pt11fep-1s"
 SWITCH = 'charge_switch = { gpio = 12, permits = "high" }'
 DIRECT = ("gpio = 6,", 'gpio = 6, driver = "direct",')
 
@@ -27,8 +28,8 @@ def without(start):
     return f"\n{start}", "\n# "
 
 
-def trip(limit, level):
-    return re.search(f'{limit} = {{ trip = "[^"]*"', text_of(FULL))[0], f"{limit} = {{ trip = {level}"
+def trip(limit, level, board=FULL):
+    return re.search(f'\n{limit} = {{ trip = "[^"]*"', text_of(board))[0], f"\n{limit} = {{ trip = {level}"
 
 
 def text_of(board):
@@ -45,6 +46,11 @@ def ts(key, ohms):
 
 def fuse(level):
     return added("signals", f'fuse = {{ gpio = 13, active = "{level}" }}')
+
+
+def unmeasured(board, section, *limits):
+    """The edits that take out an input, and the limits that need it."""
+    return (re.search(rf"\[{section}\].*?\n\n", text_of(board), re.S)[0], ""), *map(without, limits)
 
 
 def table(hottest_c):
@@ -82,6 +88,18 @@ ERRORS = [
     (FULL, "r2 is 39 kΩ, so the IC may hold COT", value("r2", '"39k"'), value("r2", '"36k"')),
     (MINIMAL, "cannot stop a charge either", ts("instead", "20k"), None),
     (MINIMAL, "cannot stop a charge either", ts("across", "51k"), ts("across", "1M")),
+    (THREE, "the PT6003's VCC takes 20 V", charger(20.1), charger(12.6)),
+    (THREE, "lower protector.shunt below 2.96 mΩ, raise protector.c_cuvt", value("inrush_time", 1), None),
+    (TWO, "the PT6302S's VCC takes 15 V", charger(15.1), charger(8.4)),
+    (TWO, "from 13.8 A; lower protector.fets below 4.96 mΩ", value("running", 13.9), value("running", 13.8)),
+    (TWO, "below 4.59 mΩ, or start the load", value("inrush_time", 0.071), value("inrush_time", 0.069)),
+    (TWO, "no CUT, so nothing stops the charge of a frozen cell", without(SWITCH), None),
+    (ONE, "no COT or CUT, so nothing holds a charge to any temperature", without(SWITCH), None),
+    (ONE, "PDOC1 may trip from 6.2 A after 0.005 s", value("inrush", 6.2), value("inrush", 6.1)),
+    (ONE, "a PT11FEP guards one cell", value("cells", 2), None),
+    (ONE, "the PT11FEP's VCC takes 8 V", value("cells", 2), None),
+    (ONE, "the PT11FEP's CS pin takes 20 V", charger(20.1), charger(5)),
+    (ONE, "has one loop; add it to load.inrush", added("load", "inrush2 = 1"), None),
 ]
 WARNINGS = [
     (FULL, "COT (42.8 to 56.5 °C) may come first", trip("charge_hot", 41), trip("charge_hot", 40.5)),
@@ -112,6 +130,14 @@ WARNINGS = [
     (TOOL, "a charge fault is only reported", without(SWITCH), None),
     (MINIMAL, "a charge fault is only reported", ("", ""), value("on_charge_fault", '"power_down"')),
     (MINIMAL, "stops discharge too", value("on_charge_fault", '"power_down"'), None),
+    (THREE, "a charge fault is only reported", without(SWITCH), None),
+    (TWO, "no CUT behind it; raise", trip("charge_cold", -1, TWO), None),
+    (ONE, "no COT behind it; lower", trip("charge_hot", 46, ONE), None),
+    (ONE, "no DOT behind it; lower", trip("discharge_hot", 61, ONE), None),
+    (ONE, "COC (5.1 to 19 A) may come first", trip("charge_overcurrent", 4.5, ONE), None),
+    (ONE, "too little to see the IC's COC", value("zero", 2.8), value("zero", 2.7)),
+    (ONE, "COV may trip from 4.24 V", charger(4.25), charger(4.23)),
+    (ONE, "cannot charge a cell", charger(2), charger(4.2)),
 ]
 
 
@@ -163,6 +189,90 @@ def test_the_reference_boards_have_no_errors(packwarden, board, silent):
     assert result.code == 0
     assert f"The IC has no alarm for {silent}." in result.out
     assert result.out.splitlines()[-1].startswith("No errors, ")
+
+
+@pytest.mark.parametrize(
+    ("board", "alone"), [(THREE, []), (TWO, ["cold"]), (ONE, ["temperature"])], ids=[THREE, TWO, ONE]
+)
+def test_a_gate_board_is_told_what_the_supervisor_guards_alone(packwarden, check, board, alone):
+    result = packwarden("check", board)
+    assert result.code == 0
+    assert re.findall(r"CUT: the supervisor is the only (\w+) protection", result.out) == alone
+    assert ("TS pin" in result.out) == bool(check(board=board)["ts_pin"]) == (board == THREE)
+
+
+@pytest.mark.parametrize("board", [THREE, TWO, ONE])
+@pytest.mark.parametrize(
+    "lost",
+    [
+        ("voltage", "pack_high", "pack_low", "pack_dead"),
+        ("current", "discharge_overcurrent", "charge_overcurrent"),
+    ],
+)
+def test_a_gate_board_needs_both_inputs_to_name_a_cause(check, board, lost):
+    facts = check(*unmeasured(board, *lost), without("trigger"), board=board)
+    assert facts["errors"] == []
+    assert re.search(rf"\[{lost[0]}\] is missing[^;]* cause is unknown[^;]* lockout", str(facts["warnings"]))
+    assert "silent_trip" not in str(facts)
+
+
+@pytest.mark.parametrize(
+    ("board", "edits", "limit", "remedy"),
+    [
+        (TWO, [], "discharge_overcurrent", ", or lower protector.fets"),
+        (TWO, [], "pack_low", ", or order a lower CUV"),
+        (TWO, [], "charge_hot", "by about 1.5 °C"),  # 50 °C is the highest COT that is made.
+        (ONE, [trip("pack_low", 2.6, ONE)], "pack_low", " V"),
+        (ONE, [trip("charge_overcurrent", 6, ONE)], "charge_overcurrent", ", or lower protector.fets"),
+    ],
+)
+def test_a_remedy_is_one_that_the_ic_offers(check, board, edits, limit, remedy):
+    (said,) = (text for text in check(*edits, board=board)["warnings"] if text.startswith(f"limits.{limit}."))
+    assert said.endswith(remedy)
+
+
+# The datasheets' volts, and then seconds. Two scans of a PT6302S may be only one period apart.
+PT6003 = {
+    "COV": (4.225, 4.25, 4.275, 0.6, 1, 1.4),
+    "CUV": (2.62, 2.7, 2.78, 0.6, 1, 1.4),
+    "PDOC1": (0.09, 0.1, 0.11, 0.6, 1, 1.4),
+    "PDOC2": (0.18, 0.2, 0.22, 0.06, 0.1, 0.14),
+    "PSC": (0.35, 0.4, 0.45, 100e-6, 250e-6, 500e-6),
+}
+PT6302S = {
+    "COV": (4.2, 4.225, 4.25, 0.35, 1, 1.3),
+    "CUV": (2.65, 2.7, 2.75, 0.35, 1, 1.3),
+    "PDOC1": (0.09, 0.1, 0.11, 0.7, 1, 1.3),
+    "PDOC2": (0.18, 0.2, 0.22, 0.07, 0.1, 0.13),
+    "PSC": (0.35, 0.4, 0.45, 200e-6, 250e-6, 300e-6),
+    "DOT": (67, 70, 73, 0, 1, 1.3),
+    "COT": (47, 50, 53, 0.35, 1, 1.3),
+}
+PT11FEP = {
+    "COV": (4.24, 4.28, 4.32, 0.05, 0.1, 0.15),
+    "CUV": (2.42, 2.5, 2.58, 0.01, 0.025, 0.04),
+    "PDOC1": (0.12, 0.15, 0.18, 0.005, 0.01, 0.015),
+    "PSC": (0.55, 0.85, 1.15, 500e-6, 500e-6, 700e-6),
+    "COC": (0.1, 0.15, 0.2, 0.006, 0.012, 0.018),
+}
+
+
+@pytest.mark.parametrize(
+    ("board", "ohms", "datasheet"), [(THREE, 0.005, PT6003), (TWO, 0.005, PT6302S), (ONE, 0.015, PT11FEP)]
+)
+def test_with_perfect_parts_the_trips_are_the_datasheets(check, board, ohms, datasheet):
+    perfect = "".join(f'{key} = "0 %"\n' for key in ("capacitors", "shunts", "fets", "thermistors"))
+    trips = check(("[load]", f"[tolerances]\n{perfect}[load]"), board=board)["trips"]
+    assert set(trips) - set(datasheet) == ({"DOT", "COT", "CUT"} if board == THREE else set())
+    for name, figures in datasheet.items():
+        found = trips[name]
+        levels = [found[corner] * (ohms if found["unit"] == "A" else 1) for corner in ("min", "typ", "max")]
+        assert (*levels, *found["delay_s"].values()) == pytest.approx(figures, rel=1e-4), name
+
+
+def test_fets_are_taken_to_be_within_30_percent(check):
+    coc = check(board=ONE)["trips"]["COC"]
+    assert (coc["min"], coc["max"]) == pytest.approx((0.1 / 0.015 / 1.3, 0.2 / 0.015 / 0.7))
 
 
 def test_the_minimal_board_is_told_what_each_missing_signal_costs(check):

@@ -32,8 +32,9 @@ def design(packwarden):
         ("cot", 50, "r2", 20e3, -2),
     ],
 )
-def test_the_makers_worked_examples(design, wish, temp_c, part, ohms, cut_c):
-    found = design("PT6005", f"--{wish}", temp_c)
+@pytest.mark.parametrize("ic", ["PT6005", "PT6003"])
+def test_the_makers_worked_examples(design, ic, wish, temp_c, part, ohms, cut_c):
+    found = design(ic, f"--{wish}", temp_c)
     assert found["parts"][part] == pytest.approx(ohms, rel=0.03)
     assert found["wishes"][wish]["typ"] == pytest.approx(temp_c, abs=1)
     if cut_c:
@@ -84,6 +85,11 @@ def test_tied_wishes_are_met_if_they_agree_and_no_default_stands_in_their_way(de
         ("PT6005 --pdoc1 0", "--pdoc1 is '0'; that is 0 A: set it between 1 A and 250 A"),
         ("PT6005 --cov-delay 250", "--cov-delay is '250'; that is 250 s: set it between"),
         ("PT6005 --loop2 5", "--loop2 is '5', but a PT6005 lacks 2PDOC; remove it"),
+        ("PT6003 --coc 5", "--coc is '5', but a PT6003 lacks COC; remove it"),
+        ("PT6302S --cut 0", "a PT6302S lacks CUT; remove it, and set limits.charge_cold in the board file"),
+        ("PT11FEP --dot 60", "a PT11FEP lacks DOT; remove it, and set limits.discharge_hot"),
+        ("PT11FEP --pdoc2 20", "--pdoc2 is '20', but a PT11FEP lacks PDOC2; remove it"),
+        ("PT11FEP --cells 2", "--cells is '2'; a PT11FEP guards one cell"),
         ("PT6005 --series E7", "--series is 'E7'; use one of E3,"),
         ("PT6005 --out a.txt", "--out is 'a.txt'; give the name of a file that ends in .toml"),
     ],
@@ -103,7 +109,56 @@ def test_a_file_is_replaced_only_by_force(packwarden):
     assert load_board("a.toml").digital_pins == load_board("pt6005-5s").digital_pins
 
 
-ICS = [(code, cells) for code, (family, _) in PARTS.items() for cells in family.cells.values()]
+@pytest.mark.parametrize(
+    ("arguments", "ohms"),
+    [
+        ("PT6302S --pdoc1 8", 0.1 / 8),
+        ("pt6302sesoh-ab --pdoc1 8", 0.05 / 8),
+        ("PT6302S --psc 50 --dot 70 --cot 50 --cov-delay 1 --pdoc1-delay 1", 0.4 / 50),
+        ("PT6302S --pdoc1 10 --pdoc2 21.6", 0.2 / 20.77),  # 4 % from each
+        ("PT11FEP --pdoc1 7", 0.15 / 7),
+        ("PT11FEP --coc 3 --cuv-delay 25ms", 0.15 / 3),
+    ],
+)
+def test_the_fets_resistance_gives_the_wanted_current(design, arguments, ohms):
+    assert design(*arguments.split())["parts"] == {"fets": pytest.approx(ohms, rel=0.005)}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ("PT6302S --dot 65", 'DOT at 70.0 °C. A PT6302S with dot = "65 °C" in [protector.made_to_order]'),
+        ("PT6302S --cot 45", 'with cot = "45 °C" in'),
+        ("PT6302S --cot 40", "only be 45 °C or 50 °C; the supervisor's limits.charge_hot can act sooner."),
+        ("PT6302S --dot 80", "it can only be 65 °C or 70 °C."),
+        ("PT6302S --pdoc2-delay 200ms", "meets it, as does a PT6302SESOH-AB."),
+        ("PT6302S --pdoc2-delay 400ms", 'pdoc2_delay = "400 ms" in [protector.made_to_order] meets it.'),
+        ("PT6302S --pdoc1-delay 2", "PDOC1 delay at 1 s. No option changes it."),
+        ("PT11FEP --cov-delay 1", "the factory fixes a PT11FEP's COV delay at 100 ms. No option changes it."),
+    ],
+)
+def test_a_wish_for_what_the_factory_fixes_names_the_part_that_would_meet_it(design, arguments, reason):
+    found = design(*arguments.split(), code=1)
+    assert [wish["part"] for wish in found["wishes"].values() if not wish["met"]] == [None]
+    assert reason in found["unmet"][0]
+
+
+@pytest.mark.parametrize("code", ["PT6003", "PT6302SESOH-AA", "PT6302SESOH-AB", "PT11FEP"])
+@pytest.mark.parametrize("amps", [1, 10, 100])
+def test_a_gate_board_is_written_on_the_reference_pins_and_builds(packwarden, design, code, amps):
+    found = design(code, "--pdoc1", amps, "--out", "a.toml")
+    assert found["errors"] == []
+    assert [text for text in found["warnings"] if "overcurrent" in text or "current.gain" in text] == []
+    assert load_board("a.toml").digital_pins == load_board("pt11fep-1s").digital_pins
+    assert packwarden("build", "a.toml").code == 0
+
+
+ICS = [
+    (code, cells)
+    for code, (family, _) in PARTS.items()
+    for cells in family.cells.values()
+    if family.name in ("PT6003", "PT6005", "PT6007V")
+]
 WISHES = [
     "",
     "--dot 55 --cot 40 --pdoc1 2 --pdoc1-delay 100ms --cov-delay 200ms",

@@ -6,6 +6,7 @@ from packwarden_tools.board import scales
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
 from packwarden_tools.board.model import CHARGE_SWITCH, GATES, LOAD_SWITCH, Board, BoardFile
 from packwarden_tools.files import choices
+from packwarden_tools.protectors import AnyFamily
 
 _UPPER_LIMITS = ("charge_hot", "discharge_hot", "pack_high")
 _LEAST_HYSTERESIS = {"°C": 1.0, "V": 0.02}  # Well over the noise, so that no limit chatters.
@@ -23,6 +24,11 @@ def check(board: Board) -> Iterator[str]:
 def is_amplified(file: BoardFile) -> bool:
     """Whether there is a current input with gain enough to work with."""
     return file.current is not None and abs(file.current.gain) >= file.adc_reference / _LARGEST_SPAN_A
+
+
+def guards(family: AnyFamily) -> str:
+    counts = " or ".join(map(str, family.cells.values()))
+    return f"a {family.name} guards {'one cell' if counts == '1' else f'{counts} cells in series'}"
 
 
 def _pins(board: Board) -> Iterator[str]:
@@ -78,8 +84,7 @@ def _protector(board: Board) -> Iterator[str]:
     family = protector.family
     straps = {count: strap for strap, count in family.cells.items()}
     if cells not in straps:
-        counts = " or ".join(map(str, straps))
-        yield f"pack.cells is {cells}; a {family.name} guards {counts} cells in series"
+        yield f"pack.cells is {cells}; {guards(family)}"
     elif protector.sel != straps[cells]:
         said = f'is "{protector.sel}"' if protector.sel else "is missing"
         remedy = (

@@ -24,6 +24,7 @@ TsResistor = Annotated[float, quantity("Ω", 1e3, 1e6)]
 Capacitor = Annotated[float, quantity("F", 1e-9, 10e-6)]
 
 _PROGRAMMING = ("r1", "r2", "c_covt", "c_cuvt", "shunt")
+_PART_UNITS = {"c_covt": "F", "c_cuvt": "F"}  # The rest are in ohms.
 _OPTION_UNITS = {"pdoc2_delay": "s", "cot": "°C", "dot": "°C"}  # The rest are in volts.
 
 
@@ -65,12 +66,15 @@ class ProtectorSection(Table):
         name = self.family.name
         needed = _PROGRAMMING if self.programmed else ("fets",)
         foreign = ("fets",) if self.programmed else (*_PROGRAMMING, "ts_across", "ts_instead")
+        takes = f"a {name} takes {', '.join(needed)}"
+        if not self.programmed:
+            takes += ", the resistance of its two FETs in series"
         for key in foreign:
-            if getattr(self, key):
-                raise BadKeyError(key, f"is given, but a {name} takes only {', '.join(needed)}; remove it")
+            if value := getattr(self, key):
+                raise BadKeyError(key, f"is {show(value, _PART_UNITS.get(key, 'Ω'))}; remove it: {takes}")
         for key in needed:
             if not getattr(self, key):
-                raise BadKeyError(key, f"is missing; add it: a {name} takes {', '.join(needed)}")
+                raise BadKeyError(key, f"is missing; add it: {takes}")
         if self.ts_across and self.ts_instead:
             raise BadKeyError("ts_instead", "leaves no thermistor for ts_across; remove one of them")
         return self
@@ -105,6 +109,10 @@ class ProtectorSection(Table):
     def programmed(self) -> bool:
         """Whether resistors and capacitors set its temperatures and delays, and a shunt its currents."""
         return isinstance(self.family, ProgrammedFamily)
+
+    @property
+    def sense_key(self) -> str:
+        return "shunt" if self.programmed else "fets"
 
     @property
     def sense_ohm(self) -> float:

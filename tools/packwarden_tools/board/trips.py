@@ -1,17 +1,18 @@
 """Where the IC trips on this board, and how well the supervisor measures, with every tolerance."""
 
-import math
 from typing import NamedTuple
 
 from packwarden_tools.board.model import Board, Thermistor
 from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS
-from packwarden_tools.protectors import CORNERS
+from packwarden_tools.board.tolerances import Tolerances
+from packwarden_tools.protectors import CORNERS, Levels
+from packwarden_tools.protectors.scanning import ScanningCircuit, ScanningLevels
+from packwarden_tools.protectors.single_cell import SingleCellLevels
 
 _ADC_ERROR = 8 * 12 / FULL_SCALE_COUNTS  # Of the span: 8 LSB of non-linearity, and 4 assumed for the offset.
-# Each protection, and how the names of its figures begin in an IC's levels.
-_FIELDS = {name: name.lower() for name in ("COV", "CUV", "PDOC1", "PDOC2", "PSC")}
-_FIELDS |= {"2PDOC": "loop2_oc", "2PSC": "loop2_sc", "COC": "coc", "DOT": "dot", "COT": "cot", "CUT": "cut"}
+TEMPERATURES = ("DOT", "COT", "CUT")
+_VOLTAGES = ("COV", "CUV")
 
 
 class Range(NamedTuple):
@@ -27,49 +28,93 @@ class Trip(NamedTuple):
 
 
 def trips(board: Board) -> dict[str, Trip]:
-    """By the protection's name. One that the thermistor's wiring puts out of reach is left out."""
-    parts, tolerance = board.file.protector, board.file.tolerances
-    corners = [vars(parts.circuit.levels(corner)) for corner in CORNERS]
+    """By the protection's name. One that the IC lacks, or that its wiring puts out of reach, is left out."""
+    return protector_trips(board.file.protector, board.file.tolerances)
 
-    def spread(field: str, share: float = 0.0) -> Range:
-        low, typical, high = sorted(abs(corner[field]) for corner in corners)
-        return Range(low * (1 - share), typical, high * (1 + share))
 
-    def delay_s(name: str) -> Range:
-        field = f"{_FIELDS[name]}_delay_s".replace("loop2_sc", "psc")
-        if field in corners[0]:
-            return spread(field, tolerance.capacitors if parts.programmed and "psc" not in field else 0.0)
-        # The rest are sampled. DOT takes one check and the others two.
-        checks = 1 if name == "DOT" else 2
-        if parts.programmed:  # A check comes in every period, or perhaps in every second.
-            period, most = spread("temperature_period_s", tolerance.capacitors), 2 * checks
-        else:  # DOT may take two scans as well.
-            period, most = spread("scan_period_s"), 2
-        return Range((checks - 1) * period.min, (checks - 0.5) * period.typ, most * period.max)
-
-    def amps(field: str) -> Range:
-        ohms = parts.shunt2 if field.startswith("loop2") else parts.sense_ohm
-        share = tolerance.shunts if parts.programmed else tolerance.fets
-        low, typical, high = (volts / (ohms or math.inf) for volts in spread(field))
-        return Range(low / (1 + share), typical, high / (1 - share))
-
+def protector_trips(parts: ProtectorSection, tolerance: Tolerances) -> dict[str, Trip]:
+    """The same, for an IC that has no board around it yet."""
+    corners = [_figures(parts.circuit.levels(corner)) for corner in CORNERS]
     found = {}
-    for name, field in _FIELDS.items():
-        if name in ("COV", "CUV"):
-            found[name] = Trip(spread(f"{field}_v"), "V", delay_s(name))
-        elif corners[0].get(f"{field}_v") and amps(f"{field}_v").typ:
-            found[name] = Trip(amps(f"{field}_v"), "A", delay_s(name))
-        elif f"{field}_c" in corners[0] and (level := _temperatures(board, corners, f"{field}_c")):
-            found[name] = Trip(level, "°C", delay_s(name))
+    for name in corners[0]:
+        levels, times_s = zip(*(corner[name] for corner in corners), strict=True)
+        figures = Range(*sorted(levels))
+        if name in _VOLTAGES:
+            level: Range | None = figures
+            unit = "V"
+        elif name in TEMPERATURES:
+            level, unit = _temperatures(parts, tolerance, figures), "°C"
+        else:
+            level, unit = _currents(parts, tolerance, name, figures), "A"
+        if level:
+            found[name] = Trip(level, unit, _delays(parts, tolerance, name, Range(*times_s)))
     return found
 
 
-def _temperatures(board: Board, corners: list[dict[str, float]], field: str) -> Range | None:
-    parts, tolerance = board.file.protector, board.file.tolerances
+def _figures(ic: Levels | ScanningLevels | SingleCellLevels) -> dict[str, tuple[float, float]]:
+    """Each protection's level at the IC's pins, and its delay or, if it is sampled, its period."""
+    if isinstance(ic, SingleCellLevels):
+        return {
+            "COV": (ic.cov_v, ic.cov_delay_s),
+            "CUV": (ic.cuv_v, ic.cuv_delay_s),
+            "PDOC1": (ic.pdoc1_v, ic.pdoc1_delay_s),
+            "PSC": (ic.psc_v, ic.psc_delay_s),
+            "COC": (-ic.coc_v, ic.coc_delay_s),
+        }
+    currents = {
+        "PDOC1": (ic.pdoc1_v, ic.pdoc1_delay_s),
+        "PDOC2": (ic.pdoc2_v, ic.pdoc2_delay_s),
+        "PSC": (ic.psc_v, ic.psc_delay_s),
+    }
+    if isinstance(ic, ScanningLevels):
+        return {
+            "COV": (ic.cov_v, ic.scan_period_s),
+            "CUV": (ic.cuv_v, ic.scan_period_s),
+            **currents,
+            "DOT": (ic.dot_c, ic.scan_period_s),
+            "COT": (ic.cot_c, ic.scan_period_s),
+        }
+    if ic.loop2_oc_v and ic.loop2_oc_delay_s and ic.loop2_sc_v:
+        currents |= {"2PDOC": (ic.loop2_oc_v, ic.loop2_oc_delay_s), "2PSC": (ic.loop2_sc_v, ic.psc_delay_s)}
+    return {
+        "COV": (ic.cov_v, ic.cov_delay_s),
+        "CUV": (ic.cuv_v, ic.cuv_delay_s),
+        **currents,
+        "DOT": (ic.dot_c, ic.temperature_period_s),
+        "COT": (ic.cot_c, ic.temperature_period_s),
+        "CUT": (ic.cut_c, ic.temperature_period_s),
+    }
+
+
+def _delays(parts: ProtectorSection, tolerance: Tolerances, name: str, time_s: Range) -> Range:
+    if parts.programmed and name not in ("PSC", "2PSC"):  # A capacitor sets all the others.
+        share = tolerance.capacitors
+        time_s = Range(time_s.min * (1 - share), time_s.typ, time_s.max * (1 + share))
+    scanned = isinstance(parts.circuit, ScanningCircuit)
+    if not (name in TEMPERATURES or (scanned and name in _VOLTAGES)):
+        return time_s
+    # The level may be crossed just before a check. DOT may need only that one, and the others need two.
+    checks = 1 if name == "DOT" else 2
+    least_s = (checks - 1) * time_s.min
+    if scanned:  # The datasheet's table gives two scans for each.
+        return Range(least_s, 2 * time_s.typ, 2 * time_s.max)
+    # A check comes in every period, or perhaps in every second one.
+    return Range(least_s, (checks - 0.5) * time_s.typ, 2 * checks * time_s.max)
+
+
+def _currents(parts: ProtectorSection, tolerance: Tolerances, name: str, volts: Range) -> Range | None:
+    ohms = parts.shunt2 if name in ("2PDOC", "2PSC") else parts.sense_ohm
+    if not ohms:
+        return None
+    share = tolerance.shunts if parts.programmed else tolerance.fets
+    return Range(volts.min / ohms / (1 + share), volts.typ / ohms, volts.max / ohms / (1 - share))
+
+
+def _temperatures(parts: ProtectorSection, tolerance: Tolerances, alone_c: Range) -> Range | None:
     resistors = tolerance.resistors if parts.programmed else 0.0
     low, typical, high = (
-        as_wired_c(parts, corner[field], side * resistors, side * tolerance.thermistors)
-        for corner, side in zip(corners, (1, 0, -1), strict=True)
+        as_wired_c(parts, temp_c, side * resistors, side * tolerance.thermistors)
+        for temp_c, side in zip(alone_c, (1, 0, -1), strict=True)
     )
     return None if low is None or typical is None or high is None else Range(low, typical, high)
 

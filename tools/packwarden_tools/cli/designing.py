@@ -36,6 +36,7 @@ def design(
     pdoc1: Annotated[str | None, _wish("--pdoc1", "Discharge over-current")] = None,
     pdoc2: Annotated[str | None, _wish("--pdoc2", "Its second level; tied to --pdoc1")] = None,
     psc: Annotated[str | None, _wish("--psc", "Short circuit; tied to --pdoc1")] = None,
+    coc: Annotated[str | None, _wish("--coc", "A PT11FEP's charge over-current; tied to --pdoc1")] = None,
     loop2: Annotated[str | None, _wish("--loop2", "Loop 2's over-current")] = None,
     cov_delay: Annotated[str | None, _wish("--cov-delay", "Cell over-voltage")] = None,
     pdoc1_delay: Annotated[str | None, _wish("--pdoc1-delay", "Discharge over-current")] = None,
@@ -48,7 +49,7 @@ def design(
     force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Choose an IC's resistors, shunts and capacitors, and write a board file. Values are as in boards."""
+    """Choose the parts that set an IC's trips, and write a board file. Values are as in boards."""
     typed = {f"--{name.replace('_', '-')}": value for name, value in context.params.items()}
     chosen = designer.design(designer.read_request(ic, cells, typed, series, capacitor_series))
     text = designer.board_text(chosen)

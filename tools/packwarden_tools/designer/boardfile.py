@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from packwarden_tools.designer.parts import rounded
 from packwarden_tools.designer.plan import Design
 from packwarden_tools.designer.supervisor import ZERO_V
+from packwarden_tools.designer.wishes import FACTORY, Wish
 from packwarden_tools.quantities import show
+from packwarden_tools.review import temperatures
 
 # By the pin's role.
 _ALARM_GPIOS = {"overcurrent": 2, "discharge_hot": 3, "charge_temp": 4, "overvoltage": 5}
 _CONTROL_GPIOS = {"loop1": 6, "loop2": 7, "protector": 8}
 _CHARGE_SWITCH_GPIO = 12
+_GATE_GPIOS = {"dsg_gate": 13, "chg_gate": 14}
 
 
 def board_text(design: Design) -> str:
@@ -19,7 +22,7 @@ def board_text(design: Design) -> str:
     pdoc1 = design.trips["PDOC1"].level
     return f"""\
 {_lines(_heading(design))}
-description = "{request.cells} cells behind a {request.code}, which trips at {rounded(pdoc1.typ, "A")}"
+description = "{design.size} behind a {request.code}, which trips at {rounded(pdoc1.typ, "A")}"
 
 [pack]
 cells = {request.cells}
@@ -32,9 +35,7 @@ cell = "panasonic-18650pf"   # assumed, for the simulator: name yours, and add `
 {_lines(_pins(design))}
 
 [signals]
-power_hold = {{ gpio = 9, active = "high" }}
-charger = {{ gpio = 10, active = "high" }}
-trigger = {{ gpio = 11, active = "low" }}
+{_lines(_signals(design))}
 
 [[thermistor]]
 gpio = 26
@@ -75,11 +76,13 @@ def _protector(design: Design) -> Iterator[str]:
     yield f'part = "{design.request.code}"'
     if design.sel:
         yield f'sel = "{design.sel}"   # {design.request.cells} cells'
+    for wish in design.request.wishes:
+        if wish.kind.part == FACTORY:
+            yield f"# Fixed in the IC. {_figures(design, wish)}"
     for key, part in design.parts.items():
-        notes = [
-            f"{wish.kind.label}: {' / '.join(rounded(value, wish.kind.unit) for value in design.gives(wish))}"
-            for wish in part.wishes
-        ]
+        if key == "fets":
+            yield "# The charge and discharge FETs in series, when on. Put your own FETs' figure here."
+        notes = [_figures(design, wish) for wish in part.wishes]
         if heat := design.dissipation.get(key):
             notes.append(f"dissipates {rounded(heat.max_w, 'W')} at {rounded(heat.max_a, 'A')}")
         setting = f'{key} = "{show(part.value, part.unit)}"'
@@ -88,8 +91,17 @@ def _protector(design: Design) -> Iterator[str]:
             setting = ""
 
 
+def _figures(design: Design, wish: Wish) -> str:
+    return f"{wish.kind.label}: {' / '.join(rounded(value, wish.kind.unit) for value in design.gives(wish))}"
+
+
 def _pins(design: Design) -> Iterator[str]:
     family = design.request.family
+    if family.silent:
+        yield "# The board's own two switches, for the IC has no control pins.\n[controls]"
+        yield f'load_switch = {{ gpio = {_CONTROL_GPIOS["loop1"]}, permits = "high" }}'
+        yield f'charge_switch = {{ gpio = {_CHARGE_SWITCH_GPIO}, permits = "high" }}'
+        return
     yield "[alarms]"
     for name, role in family.alarms.items():
         yield f"{name} = {_ALARM_GPIOS[role]}"
@@ -100,13 +112,25 @@ def _pins(design: Design) -> Iterator[str]:
         yield f'charge_switch = {{ gpio = {_CHARGE_SWITCH_GPIO}, permits = "high" }}   # the board\'s own'
 
 
+def _signals(design: Design) -> Iterator[str]:
+    yield 'power_hold = { gpio = 9, active = "high" }'
+    yield 'charger = { gpio = 10, active = "high" }'
+    yield 'trigger = { gpio = 11, active = "low" }'
+    if design.request.family.silent:
+        yield "# Active while the IC has that FET on. Sense each through a very high impedance and a clamp."
+        for name, gpio in _GATE_GPIOS.items():
+            yield f'{name} = {{ gpio = {gpio}, active = "high" }}'
+
+
 def _limits(design: Design) -> Iterator[str]:
     chosen = design.supervisor
 
     def ic(name: str) -> str:
-        trip = design.trips[name]
-        return f"   # {name}: {rounded(trip.level.typ, trip.unit)}"
+        trip = design.trips.get(name)
+        return f"   # {name}: {rounded(trip.level.typ, trip.unit)}" if trip else ""
 
+    if design.lacking:
+        yield f"# {temperatures.note(design.request.family.name, design.lacking)}"
     for name, trip, inward, note in (
         ("charge_hot", chosen.charge_hot, -5, ic("COT")),
         ("charge_cold", chosen.charge_cold, 5, ic("CUT")),
@@ -125,4 +149,4 @@ def _limits(design: Design) -> Iterator[str]:
     amps = chosen.discharge_overcurrent
     yield f'discharge_overcurrent = {{ trip = "{amps:g} A", delay = "10 s" }}{ic("PDOC1")}'
     amps = chosen.charge_overcurrent
-    yield f'charge_overcurrent = {{ trip = "{amps:g} A", delay = "15 s" }}   # assumed'
+    yield f'charge_overcurrent = {{ trip = "{amps:g} A", delay = "15 s" }}{ic("COC") or "   # assumed"}'

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from eseries import ESeries, erange, find_greater_than_or_equal, find_less_than_or_equal
 
-from packwarden_tools.designer.wishes import Request, Wish
+from packwarden_tools.designer.wishes import FACTORY, Request, Wish
 from packwarden_tools.quantities import show
+from packwarden_tools.review.findings import listed
 
 
 class Part(NamedTuple):
@@ -27,7 +28,7 @@ def rounded(value: float, unit: str) -> str:
 
 
 def choose_parts(request: Request) -> dict[str, Part]:
-    keys = dict.fromkeys(wish.kind.part for wish in request.wishes)
+    keys = dict.fromkeys(wish.kind.part for wish in request.wishes if wish.kind.part != FACTORY)
     return {key: _choose(request, [wish for wish in request.wishes if wish.kind.part == key]) for key in keys}
 
 
@@ -43,14 +44,19 @@ def _choose(request: Request, wishes: list[Wish]) -> Part:
     kept = next(iter(asked))
     low, high = sorted(float(f"{first.ideal(end):.9g}") for end in (first.kind.low, first.kind.high))
     ideals = [min(max(ideal, low), high) for ideal in asked.values()]
-    values = [value for value in _values_around(series, min(ideals), max(ideals)) if low <= value <= high]
+    ends = min(ideals), max(ideals)
+    if first.kind.part == "fets":  # They come in no series.
+        values = [float(f"{ends[0] + (ends[1] - ends[0]) * step / 100:.3g}") for step in range(101)]
+        values += [float(f"{ideal:.3g}") for ideal in ideals]
+    else:
+        values = [value for value in _values_around(series, *ends) if low <= value <= high]
     value = min(values, key=lambda value: max(wish.miss(value) for wish in asked))
     if any(wish.miss(value) > 1 for wish in asked):
         value = min(values, key=kept.miss)
 
     def why(wish: Wish) -> str:
         ideal, kind = asked[wish], first.kind
-        tied = f"{kind.part} alone sets {_listed([each.kind.label for each in wishes])}"
+        tied = f"{kind.part} alone sets {listed([each.kind.label for each in wishes], 'and')}"
         if not low <= ideal <= high:
             return (
                 f"{tied}, and this wish would put {kind.label} at {rounded(first.gives(ideal), kind.unit)}, "
@@ -76,7 +82,3 @@ def _choose(request: Request, wishes: list[Wish]) -> Part:
 def _values_around(series: ESeries, low: float, high: float) -> list[float]:
     ends = find_less_than_or_equal(series, low), find_greater_than_or_equal(series, high)
     return list(erange(series, *ends))
-
-
-def _listed(names: list[str]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}"

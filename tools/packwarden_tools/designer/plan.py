@@ -1,12 +1,12 @@
 """A design: the parts for a request, what they really give, and the supervisor that suits them."""
 
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from packwarden_tools.board.model import Board, BoardFile
 from packwarden_tools.board.protector import ProtectorSection
-from packwarden_tools.board.trips import Range, Trip, trips
+from packwarden_tools.board.tolerances import Tolerances
+from packwarden_tools.board.trips import TEMPERATURES, Range, Trip, protector_trips
+from packwarden_tools.designer import factory
 from packwarden_tools.designer.parts import Part, choose_parts
 from packwarden_tools.designer.supervisor import Supervisor, choose_supervisor
 from packwarden_tools.designer.wishes import Request, Wish
@@ -33,17 +33,28 @@ class Design:
         return next(sel for sel, count in self.request.family.cells.items() if count == self.request.cells)
 
     @property
+    def size(self) -> str:
+        return "1 cell" if self.request.cells == 1 else f"{self.request.cells} cells"
+
+    @property
+    def lacking(self) -> list[str]:
+        """The temperature protections that are left to the supervisor."""
+        return [name for name in TEMPERATURES if name not in self.trips]
+
+    @property
     def unmet(self) -> list[str]:
-        return [reason for part in self.parts.values() for reason in part.unmet]
+        return [*(why for part in self.parts.values() for why in part.unmet), *factory.unmet(self.request)]
 
     @property
     def dissipation(self) -> dict[str, Dissipation]:
-        """By the shunt's key."""
+        """By the key of the shunt, or of the FETs."""
         found = {}
         for key, part in self.parts.items():
             if part.wishes[0].kind.unit == "A":
                 _, typical, highest = self.gives(part.wishes[0])
-                found[key] = Dissipation(highest, highest**2 * part.value, typical, typical**2 * part.value)
+                # FETs pass their highest current when their resistance is at its least.
+                ohms = part.value * (1 - Tolerances().fets if key == "fets" else 1)
+                found[key] = Dissipation(highest, highest**2 * ohms, typical, typical**2 * part.value)
         return found
 
     def gives(self, wish: Wish) -> Range:
@@ -51,16 +62,13 @@ class Design:
         return trip.delay_s if wish.kind.unit == "s" else trip.level
 
     def meets(self, wish: Wish) -> bool:
-        return wish.met_by(self.parts[wish.kind.part].value)
+        part = self.parts.get(wish.kind.part)
+        return wish.met_by(part.value if part else 0)
 
 
 def design(request: Request) -> Design:
     parts = choose_parts(request)
     values = {key: part.value for key, part in parts.items()}
     protector = ProtectorSection.model_validate({"part": request.code, **values})
-    # The trips follow from this section and the default tolerances; the rest of the board, from the trips.
-    so_far: dict[str, Any] = {"protector": protector}
-    found = trips(Board(Path(), BoardFile.model_construct(**so_far)))
-    return Design(
-        request, parts, found, choose_supervisor(request.cells, protector.circuit.thresholds, found)
-    )
+    found = protector_trips(protector, Tolerances())
+    return Design(request, parts, found, choose_supervisor(request.cells, protector, found))

@@ -6,6 +6,7 @@ from packwarden_tools.board.tolerances import Tolerances
 from packwarden_tools.designer.parts import rounded
 from packwarden_tools.designer.plan import Design
 from packwarden_tools.quantities import show
+from packwarden_tools.review import temperatures
 
 
 def facts(design: Design) -> dict[str, object]:
@@ -16,10 +17,10 @@ def facts(design: Design) -> dict[str, object]:
         "sel": design.sel,
         "parts": {key: part.value for key, part in design.parts.items()},
         "wishes": {
-            wish.kind.flag.removeprefix("--").replace("-", "_"): {
+            wish.kind.key: {
                 "wanted": wish.wanted,
                 "met": design.meets(wish),
-                "part": wish.kind.part,
+                "part": wish.kind.part or None,
                 **{corner: round(value, 6) for corner, value in design.gives(wish)._asdict().items()},
                 "unit": wish.kind.unit,
             }
@@ -35,16 +36,14 @@ def facts(design: Design) -> dict[str, object]:
 
 
 def lines(design: Design) -> Iterator[str]:
-    request, chosen, tolerance = design.request, design.supervisor, Tolerances()
-    yield f"{request.code}, {request.cells} cells" + (f", SEL: {design.sel}" if design.sel else "")
+    request, chosen = design.request, design.supervisor
+    yield f"{request.code}, {design.size}" + (f", SEL: {design.sel}" if design.sel else "")
     yield ""
     yield from _table(design)
     yield ""
-    yield (
-        f"Min and max allow for the IC, and for resistors of {tolerance.resistors:.0%}, shunts of "
-        f"{tolerance.shunts:.0%}, capacitors of {tolerance.capacitors:.0%} and a 103AT of "
-        f"{tolerance.thermistors:.0%}."
-    ).replace("%", " %")
+    yield f"Min and max allow for the IC, and for {_allowances(design)}.".replace("%", " %")
+    if "fets" in design.parts:
+        yield "fets is the on-resistance of the charge and discharge FETs together, driven by the cells."
     for key, heat in design.dissipation.items():
         yield (
             f"{key} dissipates {rounded(heat.typ_w, 'W')} at {rounded(heat.typ_a, 'A')}, and "
@@ -55,9 +54,22 @@ def lines(design: Design) -> Iterator[str]:
         f"discharge up to {chosen.discharge_hot} °C and {chosen.discharge_overcurrent:g} A."
     )
     yield f"It needs a divider of {chosen.divider} and a current gain of {show(chosen.gain, 'V/A')}."
+    if design.lacking:
+        yield temperatures.note(request.family.name, design.lacking)
     if design.unmet:
         yield ""
         yield from design.unmet
+
+
+def _allowances(design: Design) -> str:
+    tolerance = Tolerances()
+    if "fets" in design.parts:
+        thermistor = f" and a 100 kΩ B3950 thermistor of {tolerance.thermistors:.0%}"
+        return f"FETs of {tolerance.fets:.0%}{thermistor if 'DOT' in design.trips else ''}"
+    return (
+        f"resistors of {tolerance.resistors:.0%}, shunts of {tolerance.shunts:.0%}, "
+        f"capacitors of {tolerance.capacitors:.0%} and a 103AT of {tolerance.thermistors:.0%}"
+    )
 
 
 def _table(design: Design) -> Iterator[str]:
@@ -69,7 +81,7 @@ def _table(design: Design) -> Iterator[str]:
             [
                 kind.label,
                 wanted + (" (default)" if wish.by_default else ""),
-                str(design.parts[kind.part]),
+                str(design.parts.get(kind.part, "fixed in the IC")),
                 *(rounded(value, kind.unit) for value in design.gives(wish)),
                 "" if design.meets(wish) else "NOT MET",
             ]

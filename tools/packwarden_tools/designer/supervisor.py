@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from eseries import E24, find_less_than_or_equal
 
+from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS
 from packwarden_tools.board.trips import Trip
-from packwarden_tools.protectors import Thresholds
+from packwarden_tools.review.temperatures import STAND_INS
 
 ZERO_V = 2.2  # Two thirds of the ADC's span are for discharge.
 _REFERENCE_V = 3.3
@@ -17,8 +18,7 @@ _ZERO_ERROR_V = 0.04  # Assumed: 1 % resistors and the ADC's offset come to abou
 _HEADROOM = 1.1  # For the errors of the gain and of the ADC's reference.
 _LEAST_GAIN = 6.8e-3  # The firmware's integers hold a span of 500 A.
 _HIGHEST_CELL_V = 5.0  # The firmware takes more than this for a sensor fault.
-# What an ordinary Li-ion cell stands, however much the IC would allow.
-_CHARGE_COLD_C, _CHARGE_HOT_C, _DISCHARGE_HOT_C = 0, 45, 60
+_LOWEST_CELL_V = 2.8  # An ordinary Li-ion cell has next to nothing left below this.
 
 
 class Supervisor(NamedTuple):
@@ -35,10 +35,12 @@ class Supervisor(NamedTuple):
     charge_overcurrent: float
 
 
-def choose_supervisor(cells: int, thresholds: Thresholds, trips: Mapping[str, Trip]) -> Supervisor:
+def choose_supervisor(cells: int, protector: ProtectorSection, trips: Mapping[str, Trip]) -> Supervisor:
     """The margins are those of the reference boards."""
-    pdoc1 = trips["PDOC1"].level
-    dot_c, cot_c, cut_c = (round(trips[name].level.typ) for name in ("DOT", "COT", "CUT"))
+    thresholds, pdoc1 = protector.circuit.thresholds, trips["PDOC1"].level
+    # FETs spread a trip so widely that a limit is placed from its least value.
+    discharge_a = 0.75 * pdoc1.typ if protector.programmed else 0.8 * pdoc1.min
+    most_charge_a = 0.75 * trips["COC"].level.min if "COC" in trips else 0.45 * pdoc1.typ
     # The input carries both loops. The zero's error counts twice: in the range, and in the reading.
     highest_a = sum(trips[name].level.max for name in ("PDOC1", "2PDOC") if name in trips)
     fitting = find_less_than_or_equal(E24, (ZERO_V - _RAIL_V - 2 * _ZERO_ERROR_V) / (highest_a * _HEADROOM))
@@ -47,15 +49,24 @@ def choose_supervisor(cells: int, thresholds: Thresholds, trips: Mapping[str, Tr
         divider=math.ceil(cells * _HIGHEST_CELL_V / (_REFERENCE_V - _RAIL_V)),
         gain=gain,
         zero_within=_two_digits(max(_ZERO_ERROR_V / gain, 0.05)),
-        charge_hot=min(cot_c - 5, _CHARGE_HOT_C),
-        charge_cold=max(cut_c + 2, _CHARGE_COLD_C),
-        discharge_hot=min(dot_c - 10, _DISCHARGE_HOT_C),
+        charge_hot=_limit_c(trips, "COT", margin_c=5),
+        charge_cold=_limit_c(trips, "CUT", margin_c=2),
+        discharge_hot=_limit_c(trips, "DOT", margin_c=10),
         # Behind COV: the pack's voltage is read too coarsely to fit a limit between that and a full pack.
         pack_high=round(thresholds.cov_v + 0.1, 3),
-        pack_low=round(thresholds.cuv_v + 0.1, 3),
-        discharge_overcurrent=_two_digits(0.75 * pdoc1.typ),
-        charge_overcurrent=_two_digits(min(max(4, 0.2 * pdoc1.typ), 0.45 * pdoc1.typ)),
+        pack_low=max(round(thresholds.cuv_v + 0.1, 3), _LOWEST_CELL_V),
+        discharge_overcurrent=_two_digits(discharge_a),
+        charge_overcurrent=_two_digits(min(max(4, 0.2 * pdoc1.typ), most_charge_a)),
     )
+
+
+def _limit_c(trips: Mapping[str, Trip], name: str, margin_c: int) -> int:
+    """Ahead of the IC's protection, if it has one, and within what an ordinary cell stands."""
+    _, ordinary_c, upper = STAND_INS[name]
+    if name not in trips:
+        return ordinary_c
+    ic_c = round(trips[name].level.typ)
+    return min(ic_c - margin_c, ordinary_c) if upper else max(ic_c + margin_c, ordinary_c)
 
 
 def _two_digits(value: float) -> float:

@@ -6,14 +6,20 @@ from typing import NamedTuple
 
 from eseries import ESeries
 
+from packwarden_tools.board.checks import guards
 from packwarden_tools.board.profiles import protector_ntc
+from packwarden_tools.board.protector import ProtectorSection
+from packwarden_tools.board.tolerances import Tolerances
+from packwarden_tools.board.trips import protector_trips
 from packwarden_tools.files import InputError, choices
-from packwarden_tools.protectors import PARTS, Family, Thresholds
-from packwarden_tools.protectors.family import Spread
+from packwarden_tools.protectors import PARTS, AnyFamily, Family, Thresholds
+from packwarden_tools.protectors.family import ProgrammedFamily, Spread
 from packwarden_tools.quantities import parse, show
+from packwarden_tools.review.temperatures import STAND_INS
 
 # How near the typical value must come: degrees, or else a share of the wish.
 NEAR_ENOUGH = {"°C": 1.0, "A": 0.05, "s": 0.15}
+FACTORY = ""  # In place of a part's key, for what no part sets.
 
 
 class Kind(NamedTuple):
@@ -25,16 +31,34 @@ class Kind(NamedTuple):
     unit: str
     low: float
     high: float
-    factor: Callable[[Family, Thresholds], float | Spread | None]  # None if the IC lacks it.
+    # For an IC that resistors program. None if it lacks the protection.
+    factor: Callable[[ProgrammedFamily, Thresholds], float | Spread | None]
     default: float | None = None
 
     @property
     def label(self) -> str:
         return f"{self.trip} delay" if self.unit == "s" else self.trip
 
+    @property
+    def key(self) -> str:
+        """In JSON, and in [protector.made_to_order] if the factory offers a choice."""
+        return self.flag.removeprefix("--").replace("-", "_")
 
-def _r2_per_cut_ohm(family: Family, _: Thresholds) -> float:
+    def miss(self, value: float, wanted: float) -> float:
+        """Up to 1 is near enough."""
+        return round(abs(value - wanted) / (NEAR_ENOUGH[self.unit] * (1 if self.unit == "°C" else wanted)), 9)
+
+
+def _r2_per_cut_ohm(family: ProgrammedFamily, _: Thresholds) -> float:
     return family.r2_per_cot_ohm / family.cut_ohm_per_cot_ohm
+
+
+def _loop2_v(family: ProgrammedFamily, _: Thresholds) -> Spread | None:
+    return family.loop2_oc_v if isinstance(family, Family) else None
+
+
+def _loop2_s_per_uf(family: ProgrammedFamily, _: Thresholds) -> Spread | None:
+    return family.loop2_oc_s_per_uf if isinstance(family, Family) else None
 
 
 # A part's first row bounds it and holds its default. Where wishes conflict, the earlier one is kept.
@@ -46,19 +70,21 @@ KINDS = (
     Kind("--pdoc1", "shunt", "PDOC1", "A", 1, 250, lambda _, volts: volts.pdoc1_v, 20),
     Kind("--pdoc2", "shunt", "PDOC2", "A", 1, 1000, lambda _, volts: volts.pdoc2_v),
     Kind("--psc", "shunt", "PSC", "A", 1, 2000, lambda _, volts: volts.psc_v),
-    Kind("--loop2", "shunt2", "2PDOC", "A", 0.2, 100, lambda ic, _: ic.loop2_oc_v, 5),
+    Kind("--coc", "fets", "COC", "A", 1, 250, lambda *_: None),
+    Kind("--loop2", "shunt2", "2PDOC", "A", 0.2, 100, _loop2_v, 5),
     Kind("--cov-delay", "c_covt", "COV", "s", 0.01, 100, lambda ic, _: ic.cov_s_per_uf, 1),
     Kind("--pdoc1-delay", "c_cuvt", "PDOC1", "s", 0.01, 100, lambda ic, _: ic.pdoc1_s_per_uf, 1),
     Kind("--pdoc2-delay", "c_cuvt", "PDOC2", "s", 0.001, 100, lambda ic, _: ic.pdoc2_s_per_uf),
     Kind("--cuv-delay", "c_cuvt", "CUV", "s", 0.001, 100, lambda ic, _: ic.cuv_s_per_uf),
-    Kind("--loop2-delay", "c_cuvt", "2PDOC", "s", 0.001, 100, lambda ic, _: ic.loop2_oc_s_per_uf),
+    Kind("--loop2-delay", "c_cuvt", "2PDOC", "s", 0.001, 100, _loop2_s_per_uf),
 )
 
 
 @dataclass(frozen=True)
 class Wish:
     kind: Kind
-    factor: float  # The part's ohms per thermistor ohm; volts across the shunt; or seconds per µF.
+    # The part's ohms per thermistor ohm; volts across it; seconds per µF; or what the factory has fixed.
+    factor: float
     wanted: float | None  # None if it only follows from the others.
     by_default: bool = False
 
@@ -69,16 +95,14 @@ class Wish:
         return self.factor / value if self.kind.unit == "A" else value / self.factor * 1e-6
 
     def gives(self, part: float) -> float:
+        if self.kind.part == FACTORY:
+            return self.factor
         if self.kind.unit == "°C":
             return protector_ntc().celsius(part / self.factor)
         return self.factor / part if self.kind.unit == "A" else part * self.factor * 1e6
 
     def miss(self, part: float) -> float:
-        """Up to 1 is near enough."""
-        if self.wanted is None:
-            return 0.0
-        allowed = NEAR_ENOUGH[self.kind.unit] * (1 if self.kind.unit == "°C" else self.wanted)
-        return round(abs(self.gives(part) - self.wanted) / allowed, 9)
+        return 0.0 if self.wanted is None else self.kind.miss(self.gives(part), self.wanted)
 
     def met_by(self, part: float) -> bool:
         """A default is nobody's wish: the nearest will do."""
@@ -97,7 +121,7 @@ class Request:
     capacitor_series: ESeries
 
     @property
-    def family(self) -> Family:
+    def family(self) -> AnyFamily:
         return PARTS[self.code][0]
 
 
@@ -106,21 +130,46 @@ def read_request(
 ) -> Request:
     """`typed` is by flag. Raises InputError."""
     code = _order_code(ic)
-    family, thresholds = PARTS[code]
-    asked_parts = {kind.part for kind in KINDS if typed.get(kind.flag) is not None}
-    wishes = []
+    family, offered = PARTS[code][0], offers(code)
     for kind in KINDS:
-        text, factor = typed.get(kind.flag), kind.factor(family, thresholds)
-        if factor is None:
-            if text is not None:
-                raise InputError(f"{kind.flag} is {text!r}, but a {family.name} lacks {kind.trip}; remove it")
-            continue
+        if (text := typed.get(kind.flag)) is not None and kind.flag not in offered:
+            instead = STAND_INS.get(kind.trip)
+            remedy = (
+                f"remove it, and set limits.{instead.limit} in the board file" if instead else "remove it"
+            )
+            raise InputError(f"{kind.flag} is {text!r}, but a {family.name} lacks {kind.trip}; {remedy}")
+    asked_parts = {kind.part for kind, _ in offered.values() if typed.get(kind.flag) is not None}
+    wishes = []
+    for kind, factor in offered.values():
+        text = typed.get(kind.flag)
         default = None if kind.part in asked_parts else kind.default
         wanted = default if text is None else _value(kind, text)
-        typical = factor.typ if isinstance(factor, Spread) else factor
-        wishes.append(Wish(kind, typical, wanted, by_default=default is not None))
+        wishes.append(Wish(kind, factor, wanted, by_default=default is not None))
     both_series = _series("--series", series), _series("--capacitor-series", capacitor_series)
     return Request(code, _cells(family, cells), tuple(wishes), *both_series)
+
+
+def offers(code: str) -> dict[str, tuple[Kind, float]]:
+    """By flag, each kind that the IC has: with the part that sets it there, and its typical factor."""
+    family, thresholds = PARTS[code]
+    found = {}
+    if isinstance(family, ProgrammedFamily):
+        assert isinstance(thresholds, Thresholds)
+        for kind in KINDS:
+            if factor := kind.factor(family, thresholds):
+                found[kind.flag] = kind, factor.typ if isinstance(factor, Spread) else factor
+        return found
+    any_ohm = 0.01
+    trips = protector_trips(ProtectorSection.model_validate({"part": code, "fets": any_ohm}), Tolerances())
+    for kind in KINDS:
+        if not (trip := trips.get(kind.trip)):
+            continue
+        if kind.unit == "A":
+            found[kind.flag] = kind._replace(part="fets"), trip.level.typ * any_ohm
+        else:
+            fixed = trip.delay_s if kind.unit == "s" else trip.level
+            found[kind.flag] = kind._replace(part=FACTORY, default=None), fixed.typ
+    return found
 
 
 def order_codes() -> dict[str, str]:
@@ -137,13 +186,13 @@ def _order_code(ic: str) -> str:
     raise InputError(f"IC is {ic!r}; {choices(ic, order_codes())}")
 
 
-def _cells(family: Family, text: str | None) -> int:
+def _cells(family: AnyFamily, text: str | None) -> int:
     counts = {str(count): count for count in family.cells.values()}
     if text is None:
         return max(counts.values())
     if count := counts.get(text.strip().lower().removesuffix("s")):
         return count
-    raise InputError(f"--cells is {text!r}; a {family.name} guards {' or '.join(counts)} cells in series")
+    raise InputError(f"--cells is {text!r}; {guards(family)}")
 
 
 def _value(kind: Kind, text: str) -> float:

@@ -8,6 +8,7 @@ from packwarden_tools.board.model import CHARGE_SWITCH
 from packwarden_tools.board.trips import trips
 from packwarden_tools.board.watches import unwatched
 from packwarden_tools.review.findings import Finding, listed, warning
+from packwarden_tools.review.temperatures import lacking
 
 _REPORTED_BY = {
     "overcurrent": ("PDOC1", "PDOC2", "PSC", "2PDOC", "2PSC"),
@@ -43,22 +44,31 @@ def findings(board: Board) -> Iterator[Finding]:
 
 def _inputs(board: Board) -> Iterator[str]:
     has, two_loops = board.features, "loop2" in board.roles.values()
+    gates = board.file.protector.family.silent
+    causes = ". Every trip's cause is unknown, and each one of a discharge counts toward the lockout"
     if "trigger" not in has:
+        cuts = "" if gates else ", and there is no silent_trip"
+        loops = ". Loop 2 gets new retries only after a minute" if two_loops else ""
         yield (
-            "signals.trigger is missing, so the load restarts by itself when a fault clears, and there "
-            f"is no silent_trip{'. Loop 2 gets new retries only after a minute' if two_loops else ''}; "
+            f"signals.trigger is missing, so the load restarts by itself when a fault clears{cuts}{loops}; "
             "wire the trigger to a GPIO"
         )
     if "current" not in has:
+        cuts = "" if gates else " and no silent_trip"
+        limits = "only the IC's COC" if "COC" in trips(board) else "nothing"
         loops = ". Only the alarm tells the loops apart, at the next retry" if two_loops else ""
+        shunt = "the shunt" if board.file.protector.shunt else "a shunt of its own"
         yield (
-            "[current] is missing, so there are no current limits and no silent_trip, and nothing limits "
-            f"the charge current{loops}; add an amplifier across the shunt"
+            f"[current] is missing, so there are no current limits{cuts}, and {limits} limits "
+            f"the charge current{causes if gates else loops}; add an amplifier across {shunt}"
         )
     if "voltage" not in has:
         unseen = [name for name in silent(board) if name in ("COV", "CUV")]
         blind = f", and nothing shows the IC's {listed(unseen)} coming" if unseen else ""
-        yield f"[voltage] is missing, so there are no voltage limits{blind}; add a divider from the pack"
+        yield (
+            f"[voltage] is missing, so there are no voltage limits{blind}{causes if gates else ''}; "
+            "add a divider from the pack"
+        )
 
 
 def _charger(board: Board) -> Iterator[str]:
@@ -70,6 +80,8 @@ def _charger(board: Board) -> Iterator[str]:
             else "with no current input a charger is never seen, and a lockout lifts itself after 10 minutes"
         )
         yield f"signals.charger is missing, so {lost}; add a charger detect"
+    if lacking(board):
+        return  # Then a missing switch is an error, and is reported as one.
     if not stops_a_charge(board):
         could = "protector" in board.roles.values()
         others = ' or signals.charger, or set on_charge_fault = "power_down"' if could else ""

@@ -28,7 +28,7 @@ def findings(board: Board) -> Iterator[Finding]:
             "without tripping the IC; add them in a [load] section"
         )
     for key in ("running2", "inrush2"):
-        if getattr(load, key) and not family.loop2_oc_v:
+        if getattr(load, key) and not family.two_loops:
             yield error(f"load.{key} is given, but a {family.name} has one loop; add it to load.{key[:-1]}")
     for loop in _LOOPS:
         if protections := {name: found[name] for name in loop.protections if name in found}:
@@ -42,9 +42,10 @@ def findings(board: Board) -> Iterator[Finding]:
         )
 
 
-def _smaller_shunt(board: Board, loop: _Loop, trip: Trip, load_a: float) -> str:
-    ohms = getattr(board.file.protector, f"shunt{loop.suffix}") * trip.level.min / load_a
-    return f"lower protector.shunt{loop.suffix} below {show(float(f'{ohms * 0.995:.3g}'), 'Ω')}"
+def _less_resistance(board: Board, loop: _Loop, trip: Trip, load_a: float) -> str:
+    key = board.file.protector.sense_key + loop.suffix
+    ohms = getattr(board.file.protector, key) * trip.level.min / load_a
+    return f"lower protector.{key} below {show(float(f'{ohms * 0.995:.3g}'), 'Ω')}"
 
 
 def _running(board: Board, loop: _Loop, protections: dict[str, Trip]) -> Iterator[Finding]:
@@ -53,7 +54,7 @@ def _running(board: Board, loop: _Loop, protections: dict[str, Trip]) -> Iterato
     if load_a >= trip.level.min:
         yield error(
             f"load.running{loop.suffix} is {load_a:g} A, but {name} may trip from "
-            f"{amount(trip.level.min, 'A')}; {_smaller_shunt(board, loop, trip, load_a)}"
+            f"{amount(trip.level.min, 'A')}; {_less_resistance(board, loop, trip, load_a)}"
         )
 
 
@@ -74,8 +75,9 @@ def _inrush(board: Board, loop: _Loop, protections: dict[str, Trip]) -> Iterator
     if not tripped:
         yield warning(f"{said}; add load.inrush_time, to show that it is over by then")
         return
-    slower = "" if loop.protections[-1] in tripped else "raise protector.c_cuvt, "
-    yield error(f"{said}; {_smaller_shunt(board, loop, trip, load_a)}, {slower}or start the load softly")
+    is_fixed = loop.protections[-1] in tripped or not board.file.protector.programmed
+    slower = "" if is_fixed else "raise protector.c_cuvt, "
+    yield error(f"{said}; {_less_resistance(board, loop, trip, load_a)}, {slower}or start the load softly")
 
 
 def _supervisor(board: Board) -> Iterator[Finding]:

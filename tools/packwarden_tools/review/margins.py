@@ -23,16 +23,18 @@ class _Pair(NamedTuple):
     limit: str
     protection: str
     upper: bool
-    move_the_ic: str
+    option: str = ""  # that moves the protection, in [protector.made_to_order]
+    resistor: str = ""  # What moves it instead, on an IC that resistors program.
 
 
 _PAIRS = (
-    _Pair("pack_high", "COV", True, "order a higher COV"),
-    _Pair("pack_low", "CUV", False, "order a lower CUV"),
-    _Pair("discharge_overcurrent", "PDOC1", True, "lower protector.shunt"),
-    _Pair("discharge_hot", "DOT", True, "lower protector.r1"),
-    _Pair("charge_hot", "COT", True, "lower protector.r2 (CUT rises too)"),
-    _Pair("charge_cold", "CUT", False, "raise protector.r2 (COT falls too)"),
+    _Pair("pack_high", "COV", True, "cov"),
+    _Pair("pack_low", "CUV", False, "cuv"),
+    _Pair("discharge_overcurrent", "PDOC1", True),
+    _Pair("charge_overcurrent", "COC", True),
+    _Pair("discharge_hot", "DOT", True, "dot", "lower protector.r1"),
+    _Pair("charge_hot", "COT", True, "cot", "lower protector.r2 (CUT rises too)"),
+    _Pair("charge_cold", "CUT", False, "cut", "raise protector.r2 (COT falls too)"),
 )
 
 
@@ -62,10 +64,23 @@ def findings(board: Board) -> Iterator[Finding]:
             if pair.protection == "COV" and ours.level.typ > theirs.typ:
                 yield from _backstop(ours.level, theirs)
             else:
-                yield from _first(pair, ours.level, theirs, ours.unit)
+                yield from _first(board, pair, ours.level, theirs, ours.unit)
 
 
-def _first(pair: _Pair, ours: Range, theirs: Range, unit: str) -> Iterator[Finding]:
+def _move_the_ic(board: Board, pair: _Pair, typical: float) -> str:
+    """Empty if the factory makes no part whose protection comes later."""
+    parts = board.file.protector
+    if not pair.option:
+        return f", or lower protector.{parts.sense_key}"
+    if pair.resistor and parts.programmed:
+        return f", or {pair.resistor}"
+    beyond = (round(step - typical, 2) for step in parts.family.options.get(pair.option, ()))
+    if any(by > 0 if pair.upper else by < 0 for by in beyond):
+        return f", or order a {'higher' if pair.upper else 'lower'} {pair.protection}"
+    return ""
+
+
+def _first(board: Board, pair: _Pair, ours: Range, theirs: Range, unit: str) -> Iterator[Finding]:
     overlap = ours.max - theirs.min if pair.upper else theirs.max - ours.min
     if overlap <= 0:
         return
@@ -74,8 +89,8 @@ def _first(pair: _Pair, ours: Range, theirs: Range, unit: str) -> Iterator[Findi
     yield warning(
         f"limits.{pair.limit}.trip is {ours.typ:g} {unit} ({between(ours, unit)}), so the IC's "
         f"{pair.protection} ({between(theirs, unit)}) {'always comes' if always else 'may come'} first; "
-        f"{'lower' if pair.upper else 'raise'} the limit by about {amount(max(overlap, step), unit)}, "
-        f"or {pair.move_the_ic}"
+        f"{'lower' if pair.upper else 'raise'} the limit by about {amount(max(overlap, step), unit)}"
+        f"{_move_the_ic(board, pair, theirs.typ)}"
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from packwarden_tools.board import Board
+from packwarden_tools.protectors import Family
 from packwarden_tools.review.findings import Finding, error
 
 _GPIO_V = 3.3
@@ -20,6 +21,8 @@ def findings(board: Board) -> Iterator[Finding]:
 
 def _driven_directly(board: Board) -> Iterator[Finding]:
     file, family = board.file, board.file.protector.family
+    if not isinstance(family, Family):
+        return  # It has no control pins.
     high_v, needs = family.logic_high_v, f"{family.logic_high_v:g} V"
     if family.logic_high_from_vcc:
         high_v += file.pack.cells * file.protector.circuit.thresholds.cov_v

@@ -7,16 +7,19 @@ from collections.abc import Iterator
 from rich.text import Text
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.trips import Trip, trips
+from packwarden_tools.board.trips import TEMPERATURES, Trip, trips
 from packwarden_tools.protectors import EVENTS
-from packwarden_tools.review import Review, coverage, ts_pin
+from packwarden_tools.review import Review, coverage, temperatures, ts_pin
 from packwarden_tools.review.findings import DECIMALS, listed
 from packwarden_tools.review.margins import limit_trips
 
 # Each limit follows the protection that it stands beside.
 _GROUPS = {
     "Cell voltage (V)": ("COV", "pack_high", "CUV", "pack_low", "pack_dead"),
-    "Current (A)": ("PSC", "PDOC2", "PDOC1", "discharge_overcurrent", "2PSC", "2PDOC", "charge_overcurrent"),
+    "Current (A)": (
+        *("PSC", "PDOC2", "PDOC1", "discharge_overcurrent", "2PSC", "2PDOC"),
+        *("COC", "charge_overcurrent"),
+    ),
     "Temperature (°C)": ("DOT", "discharge_hot", "COT", "charge_hot", "CUT", "charge_cold", "discharge_cold"),
 }
 _LABEL = 34
@@ -30,7 +33,9 @@ def page(board: Board, result: Review, width: int) -> Iterator[Text]:
     yield Text(title, "bold")
     yield from _wrapped(file.description, width, style="dim")
     yield from _trip_points(board, width)
-    yield from _wirings(board)
+    yield from _notes(board, width)
+    if file.protector.programmed:
+        yield from _wirings(board)
     for heading, texts, colour in (("Warnings", result.warnings, "yellow"), ("Errors", result.errors, "red")):
         if texts:
             yield Text()
@@ -93,11 +98,22 @@ def _trip_points(board: Board, width: int) -> Iterator[Text]:
     heating = board.file.limits.heating_fast
     rise = f"+{heating.rise:g} within {heating.within:g} s"
     yield Text(f"  limit {'heating_fast':{_LABEL - 8}}{rise:>21}", "cyan")
+
+
+def _notes(board: Board, width: int) -> Iterator[Text]:
+    family = board.file.protector.family
     yield Text()
     note = "A limit is the supervisor's; its min and max allow for what it may misread, uncalibrated."
-    if silent := coverage.silent(board):
+    if family.silent:
+        note += " The IC has no alarms: the supervisor sees a trip by the gate drives, and infers its cause."
+    elif silent := coverage.silent(board):
         note += f" The IC has no alarm for {listed(silent)}."
+    if board.file.protector.fets:
+        note += f" The IC's currents allow {100 * board.file.tolerances.fets:g} % for the FETs' resistance."
     yield from _wrapped(note, width, style="dim")
+    if lacks := temperatures.lacking(board):
+        yield Text()
+        yield from _wrapped(temperatures.note(family.name, lacks), width, style="bold")
 
 
 def _figures(trip: Trip) -> str:
@@ -111,7 +127,7 @@ def _figures(trip: Trip) -> str:
 
 def _wirings(board: Board) -> Iterator[Text]:
     yield Text()
-    columns = "".join(f"{name:>10}" for name in ts_pin.PROTECTIONS)
+    columns = "".join(f"{name:>10}" for name in TEMPERATURES)
     yield Text.assemble(("On the IC's TS pin (typ)".ljust(25), "bold"), (columns, "dim"))
     for wiring, outcomes in ts_pin.wirings(board).items():
         cells = (

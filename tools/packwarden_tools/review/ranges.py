@@ -10,6 +10,7 @@ from packwarden_tools.review.findings import Finding, amount, between, listed, w
 
 def findings(board: Board) -> Iterator[Finding]:
     yield from _current(board)
+    yield from _charge_current(board)
     yield from _thermistors(board)
 
 
@@ -27,6 +28,19 @@ def _current(board: Board) -> Iterator[Finding]:
         yield warning(
             f"{reads}, so the load's peak of {peak_a:g} A is clipped; "
             f"see that the amplifier keeps the pin within 0 to {file.adc_reference:g} V, or amplify less"
+        )
+
+
+def _charge_current(board: Board) -> Iterator[Finding]:
+    """A reading that is clipped below COC would seem to rule it out as a trip's cause."""
+    file, coc = board.file, trips(board).get("COC")
+    if not (coc and file.current and is_amplified(file)):
+        return
+    reach_a = max(scales.current_range_a(file.current, file.adc_reference)[1], 0)
+    if reach_a < coc.level.min:
+        yield warning(
+            f"current.gain is {file.current.gain:g} V/A, which reads a charge up to {amount(reach_a, 'A')}, "
+            f"too little to see the IC's COC ({between(coc.level, 'A')}); amplify less, or move current.zero"
         )
 
 

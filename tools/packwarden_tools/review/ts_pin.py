@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.trips import trips
-from packwarden_tools.protectors import levels
+from packwarden_tools.board.trips import TEMPERATURES, trips
+from packwarden_tools.protectors import ProgrammedCircuit, levels
 from packwarden_tools.quantities import show
 from packwarden_tools.review.coverage import stops_a_charge
 from packwarden_tools.review.findings import Finding, error, listed, warning
 
-PROTECTIONS = ("DOT", "COT", "CUT")
 ALWAYS, NEVER = "always", "never"
 _ROOM_C = 25.0
 _MAKERS_ACROSS_OHM, _MAKERS_INSTEAD_OHM = 51e3, 20e3
@@ -20,6 +19,8 @@ Outcome = float | str  # The typical trip in °C, or ALWAYS or NEVER.
 def wirings(board: Board) -> dict[str, dict[str, Outcome]]:
     """What the thermistor alone, the maker's two suggestions and this board's own wiring give."""
     parts = board.file.protector
+    if not parts.programmed:
+        return {}
     own = (parts.ts_across, parts.ts_instead)
     others = (_rewired(board, *pair) for pair in ((None, None), (_MAKERS_ACROSS_OHM, None), own))
     boards = [*others, _rewired(board, None, _MAKERS_INSTEAD_OHM)]
@@ -39,10 +40,12 @@ def _rewired(board: Board, across: float | None, instead: float | None) -> Board
 
 
 def outcomes(board: Board) -> dict[str, Outcome]:
+    if not board.file.protector.programmed:
+        return {}
     found, stuck = trips(board), _tripped_in_a_room(board)
     return {
         name: found[name].level.typ if name in found else ALWAYS if name in stuck else NEVER
-        for name in PROTECTIONS
+        for name in TEMPERATURES
     }
 
 
@@ -52,6 +55,7 @@ def _tripped_in_a_room(board: Board) -> list[str]:
     if not parts.ts_instead:
         hot = [name for name in ("DOT", "COT") if name not in found or found[name].level.min <= _ROOM_C]
         return hot + (["CUT"] if "CUT" in found and found["CUT"].level.max >= _ROOM_C else [])
+    assert isinstance(parts.circuit, ProgrammedCircuit)
     low, high, ntc = levels(parts.circuit, "min"), levels(parts.circuit, "max"), parts.circuit.ntc
     ratio = (1 + board.file.tolerances.resistors) / (1 - board.file.tolerances.resistors)
     beyond = {
@@ -59,11 +63,13 @@ def _tripped_in_a_room(board: Board) -> list[str]:
         "COT": parts.ts_instead / ratio <= ntc.ohms(low.cot_c),
         "CUT": parts.ts_instead * ratio >= ntc.ohms(high.cut_c),
     }
-    return [name for name in PROTECTIONS if beyond[name]]
+    return [name for name in TEMPERATURES if beyond[name]]
 
 
 def findings(board: Board) -> Iterator[Finding]:
     parts, results = board.file.protector, outcomes(board)
+    if not results:
+        return
     key, ohms = ("ts_instead", parts.ts_instead) if parts.ts_instead else ("ts_across", parts.ts_across)
     said = f"protector.{key} is {show(ohms, 'Ω')}" if ohms else ""
     remedy = "fit the IC's thermistor" if parts.ts_instead else "raise it, or remove it"

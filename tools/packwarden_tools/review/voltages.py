@@ -5,7 +5,10 @@ from collections.abc import Iterator
 
 from packwarden_tools.board import Board, scales
 from packwarden_tools.board.trips import trips, voltage_error_v
+from packwarden_tools.protectors.single_cell import SingleCellFamily
 from packwarden_tools.review.findings import Finding, error, warning
+
+_SINGLE_CELL_CHARGER_V = 20.0  # V_DSOP2, in the PT11FEP's section 8.
 
 
 def findings(board: Board) -> Iterator[Finding]:
@@ -26,8 +29,11 @@ def _highest(board: Board) -> tuple[float, str, str]:
 def _supply(board: Board) -> Iterator[Finding]:
     family, cells = board.file.protector.family, board.file.pack.cells
     highest_v, source, remedy = _highest(board)
-    if highest_v > family.vcc_max_v:
-        yield error(f"{source}, but the {family.name}'s VCC takes {family.vcc_max_v:g} V at most; {remedy}")
+    pin, most_v = "VCC", family.vcc_max_v
+    if isinstance(family, SingleCellFamily) and highest_v == board.file.load.charger_max:
+        pin, most_v = "CS pin", _SINGLE_CELL_CHARGER_V  # Its supply is the cell, behind the FETs.
+    if highest_v > most_v:
+        yield error(f"{source}, but the {family.name}'s {pin} takes {most_v:g} V at most; {remedy}")
     if (lowest_v := cells * trips(board)["CUV"].level.min) < family.vcc_min_v:
         yield error(
             f"pack.cells is {cells}, which fall to {lowest_v:.1f} V before CUV trips, but the "
@@ -68,7 +74,7 @@ def _charger(board: Board) -> Iterator[Finding]:
             "may be what ends each charge; use a charger that stays below that"
         )
     elif charger_v < cells * board.file.protector.circuit.thresholds.cuv_release_v:
-        yield warning(
-            f"load.charger_max is {charger_v:g} V, which cannot charge {cells} cells; "
-            "give the whole pack's voltage, not a cell's"
-        )
+        why = f"{cells} cells; give the whole pack's voltage, not a cell's"
+        if cells == 1:
+            why = "a cell; give the charger's highest voltage, unloaded"
+        yield warning(f"load.charger_max is {charger_v:g} V, which cannot charge {why}")
