@@ -4,7 +4,7 @@ import pytest
 
 from stores import files_of, power_on_with, pulse, state, store_of, story, trip
 
-BOARDS = ["pt6007v-7s", "pt6005-5s", "pt6007v-minimal"]
+BOARDS = ["pt6007v-7s", "pt6005-5s", "pt6007v-minimal", "pt6003-3s"]
 
 
 def set_event(pack, fault):

@@ -93,7 +93,7 @@ def test_delays_are_in_elapsed_time_however_the_ticks_come(bench):
 def test_a_chattering_alarm_keeps_discharge_blocked(bench, board, alarm):
     """R11"""
     pack = bench(board)
-    name = list(pack.board.file.alarms)[alarm]
+    name = [*pack.board.file.alarms, "dsg_gate", "dsg_gate"][alarm]
     pack.run(1)
     for step, state in enumerate(("short", "sound") * 400):
         pack.set(wires={name: state})

@@ -9,6 +9,7 @@ from packwarden_tools.replay.player import replay
 from watches import WATCHES, raised
 
 BOTH = ["pt6007v-7s", "pt6005-5s"]
+SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 FUSE = ("[signals]", '[signals]\nfuse = { gpio = 15, active = "high" }')
 TWO_SENSORS = ("[voltage]", '[[thermistor]]\ngpio = 29\npart = "semitec-103at"\npull_up = "10k"\n\n[voltage]')
 
@@ -23,7 +24,7 @@ def within(pack, seconds, fault):
     return pack.run(seconds, until=lambda: fault in pack.faults)
 
 
-@pytest.mark.parametrize("board", BOTH)
+@pytest.mark.parametrize("board", BOTH + SILENT)
 @pytest.mark.parametrize("blocked_first", [True, False])
 def test_a_shorted_discharge_fet_is_caught_3_7_s_into_a_block(bench, board, blocked_first):
     pack = started(bench, board, failure="discharge_fet")
@@ -35,7 +36,7 @@ def test_a_shorted_discharge_fet_is_caught_3_7_s_into_a_block(bench, board, bloc
     assert within(pack, 0.8, "discharge_fet_failed")
 
 
-@pytest.mark.parametrize("board", BOTH)
+@pytest.mark.parametrize("board", BOTH + SILENT)
 @pytest.mark.parametrize("wire", ["open", "high", "stuck"])
 @pytest.mark.parametrize("load", [{}, {"trigger": "closed"}, {"charger": "attached"}], ids=str)
 @pytest.mark.parametrize("after_s", [0, 0.05, 2])

@@ -21,6 +21,7 @@ from packwarden.timing import Dwell
 from packwarden.volume import Volume
 
 _INPUTS_SETTLE_MS = const(100)  # Until then the trigger counts as closed, whatever it is.
+_LOAD_SHOWS_MS = const(200)  # after a permit: an erase must not hide a retry's trip from the interrupt
 _CALM_MS = const(2000)  # after an event on a pack at rest, so that those which follow share its write
 _CHATTER_WAITS_S = const(60)  # Chatter leaves no calm, so once in this time only a load is waited for.
 _UPDATE_LASTS_S = const(10)
@@ -47,6 +48,7 @@ class BlackBox:
         self._resumed = bytearray(supervisor.resumed)  # until they are logged
         self._carried = -1
         self._loaded = self._worked = False
+        self._permitted_ms = _LOAD_SHOWS_MS  # for how long loop 1 has been, up to _LOAD_SHOWS_MS
         self._calm = False  # Routine writes may be made.
         self._quiet = Dwell(_CALM_MS)
         self._second = self._saved_s = self._update_ends_s = 0
@@ -90,13 +92,18 @@ class BlackBox:
             self._scribe.carried = supervisor.carried & ~carry.USER_BLOCK
             self._scribe.hurry()
             self.write_due = True
+        if self._policy.stopped & LOOP1:
+            self._permitted_ms = 0
+        elif self._permitted_ms < _LOAD_SHOWS_MS:
+            self._permitted_ms += elapsed_ms
         try:
             self._follow(elapsed_ms)
         finally:  # A lockout is stored even if its event cannot be made.
             if self.write_due and self._volume.is_free():
                 self.write_due = False  # If the write raises, it is tried again in a second.
                 closing = self._scribe.ending != state.ABRUPTLY
-                self.write_due = self._scribe.write(self._loaded, self._calm or closing)
+                loaded = self._loaded or 0 < self._permitted_ms < _LOAD_SHOWS_MS
+                self.write_due = self._scribe.write(loaded, self._calm or closing)
 
     def _follow(self, elapsed_ms: int) -> None:
         supervisor = self._supervisor

@@ -58,7 +58,7 @@ HEAVY_WORK: tuple[int, int]  # mA out; and the A^2 ms in one cell that must show
 MOST_CHARGE_AS: int
 
 # The readings that fit each of the IC's trips. Of a pair, the first makes it possible and the second likely.
-OVERCURRENT_FROM_MA: int
+OVERCURRENT_FROM_MA: tuple[int, int]
 CUV_BELOW_MV: int
 CUV_IS_BRIEF: int  # 1: it can trip between two readings
 CUV_OUTLASTS_LOAD: int  # 1: it cannot end the moment that the cells rebound

@@ -48,7 +48,7 @@ class Cause:
 
     @property
     def overloaded(self) -> bool:
-        return -self._least_ma >= board.OVERCURRENT_FROM_MA
+        return -self._least_ma >= board.OVERCURRENT_FROM_MA[0]
 
     def of_a_cut(self) -> f.Fault:
         """An IC with alarms has cut the discharge and raised none."""
@@ -58,10 +58,10 @@ class Cause:
     def of_a_release(self) -> f.Fault:
         """DSG fell, and rose again once the load was off. That ends an over-current, or a cell's sag."""
         empty = self._low_mv <= board.CUV_BELOW_MV
-        if board.CUV_OUTLASTS_LOAD:
+        if board.CUV_OUTLASTS_LOAD or -self._least_ma >= board.OVERCURRENT_FROM_MA[1]:
             sag = False
         elif board.CUV_IS_BRIEF:  # So the voltage must have been read under that very current.
-            sag = empty or -self._most_ma < board.OVERCURRENT_FROM_MA
+            sag = empty or -self._most_ma < board.OVERCURRENT_FROM_MA[0]
         else:  # One weak cell hides in the mean, so a short under an ordinary load looks the same.
             sag = -self._least_ma >= _LOADED_MA and (empty or not self.overloaded)
         return f.INFERRED_OVERCURRENT if self.known and not sag else f.UNKNOWN_DISCHARGE_CAUSE

@@ -63,8 +63,8 @@ class DischargeGate:
     def _decide(self, off: bool, chg_is_off: bool) -> None:
         if off:
             cause = self._cause.of_a_hold(chg_is_off, self._chg_fell_too)
-        elif self._under_load and self._since_ms <= _FRESH_MS:
-            cause = self._cause.of_a_release()
+        elif self._under_load and self._since_ms <= _FRESH_MS and not self._chg_fell_too:
+            cause = self._cause.of_a_release()  # With CHG gone too, the IC may have lost its supply.
         else:
             cause = f.UNKNOWN_DISCHARGE_CAUSE
         self._cause.show(cause)
@@ -81,6 +81,7 @@ class ChargeGate:
     def __init__(self, faults: f.Faults) -> None:
         self._cause = Cause(faults)
         self._was_off = self._cov_may_hold = True
+        self._on = Dwell(_STAYS_ON_MS)
         self._on_at_rest = Dwell(_PROVES_NO_COV_MS)
 
     def update(self, readings: Readings, _stopped: int, charger: bool, elapsed_ms: int) -> None:
@@ -88,11 +89,13 @@ class ChargeGate:
             return
         off = readings.alarms & CHG_OFF != 0
         working = readings.discharging or readings.trigger_closed
-        if off and not self._was_off and not readings.edges & DSG_OFF:  # That trip has its own cause.
+        fell = readings.edges & CHG_OFF or (off and not self._was_off)
+        if fell and not readings.edges & DSG_OFF:  # That trip has its own cause.
             self._cause.note(readings)
             self._cause.known &= elapsed_ms <= _FRESH_MS
             self._cause.show(self._cause.of_a_charge(charger, self._cov_may_hold))
-        elif self._cause.named and not off:
+            self._on.forget()
+        elif self._on.lasted(not off, elapsed_ms) and self._cause.named:
             self._cause.show(None)
         if off:
             named = self._cause.named

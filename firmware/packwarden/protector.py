@@ -44,13 +44,13 @@ class MissedTrips:
         """Any lull restarts the IC's delay, so the mildest reading since the last call is the one judged.
 
         A trip too brief to be seen must be ruled out too. The IC holds these two for as long as loop 1 has
-        a load, unless a charger comes, or the pack sags so far that the IC itself restarts.
+        a load, unless a charger comes, or the pack sags so far that the IC restarts unseen.
         """
         drawn_ma = -readings.highest_ma
         held = (
             flow.proved
             and drawn_ma >= board.LOOP1_DRAWS_MA
-            and readings.pack_mv >= board.POWERED_MV
+            and (readings.pack_mv >= board.POWERED_MV or board.GATES)
             and not (charger_present or readings.alarms_seen & (OC_ALM | _GATES))
         )
         watch = self._current

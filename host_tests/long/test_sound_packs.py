@@ -3,58 +3,32 @@
 import random
 
 import pytest
+from packs import any_pack, off_by
 
-from packwarden_tools.board import Board, load_board
-from packwarden_tools.board.protector import ProtectorSection
-from packwarden_tools.protectors import CORNERS, Readings, make_protector
+from packwarden_tools import files
+from packwarden_tools.board import load_board
 from packwarden_tools.replay.log import read_log
 from packwarden_tools.replay.player import replay
 from watches import raised
 
 RUNS, SHARES = 1000, 20
-BOARDS = [load_board(name) for name in ("pt6007v-7s", "pt6005-5s", "pt6007v-minimal")]
-OPEN_POINTS = [name for name, value in vars(Readings()).items() if isinstance(value, bool)]
-# As docs/boards.md gives the defaults.
-PARTS = {"r1": 0.01, "r2": 0.01, "c_covt": 0.1, "c_cuvt": 0.1, "shunt": 0.01, "shunt2": 0.01}
-VOLTAGE_GAIN, CURRENT_GAIN, SENSORS_APART_C = 0.05, 0.06, 10 + 1.5
+BOARDS = [load_board(name) for name in files.shipped(files.BOARDS)]
 LOGS = [f"panasonic_18650pf/drive/{temp}_US06.csv" for temp in ("25C", "10C", "0C", "n10C", "n20C")]
 
 
-def off_by(chance, most):
-    """Half of all parts are at one end of their tolerance."""
-    return chance.choice([-most, most, chance.uniform(-most, most), chance.uniform(-most, most)])
-
-
 def sound_pack(bench, chance):
-    board = chance.choices(BOARDS, weights=(5, 5, 1))[0]
-    corner, readings = (
-        chance.choice(CORNERS),
-        Readings(**{name: chance.random() < 0.5 for name in OPEN_POINTS}),
-    )
+    board = chance.choices(BOARDS, weights=[1 if "minimal" in board.name else 5 for board in BOARDS])[0]
     cell_v = chance.choice([2.4, 2.9, 3.2, 3.7, 4.0, 4.15, 4.6])
-    start = {
-        "temperature": chance.choice([-30, -18, -5, 3, 18, 25, 25, 33, 44, 52, 58, 66, 80])
-        + chance.uniform(-2, 2),
-        "thermistor_offset": off_by(chance, SENSORS_APART_C),
-        "cell_voltage": {"all": cell_v, "2": cell_v + chance.choice([0, 0, -0.5, 0.2])},
-        "cell_resistance": chance.choice([0.008, 0.021, 0.06]),
-        "charger": chance.choice(["attached", "removed", "removed"]),
-    }
-    if "current" in board.features:
-        start["voltage_gain"] = 1 + off_by(chance, VOLTAGE_GAIN)
-        start["current_gain"] = 1 + off_by(chance, CURRENT_GAIN)
-    pack = bench(board, corner, readings, chance.randrange(4), **start)
-
-    # The firmware has been built for the nominal board. The IC gets the parts as they really are.
-    nominal = {name: value for name, value in board.file.protector if name in ProtectorSection.model_fields}
-    drawn = {
-        name: nominal[name] * (1 + off_by(chance, most)) for name, most in PARTS.items() if nominal[name]
-    }
-    parts = ProtectorSection(**(nominal | drawn))
-    pack.rig.board = Board(board.path, board.file.model_copy(update={"protector": parts}))
-    pack.rig.protector = make_protector(parts.circuit, corner, readings)
-    pack.rig.connect_cells()
-    return pack
+    temp_c = chance.choice([-30, -18, -5, 3, 18, 25, 25, 33, 44, 52, 58, 66, 80]) + chance.uniform(-2, 2)
+    return any_pack(
+        bench,
+        chance,
+        board,
+        temperature=temp_c,
+        cell_voltage={"all": cell_v, "1": cell_v + chance.choice([0, 0, -0.5, 0.2])},
+        cell_resistance=chance.choice([0.008, 0.021, 0.06]),
+        charger=chance.choice(["attached", "removed", "removed"]),
+    )
 
 
 def next_deed(pack, chance):
@@ -100,7 +74,9 @@ def test_no_watch_fires_in_a_sound_packs_random_life(bench, record_property, sha
     record_property("sound packs in which the IC tripped", tripped)
 
 
-@pytest.mark.parametrize("board", BOARDS[:2], ids=lambda board: board.name)
+@pytest.mark.parametrize(
+    "board", [board for board in BOARDS if "current" in board.features], ids=lambda board: board.name
+)
 @pytest.mark.parametrize("log", [*LOGS, "samsung_30q/4C_plain.csv"])
 def test_no_watch_fires_on_a_measured_log(data, log, board):
     rig = replay(read_log(data / "cells" / log), board)

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 
 from packwarden.faults import TABLE
+from packwarden_tools import files
 from packwarden_tools.board import load_board
 from packwarden_tools.build import build, compiled, firmware_sources
 from packwarden_tools.files import InputError
@@ -14,7 +15,7 @@ from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import lacking, shipped_scenarios
 
-BOARDS = {name: load_board(name) for name in ("pt6007v-7s", "pt6005-5s", "pt6007v-minimal")}
+BOARDS = {name: load_board(name) for name in files.shipped(files.BOARDS)}
 SCENARIOS = {scenario.path.stem: scenario for scenario in shipped_scenarios()}
 ON_OTHER_BOARDS = [
     (name, board)

@@ -20,12 +20,12 @@ class Fit(NamedTuple):
 class Causes(NamedTuple):
     """Volts are the whole pack's. None is a protection that the IC lacks, or has an alarm for."""
 
-    overcurrent_from_a: float
+    overcurrent_from_a: Fit  # The second is beyond the IC's highest threshold.
     cuv_below_v: float  # Cells drift apart as they empty, so this one allows for their whole spread.
     cuv_is_brief: bool
     cuv_outlasts_load: bool
     dot_from_c: float | None
-    cov_from_v: Fit
+    cov_from_v: Fit  # Nothing but this rules it out, so it allows for twice the spread.
     coc_from_a: float | None
     cot_from_c: Fit | None
     cut_below_c: Fit | None
@@ -49,14 +49,16 @@ def causes(board: Board) -> Causes:
         true_c = ic[name].level.max if side > 0 else ic[name].level.min
         return Fit(possible, true_c + side * temperature_error_c(board, true_c))
 
-    cov_v = ic["COV"].level.min
+    cov_v, most_a = ic["COV"].level.min, ic["PDOC1"].level.max
     return Causes(
-        overcurrent_from_a=from_a("PDOC1"),
+        overcurrent_from_a=Fit(
+            from_a("PDOC1"), most_a + (current_error_a(board, most_a) if file.current else 0)
+        ),
         cuv_below_v=pack_v(ic["CUV"].level.max + spread_v, side=1),
         cuv_is_brief=ic["CUV"].delay_s.min < _TWO_VOLTAGE_READINGS_S,
         cuv_outlasts_load=isinstance(file.protector.family, ScanningFamily),
         dot_from_c=surely_below(board, "DOT"),
-        cov_from_v=Fit(pack_v(cov_v - spread_v, side=-1), pack_v(cov_v, side=-1)),
+        cov_from_v=Fit(pack_v(cov_v - 2 * spread_v, side=-1), pack_v(cov_v, side=-1)),
         coc_from_a=from_a("COC") if "COC" in ic else None,
         cot_from_c=fit_c("COT", surely_below(board, "COT"), side=-1) if "gates" in has else None,
         cut_below_c=fit_c("CUT", surely_above(board, "CUT"), side=1),

@@ -165,7 +165,7 @@ def _causes(board: Board) -> dict[str, object]:
 
     found = causes(board)
     return {
-        "OVERCURRENT_FROM_MA": _milli(found.overcurrent_from_a),
+        "OVERCURRENT_FROM_MA": tuple(map(_milli, found.overcurrent_from_a)),
         "CUV_BELOW_MV": _milli(found.cuv_below_v),
         "CUV_IS_BRIEF": int(found.cuv_is_brief),
         "CUV_OUTLASTS_LOAD": int(found.cuv_outlasts_load),

@@ -82,15 +82,17 @@ def unwatched(board: Board) -> Iterator[str]:
         yield "a FET that fails short is never proved; that takes both [voltage] and [current]"
     elif not has & {"pd_n", CHARGE_SWITCH} or not has & {"charger_detect", "trigger"}:
         yield "a charge FET that fails short is never proved; that takes a charge_switch, and charger detect"
+    alarm = "" if "gates" in has else ", and OV_ALM or [current]"
+    waking = "" if "gates" in has else ", and charger detect if it can sleep"
     for missed, what, needs in (
         (
             found.current_a,
             "an over-current",
             "[voltage], a current range beyond its highest trip, and no PWM",
         ),
-        (found.high_v, "an over-voltage", "a voltage range beyond its highest trip, and OV_ALM or [current]"),
+        (found.high_v, "an over-voltage", f"a voltage range beyond its highest trip{alarm}"),
         (found.low_v, "an under-voltage", "[voltage], [current] and no PWM"),
-        (found.hot_c, "an over-temperature", "[voltage], its thermistor, and charger detect if it can sleep"),
+        (found.hot_c, "an over-temperature", f"[voltage], its thermistor{waking}"),
     ):
         if not missed and (board.file.protector.ntc or "temperature" not in what):
             yield f"an IC that misses {what} goes unnoticed; that takes {needs}"

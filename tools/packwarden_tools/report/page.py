@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from packwarden_tools import files
-from packwarden_tools.faults import ADVICE
+from packwarden_tools.faults import ADVICE, FAULTS
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.report import lanes, plots
 from packwarden_tools.report.axes import WIDTH, TimeAxis
@@ -46,7 +46,9 @@ def write_page(run: Run, path: Path) -> None:
         marks=_marks(lines, axis),
         parts=[lines[: _MOST_LINES // 2], lines[-_MOST_LINES // 2 :]] if left_out else [lines],
         left_out=left_out,
-        faults=[(ADVICE[name], n) for (source, name), n in raised.items() if source == "supervisor"],
+        faults=[
+            (FAULTS[name], ADVICE[name], n) for (source, name), n in raised.items() if source == "supervisor"
+        ],
         protections=[
             (name, EVENTS[name], n) for (source, name), n in raised.items() if source == "protector"
         ],

@@ -13,10 +13,12 @@ from packwarden_tools.sim.plant import LONGEST_STEP_US, Paths, Plant
 _SHORT_OHM = 0.02  # With the shunt, the FETs and the wires.
 _BODY_DIODE_V = 0.7
 _REGULATED_CELL_V = 2.5  # Above this a load takes the current asked of it. Below, it is a resistor.
+_STALL_A = {1: 6.0, 2: 12.0}  # So few cells drive a smaller motor.
 _SPIN_UP_S = 0.04
 _COAST_S = 0.3
 _INRUSH_STEP_US = 2000
 _RAIL_HOLD_S = 0.002  # The supply's capacitor: it outlasts a short circuit, but not an inrush.
+_BRIDGED_S = 2.0  # by the power hold's capacitor, without which a short resets the MCU of a small pack
 _MCU_DROPOUT_V = (1.8, 5.0)  # 1 V a cell, within these: a Pico's own converter, and a step-down before it
 
 
@@ -56,13 +58,15 @@ class Pack(Plant):
         super().__init__()
         pack = board.file.pack
         self.cells = Cells(pack.cell, pack.cells, pack.parallel)
-        self.motors = (Motor(3.0, stall_a=30.0 if pack.cells > 1 else 6.0), Motor(1.0, stall_a=8.0))
+        self.motors = (Motor(3.0, _STALL_A.get(pack.cells, 30.0)), Motor(1.0, 8.0))
         self.terminals_shorted = False  # Before the trigger, on loop 1.
         self.leakage_a = 0.0
         self.charger_a = 1.5
         self.charger_cell_v = 4.2
         self._ramp: tuple[int, float, int, float] | None = None  # from (µs, °C) to (µs, °C)
         self._now_us = 0
+        self._bridged_s = _BRIDGED_S if board.features >= {"gates", "power_hold"} else 0.0
+        self._bridge_left_s = 0.0
         self._dropout_v = min(max(pack.cells, _MCU_DROPOUT_V[0]), _MCU_DROPOUT_V[1])
         for cell in self.cells.cells:
             self.cells.set_resting_voltage(cell, 3.9)
@@ -81,6 +85,7 @@ class Pack(Plant):
         self.motors[0].advance(self.trigger_closed and self.loop1_a > 0, step_s)
         self.motors[1].advance(self.loop2_a > 0, step_s)
         self.rail_v = max(self.pack_v, self.rail_v * math.exp(-step_s / _RAIL_HOLD_S))
+        self._bridge_left_s -= step_s
 
     def _follow_ramp(self) -> None:
         if self._ramp:
@@ -105,7 +110,8 @@ class Pack(Plant):
 
         self.charge_a = 0.0
         if self.charger_attached and paths.charge:
-            limit_v = self.charger_cell_v * series - (0.0 if paths.discharge else _BODY_DIODE_V)
+            dsg_on = paths.discharge or self.only_switch_open
+            limit_v = self.charger_cell_v * series - (0.0 if dsg_on else _BODY_DIODE_V)
             self.charge_a = max(0.0, min(self.charger_a, (limit_v - source_v) / pack_ohm + load_a))
         source_v += self.charge_a * pack_ohm
 
@@ -121,6 +127,8 @@ class Pack(Plant):
         self.cells_v = self.cells.terminal_voltages(self.current_a)
         self.temp_c = self.cells.temp_c
         self.rail_v = max(self.rail_v, pack_v)
-        self.mcu_powered = self.charger_attached or self.rail_v >= self._dropout_v
+        if supplied := self.charger_attached or self.rail_v >= self._dropout_v:
+            self._bridge_left_s = self._bridged_s
+        self.mcu_powered = supplied or self._bridge_left_s > 0
         inrush = (closed and load1_a and main.spinning_up) or (load2_a and brush.spinning_up)
         self.step_us = _INRUSH_STEP_US if inrush else LONGEST_STEP_US

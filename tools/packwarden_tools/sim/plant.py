@@ -29,6 +29,7 @@ class Plant(ABC):
         self.wanted_a = 0.0  # What loop 1's load would take. The IC senses it through an open FET.
         self.trigger_closed = False
         self.charger_attached = False
+        self.only_switch_open = False  # DSG is on, and a switch in the load's own lead stops the discharge.
 
         self.step_us = LONGEST_STEP_US  # How long the figures above may be taken as constant.
 

@@ -121,6 +121,7 @@ class Rig:
                 tried = [self.paths]
             self._update_protector(plant.wanted_a)
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
+            plant.only_switch_open = ic.dsg1 and not self._load_switch
             charge = (ic.chg and self._charge_switch) or self.failure == "charge_fet"
             paths = Paths(charge, (ic.dsg1 and self._load_switch) or self.failure == "discharge_fet", ic.dsg2)
             # A circuit that undoes its own change oscillates: that is shown one change at a step.
