@@ -44,6 +44,10 @@ def ts(key, ohms):
     return added("protector", f'ts_{key} = "{ohms}"')
 
 
+def inrush_for(seconds):
+    return 'inrush = "12 A"\ninrush_time = ', f'inrush = "30 A"\ninrush_time = {seconds} # '
+
+
 def fuse(level):
     return added("signals", f'fuse = {{ gpio = 13, active = "{level}" }}')
 
@@ -92,7 +96,7 @@ ERRORS = [
     (THREE, "lower protector.shunt below 2.96 mΩ, raise protector.c_cuvt", value("inrush_time", 1), None),
     (TWO, "the PT6302S's VCC takes 15 V", charger(15.1), charger(8.4)),
     (TWO, "from 13.8 A; lower protector.fets below 4.96 mΩ", value("running", 13.9), value("running", 13.8)),
-    (TWO, "below 4.59 mΩ, or start the load", value("inrush_time", 0.071), value("inrush_time", 0.069)),
+    (TWO, "below 4.59 mΩ, or start the load", inrush_for(0.071), inrush_for(0.069)),
     (TWO, "no CUT, so nothing stops the charge of a frozen cell", without(SWITCH), None),
     (ONE, "no COT or CUT, so nothing holds a charge to any temperature", without(SWITCH), None),
     (ONE, "PDOC1 may trip from 6.2 A after 0.005 s", value("inrush", 6.2), value("inrush", 6.1)),
@@ -219,7 +223,7 @@ def test_a_gate_board_needs_both_inputs_to_name_a_cause(check, board, lost):
 @pytest.mark.parametrize(
     ("board", "edits", "limit", "remedy"),
     [
-        (TWO, [], "discharge_overcurrent", ", or lower protector.fets"),
+        (TWO, [trip("discharge_overcurrent", 15, TWO)], "discharge_overcurrent", ", or lower protector.fets"),
         (TWO, [], "pack_low", ", or order a lower CUV"),
         (TWO, [], "charge_hot", "by about 1.5 °C"),  # 50 °C is the highest COT that is made.
         (ONE, [trip("pack_low", 2.6, ONE)], "pack_low", " V"),

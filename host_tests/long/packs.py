@@ -16,7 +16,7 @@ def off_by(chance, most):
 
 
 def any_pack(bench, chance, board, fixed_readings=None, **start):
-    """The firmware is built for the nominal board. The IC and the sensors get the parts as they really are."""
+    """The firmware is built for the nominal board. The IC and the sensors get the real parts."""
     corner = chance.choice(CORNERS)
     readings = Readings(**{name: chance.random() < 0.5 for name in OPEN_POINTS} | (fixed_readings or {}))
     start = {"thermistor_offset": off_by(chance, SENSORS_APART_C)} | start
