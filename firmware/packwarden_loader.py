@@ -4,15 +4,23 @@ A release is one zip file. A new one gets a single start, on trial, in which it 
 _RELEASE. So whatever goes wrong with it, the next start finds the old one.
 """
 
-import binascii
-import io
-import os
-import struct
 import sys
 
-import machine
 import vfs
 from micropython import const
+
+# These five are looked for on the path first. That takes 25 ms, and might find a user's file.
+_users_path = sys.path[:]
+sys.path.clear()
+try:
+    import binascii
+    import io
+    import os
+    import struct
+
+    import machine
+finally:
+    sys.path[:] = _users_path
 
 _RELEASE = "/release.zip"
 _NEW = "/new.zip"
