@@ -37,6 +37,7 @@ def test_the_snapshot_has_its_documented_keys_and_the_packs_true_state(running):
         *("version", "board", "firmware", "state", "failure", "cells", "parallel"),
         *(
             "faults",
+            "causes",
             "paths",
             "readings",
             "pins",

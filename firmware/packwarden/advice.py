@@ -1,4 +1,4 @@
-"""Each fault in words, for the REPL, the host's reports and the manual's table."""
+"""Each fault in words, for the REPL, the host's reports and the manual's table. It is loaded on demand."""
 
 from packwarden import faults as f
 
@@ -160,3 +160,14 @@ ADVICE = {
         "for one high cell; that the thermistors agree"),
 }
 # fmt: on
+
+
+def print_in_full(faults: "list[f.Fault]") -> None:
+    for fault in faults:
+        advice = ADVICE[fault]
+        print(f"{fault.name}: {advice.meaning}.\n  Clears when {advice.release}.\n  Check: {advice.check}.")
+
+
+def print_why_they_stay(faults: "list[f.Fault]") -> None:
+    for fault in faults:
+        print(f"{fault.name} stays: it clears when {ADVICE[fault].release}.")

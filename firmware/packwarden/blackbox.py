@@ -37,7 +37,7 @@ class BlackBox:
         self.write_due = True  # Something may be ready to write.
         self._supervisor = supervisor
         self._policy = supervisor.policy
-        self._volume = Volume()
+        self.volume = Volume()
         self.journal = Journal(stored.damage)
         self.lifetime = Lifetime(stored.damage)
         self._scribe = Scribe(stored, self.journal, self.lifetime)
@@ -93,7 +93,7 @@ class BlackBox:
         try:
             self._follow(elapsed_ms)
         finally:  # A lockout is stored even if its event cannot be made.
-            if self.write_due and self._volume.is_free():
+            if self.write_due and self.volume.is_free():
                 self.write_due = False  # If the write raises, it is tried again in a second.
                 closing = self._scribe.ending != state.ABRUPTLY
                 self.write_due = self._scribe.write(self._loaded, self._calm or closing)
@@ -206,7 +206,7 @@ class BlackBox:
             self._pass_trial()
 
     def _pass_trial(self) -> None:
-        if self._supervisor.crash is None and self._volume.is_free():
+        if self._supervisor.crash is None and self.volume.is_free():
             trial.keep()
             self._supervisor.on_trial = False
             self._log(Event(events.UPDATE, events.KEPT), urgent=True)

@@ -3,11 +3,9 @@
 import gc
 from time import sleep_ms
 
-from packwarden import board, policy, recall, records, snapshot
-from packwarden.advice import ADVICE
+from packwarden import board, on_demand, policy, records, snapshot
 from packwarden.blackbox import BlackBox
 from packwarden.faults import LOCKOUT, PERMANENT
-from packwarden.signals import PROTECTOR
 from packwarden.supervisor import Supervisor
 
 TYPE_CHECKING = False
@@ -15,19 +13,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_HELP = """\
-pack.status()           each path and why it is blocked; temperature, voltage and current
-pack.faults()           each active fault, what will clear it and what to check
-pack.log(count=20)      the last events
-pack.stats()            the figures of the pack's whole life
-pack.pins()             raw levels, ADC codes and alarm edges
-pack.timing()           worst tick, longest gap, free heap, reset cause and versions
-pack.block()            block all that this board can, until pack.allow() or a loss of power
-pack.allow()            lift that block, and no other
-pack.clear()            lift a lockout; with permanent=True, the permanent faults too
-pack.set_serial("A1")   store the serial number
-pack.set_calibration()  store voltage_gain, current_gain and temp_offsets_c, for the next start
-pack.snapshot()         the present state as a dict"""
 _MOST_WRITES = 100  # Far more than a full queue takes.
 
 
@@ -41,7 +26,7 @@ class Pack:
         return f"<Packwarden on {board.NAME}: try pack.help()>"
 
     def help(self) -> None:
-        print(_HELP)
+        self._using("words", lambda words: print(words.HELP))
 
     def snapshot(self) -> "dict[str, Any]":
         """Taken again if a tick falls inside it. Just after a reset, it waits for the start to end."""
@@ -57,68 +42,29 @@ class Pack:
         return taken
 
     def status(self) -> None:
-        now = self.snapshot()
-        readings = now["readings"]
-        print(f"{board.NAME}: {now['state']}")
-        self._print_paths(now)
-        temps = ", ".join(_figure("{:.1f} C", temp_c) for temp_c in readings["temps_c"])
-        _row("temperature", temps)
-        if board.VOLTAGE:
-            pack_v = readings["pack_v"]
-            per_cell = f" ({pack_v / board.CELLS:.2f} V a cell)" if pack_v else ""
-            _row("voltage", _figure("{:.2f} V", pack_v) + per_cell)
-        if board.CURRENT:
-            _row("current", _figure("{:+.2f} A", readings["current_a"]))
-        if board.TRIGGER:
-            _row("trigger", "closed" if readings["trigger"] else "open")
-        if board.CHARGER:
-            _row("charger", "detected" if readings["charger"] else "none")
-        _row("faults", ", ".join(now["faults"]) or "none")
-        if now["causes"]:
-            _row("IC's trip", ", ".join(now["causes"]))
-        if now["failure"]:
-            _row("last failure", now["failure"])
-        if now["rollback"]:
-            _row("update", f"rolled back after {now['rollback']}")
+        self._using("words", lambda words: words.print_status(self.snapshot()))
 
     def faults(self) -> None:
         active = snapshot.active_faults(self._supervisor)
-        for fault in active + snapshot.active_faults(self._supervisor, causes=True):
-            advice = ADVICE[fault]
-            print(
-                f"{fault.name}: {advice.meaning}.\n  Clears when {advice.release}.\n  Check: {advice.check}."
-            )
+        causes = snapshot.active_faults(self._supervisor, causes=True)
+        if active or causes:
+            self._using("advice", lambda advice: advice.print_in_full(active + causes))
         if not active:
             print("No faults.")
         if self._supervisor.crash is not None:
             print("The exception:", repr(self._supervisor.crash))
 
     def log(self, count: int = 20) -> None:
-        recall.print_log(self._black_box.journal, count)
+        self._using("recall", lambda recall: recall.print_log(self._black_box.journal, count))
 
     def stats(self) -> None:
-        for label, text in recall.lifetime_rows(self._black_box):
-            _row(label, text)
+        self._using("recall", lambda recall: recall.print_lifetime(self._black_box))
 
     def pins(self) -> None:
-        pins = self.snapshot()["pins"]
-        for gpio, name in board.PIN_NAMES:
-            pin = pins[name]
-            seen = f"code {pin['code']}" if "code" in pin else ("high" if pin["level"] else "low")
-            _row(name, f"GPIO {gpio:<3} {seen}" + (f", {pin['edges']} edges" if "edges" in pin else ""))
+        self._using("words", lambda words: words.print_pins(self.snapshot()))
 
     def timing(self) -> None:
-        now = self.snapshot()
-        timing = now["timing"]
-        _row("uptime", f"{timing['uptime_ms'] // 1000} s, {timing['ticks']} ticks")
-        _row("worst tick", f"{timing['worst_tick_us']} us")
-        _row("longest gap", f"{timing['longest_gap_ms']} ms")
-        _row("free heap", f"{timing['free_heap']} bytes")
-        _row("reset cause", timing["reset_cause"])
-        _row("last failure", now["failure"] or "none")
-        _row(
-            "versions", f"Packwarden {board.FIRMWARE} ({board.RELEASE}), MicroPython {timing['micropython']}"
-        )
+        self._using("words", lambda words: words.print_timing(self.snapshot()))
 
     def block(self) -> None:
         self._black_box.note_request("block")
@@ -150,7 +96,7 @@ class Pack:
     ) -> None:
         settings = self._black_box.settings
         if _stored(lambda: settings.set_calibration(voltage_gain, current_gain, temp_offsets_c)):
-            text = recall.calibration(settings.calibration)
+            text = settings.calibration_in_words()
             self._black_box.note_request(f"calibration {text}")
             print(f"From the next start: {text}.")
 
@@ -175,25 +121,14 @@ class Pack:
     def _answer(self, answer: str, explain: bool = True) -> None:
         """Let a tick take the request, and then say what came of it."""
         self._supervisor.tick_now()
-        now = self.snapshot()
-        print("Refused: the supervisor has crashed." if now["state"] == "crashed" else answer)
-        for fault in snapshot.active_faults(self._supervisor) if explain else ():
-            print(f"{fault.name} stays: it clears when {ADVICE[fault].release}.")
-        self._print_paths(now)
+        print(answer if self._supervisor.crash is None else "Refused: the supervisor has crashed.")
+        staying = snapshot.active_faults(self._supervisor) if explain else []
+        if staying:
+            self._using("advice", lambda advice: advice.print_why_they_stay(staying))
+        self._using("words", lambda words: words.print_paths(self.snapshot()))
 
-    def _print_paths(self, now: "dict[str, Any]") -> None:
-        for name, path in sorted(now["paths"].items()):
-            why = ", ".join(path["why"])
-            if not path["permitted"]:
-                _row(name, f"BLOCKED: {why}")
-            elif (
-                why
-                and board.CONTROLS & PROTECTOR
-                and (board.CHARGER or board.CURRENT or board.CHARGER_ASSUMED)
-            ):
-                _row(name, f"permitted only while no charge flows: {why}")
-            else:
-                _row(name, f"permitted, for this board cannot stop it: {why}" if why else "permitted")
+    def _using(self, module: str, use: "Callable[[Any], None]") -> None:
+        on_demand.run(self._black_box.volume, module, use)
 
 
 def _stored(store: "Callable[[], None]") -> bool:
@@ -206,11 +141,3 @@ def _stored(store: "Callable[[], None]") -> bool:
     else:
         return True
     return False
-
-
-def _row(label: str, text: str) -> None:
-    print(f"  {label:<14}{text}")
-
-
-def _figure(layout: str, value: "float | None") -> str:
-    return "no reading" if value is None else layout.format(value)

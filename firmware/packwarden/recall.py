@@ -1,4 +1,4 @@
-"""The black box in words, for the REPL."""
+"""The black box in words, for the REPL. It is loaded on demand."""
 
 import struct
 
@@ -73,16 +73,16 @@ def _figure(value: int, unit: "tuple[str, int]") -> str:
     return "-" if value == NO_READING else unit[0].format(value / unit[1])
 
 
-def calibration(trims: "tuple[int, ...]") -> str:
-    offsets = ", ".join(f"{trim / 10:+.1f} C" for trim in trims[2 : 2 + len(board.THERMISTORS)])
-    return f"voltage x {1 + trims[0] / 10_000:.4f}, current x {1 + trims[1] / 10_000:.4f}, {offsets}"
+def print_lifetime(black_box: BlackBox) -> None:
+    for label, text in _lifetime_rows(black_box):
+        print(f"  {label:<14}{text}")
 
 
-def lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
+def _lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
     life, settings = black_box.lifetime, black_box.settings
     rows = [
         ("serial", settings.serial or "none"),
-        ("calibration", calibration(settings.calibration) if any(settings.calibration) else "none"),
+        ("calibration", settings.calibration_in_words() if any(settings.calibration) else "none"),
         ("boots", str(black_box.stored.boots)),
         ("powered", _duration(life.powered_s.units)),
     ]

@@ -43,6 +43,11 @@ class Settings:
                 raise ValueError(f"{records.FOLDER}/calibration is out of bounds")
             self.calibration = calibration
 
+    def calibration_in_words(self) -> str:
+        trims = self.calibration
+        offsets = ", ".join(f"{trim / 10:+.1f} C" for trim in trims[2 : 2 + len(board.THERMISTORS)])
+        return f"voltage x {1 + trims[0] / 10_000:.4f}, current x {1 + trims[1] / 10_000:.4f}, {offsets}"
+
     def set_serial(self, serial: str) -> None:
         records.save(records.SERIAL, _checked_serial(serial).encode())
         self.serial = serial

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
 _FAILURES_TO_GIVE_UP = const(3)
+# Imports leave the free heap in pieces as small as 6 KB. They are kept out of one stretch, for `on_demand`.
+_ROOM_BYTES = const(24 * 1024)
 
 pack: "Pack | Stopped | None" = None  # Out of the REPL's reach: an unreferenced timer would stop.
 
@@ -72,6 +74,7 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
 
 def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
     watchdog = chip.WDT(timeout=_WATCHDOG_MS)  # From here on, a hang is a failure too.
+    _room = bytearray(_ROOM_BYTES)  # Freed on return.
     from packwarden.inputs import Inputs
     from packwarden.policy import Policy
     from packwarden.settings import Settings
@@ -95,8 +98,11 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
 
         policy.audit = Audit(policy.faults)
 
+        from packwarden import on_demand
         from packwarden.console import Pack
 
+        if on_trial:
+            on_demand.prove()
         console = Pack(supervisor, black_box, reset_cause)
         supervisor.started = True
         return console

@@ -84,6 +84,48 @@ def test_every_method_answers_at_the_prompt(boot):
     assert levels(pico) == [False, True, False, True]
 
 
+def test_a_ctrl_c_while_words_are_loaded_leaves_the_path_and_the_mounts_sound(boot):
+    pico = boot()
+    pico.exec("pack.block()")
+    state = "import sys, vfs; print(sys.path, [point for _, point in vfs.mount()])"
+    before = pico.exec(state)
+    for delay_ms in range(5, 150, 7):
+        pico.send(b"pack.faults()\r")
+        pico.run(delay_ms / 1000)
+        pico.send(CTRL_C)
+        pico.run(0.05)
+    assert pico.console.count("in _import") >= 5
+    assert pico.exec(state) == before
+    assert "Clears when" in pico.exec("pack.faults()")
+    assert pico.resets == []
+
+
+def test_loading_words_never_takes_the_stack_that_the_tick_needs(boot):
+    pico = boot()
+    pico.exec("def nested(calls): nested(calls - 1) if calls else pack.log()")
+    answers = [pico.exec(f"nested({calls})") for calls in range(12)]
+    assert "uptime" in answers[3]
+    assert "nested too deep" in answers[-1]
+    assert_still_supervising(pico)
+
+
+def test_words_that_find_the_heap_full_say_so_and_load_once_it_is_not(boot):
+    pico = boot()
+    pico.run(0.5)
+    fill = "x = []\ntry:\n while True: x.append(bytearray(2000))\nexcept MemoryError: pack.help()"
+    assert "the heap is full" in pico.exec(fill)
+    assert "pack.status()" in pico.exec("del x; pack.help()")
+    assert_still_supervising(pico)
+
+
+def test_a_users_module_cannot_stand_in_for_a_built_in_one(boot):
+    pico = boot()
+    pico.exec("with open('/struct.py', 'w') as file: file.write('1 / 0')")
+    pico.power_cycle()
+    pico.run(1)
+    assert "boot: power-on" in pico.exec("pack.log()")
+
+
 def test_supervision_goes_on_through_ctrl_c_at_every_phase_of_the_tick(boot):
     pico = boot()
     for _ in range(60):

@@ -117,6 +117,6 @@ def test_littlefs_reaches_the_flash_through_the_firmwares_volume(twins):
         mcu = bench.rig.mcu
         bench.run(1)
         answers = set()
-        mcu.flash.after_access = lambda m=mcu, a=answers: a.add(m.repl("pack._black_box._volume.is_free()"))
+        mcu.flash.after_access = lambda m=mcu, a=answers: a.add(m.repl("pack._black_box.volume.is_free()"))
         bench.repl("open('/note', 'w').close()")
         assert answers == {"False\n"}

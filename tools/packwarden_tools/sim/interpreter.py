@@ -59,8 +59,8 @@ class Interpreter:
         self._namespace: dict[str, Any] = {"__name__": "__main__", "__builtins__": self._builtins}
 
     def boot(self) -> None:
-        if source := self._find([""], [BOOT]):
-            exec(_compiled(source), self._namespace)
+        if found := self._find([""], [BOOT]):
+            exec(_compiled(found[1]), self._namespace)
         self._supervisor = getattr(self._namespace.get("pack"), "_supervisor", None)
         if self._supervisor:
             self.fault_table = self._supervisor.policy.faults.by_code
@@ -114,10 +114,11 @@ class Interpreter:
         package, _, member = name.rpartition(".")
         parent = self._load(package) if package else None
         path = name.replace(".", "/")
-        source = self._find(self._modules["sys"].path, [f"{path}.py", f"{path}/__init__.py"])
-        if source is None:
+        found = self._find(self._modules["sys"].path, [f"{path}.py", f"{path}/__init__.py"])
+        if found is None:
             raise ImportError(f"no module named {name!r}")
         module = self._modules[name] = ModuleType(name)
+        module.__file__, source = found
         vars(module)["__builtins__"] = self._builtins
         try:
             exec(_compiled(source), vars(module))
@@ -128,13 +129,13 @@ class Interpreter:
             setattr(parent, member, module)
         return module
 
-    def _find(self, folders: Sequence[str], names: Sequence[str]) -> Source | None:
+    def _find(self, folders: Sequence[str], names: Sequence[str]) -> tuple[str, Source] | None:
         for path, name in ((f"{folder}/{name}", name) for folder in folders for name in names):
             if self._exists(path):
                 with self._filesystem.open(path, "rb") as file:
                     text = file.read().decode()
                 known = self._sources.get(name)
-                return known if known and known.text == text else Source(name, text)
+                return path, known if known and known.text == text else Source(name, text)
         return None
 
     def _exists(self, path: str) -> bool:
