@@ -56,18 +56,18 @@ class Thermistor(Channel):
         self._first_decidegc = first_decidegc + trim_decidegc
         self._step_decidegc = step_decidegc
         self._table = table
+        self._coldest_counts, self._hottest_counts = table[0], table[-1]
         self._filtered = 0  # counts << _FILTER_SHIFT; 0 = empty
         self._row = 0
 
-    @property
-    def sound(self) -> bool:
+    def is_sound(self) -> bool:
         return self._filtered != 0
 
     def read(self, readings: Readings) -> None:
         """A reading outside the table is a fault, and never enters the filter (rule R4)."""
         counts = self._sample()
-        if not self._table[-1] <= counts <= self._table[0]:
-            if counts > self._table[0]:
+        if not self._hottest_counts <= counts <= self._coldest_counts:
+            if counts > self._coldest_counts:
                 readings.thermistor_open = True
             else:
                 readings.thermistor_short = True

@@ -51,6 +51,7 @@ class Audit:
             self._judge_charge,
         ):
             self._rota += [follow, electrical, Job(slow), follow, electrical, fets]
+        self._jobs = len(self._rota)
 
     def update(self, readings: Readings, stopped: int, charger_present: bool, crowded: bool) -> None:
         """In a tick that has read the voltage. `stopped`: the paths that the pins have been blocking."""
@@ -62,8 +63,9 @@ class Audit:
             return
         self._stopped, self._charger_present, self._put_off = stopped, charger_present, 0
         job = self._rota[self._next]
-        self._next = (self._next + 1) % len(self._rota)
-        job.judge(readings, min((now_ms - job.last_ms) & _CLOCK_MASK, _LONGEST_MS))
+        self._next = (self._next + 1) % self._jobs
+        since_ms = (now_ms - job.last_ms) & _CLOCK_MASK
+        job.judge(readings, since_ms if since_ms < _LONGEST_MS else _LONGEST_MS)
         job.last_ms = now_ms
 
     def _judge_fets(self, readings: Readings, elapsed_ms: int) -> None:
@@ -82,7 +84,7 @@ class Audit:
     def _judge_sensors(self, readings: Readings, elapsed_ms: int) -> None:
         if readings.thermistor_open or readings.thermistor_short:
             return
-        if self._disagreement:
+        if self._disagreement is not None:
             self._disagreement.judge(readings, elapsed_ms)
         stuck = False
         for sensor in self._stuck:

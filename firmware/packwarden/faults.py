@@ -83,6 +83,7 @@ UNKNOWN_CHARGE_CAUSE = Fault(52, "unknown_charge_cause", 0, WITH_ITS_TRIP)
 
 # These are the IC's own verdicts, on which it acts itself.
 RELAYED = (PROTECTOR_DISCHARGE_HOT, PROTECTOR_CHARGE_TEMP, PROTECTOR_OVERVOLTAGE)
+_RELAYED_CODES = tuple(fault.code for fault in RELAYED)  # To compare two objects takes 15 µs.
 # fmt: off
 # These are logged at once, with the readings that led up to them. The rest wait until the load is off.
 SERIOUS = (
@@ -111,15 +112,16 @@ class Faults:
         return self.by_code[fault.code] == 1
 
     def set(self, fault: Fault, holds: bool) -> None:
-        step = holds - self.by_code[fault.code]
+        code = fault.code
+        step = holds - self.by_code[code]
         if not step:
             return
-        self.by_code[fault.code] = holds
+        self.by_code[code] = holds
         self.changed = True
         blocks = fault.blocks
         if blocks & CHARGE:
             self._charge += step
-            if fault not in RELAYED:
+            if code not in _RELAYED_CODES:
                 self.own_charge_faults += step
         if blocks & LOOP1:
             self._loop1 += step

@@ -58,7 +58,7 @@ class Flow:
             failed = f.DISCHARGE_FET_FAILED
         elif readings.current_ma >= _SURE_MA and stopped & CHARGE and _only_a_charger_can_charge(readings):
             failed = f.CHARGE_FET_FAILED
-        if failed and (self.proved or self._faults.holds(failed)):
+        if failed is not None and (self.proved or self._faults.holds(failed)):
             self._through_ms = min(self._through_ms + elapsed_ms, _THROUGH_A_BLOCK_MS)
             if self._through_ms == _THROUGH_A_BLOCK_MS:
                 self._failed = failed

@@ -63,9 +63,9 @@ class History:
         readings = inputs.readings
         self.voltage = _tenth(readings.pack_mv) if readings.pack_mv and readings.voltage_valid else NO_READING
         self.current = _tenth(current_ma) if board.CURRENT and readings.current_valid else NO_READING
-        self.temp1 = readings.temps_decidegc[0] if inputs.thermistors[0].sound else NO_READING
+        self.temp1 = readings.temps_decidegc[0] if inputs.thermistors[0].is_sound() else NO_READING
         if len(inputs.thermistors) > 1:
-            self.temp2 = readings.temps_decidegc[1] if inputs.thermistors[1].sound else NO_READING
+            self.temp2 = readings.temps_decidegc[1] if inputs.thermistors[1].is_sound() else NO_READING
 
     def _pack(self, buffer: bytearray, at: int, alarms: int) -> None:
         readings, policy = self._inputs.readings, self._policy

@@ -69,8 +69,11 @@ class Alarm:
             return
         chip.on_edge_to(self.raised_level, pin, None)  # Chatter would starve the tick and the REPL.
 
-    def read(self, readings: Readings) -> None:
-        """Level, count, level: in any other order, an edge in between looks like a pulse or like two."""
+    def read(self, readings: Readings) -> int:
+        """Return its bit if it is raised.
+
+        Level, count, level: in any other order, an edge in between looks like a pulse or like two.
+        """
         self.level = self.pin()
         if self.edges != self.edges_read:
             self.edges_read = self.edges
@@ -79,6 +82,7 @@ class Alarm:
                 chip.on_edge_to(self.raised_level, self.pin, self._handler)
             readings.edges |= self.bit
             self.level = self.pin()
+        return self.bit if self.level == self.raised_level else 0
 
 
 class Switch:
@@ -125,33 +129,34 @@ class Inputs:
         """`permits` is what the outputs have been since the last tick. Allocation-free."""
         readings = self.readings
         readings.edges = 0
-        news = False
+        news = raised = 0  # the alarms that have moved, and those of them that are raised now
         for alarm in self.alarms:
             if alarm.pin() != alarm.level or alarm.edges != alarm.edges_read:
-                news = True
-                alarm.read(readings)
-                self._raised = self._raised & ~alarm.bit | alarm.bit * (alarm.level == alarm.raised_level)
-                readings.alarms_seen |= alarm.bit
+                news |= alarm.bit
+                raised |= alarm.read(readings)
+        if news:
+            self._raised = self._raised & ~news | raised
+            readings.alarms_seen |= news
         readings.alarms = self._raised
         if not (permits & PROTECTOR and readings.alarms_valid):
             self._blank_alarms(readings, permits, elapsed_ms)
 
         readings.trigger_moved = False
         switch = self.trigger
-        if switch and switch.pin() != switch.steady_level:
+        if switch is not None and switch.pin() != switch.steady_level:
             closed = switch.read(elapsed_ms)
             readings.trigger_moved = closed != readings.trigger_closed
             readings.trigger_closed = closed
         switch = self.charger
-        if switch and switch.pin() != switch.steady_level:
+        if switch is not None and switch.pin() != switch.steady_level:
             readings.charger_detected = switch.read(elapsed_ms)
 
-        if self.current:
+        if self.current is not None:
             self.current.read(readings, elapsed_ms)
         self._take_turn(readings, news, elapsed_ms)
         return readings
 
-    def _take_turn(self, readings: Readings, news: bool, elapsed_ms: int) -> None:
+    def _take_turn(self, readings: Readings, news: int, elapsed_ms: int) -> None:
         """The slow signals are read in turns, which keeps the tick short. An alarm puts a turn off, once."""
         self._turn_ms += elapsed_ms
         if news and readings.turn != NO_TURN:
@@ -164,7 +169,7 @@ class Inputs:
             readings.thermistor_open = readings.thermistor_short = False
             for thermistor in self.thermistors:
                 thermistor.read(readings)
-        elif self.voltage:
+        elif self.voltage is not None:
             self.voltage.read(readings)
 
     def _blank_alarms(self, readings: Readings, permits: int, elapsed_ms: int) -> None:

@@ -13,6 +13,7 @@ _FIRST_LOOP2_WAIT_MS = const(1000)
 _LOOP2_RETRIES = const(3)
 _STOPPED_MS = const(200)  # Well over the trigger's debounce: letting go stops the current too.
 _PULSE_ACTS_MS = const(20)  # Assumed: the datasheet gives no time from nDCTL2 to OC_ALM.
+_TO_LOOP1 = carry.IC_TRIP_COOLING + 1 - (1 << carry.LOOP2_SHIFT)  # moves a trip from loop 2's count
 
 _QUIET = const(0)
 _LOOP2_BLOCKED = const(1)  # Taken for loop 2's trip: it waits for a retry, or has none left.
@@ -50,8 +51,7 @@ class OvercurrentAlarm:
         if self._state == _LOOP1_TRIPPED:
             self.to_carry |= carry.LOOP1_LATCHED
         elif self._undecided:
-            # A reset ends the evidence of whose trip this is, so it goes from loop 2's count to loop 1's.
-            self.to_carry += carry.IC_TRIP_COOLING + 1 - (1 << carry.LOOP2_SHIFT)
+            self.to_carry += _TO_LOOP1  # A reset ends the evidence of whose trip this is.
 
     def _follow(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
         low = readings.alarms & OC_ALM != 0
@@ -78,11 +78,13 @@ class OvercurrentAlarm:
         if not board.CONTROLS & LOOP2 or self._retries.cooling or self._state == _LOOP2_BLOCKED:
             self._blame_loop1()  # Loop 2 is absent or off, so it cannot have tripped.
             return
-        self._loop2_trips = min(self._loop2_trips + 1, _LOOP2_RETRIES + 1)
-        self._was_low = True
-        self._wait.duration_ms = _FIRST_LOOP2_WAIT_MS << (self._loop2_trips - 1)
-        if self._loop2_trips > _LOOP2_RETRIES:
+        if self._loop2_trips < _LOOP2_RETRIES:
+            self._wait.duration_ms = _FIRST_LOOP2_WAIT_MS << self._loop2_trips
+            self._loop2_trips += 1
+        else:
             self._wait.duration_ms = _CLEAN_MS
+            self._loop2_trips = _LOOP2_RETRIES + 1
+        self._was_low = True
         self._enter(_LOOP2_BLOCKED)
 
     def _while_loop2_is_blocked(

@@ -79,18 +79,19 @@ class Policy:
         """Return the paths to permit. Allocation-free. The `if`s only skip rules that have nothing to do."""
         if self.asked != self._taken:
             self._take_requests()
-        charger = self._charger
+        faults, charger, retries = self.faults, self._charger, self.retries
+        turn = readings.turn
         charger.update(readings, self.stopped & CHARGE, elapsed_ms)
-        if self.retries.trips or self.retries.cooling:
-            self.retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
+        if retries.trips or retries.cooling:
+            retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
 
         # What the supervisor measures for itself.
-        if readings.turn == TEMPERATURE_TURN:
+        if turn == TEMPERATURE_TURN:
             self._temperature.update(readings, readings.turn_ms)
-        elif readings.turn == ELECTRICAL_TURN:
-            if self._voltage:
+        elif turn == ELECTRICAL_TURN:
+            if self._voltage is not None:
                 self._voltage.update(readings, readings.turn_ms)
-            if self._current:
+            if self._current is not None:
                 self._current.update(readings, self.stopped, charger.present, readings.turn_ms)
 
         # What the IC says, and what it does without saying.
@@ -99,29 +100,29 @@ class Policy:
             self._charge_alarms.update(alarms, elapsed_ms)
         if alarms & _DISCHARGE_ALARMS or self._discharge_trips.busy:
             self._discharge_trips.update(readings, self.permits, charger.present, elapsed_ms)
-        if self._charge_trips:
+        if self._charge_trips is not None:
             self._charge_trips.update(readings, self.stopped, charger.present, elapsed_ms)
-        if self._silent_trip:
+        if self._silent_trip is not None:
             self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
 
         # Whether the IC and the sensors are sound. A tick that has had much to do puts this off.
-        if readings.turn == ELECTRICAL_TURN and self.audit:
-            crowded = self.faults.changed or self._charge_alarms.judged < 0
-            self.faults.changed = False
+        if turn == ELECTRICAL_TURN and self.audit is not None:
+            crowded = faults.changed or self._charge_alarms.judged < 0
+            faults.changed = False
             self.audit.update(readings, self.stopped, charger.present, crowded)
             self._fuse = self.audit.fuse
 
-        if self.faults.starting:
-            if readings.turn != ELECTRICAL_TURN:
+        if faults.starting:
+            if turn != ELECTRICAL_TURN:
                 return 0  # Not every reading has been judged yet (rule R2).
-            self.faults.starting = False
+            faults.starting = False
 
         # These two act on the verdict of all the others, so they come last.
         self.shutdown.update(readings, charger.present, elapsed_ms)
         permits = 0 if self.shutdown.dropped else PROTECTOR
         open_paths = ALL_PATHS if permits and readings.alarms_valid else 0
-        self._interlock.update(readings, open_paths & ~self.faults.blocked, elapsed_ms)
-        permits |= open_paths & ~self.faults.blocked | self._fuse
+        self._interlock.update(readings, open_paths & ~faults.blocked, elapsed_ms)
+        permits |= open_paths & ~faults.blocked | self._fuse
         if permits != self.permits:
             self.permits = permits
             self.stopped = _stopped_by(permits)

@@ -75,7 +75,7 @@ def _readings(supervisor: Supervisor) -> "dict[str, object]":
     readings = inputs.readings
     return {
         "temps_c": [
-            readings.temps_decidegc[index] / 10 if thermistor.sound else None
+            readings.temps_decidegc[index] / 10 if thermistor.is_sound() else None
             for index, thermistor in enumerate(inputs.thermistors)
         ],
         "pack_v": readings.pack_mv / 1000 if inputs.voltage and readings.voltage_valid else None,
