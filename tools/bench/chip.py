@@ -7,10 +7,12 @@ from collections.abc import Iterator, Mapping
 from packwarden_tools.runtimes.rp2040.pico import CTRL_C, Pico
 from subjects import (
     CHARGER,
+    CHG_GATE,
     COLLECT,
     COLLECTING,
     CT_ALM,
     CURRENT,
+    DSG_GATE,
     DT_ALM,
     HEALTHY_V,
     LOOP1,
@@ -135,7 +137,7 @@ def free_heap_bytes(pico: Pico, polling: bool) -> int:
 
 _ALARMS = (OC_ALM, DT_ALM, CT_ALM, OV_ALM)
 # How long to wait, and what to change first: volts on the ADC's pins, levels on the others.
-_ONE_AT_A_TIME: Tour = (
+ONE_AT_A_TIME: Tour = (
     (0.5, {}),
     (0.3, {TRIGGER: False, CURRENT: 1.9}),
     (1.2, {OC_ALM: False}),
@@ -154,16 +156,31 @@ _ONE_AT_A_TIME: Tour = (
     (0.5, {VOLTAGE: 3.3}),
     (2.4, {CHARGER: None, **HEALTHY_V}),
 )
-_ALL_AT_ONCE: Tour = (
+ALL_AT_ONCE: Tour = (
     (0.5, {TRIGGER: False}),
     (2.22, {THERMISTOR: 0.68, VOLTAGE: 0.5, CURRENT: 0.0, **dict.fromkeys(_ALARMS, False)}),
     (1.2, {THERMISTOR: 2.96, VOLTAGE: 2.8, CHARGER: True, **dict.fromkeys((TRIGGER, *_ALARMS))}),
 )
+GATE_TRIPS: Tour = (
+    (1.0, {}),
+    (0.3, {TRIGGER: False, CURRENT: 0.2}),
+    (0.05, {DSG_GATE: False, CURRENT: 2.2}),  # an over-current, which ends with the load
+    (2.2, {DSG_GATE: True, TRIGGER: None}),
+    (0.3, {TRIGGER: False, CURRENT: 1.9, VOLTAGE: 1.6}),
+    (0.42, {DSG_GATE: False, CURRENT: 2.2}),  # an empty cell
+    (0.5, {DSG_GATE: True, TRIGGER: None, **HEALTHY_V}),
+    (0.7, {CHARGER: True, CURRENT: 2.3, VOLTAGE: 2.55}),
+    (0.3, {CHG_GATE: False, CURRENT: 2.2}),  # a full one
+    (0.3, {CHG_GATE: True, CHARGER: None, **HEALTHY_V}),
+    (0.3, {TRIGGER: False, CURRENT: 1.9}),
+    (2.22, {DSG_GATE: False, CHG_GATE: False, THERMISTOR: 0.55, VOLTAGE: 0.5, CURRENT: 0.0}),  # all at once
+    (1.2, {DSG_GATE: True, CHG_GATE: True, THERMISTOR: 2.96, VOLTAGE: 2.8, CHARGER: True, TRIGGER: None}),
+)
 
 
-def worst_tick_us_and_gap_ms(pico: Pico, all_at_once: bool) -> tuple[int, int]:
+def worst_tick_us_and_gap_ms(pico: Pico, tour: Tour) -> tuple[int, int]:
     """By the firmware's own clock, from its start and through a tour of its faults, which it logs."""
-    for seconds, changes in _ALL_AT_ONCE if all_at_once else _ONE_AT_A_TIME:
+    for seconds, changes in tour:
         for gpio, value in changes.items():
             if isinstance(value, float):
                 pico.set_adc(gpio, value)

@@ -15,7 +15,7 @@ from packwarden_tools.runtimes.rp2040.pico import Pico
 from packwarden_tools.runtimes.wasm.findings import AllocationError
 from packwarden_tools.runtimes.wasm.measure import heap_use
 from packwarden_tools.scenario.script import shipped_scenarios
-from subjects import BOARD, subject
+from subjects import BOARD, GATE_BOARD, subject
 
 Figure = TypeVar("Figure")
 
@@ -84,9 +84,13 @@ def on_rp2040() -> Iterator[Row]:
     yield Row("20 kHz chatter: time permitted", f"{permitted:.0%}", f"{theirs:.0%}", "0%", permitted == 0)
     yield Row("20 kHz chatter: ticks a second, by the REPL", str(ticks), "", "50", ticks >= 50)
 
-    for all_at_once, label in ((False, "faults in turn"), (True, "all faults at once")):
-        with subject(polling=False) as pico:
-            worst_us, gap_ms = chip.worst_tick_us_and_gap_ms(pico, all_at_once)
+    for board, tour, label in (
+        (BOARD, chip.ONE_AT_A_TIME, "faults in turn"),
+        (BOARD, chip.ALL_AT_ONCE, "all faults at once"),
+        (GATE_BOARD, chip.GATE_TRIPS, f"gate trips, on {GATE_BOARD}"),
+    ):
+        with subject(polling=False, board=board) as pico:
+            worst_us, gap_ms = chip.worst_tick_us_and_gap_ms(pico, tour)
         yield Row(f"worst tick: {label}", f"{worst_us / 1000:.2f} ms", "", "≤ 2 ms", worst_us <= 2000)
         yield Row("  longest gap between ticks, with its writes", f"{gap_ms} ms", "", "", True)
     with subject(polling=False) as pico:

@@ -14,8 +14,10 @@ from packwarden_tools.sim.fake_mcu import FakeMcu
 from packwarden_tools.uf2 import factory_image
 
 BOARD = "pt6007v-7s"
+GATE_BOARD = "pt6003-3s"  # HEALTHY_V suits it too.
 OC_ALM, DT_ALM, CT_ALM, OV_ALM, LOOP1, LOOP2 = range(2, 8)
 CHARGER, TRIGGER, COLLECTING, COLLECT = 10, 11, 14, 15
+DSG_GATE, CHG_GATE = 13, 14  # on GATE_BOARD; high is on
 THERMISTOR, VOLTAGE, CURRENT = 26, 27, 28
 HEALTHY_V = {THERMISTOR: 1.65, VOLTAGE: 2.4, CURRENT: 2.2}
 
@@ -75,12 +77,14 @@ def _full_store() -> dict[str, bytes]:
 
 
 @contextmanager
-def subject(polling: bool, with_collector: bool = False, new: bool = False) -> Iterator[Pico]:
+def subject(
+    polling: bool, with_collector: bool = False, new: bool = False, board: str = BOARD
+) -> Iterator[Pico]:
     """Powered on, with a healthy pack, at time 0. Unless it is `new`, Packwarden has a full log."""
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         if not polling:
-            build(load_board(BOARD), folder)
+            build(load_board(board), folder)
         for name, data in () if polling or new else _full_store().items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(data)
@@ -91,4 +95,6 @@ def subject(polling: bool, with_collector: bool = False, new: bool = False) -> I
     with Pico(image) as pico:
         for gpio, volts in HEALTHY_V.items():
             pico.set_adc(gpio, volts)
+        for gpio in (DSG_GATE, CHG_GATE) if board == GATE_BOARD else ():
+            pico.set_input(gpio, True)
         yield pico
