@@ -38,7 +38,7 @@ class BlackBox:
         self.write_due = True  # Something may be ready to write.
         self._supervisor = supervisor
         self._policy = supervisor.policy
-        self._volume = Volume()
+        self.volume = Volume()
         self.journal = Journal(stored.damage)
         self.lifetime = Lifetime(stored.damage)
         self._scribe = Scribe(stored, self.journal, self.lifetime)
@@ -99,7 +99,7 @@ class BlackBox:
         try:
             self._follow(elapsed_ms)
         finally:  # A lockout is stored even if its event cannot be made.
-            if self.write_due and self._volume.is_free():
+            if self.write_due and self.volume.is_free():
                 self.write_due = False  # If the write raises, it is tried again in a second.
                 closing = self._scribe.ending != state.ABRUPTLY
                 loaded = self._loaded or 0 < self._permitted_ms < _LOAD_SHOWS_MS
@@ -213,7 +213,7 @@ class BlackBox:
             self._pass_trial()
 
     def _pass_trial(self) -> None:
-        if self._supervisor.crash is None and self._volume.is_free():
+        if self._supervisor.crash is None and self.volume.is_free():
             trial.keep()
             self._supervisor.on_trial = False
             self._log(Event(events.UPDATE, events.KEPT), urgent=True)
