@@ -77,7 +77,7 @@ def test_the_repl_and_the_log_say_that_the_cause_is_inferred(bench):
 
 
 def test_with_oc_alm_broken_an_overload_still_counts_against_the_retries(bench):
-    pack = started(bench, "pt6005-5s", cell_voltage=4.15, wires={"OC_ALM": "open"}, load=21, inrush=21)
+    pack = started(bench, "pt6005-5s", cell_voltage=4.15, wires={"OC_ALM": "open"}, load=25, inrush=25)
     for cool_down_s in (2, 4, 8, 16, 0):
         assert "overcurrent_lockout" not in pack.faults
         pack.set(trigger="closed")
@@ -85,6 +85,37 @@ def test_with_oc_alm_broken_an_overload_still_counts_against_the_retries(bench):
         pack.set(trigger="open", cell_voltage=4.15)
         pack.run(cool_down_s + 0.3)
     assert "overcurrent_lockout" in pack.faults
+
+
+def test_a_heavy_load_that_switches_itself_off_is_no_trip_to_count(bench):
+    pack = started(bench, "pt6005-5s", cell_voltage=4.15, load=18, trigger="closed")
+    pack.set(load=0)
+    pack.run(0.5)
+    assert pack.faults == {"silent_trip"}
+
+
+@pytest.mark.parametrize("board", SILENT[:2])
+def test_a_stall_that_also_drags_the_cells_to_undervoltage_counts(bench, board):
+    pack = started(bench, board, corner="max", cell_voltage=3.3, stall="loop1", inrush=30)
+    pack.set(trigger="closed")
+    assert pack.run(2, until=lambda: "unexplained_trip" in pack.faults)
+    assert (pack.causes, "CUV" in pack.protections) == ({"unknown_discharge_cause"}, True)
+
+
+def test_a_trip_that_holds_a_pack_at_rest_does_not_count(bench):
+    pack = started(bench, "pt6003-3s")
+    pack.set(cell_voltage={"2": 2.6})
+    assert not pack.run(2, until=lambda: "unexplained_trip" in pack.faults)
+    assert pack.causes == {"unknown_discharge_cause"}
+
+
+def test_with_the_dsg_wire_stuck_on_a_trip_still_gives_no_restart(bench):
+    pack = started(bench, "pt11fep-1s", trigger="closed", wires={"dsg_gate": "high"})
+    pack.set(cell_voltage=2.5)
+    pack.run(0.5)
+    pack.set(cell_voltage=3.5)
+    assert not pack.run(3, until=lambda: pack.conducts("discharge"))
+    assert (pack.faults, pack.causes) == ({"silent_trip"}, {"unknown_discharge_cause"})
 
 
 @pytest.mark.parametrize("change", [{"charger": "removed"}, {"charger_current": 0.4}], ids=str)

@@ -46,33 +46,40 @@ class Cause:
         if cause:
             self._faults.set(cause, True)
 
-    @property
-    def overloaded(self) -> bool:
+    def was_loaded(self) -> bool:
+        return -self._least_ma >= _LOADED_MA
+
+    def may_be_overloaded(self) -> bool:
         return -self._least_ma >= board.OVERCURRENT_FROM_MA[0]
 
+    def was_overloaded(self) -> bool:
+        return -self._least_ma >= board.OVERCURRENT_FROM_MA[1]
+
     def of_a_cut(self) -> f.Fault:
-        """An IC with alarms has cut the discharge and raised none."""
-        empty = self.known and self._low_mv <= board.CUV_BELOW_MV
+        """The discharge was cut, with no sign from the IC. An IC with gate inputs should have given one."""
+        empty = self.known and not board.GATES and self._low_mv <= board.CUV_BELOW_MV
         return f.INFERRED_UNDERVOLTAGE if empty else f.UNKNOWN_DISCHARGE_CAUSE
 
     def of_a_release(self) -> f.Fault:
         """DSG fell, and rose again once the load was off. That ends an over-current, or a cell's sag."""
         empty = self._low_mv <= board.CUV_BELOW_MV
-        if board.CUV_OUTLASTS_LOAD or -self._least_ma >= board.OVERCURRENT_FROM_MA[1]:
+        if board.CUV_OUTLASTS_LOAD or self.was_overloaded():
             sag = False
         elif board.CUV_IS_BRIEF:  # So the voltage must have been read under that very current.
             sag = empty or -self._most_ma < board.OVERCURRENT_FROM_MA[0]
         else:  # One weak cell hides in the mean, so a short under an ordinary load looks the same.
-            sag = -self._least_ma >= _LOADED_MA and (empty or not self.overloaded)
+            sag = self.was_loaded() and (empty or not self.may_be_overloaded())
         return f.INFERRED_OVERCURRENT if self.known and not sag else f.UNKNOWN_DISCHARGE_CAUSE
 
     def of_a_hold(self, chg_is_off: bool, chg_fell_too: bool) -> f.Fault:
         """DSG fell, and stays off with no load. That is an empty cell or heat, and heat takes CHG with it."""
         empty = self._low_mv <= board.CUV_BELOW_MV
         hot = chg_is_off and board.DOT_FROM is not None and self._hottest >= board.DOT_FROM
-        if self.known and empty and not hot:
+        if not self.known or self.may_be_overloaded():  # The hold would hide an over-current's trip.
+            return f.UNKNOWN_DISCHARGE_CAUSE
+        if empty and not hot:
             return f.INFERRED_UNDERVOLTAGE
-        if self.known and hot and chg_fell_too and not empty:
+        if hot and chg_fell_too and not empty:
             return f.INFERRED_DISCHARGE_HOT
         return f.UNKNOWN_DISCHARGE_CAUSE
 

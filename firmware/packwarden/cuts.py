@@ -1,19 +1,17 @@
-"""The trips for which an IC with alarm pins has no alarm, by the current that they cut.
-
-Allocation-free once built.
-"""
+"""The trips that show on none of the IC's pins, by the current that they cut. Allocation-free once built."""
 
 from micropython import const
 
 from packwarden import faults as f
 from packwarden.causes import Cause
 from packwarden.retries import Retries
-from packwarden.signals import CHARGE, LOOP1, OC_ALM, Readings
+from packwarden.signals import CHARGE, DSG_OFF, LOOP1, OC_ALM, Readings
 from packwarden.timing import Dwell
 
 _WORKING_MA = const(1000)
 _CHARGING_MA = const(500)  # A charger that ends a charge itself has tapered below this.
 _CUT_MS = const(200)  # Well over the switches' debounce: letting go, or unplugging, stops the current too.
+_SIGNS = OC_ALM | DSG_OFF
 
 
 class SilentTrip:
@@ -40,7 +38,7 @@ class SilentTrip:
             readings.discharging
             or not readings.trigger_closed
             or not permits & LOOP1
-            or readings.alarms & OC_ALM
+            or readings.alarms & _SIGNS
         ):
             self._cut = False
         elif self._cut:
@@ -60,11 +58,12 @@ class SilentTrip:
         self._cause.note(readings)
 
     def _trip(self) -> None:
-        cause = self._cause.of_a_cut()
         self._faults.set(f.SILENT_TRIP, True)
-        self._cause.show(cause)
-        if cause is f.UNKNOWN_DISCHARGE_CAUSE and self._cause.overloaded:
-            self._retries.trip(f.UNEXPLAINED_TRIP)  # OC_ALM's wire may be broken.
+        if self._cause.was_overloaded():  # The wire that should have told of it is broken.
+            self._cause.show(f.UNKNOWN_DISCHARGE_CAUSE)
+            self._retries.trip(f.UNEXPLAINED_TRIP)
+        else:
+            self._cause.show(self._cause.of_a_cut())
 
 
 class ChargeCut:

@@ -19,7 +19,7 @@ _PROVES_NO_COV_MS = const(500)
 class DischargeGate:
     """Blocks while DSG is off. That takes the load from the IC, and its answer is evidence of the cause.
 
-    A trip counts against the retries (rule R7) unless it has been named as something else.
+    A trip counts against the retries (rule R7) unless it is named as something else, or holds a pack at rest.
     """
 
     def __init__(self, faults: f.Faults, retries: Retries) -> None:
@@ -29,7 +29,7 @@ class DischargeGate:
         self._off = Watch(faults, f.DISCHARGE_GATE_OFF, 0, _STAYS_ON_MS)
         self._cause = Cause(faults)
         self._was_off = True  # A trip from before the start has no readings, and has been counted.
-        self._pending = self._under_load = self._chg_fell_too = False
+        self._pending = self._permitted = self._working = self._chg_fell_too = False
         self._since_ms = self._waited_ms = 0
 
     def update(self, readings: Readings, permits: int, _charger: bool, elapsed_ms: int) -> None:
@@ -51,26 +51,27 @@ class DischargeGate:
             self._decide(off, readings.alarms & CHG_OFF != 0)
         self.busy = self._off.busy or self._cause.named is not None
 
-    def _begin(self, readings: Readings, under_load: bool, elapsed_ms: int) -> None:
+    def _begin(self, readings: Readings, permitted: bool, elapsed_ms: int) -> None:
         self._cause.note(readings)
         self._cause.known &= elapsed_ms <= _FRESH_MS
-        self._pending, self._under_load = True, under_load
+        self._pending, self._permitted = True, permitted
+        self._working = permitted and (readings.trigger_closed or self._cause.was_loaded())
         self._chg_fell_too = readings.edges & CHG_OFF != 0
         self._since_ms, self._waited_ms = elapsed_ms, 0
-        if under_load:
+        if permitted:
             self.to_carry = 1 + carry.UNEXPLAINED_COOLING  # A reset would end the evidence.
 
     def _decide(self, off: bool, chg_is_off: bool) -> None:
         if off:
             cause = self._cause.of_a_hold(chg_is_off, self._chg_fell_too)
-        elif self._under_load and self._since_ms <= _FRESH_MS and not self._chg_fell_too:
+        elif self._permitted and self._since_ms <= _FRESH_MS and not self._chg_fell_too:
             cause = self._cause.of_a_release()  # With CHG gone too, the IC may have lost its supply.
         else:
             cause = f.UNKNOWN_DISCHARGE_CAUSE
         self._cause.show(cause)
         if cause is f.INFERRED_OVERCURRENT:
             self._retries.trip(f.PROTECTOR_OVERCURRENT)
-        elif cause is f.UNKNOWN_DISCHARGE_CAUSE and self._under_load:
+        elif cause is f.UNKNOWN_DISCHARGE_CAUSE and (self._working if off else self._permitted):
             self._retries.trip(f.UNEXPLAINED_TRIP)
         self._pending, self.to_carry = False, 0
 

@@ -5,6 +5,7 @@ from micropython import const
 from packwarden import board, carry
 from packwarden import faults as f
 from packwarden.charging import ChargeAlarms, Charger, Shutdown
+from packwarden.cuts import ChargeCut, SilentTrip
 from packwarden.electrical import CurrentLimits, VoltageLimits
 from packwarden.restart import Interlock
 from packwarden.retries import Retries
@@ -24,7 +25,6 @@ from packwarden.temperature import Temperature
 if board.GATES:
     from packwarden.gates import ChargeGate, DischargeGate
 else:
-    from packwarden.cuts import ChargeCut, SilentTrip
     from packwarden.overcurrent import OvercurrentAlarm
 
 TYPE_CHECKING = False
@@ -57,15 +57,13 @@ class Policy:
         self._charge_alarms = ChargeAlarms(faults)
         self._discharge_trips: "DischargeGate | OvercurrentAlarm"
         self._charge_trips: "ChargeGate | ChargeCut | None"
-        self._silent_trip: "SilentTrip | None" = None
         if board.GATES:
             self._discharge_trips = DischargeGate(faults, self.retries)
             self._charge_trips = ChargeGate(faults)
         else:
             self._discharge_trips = OvercurrentAlarm(faults, self.retries, carried)
             self._charge_trips = ChargeCut(faults) if board.CHARGE_CUTS else None
-            if board.CURRENT and board.TRIGGER:
-                self._silent_trip = SilentTrip(faults, self.retries)
+        self._silent_trip = SilentTrip(faults, self.retries) if board.CURRENT and board.TRIGGER else None
         self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
         self.audit: "Audit | None" = None  # It is set later: the first permit does not wait for it.

@@ -58,7 +58,7 @@ def causes(board: Board) -> Causes:
         cuv_is_brief=ic["CUV"].delay_s.min < _TWO_VOLTAGE_READINGS_S,
         cuv_outlasts_load=isinstance(file.protector.family, ScanningFamily),
         dot_from_c=surely_below(board, "DOT"),
-        cov_from_v=Fit(pack_v(cov_v - 2 * spread_v, side=-1), pack_v(cov_v, side=-1)),
+        cov_from_v=Fit(pack_v(cov_v - 2 * spread_v * (cells > 1), side=-1), pack_v(cov_v, side=-1)),
         coc_from_a=from_a("COC") if "COC" in ic else None,
         cot_from_c=fit_c("COT", surely_below(board, "COT"), side=-1) if "gates" in has else None,
         cut_below_c=fit_c("CUT", surely_above(board, "CUT"), side=1),

@@ -65,7 +65,7 @@ def _allowances(design: Design) -> str:
     tolerance = Tolerances()
     if "fets" in design.parts:
         thermistor = f" and a 100 kΩ B3950 thermistor of {tolerance.thermistors:.0%}"
-        return f"FETs of {tolerance.fets:.0%}{thermistor if 'DOT' in design.trips else ''}"
+        return f"FETs within {tolerance.fets:.0%}{thermistor if 'DOT' in design.trips else ''}"
     return (
         f"resistors of {tolerance.resistors:.0%}, shunts of {tolerance.shunts:.0%}, "
         f"capacitors of {tolerance.capacitors:.0%} and a 103AT of {tolerance.thermistors:.0%}"

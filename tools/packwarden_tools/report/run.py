@@ -22,7 +22,8 @@ class Run:
     @property
     def setting(self) -> str:
         file = self.board.file
-        return f"{self.board.name}: {file.protector.part}, {file.pack.cells} cells, {self.corner} corner"
+        cells = f"{file.pack.cells} cell{'s' * (file.pack.cells > 1)}"
+        return f"{self.board.name}: {file.protector.part}, {cells}, {self.corner} corner"
 
     @property
     def verdict(self) -> str:
