@@ -122,7 +122,7 @@ def test_a_broken_expectation_exits_1_and_says_what_differed(packwarden, scenari
         ('wait = "1 s"', 'expect = { current = "3 A" }', "give a range"),
         ('wait = "1 s"', "expect = {}", "that expects nothing"),
         ('wait = "1 s"', 'until = { on = "charge" }', "step[1].wait is missing"),
-        ("board =", 'needs = "loop2"\nboard =', "needs 'loop2', which does not hold for pt6005-5s"),
+        ("board =", 'needs = "loop2"\nboard =', "needs 'loop2', which pt6005-5s fails"),
         ("pt6005-5s", "gone.toml", "board: there is no board"),
     ],
 )

@@ -64,7 +64,8 @@ ADVICE = {
         "the IC still holds its over-current trip", "the load is removed",
         "leakage across the output: 50 uA can hold the trip"),
     f.OVERCURRENT_LOCKOUT: Advice(
-        "five over-current trips with no clean minute between", _UNLOCKED, "the load; if the cause was unknown, also for a cold or weak cell"),
+        "five over-current trips with no clean minute between", _UNLOCKED,
+        "the load; if the cause was unknown, also for a cold or weak cell"),
     f.OVERCURRENT_ALARM: Advice(
         "OC_ALM fell, and loop 2 is the first suspect",
         "loop 2 is retried, after 1, 2, then 4 s", "loop 2's load, for a jam"),

@@ -93,7 +93,7 @@ class Scenario:
 
     def _misfits(self, board: Board, steps: list[tuple[int, Step]]) -> Iterator[str]:
         if unmet := lacking(self.file.needs, board):
-            yield f"needs {' and '.join(map(repr, unmet))}, which does not hold for {board.name}; choose another board"
+            yield f"needs {' and '.join(map(repr, unmet))}, which {board.name} fails; choose another board"
             return
         if not steps:
             yield f"no step applies to {board.name}; check each step's `when`, or choose another board"
