@@ -9,9 +9,9 @@ import sys
 import vfs
 from micropython import const
 
-# These five are looked for on the path first. That takes 25 ms, and might find a user's file.
+# These five are looked for on the path first. In littlefs that is slow, and might find a user's file.
 _users_path = sys.path[:]
-sys.path.clear()
+sys.path[:] = [".frozen"]  # No folder. With an empty path, an import would pass over sys.modules too.
 try:
     import binascii
     import io

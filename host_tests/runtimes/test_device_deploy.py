@@ -14,11 +14,13 @@ BOARD = "pt6007v-7s"
 OTHER = "pt6007v-minimal"
 RELEASE = "/release.zip"
 # The package as loose files, with a `pack` that knows nothing of releases.
-EARLIER_BOOT = b"""from packwarden import outputs, startup
+EARLIER_BOOT = b"""import sys
+from packwarden import outputs, startup
+sys.modules['packwarden_loader'] = type('NoLoader', (), {'Release': None})
 identity = startup.identity
 startup.identity = lambda *a: {key: value for key, value in identity(*a).items() if key != 'release'}
 pack = startup.start(outputs.Outputs(), False)
-del type(pack)._hold_for_update, type(pack)._close_for_update"""
+del sys.modules['packwarden_loader'], type(pack)._hold_for_update, type(pack)._close_for_update"""
 
 
 @pytest.fixture
