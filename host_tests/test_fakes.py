@@ -203,7 +203,7 @@ def test_the_ticks_begin_before_the_black_box_does(bench):
     pack = bench("pt6005-5s")
     assert pack.run(1, until=lambda: pack.rig.mcu.supervising)
     pack.run(1)
-    assert re.search(r"0:00:00\.140 +boot", pack.repl("pack.log()"))
+    assert re.search(r"0:00:00\.160 +boot", pack.repl("pack.log()"))
 
 
 def test_an_erase_holds_up_an_alarms_interrupt_until_it_ends(bench):

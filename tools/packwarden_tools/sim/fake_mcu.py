@@ -17,9 +17,9 @@ from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 
 # As on the emulated RP2040: from a reset until boot.py blocks the outputs, from then until the tick, and
 # from then until the black box has been imported.
-_BOOT_US = 57_000
-_IMPORTS_US = 196_000
-_BLACK_BOX_US = 140_000
+_BOOT_US = 49_000
+_IMPORTS_US = 217_000
+_BLACK_BOX_US = 160_000
 
 
 class FakeMcu(Mcu):
