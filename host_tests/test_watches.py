@@ -113,7 +113,15 @@ def test_a_board_that_does_not_ask_for_a_fuse_drives_no_other_pin(bench):
     pack.set(trigger="closed")
     assert within(pack, 4, "discharge_fet_failed")
     pack.run(1)
-    assert [gpio for gpio, pad in enumerate(pack.rig.mcu.pads) if pad.driven is not None] == [6, 9, 12]
+    assert [gpio for gpio, pad in enumerate(pack.rig.mcu.pads) if pad.driven is not None] == [
+        6,
+        9,
+        12,
+        16,
+        17,
+        18,
+        19,
+    ]
 
 
 @pytest.mark.parametrize(("load_a", "caught"), [(23.5, False), (25, True)])

@@ -94,7 +94,7 @@ ADVICE = {
         "charge flows although the IC says that it is stopped", "the charger is removed",
         "the charge FET; the wires from the IC's alarms or gate"),
     f.USER_BLOCK: Advice(
-        "someone called pack.block()", "pack.allow() is called, or the power is lost", "who, and why"),
+        "someone called pack.block()", "pack.allow() is called, or the power fails", "who, and why"),
     f.LOCKOUT_RECORD_LOST: Advice(
         "the stored lockouts are damaged, so one is assumed", _UNLOCKED, "the log, for a lockout before it"),
     f.PERMANENT_RECORD_LOST: Advice(
@@ -159,6 +159,11 @@ ADVICE = {
     f.UNKNOWN_CHARGE_CAUSE: Advice(
         "why the IC stopped the charge is unknown", _CHARGE_RESUMES,
         "for one high cell; that the thermistors agree"),
+    f.POWERED_OFF: Advice(
+        "the pack is switching itself off", "the trigger closes, or a charger or a USB host comes",
+        "normal after the idle time"),
+    f.SHIPPED: Advice(
+        "the pack is in shipping mode", "a charger is attached", "normal on a new pack"),
 }
 # fmt: on
 

@@ -6,7 +6,7 @@ nothing happens it makes no garbage.
 
 from micropython import const
 
-from packwarden import board, carry, events, memory, policy, state, trial
+from packwarden import carry, events, memory, policy, state, trial
 from packwarden.events import Event
 from packwarden.faults import FIRMWARE_CRASH, PERMANENT_FAULTS, SERIOUS, TABLE, Fault
 from packwarden.folding import Folding
@@ -19,6 +19,10 @@ from packwarden.signals import CHARGE, LOOP1
 from packwarden.supervisor import Supervisor
 from packwarden.timing import Dwell
 from packwarden.volume import Volume
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 _INPUTS_SETTLE_MS = const(100)  # Until then the trigger counts as closed, whatever it is.
 _LOAD_SHOWS_MS = const(200)  # after a permit: an erase must not hide a retry's trip from the interrupt
@@ -47,6 +51,7 @@ class BlackBox:
         self._seen = bytearray(len(self._policy.faults.by_code))
         self._resumed = bytearray(supervisor.resumed)  # until they are logged
         self._carried = -1
+        self._kept = 0  # bits of `carry` that are stored only with a power-off
         self._loaded = self._worked = False
         self._permitted_ms = _LOAD_SHOWS_MS  # for how long loop 1 has been, up to _LOAD_SHOWS_MS
         self._calm = False  # Routine writes may be made.
@@ -67,6 +72,35 @@ class BlackBox:
     def note_request(self, text: str) -> None:
         """For the REPL."""
         self._news.append(Event(events.REQUEST, text=text))
+
+    def note_failure(self, text: str) -> None:
+        self._news.append(Event(events.FAILURE, text=text))
+
+    def save_with_lifetime(self, save: "Callable[[], None]") -> None:
+        """`save` writes one small record, whenever the lifetime figures are written."""
+        self._scribe.save_gauge = save
+
+    def close_for_power_off(self) -> bool:
+        """Write all that waits, and that this run ends in order. Return whether that is over."""
+        if self._scribe.ending == state.POWERED_OFF:
+            return not self.write_due
+        held = self._supervisor.inputs.readings.trigger_closed
+        self._kept = self._supervisor.carried & carry.USER_BLOCK | carry.OFF_UNDER_TRIGGER * held
+        self._scribe.carried |= self._kept
+        self._scribe.ending = state.POWERED_OFF
+        self._scribe.lifetime_due = self.write_due = True
+        self._scribe.hurry()
+        self._log_repeats()
+        return False
+
+    def reopen(self) -> None:
+        """The run goes on after all."""
+        self._kept, self._carried = 0, -1
+        self._scribe.ending = state.ABRUPTLY
+
+    def is_open(self) -> bool:
+        """Whether a loss of power now would be known for one."""
+        return self.stored.ending == state.ABRUPTLY
 
     def hold_for_update(self) -> None:
         """For the REPL: block, for as long as this keeps being called."""
@@ -89,7 +123,7 @@ class BlackBox:
             return
         if supervisor.carried != self._carried:
             self._carried = supervisor.carried
-            self._scribe.carried = supervisor.carried & ~carry.USER_BLOCK
+            self._scribe.carried = supervisor.carried & ~carry.USER_BLOCK | self._kept
             self._scribe.hurry()
             self.write_due = True
         if self._policy.stopped & LOOP1:
@@ -122,14 +156,9 @@ class BlackBox:
             self._log_faults()
 
     def _count_sample(self, sample_ms: int) -> None:
-        readings = self._supervisor.inputs.readings
-        if board.CURRENT and readings.current_valid:
-            discharging, charging = readings.discharging, readings.charging
-        else:
-            discharging = readings.trigger_closed and not self._policy.stopped & LOOP1
-            charging = readings.charger_detected and not self._policy.stopped & CHARGE
-        self.lifetime.count_sample(self._history, discharging, charging, sample_ms)
-        was_loaded, self._loaded = self._loaded, discharging or charging
+        flowing = self._policy.flowing(self._supervisor.inputs.readings)
+        self.lifetime.count_sample(self._history, flowing & LOOP1 != 0, flowing & CHARGE != 0, sample_ms)
+        was_loaded, self._loaded = self._loaded, flowing != 0
         self._worked |= self._loaded
         if self._loaded:
             self._disturb()

@@ -14,6 +14,12 @@ PIN_NAMES: tuple[tuple[int, str], ...]  # GPIO, its name in the board file
 OUTPUTS: tuple[tuple[int, int, int], ...]  # path, GPIO, the level that permits
 CONTROLS: int  # the paths in OUTPUTS, as one mask
 POWER_HOLD: tuple[int, int] | None  # GPIO, the level that holds
+POWERS_OFF: int  # after this many ms of idleness; 0: never
+USB: tuple[int, int] | None  # GPIO, the level with a host attached
+LEDS: tuple[int, ...]  # their GPIOs, from empty to full
+LED_ON: int
+LINK: tuple[int, ...] | None  # as `link` takes it
+GAUGE: tuple[tuple[int, ...], ...] | None  # the cells' model, as `gauging` takes it
 
 ALARMS: tuple[tuple[int, int, int], ...]  # alarm, GPIO, the level when raised
 GATES: int  # 1: those are the IC's gate drives, for it has no alarm pins

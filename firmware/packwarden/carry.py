@@ -9,10 +9,12 @@ LOOP2_SHIFT = const(3)  # Loop 2's trips are the next three bits.
 IC_TRIP_COOLING = const(1 << 6)
 OVERLOAD_COOLING = const(1 << 7)
 HEATING_FAST = const(1 << 8)
-USER_BLOCK = const(1 << 9)  # Only over a reset.
+USER_BLOCK = const(1 << 9)  # Only over a reset, or an orderly power-off.
 LOOP1_LATCHED = const(1 << 10)
 CHARGER_WAS_AWAY = const(1 << 11)  # since the lockout, so the next one lifts it
 UNEXPLAINED_COOLING = const(1 << 12)
+SHIPPED = const(1 << 13)
+OFF_UNDER_TRIGGER = const(1 << 14)  # The trigger was closed as the pack powered off.
 
 
 def with_trips_unknown(carried: int) -> int:
@@ -20,7 +22,8 @@ def with_trips_unknown(carried: int) -> int:
 
 
 def cannot_wait(carried: int, stored: int) -> bool:
-    """Whether a loss of power now would give a fresh retry, or forget heating_fast or a lockout's end."""
+    """Whether a loss of power now would give a fresh retry, or forget a block or its end."""
     trips, stored_trips = carried & TRIPS, stored & TRIPS
     newly_set = carried & ~stored & (HEATING_FAST | CHARGER_WAS_AWAY)
-    return trips > stored_trips or newly_set != 0 or trips < TRIPS_TO_LOCK <= stored_trips
+    changed = newly_set | (carried ^ stored) & SHIPPED
+    return trips > stored_trips or changed != 0 or trips < TRIPS_TO_LOCK <= stored_trips

@@ -12,7 +12,8 @@ __all__ = ("ADC", "WDT", "Pin", "Timer", "disable_irq", "enable_irq")
 _WATCHDOG_CTRL_CLEAR = 0x4005B000  # Bits written here are cleared.
 _WATCHDOG_ENABLE = 0x40000000
 _WATCHDOG_REASON = 0x40058008
-_WATCHDOG_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018)  # The rest belong to the SDK.
+# Registers 0 to 3, and 5. The boot ROM heeds 5 to 7 only while 4 holds its own mark.
+_WATCHDOG_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018, 0x40058020)
 _WATCHDOG_SCRATCH4 = 0x4005801C
 _WATCHDOG_WAS_ARMED = 0x6AB73121  # What the SDK leaves in it when WDT() is called.
 _SIO_OUTPUT_ENABLE = 0xD0000020

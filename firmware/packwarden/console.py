@@ -6,6 +6,7 @@ from time import sleep_ms
 from packwarden import board, on_demand, policy, records, snapshot
 from packwarden.blackbox import BlackBox
 from packwarden.faults import LOCKOUT, PERMANENT
+from packwarden.followers import Followers
 from packwarden.supervisor import Supervisor
 
 TYPE_CHECKING = False
@@ -17,7 +18,10 @@ _MOST_WRITES = 100  # Far more than a full queue takes.
 
 
 class Pack:
-    def __init__(self, supervisor: Supervisor, black_box: BlackBox, reset_cause: str) -> None:
+    def __init__(
+        self, supervisor: Supervisor, black_box: BlackBox, followers: Followers, reset_cause: str
+    ) -> None:
+        self._gauge = followers.gauge
         self._supervisor = supervisor
         self._black_box = black_box
         self._reset_cause = reset_cause
@@ -34,7 +38,7 @@ class Pack:
         supervisor = self._supervisor
         for _ in range(10):
             ticks = supervisor.ticks
-            taken = snapshot.take(supervisor, self._black_box, self._reset_cause)
+            taken = snapshot.take(supervisor, self._black_box, self._gauge, self._reset_cause)
             if taken["state"] == "starting":
                 sleep_ms(10)
             elif ticks == supervisor.ticks:
@@ -85,6 +89,18 @@ class Pack:
         self._supervisor.policy.ask(policy.SERVICE, service)
         answer = "The lockout is lifted." if LOCKOUT in kinds else "There is no lockout to lift."
         self._answer(f"{answer} The permanent faults are cleared." if service else answer)
+
+    def ship(self) -> None:
+        if not (board.POWERS_OFF and board.CHARGER):
+            print("Refused: that takes a board that can power itself off, and has a charger detect.")
+        elif self._supervisor.inputs.readings.charger_detected:
+            print("Refused: a charger would wake the pack at once. Remove it first.")
+        else:
+            self._black_box.note_request("ship")
+            self._supervisor.policy.ask(policy.SHIP, True)
+            self._answer(
+                "Shipped: it is off once USB is unplugged, until a charger is attached.", explain=False
+            )
 
     def set_serial(self, serial: str) -> None:
         if _stored(lambda: self._black_box.settings.set_serial(serial)):

@@ -97,6 +97,9 @@ class Switch:
         self._active_level = active_level
         self._idle = Dwell(_BOUNCE_MS)
 
+    def is_made(self) -> bool:
+        return bool(self.pin() == self._active_level)
+
     def read(self, elapsed_ms: int) -> bool:
         self.level = self.pin()
         made = self.level == self._active_level
@@ -114,6 +117,7 @@ class Inputs:
         # The trigger is closed until it has been seen to stay open: one reading could be a bounce (rule R6).
         self.trigger = Switch(*board.TRIGGER, active=True) if board.TRIGGER else None
         self.charger = Switch(*board.CHARGER, active=False) if board.CHARGER else None
+        self._usb = chip.switch_input(*board.USB) if board.USB else None
         self.thermistors = tuple(
             analog.Thermistor(i, calibration[2 + i], *row) for i, row in enumerate(board.THERMISTORS)
         )
@@ -155,6 +159,14 @@ class Inputs:
             self.current.read(readings, elapsed_ms)
         self._take_turn(readings, news, elapsed_ms)
         return readings
+
+    def usb_is_attached(self) -> bool:
+        """The tick has no use for this. Allocation-free."""
+        return self._usb is not None and board.USB is not None and self._usb() == board.USB[1]
+
+    def supplied_from_outside(self) -> bool:
+        """At a start: whether anything but the trigger can have woken the MCU."""
+        return self.usb_is_attached() or self.charger is None or self.charger.is_made()
 
     def _take_turn(self, readings: Readings, news: int, elapsed_ms: int) -> None:
         """The slow signals are read in turns, which keeps the tick short. An alarm puts a turn off, once."""

@@ -15,6 +15,7 @@ POLICY = const(0)  # Policy.to_carry
 FAILURES = const(1)  # watchdog timeouts in a row
 _FAILURE = const(2)  # the last one: the bits below, and for a crash its exception, module and line
 _CRASHED_RELEASE = const(3)  # After a rollback, the module's number is another release's.
+GAUGE = const(4)
 
 _HANG = const(1)
 _CRASH = const(2)

@@ -33,8 +33,12 @@ class Outputs:
         self.were_driven = chip.drives_any_pin()
         self.controls = tuple(Control(*output) for output in board.OUTPUTS)
         self.vetoes = 0
-        if board.POWER_HOLD:
-            chip.output(*board.POWER_HOLD)
+        self.power_hold = chip.output(*board.POWER_HOLD) if board.POWER_HOLD else None
+
+    def hold_power(self, held: bool) -> None:
+        """Once it is let go, the MCU lives on a capacitor, unless something else supplies it."""
+        if self.power_hold and board.POWER_HOLD:
+            self.power_hold(board.POWER_HOLD[1] if held else 1 - board.POWER_HOLD[1])
 
     def veto_of(self, paths: int) -> "Callable[[], None]":
         """A function for a hard interrupt: it blocks now, and overrules a tick that is under way."""

@@ -15,6 +15,7 @@ from packwarden.signals import (
     DISCHARGE,
     DSG_OFF,
     ELECTRICAL_TURN,
+    LOOP1,
     OC_ALM,
     PROTECTOR,
     TEMPERATURE_TURN,
@@ -35,7 +36,9 @@ if TYPE_CHECKING:
 USER_BLOCK = const(1)
 UPDATING = const(2)
 STORE_FAILED = const(4)
-SERVICE = const(8)
+POWER_OFF = const(8)
+SHIP = const(16)
+SERVICE = const(32)
 
 _DISCHARGE_ALARMS = OC_ALM | DSG_OFF
 
@@ -70,6 +73,9 @@ class Policy:
         self._fuse = 0
 
         self.retries.resume(carried)
+        if carried & carry.SHIPPED:
+            self.asked |= SHIP
+            faults.set(f.SHIPPED, True)
         if carried & carry.HEATING_FAST:
             self._temperature.heating_fast.set(True)
 
@@ -117,7 +123,7 @@ class Policy:
 
         # These two act on the verdict of all the others, so they come last.
         self.shutdown.update(readings, charger.present, elapsed_ms)
-        permits = 0 if self.shutdown.dropped else PROTECTOR
+        permits = 0 if self.shutdown.dropped or self._taken & POWER_OFF else PROTECTOR
         open_paths = ALL_PATHS if permits and readings.alarms_valid else 0
         self._interlock.update(readings, open_paths & ~faults.blocked, elapsed_ms)
         permits |= open_paths & ~faults.blocked | self._fuse
@@ -135,10 +141,18 @@ class Policy:
         self.faults.set(f.USER_BLOCK, asked & USER_BLOCK != 0)
         self.faults.set(f.UPDATING, asked & UPDATING != 0)
         self.faults.set(f.STORE_FAILED, asked & STORE_FAILED != 0)
+        self.faults.set(f.POWERED_OFF, asked & POWER_OFF != 0)
+        self.faults.set(f.SHIPPED, asked & SHIP != 0)
         if asked & SERVICE:
             for fault in f.PERMANENT_FAULTS:
                 self.faults.set(fault, False)
         self.asked = self._taken = asked & ~SERVICE
+
+    def flowing(self, readings: Readings) -> int:
+        """CHARGE, LOOP1 or neither: by the current or, without that, by the switches. Allocation-free."""
+        if board.CURRENT and readings.current_valid:
+            return CHARGE * readings.charging | LOOP1 * readings.discharging
+        return (CHARGE * readings.charger_detected | LOOP1 * readings.trigger_closed) & ~self.stopped
 
     def give_up(self) -> None:
         """For after a crash, when all has been blocked."""
@@ -155,6 +169,8 @@ class Policy:
                 carried |= carry.HEATING_FAST
             if self.asked & USER_BLOCK:
                 carried |= carry.USER_BLOCK
+            if self.asked & SHIP:
+                carried |= carry.SHIPPED
             if self.retries.charger_was_away:
                 carried |= carry.CHARGER_WAS_AWAY
         return carried

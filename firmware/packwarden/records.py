@@ -19,7 +19,8 @@ PERMANENT = const(3)
 SERIAL = const(4)
 CALIBRATION = const(5)
 LIFETIME = const(6)
-_FILES = (None, None, "state", "permanent", "serial", "calibration", "lifetime")  # by kind
+GAUGE = const(7)
+_FILES = (None, None, "state", "permanent", "serial", "calibration", "lifetime", "gauge")  # by kind
 
 ENOENT = const(2)
 _MARK = b"\xb7\xe1"

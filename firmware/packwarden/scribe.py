@@ -11,7 +11,7 @@ from packwarden import carry, events
 from packwarden.faults import Fault
 from packwarden.journal import Journal
 from packwarden.lifetime import Lifetime
-from packwarden.state import ABRUPTLY, FULL_CREDIT_S, UNKNOWN, State
+from packwarden.state import ABRUPTLY, FOR_AN_UPDATE, FULL_CREDIT_S, POWERED_OFF, UNKNOWN, State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,11 +19,12 @@ if TYPE_CHECKING:
 
 # Prices, in seconds of credit. An append takes an erase, and the others about a twelfth of one.
 _STATE_PRICE_S = const(2)
-_LIFETIME_PRICE_S = const(4)
+_LIFETIME_PRICE_S = const(6)  # with the gauge's record
 _LOG_PRICE_S = const(26)
 # What must be left for more pressing writes.
 _STATE_FLOOR_S = const(50)
 _URGENT_FLOOR_S = const(150)
+_POWER_OFF_FLOOR_S = const(300)
 _ROUTINE_FLOOR_S = const(450)
 
 _RETRY_S = const(10)
@@ -38,6 +39,7 @@ class Scribe:
         self.ending = ABRUPTLY
         self.permanent: "list[Fault]" = state.permanent
         self.lifetime_due = False
+        self.save_gauge: "Callable[[], None] | None" = None
         self.chores: "list[Callable[[], None]]" = []  # for when all else is written
         self.failure: "str | None" = None  # why the last write failed, until nothing waits
         self._state = state
@@ -113,11 +115,15 @@ class Scribe:
 
     def _save_lifetime(self) -> None:
         self._lifetime.save()
+        if self.save_gauge:
+            self.save_gauge()
         self.lifetime_due = False
 
     def _affords(self, credit_s: int) -> bool:
-        """A run's orderly end is always paid for."""
-        return self._state.credit_s >= credit_s or self.ending != ABRUPTLY
+        """An update is always paid for. A power-off is not: a rattling trigger could bring any number."""
+        if self.ending == POWERED_OFF:
+            credit_s = min(credit_s, _POWER_OFF_FLOOR_S)
+        return self._state.credit_s >= credit_s or self.ending == FOR_AN_UPDATE
 
     def _save_state(self, price_s: int) -> None:
         """With the credit that is left after this, and after a write at `price_s`."""

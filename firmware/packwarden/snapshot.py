@@ -14,8 +14,12 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from packwarden.gauging import Gauging
 
-def take(supervisor: Supervisor, black_box: BlackBox, reset_cause: str) -> "dict[str, Any]":
+
+def take(
+    supervisor: Supervisor, black_box: BlackBox, gauge: "Gauging | None", reset_cause: str
+) -> "dict[str, Any]":
     snapshot = identity(state(supervisor), memory.last_failure())
     snapshot["on_trial"] = supervisor.on_trial
     snapshot["rollback"] = black_box.rollback
@@ -27,6 +31,7 @@ def take(supervisor: Supervisor, black_box: BlackBox, reset_cause: str) -> "dict
     snapshot["causes"] = [cause.name for cause in active_faults(supervisor, causes=True)]
     snapshot["paths"] = _paths(supervisor)
     snapshot["readings"] = _readings(supervisor)
+    snapshot["gauge"] = _gauge(gauge) if gauge else None
     snapshot["pins"] = _pins(supervisor)
     snapshot["timing"] = {
         "uptime_ms": supervisor.uptime_s * 1000 + supervisor.uptime_ms,
@@ -85,14 +90,28 @@ def _readings(supervisor: Supervisor) -> "dict[str, object]":
     }
 
 
+def _gauge(gauge: "Gauging") -> "dict[str, object]":
+    def scaled(value: "int | None", by: int) -> "float | None":
+        return None if value is None else value / by
+
+    return {
+        "method": "voltage" if gauge.by_voltage else "counting",
+        "soc_pct": scaled(gauge.soc_permille, 10),
+        "level_pct": scaled(gauge.level_permille, 10),
+        "run_time_s": gauge.run_time_s,
+        "capacity_ah": scaled(gauge.capacity_mah, 1000),
+        "cycles": gauge.cycles,
+    }
+
+
 def _pins(supervisor: Supervisor) -> "dict[str, dict[str, int]]":
     inputs = supervisor.inputs
     seen = {alarm.gpio: {"level": alarm.level, "edges": alarm.edges} for alarm in inputs.alarms}
     for pin in supervisor.outputs.controls + (inputs.trigger, inputs.charger):
         if pin:
             seen[pin.gpio] = {"level": pin.level}
-    if board.POWER_HOLD:
-        seen[board.POWER_HOLD[0]] = {"level": board.POWER_HOLD[1]}
+    if board.POWER_HOLD and supervisor.outputs.power_hold:
+        seen[board.POWER_HOLD[0]] = {"level": supervisor.outputs.power_hold()}
     for channel in inputs.thermistors + (inputs.voltage, inputs.current):
         if channel:
             seen[channel.gpio] = {"code": (channel.counts + 4) // 8}

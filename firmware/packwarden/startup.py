@@ -2,7 +2,7 @@
 
 from micropython import alloc_emergency_exception_buf, const
 
-from packwarden import board, chip, memory
+from packwarden import board, carry, chip, memory
 from packwarden.outputs import Outputs
 
 TYPE_CHECKING = False
@@ -35,7 +35,7 @@ class Stopped:
         print(repr(self))
 
     help = faults = pins = timing = log = stats = block = allow = status
-    clear = set_serial = set_calibration = status
+    clear = ship = set_serial = set_calibration = status
 
     def snapshot(self) -> "dict[str, object]":
         return identity("failed", self._failure)
@@ -69,6 +69,7 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
     pack = Stopped(failure)
     _log_failed_start(cause, failure)
     chip.stop_watchdog()
+    outputs.hold_power(False)  # Awake, it would empty the pack. For a repair, USB supplies it.
     return pack
 
 
@@ -83,10 +84,13 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
 
     state = State()
     settings = Settings(state.damage)
-    policy = Policy(restarted=not state.begin_run(), carried=state.to_resume(memory.load(memory.POLICY)))
+    inputs = Inputs(outputs, settings.calibration)
+    # A trigger that has been stuck since the power-off is no new pull (rule R6).
+    maybe_stuck = state.carried & carry.OFF_UNDER_TRIGGER != 0 and inputs.supplied_from_outside()
+    policy = Policy(not state.begin_run() or maybe_stuck, state.to_resume(memory.load(memory.POLICY)))
     for fault in state.permanent:
         policy.faults.set(fault, True)
-    supervisor = Supervisor(outputs, Inputs(outputs, settings.calibration), policy, watchdog, on_trial)
+    supervisor = Supervisor(outputs, inputs, policy, watchdog, on_trial)
     supervisor.start()
     try:  # The ticks do not wait for the rest.
         from packwarden.blackbox import BlackBox
@@ -98,12 +102,17 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
 
         policy.audit = Audit(policy.faults)
 
+        from packwarden.followers import Followers
+
+        followers = Followers(supervisor, black_box)
+        supervisor.follower = followers.after_tick
+
         from packwarden import on_demand
         from packwarden.console import Pack
 
         if on_trial:
             on_demand.prove()
-        console = Pack(supervisor, black_box, reset_cause)
+        console = Pack(supervisor, black_box, followers, reset_cause)
         supervisor.started = True
         return console
     except Exception:

@@ -14,9 +14,10 @@ pack.log(count=20)      the last events
 pack.stats()            the figures of the pack's whole life
 pack.pins()             raw levels, ADC codes and alarm edges
 pack.timing()           worst tick, longest gap, free heap, reset cause and versions
-pack.block()            block all that this board can, until pack.allow() or a loss of power
+pack.block()            block all that this board can, until pack.allow() or a power failure
 pack.allow()            lift that block, and no other
 pack.clear()            lift a lockout; with permanent=True, the permanent faults too
+pack.ship()             power off, until a charger is attached
 pack.set_serial("A1")   store the serial number
 pack.set_calibration()  store voltage_gain, current_gain and temp_offsets_c, for the next start
 pack.snapshot()         the present state as a dict"""
@@ -38,6 +39,8 @@ def print_status(now: "dict[str, Any]") -> None:
         _row("trigger", "closed" if readings["trigger"] else "open")
     if board.CHARGER:
         _row("charger", "detected" if readings["charger"] else "none")
+    if now["gauge"]:
+        _row("gauge", _gauge(now["gauge"]))
     _row("faults", ", ".join(now["faults"]) or "none")
     if now["causes"]:
         _row("IC's trip", ", ".join(now["causes"]))
@@ -75,6 +78,19 @@ def print_paths(now: "dict[str, Any]") -> None:
             _row(name, f"permitted only while no charge flows: {why}")
         else:
             _row(name, f"permitted, for this board cannot stop it: {why}" if why else "permitted")
+
+
+def _gauge(gauge: "dict[str, Any]") -> str:
+    if gauge["soc_pct"] is None:
+        return "no reading"
+    parts = [f"{gauge['soc_pct']:.0f} % of {gauge['capacity_ah']:.2f} Ah"]
+    if gauge["method"] == "voltage":
+        parts.append("by resting voltage alone")
+    else:
+        parts.append(f"{gauge['cycles']} cycles")
+    if gauge["run_time_s"] is not None:
+        parts.append(f"{gauge['run_time_s'] // 60} min left")
+    return ", ".join(parts)
 
 
 def _row(label: str, text: str) -> None:

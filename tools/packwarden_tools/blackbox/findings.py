@@ -123,7 +123,7 @@ def _still_set(store: Store, boots_back: int) -> list[Finding]:
     for boot in sorted({event.boot for event in store.events}, reverse=True)[boots_back : boots_back + 1]:
         last_word = {event.fault: event for event in store.events if event.fault and event.boot == boot}
         for fault, event in last_word.items():
-            if not event.holds or fault == "updating":  # Every update's restart finds it set.
+            if not event.holds or fault in ("updating", "powered_off"):  # Many a run ends with these set.
                 continue
             own = [other for other in store.events if other.fault == fault]
             why = f"Still set where boot {boot}'s log ends"

@@ -53,6 +53,9 @@ def _pins(board: Board) -> Iterator[str]:
     keys |= {f"signals.{name}.gpio": signal.gpio for name, signal in file.signals if signal}
     keys |= {f"thermistor[{n}].gpio": thermistor.gpio for n, thermistor in enumerate(file.thermistors, 1)}
     keys |= {f"{name}.gpio": gpio for name, gpio in board.analog_pins.items() if "thermistor" not in name}
+    keys |= {f"lights.gpios[{n}]": gpio for n, gpio in enumerate(file.lights.gpios if file.lights else (), 1)}
+    keys |= {f"link.{key}": gpio for key, gpio in (file.link.gpios() if file.link else ())}
+    keys |= {"power.usb.gpio": file.power.usb.gpio} if file.power.usb else {}
     users: dict[int, str] = {}
     for key, gpio in keys.items():
         if users.setdefault(gpio, key) != key:

@@ -5,8 +5,11 @@ from collections.abc import Callable
 from packwarden import signals
 from packwarden_tools.board import scales
 from packwarden_tools.board.causes import Fit, causes
+from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.board.limits import VoltageLimit
-from packwarden_tools.board.model import Board, BoardFile, Signal
+from packwarden_tools.board.model import Board, BoardFile
+from packwarden_tools.board.pins import Signal
+from packwarden_tools.board.product import LED_NAMES
 from packwarden_tools.board.watches import Beyond, sleeps, watches
 
 PATH_BITS = {
@@ -28,7 +31,7 @@ _MOST_HEAT_A2MS = 500_000_000  # The firmware's integers hold no more.
 
 def board_module(board: Board) -> str:
     constants = _identity(board) | _pins(board) | _channels(board.file) | _limits(board.file)
-    constants |= _watches(board) | _causes(board)
+    constants |= _watches(board) | _causes(board) | {"GAUGE": gauge_constants(board)}
     return "".join(f"{name} = {value!r}\n" for name, value in constants.items())
 
 
@@ -46,7 +49,7 @@ def _identity(board: Board) -> dict[str, object]:
         "NAME": board.name,
         "CELLS": board.file.pack.cells,
         "PARALLEL": board.file.pack.parallel,
-        "PIN_NAMES": tuple(sorted((gpio, name) for name, gpio in pins.items())),
+        "PIN_NAMES": tuple(sorted((gpio, name) for name, gpio in pins.items() if name not in LED_NAMES)),
     }
 
 
@@ -71,6 +74,11 @@ def _pins(board: Board) -> dict[str, object]:
         "OUTPUTS": outputs,
         "CONTROLS": paths,
         "POWER_HOLD": signal(file.signals.power_hold),
+        "POWERS_OFF": _milli(file.power.idle) if board.powers_off else 0,
+        "USB": signal(board.usb),
+        "LEDS": tuple(file.lights.gpios) if file.lights else (),
+        "LED_ON": int(not file.lights or file.lights.active == "high"),
+        "LINK": file.link.constants() if file.link else None,
         "ALARMS": tuple(alarms),
         "GATES": int("gates" in board.features),
         "TRIGGER": signal(file.signals.trigger),

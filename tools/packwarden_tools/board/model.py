@@ -5,9 +5,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from packwarden_tools.board.limits import Limits
+from packwarden_tools.board.link import Link
+from packwarden_tools.board.pins import AdcGpio, Gpio, Level, Signal
+from packwarden_tools.board.product import LED_NAMES, PICO_VBUS, Lights, Power
 from packwarden_tools.board.profiles import NamedCell, NamedThermistor
 from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.tolerances import Load, Tolerances
@@ -17,31 +20,14 @@ from packwarden_tools.tomlfile import Table
 
 CHARGE_SWITCH, LOAD_SWITCH = "charge_switch", "load_switch"
 GATES = ("dsg_gate", "chg_gate")
-OUTPUT_SIGNALS = ("power_hold", "fuse")
+OUTPUT_SIGNALS = ("power_hold", "fuse", *LED_NAMES)
 THERMISTOR_NAMES = ("thermistor", "thermistor2")
 # What a board may have, as scenarios name it.
 FEATURES = (
     *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold", "fuse"),
-    *("loop2", "pd_n", "ov_alarm", "gates", CHARGE_SWITCH),
+    *("loop2", "pd_n", "ov_alarm", "gates", "lights", "link", CHARGE_SWITCH),
     *FAMILIES,
 )
-
-
-def _on_the_chip(gpio: int) -> int:
-    if not 0 <= gpio <= 29:
-        raise ValueError("the RP2040 has GPIO 0 to 29: use the GPIO's number, not the header pin's")
-    return gpio
-
-
-def _on_the_adc(gpio: int) -> int:
-    if not 26 <= gpio <= 29:
-        raise ValueError("that pin is digital only: move this signal to GPIO 26, 27, 28 or 29")
-    return gpio
-
-
-Gpio = Annotated[int, AfterValidator(_on_the_chip)]
-AdcGpio = Annotated[int, AfterValidator(_on_the_adc)]
-Level = Literal["low", "high"]
 
 
 class Pack(Table):
@@ -56,11 +42,6 @@ class Control(Table):
     permits: Level
     undriven: Level = "low"  # Through reset an RP2040 pulls each pad down.
     driver: Literal["level_shifter", "direct"] = "level_shifter"
-
-
-class Signal(Table):
-    gpio: Gpio
-    active: Level
 
 
 class Signals(Table):
@@ -104,6 +85,9 @@ class BoardFile(Table):
     limits: Limits
     tolerances: Tolerances = Tolerances()
     load: Load = Load()
+    power: Power = Power()
+    lights: Lights | None = None
+    link: Link | None = None
 
 
 @dataclass(frozen=True)
@@ -131,6 +115,7 @@ class Board:
         """Each digital signal's GPIO, by its name in the board file."""
         file = self.file
         signals = {name: signal.gpio for name, signal in file.signals if signal}
+        signals |= zip(LED_NAMES, file.lights.gpios if file.lights else (), strict=False)
         return file.alarms | {name: control.gpio for name, control in file.controls.items()} | signals
 
     @cached_property
@@ -146,6 +131,20 @@ class Board:
         """Those of FEATURES that the board has."""
         pins = self.digital_pins | self.analog_pins
         renamed = {"charger": "charger_detect", "nDCTL2": "loop2", "PD_N": "pd_n", "OV_ALM": "ov_alarm"}
-        renamed |= dict.fromkeys(GATES, "gates")
+        renamed |= dict.fromkeys(GATES, "gates") | {LED_NAMES[0]: "lights"}
         names = [self.file.protector.family.name, *(renamed.get(name, name) for name in pins)]
-        return frozenset(names).intersection(FEATURES)
+        return frozenset([*names, "link"] if self.file.link else names).intersection(FEATURES)
+
+    @property
+    def powers_off(self) -> bool:
+        """It takes a hold to let go of, and some way to know that the load is off."""
+        return "power_hold" in self.features and bool(self.features & {"current", "trigger"})
+
+    @cached_property
+    def usb(self) -> Signal | None:
+        taken = [
+            *self.digital_pins.values(),
+            *dict(self.file.link.gpios() if self.file.link else ()).values(),
+        ]
+        by_default = PICO_VBUS if PICO_VBUS.gpio not in taken else None
+        return self.file.power.usb or by_default if self.powers_off else None

@@ -37,6 +37,14 @@ cell = "panasonic-18650pf"   # assumed, for the simulator: name yours, and add `
 [signals]
 {_lines(_signals(design))}
 
+[lights]
+gpios = [16, 17, 18, 19]   # from empty to full
+
+# Modbus RTU: unit 1, 19200 8E1.
+[link]
+tx = 0
+rx = 1
+
 [[thermistor]]
 gpio = 26
 part = "semitec-103at"

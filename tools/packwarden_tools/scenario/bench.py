@@ -179,6 +179,8 @@ class Bench:
         wiring.voltage_gain = new.voltage_gain or wiring.voltage_gain
         wiring.current_gain = new.current_gain or wiring.current_gain
         self.rig.failure = new.failure or self.rig.failure
+        if new.usb:
+            self.rig.supply.usb = new.usb == "attached"
         wiring.failures.update(new.wires or {})
 
     def _apply_to_mcu(self, new: Conditions) -> None:
@@ -198,8 +200,9 @@ class Bench:
                 "deaf": mcu.drop_interrupts,
             }[new.mcu]()
         if new.request:
-            answer = mcu.repl("pack.clear()") if mcu.supervising else "no answer: nothing is running"
-            self.rig.recorder.remark("MCU", "pack.clear(): " + " ".join(answer.split()))
+            typed = f"pack.{new.request}()"
+            answer = mcu.repl(typed) if mcu.supervising else "no answer: nothing is running"
+            self.rig.recorder.remark("MCU", f"{typed}: {' '.join(answer.split())}")
 
     def _brown_out(self) -> None:
         self.rig.mcu.supply(False)

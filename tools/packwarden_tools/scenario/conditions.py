@@ -18,7 +18,7 @@ Amps = Annotated[float, quantity("A", 0, 1000)]
 CellVolts = Annotated[float, quantity("V", 0, 5)]
 Gain = Annotated[float, quantity("", 0.5, 2)]
 Offset = Annotated[float, quantity("°C", -60, 60)]
-Seconds = Annotated[float, quantity("s", 0, 30 * 86_400)]
+Seconds = Annotated[float, quantity("s", 0, 3660 * 86_400)]
 
 # One value for every cell, or { all = ..., 3 = ... } with the cells numbered from 1.
 _BY_CELL = BeforeValidator(
@@ -58,6 +58,7 @@ class Conditions(Table):
     leakage: Amps | None = None
 
     charger: Literal["attached", "removed"] | None = None
+    usb: Literal["attached", "removed"] | None = None
     charger_current: Amps | None = None
     charger_voltage: CellVolts | None = None
 
@@ -79,7 +80,7 @@ class Conditions(Table):
     firmware: Literal["sound", "missing", "broken"] | None = None
     flash: Literal["sound", "full"] | None = None
     mcu: Literal["reset", "soft_reset", "brown_out", "crash", "hang", "erase", "deaf"] | None = None
-    request: Literal["clear"] | None = None
+    request: Literal["clear", "ship"] | None = None
 
     def misfits(self, board: Board) -> Iterator[str]:
         """Each key that makes no sense on this board, with its value and the remedy."""

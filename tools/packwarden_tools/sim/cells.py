@@ -31,7 +31,7 @@ class Cells:
             (branch.resistance / profile.resistance, branch.time) for branch in profile.branches
         ]
         self._built_up = [0.0] * len(self._branches)
-        self._heat_capacity = profile.heat_capacity_j_per_k * series * parallel
+        self._cooling_s = profile.heat_capacity_j_per_k * profile.cooling_k_per_w
         self._cooling_k_per_w = profile.cooling_k_per_w / (series * parallel)
 
     def set_resting_voltage(self, cell: Cell, volts: float) -> None:
@@ -61,12 +61,16 @@ class Cells:
         at_once = current_a * self.cold_factor
         for index, (share, time_s) in enumerate(self._branches):
             self._built_up[index] += (at_once * share - self._built_up[index]) * -math.expm1(-step_s / time_s)
-        heat_w = 0.0
+        settles_at_c = self.ambient_c
         if current_a:
+            self.move_charge(current_a * step_s)
             watts_per_ohm = current_a * (at_once + sum(self._built_up))
-            for cell in self.cells:
-                heat_w += watts_per_ohm * cell.resistance_ohm
-                cell.charge_pct += current_a * step_s / 36 / cell.capacity_ah
-                cell.resting_v = max(0.0, interpolate(cell.charge_pct, self._charge_pct, self._resting_v))
-        lost_w = (self.temp_c - self.ambient_c) / self._cooling_k_per_w
-        self.temp_c += (heat_w - lost_w) * step_s / self._heat_capacity
+            settles_at_c += (
+                watts_per_ohm * sum(cell.resistance_ohm for cell in self.cells) * self._cooling_k_per_w
+            )
+        self.temp_c += (settles_at_c - self.temp_c) * -math.expm1(-step_s / self._cooling_s)
+
+    def move_charge(self, amp_seconds: float) -> None:
+        for cell in self.cells:
+            cell.charge_pct = max(cell.charge_pct + amp_seconds / 36 / cell.capacity_ah, self._charge_pct[0])
+            cell.resting_v = interpolate(cell.charge_pct, self._charge_pct, self._resting_v)

@@ -66,7 +66,7 @@ class Chip:
         self.interrupts_enabled = True
         self.deaf = False  # Edges are lost.
         self.booting = False
-        self.scratch = [0] * 4  # The watchdog's: they outlive all but a loss of power.
+        self.scratch = [0] * 5  # The watchdog's: they outlive all but a loss of power.
         self.reset_reason = ResetReason.POWER
         self._scheduled: list[Callable[[], None]] = []
         self._pending: dict[int, None] = {}
@@ -158,7 +158,7 @@ class Chip:
         self.soft_reset()
         self.reset_reason = reason
         if reason == ResetReason.POWER:
-            self.scratch = [0] * 4
+            self.scratch = [0] * 5
         self.watchdog_due_us = NEVER_US
         self._ticks_origin_us = self.now_us
         for gpio, pad in enumerate(self.pads):

@@ -112,7 +112,9 @@ class FakeMcu(Mcu):
 
     def supply(self, powered: bool) -> None:
         self.powered = powered
-        self._hard_reset("power returns to the MCU" if powered else "the MCU browns out", ResetReason.POWER)
+        self._hard_reset(
+            "power returns to the MCU" if powered else "the MCU loses its supply", ResetReason.POWER
+        )
 
     def reset(self) -> None:
         self._hard_reset("the MCU is reset", ResetReason.FORCED)

@@ -19,7 +19,8 @@ _WATCHDOG_LIMIT_MS = 8388
 _WATCHDOG_CTRL_CLEAR = 0x4005_8000 + 0x3000
 _WATCHDOG_ENABLE = 1 << 30
 _WATCHDOG_REASON = 0x4005_8008
-_WATCHDOG_SCRATCH = range(0x4005_800C, 0x4005_801C, 4)
+_WATCHDOG_SCRATCH = (*range(0x4005_800C, 0x4005_801C, 4), 0x4005_8020)
+_WATCHDOG_SCRATCH4 = 0x4005_801C
 _SIO_OUTPUT_ENABLE = 0xD000_0020
 
 
@@ -134,7 +135,7 @@ class Mem32:
     def __getitem__(self, address: int) -> int:
         if address == _WATCHDOG_REASON:
             return int(self._chip.reset_reason)
-        if address == _WATCHDOG_SCRATCH.stop:  # The SDK marks here that the watchdog was armed.
+        if address == _WATCHDOG_SCRATCH4:  # The SDK marks here that the watchdog was armed.
             return 0x6AB7_3121 if self._chip.reset_reason == ResetReason.TIMEOUT else 0
         if address == _SIO_OUTPUT_ENABLE:
             return sum(1 << gpio for gpio, pad in enumerate(self._chip.pads) if pad.driven is not None)

@@ -87,6 +87,9 @@ class Pack(Plant):
         self.rail_v = max(self.pack_v, self.rail_v * math.exp(-step_s / _RAIL_HOLD_S))
         self._bridge_left_s -= step_s
 
+    def drain(self, amps: float, step_us: int) -> None:
+        self.cells.move_charge(-amps * step_us / 1e6)
+
     def _follow_ramp(self) -> None:
         if self._ramp:
             from_us, from_c, to_us, to_c = self._ramp

@@ -42,6 +42,9 @@ class Plant(ABC):
     def advance(self, now_us: int, step_us: int) -> None:
         """Move on by `step_us` to `now_us`, with the currents of the last `solve`."""
 
+    def drain(self, amps: float, step_us: int) -> None:  # noqa: B027
+        """Take charge from the cells, past the shunt. A measured log has lost it already."""
+
     @abstractmethod
     def solve(self, paths: Paths) -> None:
         """Set every attribute for this instant."""

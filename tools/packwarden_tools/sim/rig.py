@@ -15,6 +15,7 @@ from packwarden_tools.sim.interrupt import watching_for_ctrl_c
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Paths, Plant
 from packwarden_tools.sim.recorder import Recorder
+from packwarden_tools.sim.supply import Supply
 from packwarden_tools.sim.wiring import Wiring
 
 # A "blind_ic" obeys its control pins, but its comparators see a healthy pack at rest.
@@ -28,6 +29,8 @@ _STOPS = {
     "discharge2": _STOPS_DISCHARGE | {"2PDOC", "2PSC"},
 }
 _PROGRESS_US = 1_000_000
+# On the shelf the steps grow with the time since the last change. The IC sees a second of each.
+_SHELVED_AFTER_US, _LONGEST_SHELF_STEP_US, _IC_SHELF_STEP_US = 20_000_000, 3_600_000_000, 1_000_000
 
 
 class Rig:
@@ -53,6 +56,9 @@ class Rig:
         self.mcu = runtime(board, seed, self._on_output, lambda text: self.recorder.remark("MCU", text))
         self.wiring = Wiring(board, self.mcu)
 
+        self.supply = Supply(board, corner)
+
+        self._changed_us = self._ic_behind_us = 0
         self._ic_inputs = Inputs()
         self._silent = board.file.protector.family.silent
         self._outputs_moved = True
@@ -84,6 +90,7 @@ class Rig:
     def settle(self) -> None:
         """Take in a change that was made from outside, to the plant, a wire or the MCU."""
         self._inputs_fed = None
+        self._changed_us = self.now_us
         self._record_faults()
         self._settle()
 
@@ -95,9 +102,17 @@ class Rig:
 
     def _step(self, end_us: int) -> None:
         plant, mcu = self.plant, self.mcu
-        now_us = mcu.next_stop(min(end_us, self.now_us + plant.step_us, self.protector.deadline_us))
+        if mcu.powered or plant.current_a or self.now_us < self._changed_us + _SHELVED_AFTER_US:
+            ic_due_us = self.protector.deadline_us + self._ic_behind_us
+            now_us = mcu.next_stop(min(end_us, self.now_us + plant.step_us, ic_due_us))
+        else:
+            step_us = min((self.now_us - self._changed_us) // 4, _LONGEST_SHELF_STEP_US)
+            now_us = mcu.next_stop(min(end_us, self.now_us + step_us))
+            self._ic_behind_us += max(now_us - self.now_us - _IC_SHELF_STEP_US, 0)
         if now_us // _PROGRESS_US > self.now_us // _PROGRESS_US:
             self.on_progress(now_us / 1e6)
+        if not self.supply.usb:
+            plant.drain(self.supply.drain_a(plant, mcu.powered, self.protector.running), now_us - self.now_us)
         plant.advance(now_us, now_us - self.now_us)
         self.now_us = self.trace.end_us = now_us
         mcu.arrive(now_us)
@@ -114,8 +129,12 @@ class Rig:
         while True:
             plant.solve(self.paths)
             self.trace.outline.add(self.now_us, (plant.pack_v, plant.current_a, plant.temp_c))
-            if plant.mcu_powered != self.mcu.powered:
-                self.mcu.supply(plant.mcu_powered)
+            switched_on = self.supply.is_switched_on(
+                self.now_us, plant, self.recorder.levels.get("power_hold")
+            )
+            if (switched_on and plant.mcu_powered) != self.mcu.powered:
+                self._changed_us = self.now_us
+                self.mcu.supply(not self.mcu.powered)
                 self._record_faults()
             if self._outputs_moved:
                 tried = [self.paths]
@@ -132,7 +151,7 @@ class Rig:
             inputs = (ic.alarms, ic.dsg1, ic.chg, plant.trigger_closed, plant.charger_attached)
             if inputs != self._inputs_fed:
                 self._inputs_fed = inputs
-                self.wiring.feed_digital(ic, plant, self.recorder.pin)
+                self.wiring.feed_digital(ic, plant, self.supply.usb, self.recorder.pin)
             if not (paths_moved or self._outputs_moved):
                 self.wiring.feed_analog(plant)
                 return
@@ -157,7 +176,7 @@ class Rig:
         inputs.charger = plant.charger_attached and not hidden
         if self.failure == "blind_ic":
             inputs.cells_v, inputs.cs1_v, inputs.cs2_v, inputs.ts_ohm = (3.7,), 0.0, 0.0, parts.ts_ohms(25)
-        self.protector.update(self.now_us, inputs)
+        self.protector.update(self.now_us - self._ic_behind_us, inputs)
 
     def _on_output(self, gpio: int) -> None:
         if gpio not in self._outputs:

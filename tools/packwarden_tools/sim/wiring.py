@@ -22,6 +22,7 @@ class Wiring:
         self.voltage_gain = self.current_gain = 1.0  # over their nominal values
         self._file = file = board.file
         self._mcu = mcu
+        self._usb = board.usb
         self._switches = {
             name: signal for name, signal in file.signals if signal and name not in OUTPUT_SIGNALS
         }
@@ -50,10 +51,12 @@ class Wiring:
                 voltages[name] = 0.0 if gpio_high else vcc_v  # An open drain against a pull-up to VCC.
         return voltages
 
-    def feed_digital(self, ic: Model, plant: Plant, record: Callable[[str, int], None]) -> None:
+    def feed_digital(self, ic: Model, plant: Plant, usb: bool, record: Callable[[str, int], None]) -> None:
         """An edge made here runs the firmware's interrupt handler before this returns."""
         for name, gpio in self._file.alarms.items():
             self._set(name, gpio, 0, name in ic.alarms, record)
+        if self._usb:
+            self._mcu.set_input(self._usb.gpio, int((self._usb.active == "high") == usb))
         active = {"trigger": plant.trigger_closed, "charger": plant.charger_attached}
         active |= {"dsg_gate": ic.dsg1, "chg_gate": ic.chg}
         for name, signal in self._switches.items():

@@ -88,7 +88,7 @@ class Rp2040Mcu(Mcu):
                 case "reset", [reason]:
                     self._hard_reset(_RESET_WORDS[reason])
                 case "power", [powered]:
-                    self._hard_reset("power returns to the MCU" if powered else "the MCU browns out")
+                    self._hard_reset("power returns to the MCU" if powered else "the MCU loses its supply")
 
     def set_input(self, gpio: int, level: int | None) -> None:
         if self.pads[gpio].outside != level:

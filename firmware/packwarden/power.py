@@ -1,0 +1,97 @@
+"""Switches the MCU's own supply off, for an awake Pico would empty the pack in days. It makes no garbage."""
+
+from micropython import const
+
+from packwarden import board, policy
+from packwarden.blackbox import BlackBox
+from packwarden.carry import TRIPS_TO_LOCK
+from packwarden.faults import HEATING_FAST
+from packwarden.signals import CHARGE, LOOP1
+from packwarden.supervisor import Supervisor
+
+_MOST_PATIENCE_MS = const(1_800_000)  # for a fault that only time awake can clear
+_AFTER_A_FAILURE_MS = const(600_000)  # Something unseen supplies the MCU. Each try costs flash wear.
+_SAVES_WITHIN_MS = const(3000)  # A broken flash must not keep the pack awake.
+_DIES_WITHIN_MS = const(5000)  # Assumed: the hold's capacitor bridges 2 s.
+_MARKS_WITHIN_MS = const(100)
+
+_AWAKE = const(0)
+_SAVING = const(1)
+_LET_GO = const(2)
+_WAKING = const(3)
+
+
+class Power:
+    """The order is: block, save, let go. A wake undoes that backwards, for the sake of rule R6."""
+
+    def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
+        self._supervisor = supervisor
+        self._policy = supervisor.policy
+        self._inputs = supervisor.inputs
+        self._black_box = black_box
+        self._state = _AWAKE
+        self._state_ms = 0  # While awake, how long it has been idle.
+        self._idle_limit_ms = board.POWERS_OFF
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        if self._state_ms < _MOST_PATIENCE_MS:
+            self._state_ms += elapsed_ms
+        shipped = self._policy.asked & policy.SHIP != 0
+        if shipped and self._inputs.readings.charger_detected:
+            self._policy.ask(policy.SHIP, False)
+            shipped = False
+        wanted = not shipped and self._is_wanted()
+        if wanted:
+            self._idle_limit_ms = board.POWERS_OFF
+
+        if self._state != _AWAKE:
+            self._while_going_off(wanted, shipped)
+        elif wanted:
+            self._state_ms = 0
+        elif (shipped or self._state_ms >= self._idle_limit_ms) and not self._must_wait(shipped):
+            self._policy.ask(policy.POWER_OFF, True)
+            self._enter(_SAVING)
+
+    def _while_going_off(self, wanted: bool, shipped: bool) -> None:
+        if self._state == _WAKING:
+            if self._black_box.is_open() or self._state_ms >= _MARKS_WITHIN_MS:
+                self._policy.ask(policy.POWER_OFF, False)
+                self._enter(_AWAKE)
+        elif wanted:
+            self._wake()
+        elif self._state == _SAVING:
+            if self._black_box.close_for_power_off() or self._state_ms >= _SAVES_WITHIN_MS:
+                self._supervisor.outputs.hold_power(False)
+                self._enter(_LET_GO)
+        elif self._state_ms >= _DIES_WITHIN_MS and not shipped:
+            self._idle_limit_ms = max(board.POWERS_OFF, _AFTER_A_FAILURE_MS)
+            self._wake()
+
+    def _is_wanted(self) -> bool:
+        """A drifting amplifier must not keep it awake, so a current counts only where one could flow."""
+        readings = self._inputs.readings
+        if readings.charger_detected or (readings.trigger_moved and readings.trigger_closed):
+            return True
+        flowing = self._policy.flowing(readings) & ~self._policy.stopped
+        if flowing and abs(readings.current_ma) >= board.UNMISTAKABLE_MA:
+            return True
+        if flowing & LOOP1 and (readings.trigger_closed or not board.TRIGGER):
+            return True
+        return (flowing & CHARGE != 0 and not board.CHARGER) or self._inputs.usb_is_attached()
+
+    def _must_wait(self, shipped: bool) -> bool:
+        """Time stands still while it is off, so no clean minute would ever end (rules R7 and R11)."""
+        if self._supervisor.on_trial or self._supervisor.crash is not None:
+            return True
+        trips = self._policy.retries.trips
+        timed_lockout = trips and not (board.CHARGER or board.CURRENT)
+        timing = 0 < trips < TRIPS_TO_LOCK or timed_lockout or self._policy.faults.holds(HEATING_FAST)
+        return bool(timing) and not shipped and self._state_ms < _MOST_PATIENCE_MS
+
+    def _wake(self) -> None:
+        self._supervisor.outputs.hold_power(True)
+        self._black_box.reopen()
+        self._enter(_WAKING)
+
+    def _enter(self, state: int) -> None:
+        self._state, self._state_ms = state, 0

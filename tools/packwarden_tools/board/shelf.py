@@ -1,0 +1,39 @@
+"""What empties a pack that nobody uses, and how soon."""
+
+from packwarden_tools.board.model import Board
+from packwarden_tools.protectors import Corner
+from packwarden_tools.protectors.family import ProgrammedFamily
+
+HOURS_A_MONTH = 730.5
+STORED_AT = 0.5  # of its capacity
+
+
+def capacity_ah(board: Board) -> float:
+    return board.file.pack.cell.capacity * board.file.pack.parallel
+
+
+def self_discharge_a(board: Board) -> float:
+    return board.file.power.self_discharge * capacity_ah(board) / HOURS_A_MONTH
+
+
+def ic_current_a(board: Board, corner: Corner, running: bool) -> float:
+    """From the top cell, which also feeds an input of its own."""
+    family = board.file.protector.family
+    if not running:
+        return family.asleep_a.at(corner)
+    top_cell_a = family.top_cell_a.at(corner) if isinstance(family, ProgrammedFamily) else 0.0
+    return family.running_a.at(corner) + top_cell_a
+
+
+def shelf_currents_a(board: Board) -> dict[str, float]:
+    """At the IC's worst corner. Only PD_N stops an IC whose cells are not yet empty."""
+    power = board.file.power
+    return {
+        "ic": ic_current_a(board, "max", running=not (board.powers_off and "pd_n" in board.features)),
+        "board": power.off_current if board.powers_off else power.awake_current,
+        "self_discharge": self_discharge_a(board),
+    }
+
+
+def shelf_life_days(board: Board) -> float:
+    return STORED_AT * capacity_ah(board) / sum(shelf_currents_a(board).values()) / 24
