@@ -40,10 +40,10 @@ class Cause:
         )
 
     def show(self, cause: "f.Fault | None") -> None:
-        if self.named:
+        if self.named is not None:
             self._faults.set(self.named, False)
         self.named = cause
-        if cause:
+        if cause is not None:
             self._faults.set(cause, True)
 
     def was_loaded(self) -> bool:

@@ -31,7 +31,7 @@ class SilentTrip:
 
     def update(self, readings: Readings, permits: int, charger_attached: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
-        if readings.trigger_moved and self._cause.named:
+        if readings.trigger_moved and self._cause.named is not None:
             self._faults.set(f.SILENT_TRIP, False)
             self._cause.show(None)
         if (
@@ -78,7 +78,7 @@ class ChargeCut:
         """`stopped`: the paths that the pins have blocked since the last tick."""
         if readings.charging or not readings.charger_detected:
             self._cut = False
-            if self._cause.named:
+            if self._cause.named is not None:
                 self._cause.show(None)
         elif stopped & CHARGE or readings.alarms or readings.trigger_closed or readings.discharging:
             self._cut = False

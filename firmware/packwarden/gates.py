@@ -43,7 +43,7 @@ class DischargeGate:
         if self._pending:
             self._since_ms += elapsed_ms
             self._waited_ms += elapsed_ms
-        elif fell and (permits & LOOP1 or not self._cause.named):
+        elif fell and (permits & LOOP1 or self._cause.named is None):
             self._begin(readings, permits & LOOP1 != 0, elapsed_ms)
         elif permits & LOOP1:
             self._cause.show(None)
@@ -96,7 +96,7 @@ class ChargeGate:
             self._cause.known &= elapsed_ms <= _FRESH_MS
             self._cause.show(self._cause.of_a_charge(charger, self._cov_may_hold))
             self._on.forget()
-        elif self._on.lasted(not off, elapsed_ms) and self._cause.named:
+        elif self._on.lasted(not off, elapsed_ms) and self._cause.named is not None:
             self._cause.show(None)
         if off:
             named = self._cause.named
