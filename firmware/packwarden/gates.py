@@ -6,7 +6,7 @@ from packwarden import carry
 from packwarden import faults as f
 from packwarden.causes import Cause
 from packwarden.retries import Retries
-from packwarden.signals import CHG_OFF, DSG_OFF, LOOP1, Readings
+from packwarden.signals import CHG_OFF, DSG_OFF, LOOP1, NO_TURN, Readings
 from packwarden.timing import Dwell
 from packwarden.watch import Watch
 
@@ -34,22 +34,28 @@ class DischargeGate:
 
     def update(self, readings: Readings, permits: int, _charger: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
-        if not readings.alarms_valid:
-            return
         off = readings.alarms & DSG_OFF != 0
         fell = readings.edges & DSG_OFF or (off and not self._was_off)
-        self._was_off = off
+        if fell or off != self._off.tripped or self._off.counting or self._pending:
+            self._follow(readings, off, fell != 0, permits & LOOP1 != 0, elapsed_ms)
+        elif readings.alarms_valid:
+            self._was_off = off
+            if permits & LOOP1:
+                self._cause.show(None)
+                self.busy = False
+
+    def _follow(self, readings: Readings, off: bool, fell: bool, permitted: bool, elapsed_ms: int) -> None:
+        self.busy, self._was_off = True, off
         self._off.judge(off or fell, not (off or fell), elapsed_ms)
         if self._pending:
             self._since_ms += elapsed_ms
             self._waited_ms += elapsed_ms
-        elif fell and (permits & LOOP1 or self._cause.named is None):
-            self._begin(readings, permits & LOOP1 != 0, elapsed_ms)
-        elif permits & LOOP1:
-            self._cause.show(None)
-        if self._pending and (not off or self._waited_ms >= _RELEASES_MS):
+        elif fell and (permitted or self._cause.named is None):
+            self._begin(readings, permitted, elapsed_ms)
+        due = self._pending and self._waited_ms >= _RELEASES_MS
+        if (self._pending and not off) or (due and readings.turn == NO_TURN):
             self._decide(off, readings.alarms & CHG_OFF != 0)
-        self.busy = self._off.busy or self._cause.named is not None
+        readings.crowded = (due and self._pending) or self._off.counting
 
     def _begin(self, readings: Readings, permitted: bool, elapsed_ms: int) -> None:
         self._cause.note(readings)
@@ -82,15 +88,16 @@ class ChargeGate:
     def __init__(self, faults: f.Faults) -> None:
         self._cause = Cause(faults)
         self._was_off = self._cov_may_hold = True
+        self._settled = False  # Nothing is being timed.
         self._on = Dwell(_STAYS_ON_MS)
         self._on_at_rest = Dwell(_PROVES_NO_COV_MS)
 
     def update(self, readings: Readings, _stopped: int, charger: bool, elapsed_ms: int) -> None:
-        if not readings.alarms_valid:
-            return
         off = readings.alarms & CHG_OFF != 0
-        working = readings.discharging or readings.trigger_closed
         fell = readings.edges & CHG_OFF or (off and not self._was_off)
+        if (self._settled and off == self._was_off and not fell) or not readings.alarms_valid:
+            return
+        working = readings.discharging or readings.trigger_closed
         if fell and not readings.edges & DSG_OFF:  # That trip has its own cause.
             self._cause.note(readings)
             self._cause.known &= elapsed_ms <= _FRESH_MS
@@ -104,3 +111,4 @@ class ChargeGate:
         if self._on_at_rest.lasted(not (off or working), elapsed_ms):
             self._cov_may_hold = False
         self._was_off = off
+        self._settled = off or not (self._cov_may_hold or self._cause.named is not None)

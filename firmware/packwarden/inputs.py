@@ -153,7 +153,7 @@ class Inputs:
 
         if self.current is not None:
             self.current.read(readings, elapsed_ms)
-        self._take_turn(readings, news, elapsed_ms)
+        self._take_turn(readings, news or readings.crowded, elapsed_ms)
         return readings
 
     def _take_turn(self, readings: Readings, news: int, elapsed_ms: int) -> None:

@@ -105,7 +105,7 @@ class Policy:
 
         # Whether the IC and the sensors are sound. A tick that has had much to do puts this off.
         if turn == ELECTRICAL_TURN and self.audit is not None:
-            crowded = faults.changed or self._charge_alarms.judged < 0
+            crowded = faults.changed or readings.crowded or self._charge_alarms.judged < 0
             faults.changed = False
             self.audit.update(readings, self.stopped, charger.present, crowded)
             self._fuse = self.audit.fuse

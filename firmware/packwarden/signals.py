@@ -37,6 +37,7 @@ class Readings:
         self.charger_detected = False
 
         self.turn = NO_TURN
+        self.crowded = False  # A rule has much to do, and asks for what can wait to be put off.
         self.turn_ms = 0  # since the one whose turn it is was last read
 
         self.thermistor_open = False
