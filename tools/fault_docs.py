@@ -1,6 +1,6 @@
 """Prints docs/faults.md from the firmware's fault table."""
 
-from packwarden import signals
+from packwarden import faults, signals
 from packwarden.advice import ADVICE
 from packwarden.faults import PERMANENT_FAULTS, SERIOUS, TABLE
 
@@ -23,6 +23,23 @@ clears with its trip is [an inferred cause](causes.md), and no fault.
 
 | code | name | meaning | blocks | clears | when | check |
 |---|---|---|---|---|---|---|"""
+CLASSES = {
+    faults.LET_GO: "let go of the trigger; if it goes on, charge the pack",
+    faults.EMPTY: "empty",
+    faults.TOO_HOT_OR_COLD: "too hot or too cold",
+    faults.OVERLOAD: "an overload, a jam or a short",
+    faults.BAD_CHARGE: "something is wrong with the charge",
+    faults.NEEDS_SERVICE: "the pack needs service",
+}
+LIGHTS = """
+## Lights
+
+With no fault to show, the LEDs are a bar of [the gauge's level](gauge.md), whose top one blinks while the pack charges. At
+least one is lit while the pack is awake. For a fault they all blink, a quarter of a second each time, and then pause. The
+highest count that holds is shown. A charge fault is shown only on a charger, unless it needs service; 1 and 2 only off one.
+
+| blinks | | for |
+|---|---|---|"""
 
 
 def main() -> None:
@@ -32,6 +49,10 @@ def main() -> None:
         cells = (advice.meaning, BLOCKS[fault.blocks], fault.clears, advice.release, advice.check)
         mark = " !" * (fault in SERIOUS + PERMANENT_FAULTS)
         print(f"| {fault.code} | `{fault.name}`{mark} | {' | '.join(cells)} |")
+    print(LIGHTS)
+    for blinks, meaning in CLASSES.items():
+        names = ", ".join(f"`{fault.name}`" for fault in TABLE if fault.blinks == blinks)
+        print(f"| {blinks} | {meaning} | {names} |")
 
 
 if __name__ == "__main__":

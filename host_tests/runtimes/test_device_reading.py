@@ -189,6 +189,22 @@ def test_clear_lifts_a_lockout(packwarden, unix_pico, damaged, options):
     assert cleared["status"]["paths"]["discharge"]["permitted"]
 
 
+def test_ship_blocks_the_pack_and_lets_go_of_its_supply(packwarden, unix_pico):
+    pico = unix_pico()
+    result = packwarden("ship", "--port", pico.port, "--json")
+    assert (result.code, json.loads(result.out)["shipped"]) == (0, True)
+    pico.run("while pack._supervisor.outputs.power_hold(): time.sleep_ms(20)")
+    status = json.loads(packwarden("status", "--port", pico.port, "--json").out)
+    assert (status["faults"], status["pins"]["power_hold"]["level"]) == (["powered_off", "shipped"], 0)
+
+
+def test_ship_is_refused_on_a_charger(packwarden, unix_pico):
+    pico = unix_pico()
+    pico.run("pack._supervisor.inputs.readings.charger_detected = True")
+    result = packwarden("ship", "--port", pico.port)
+    assert (result.code, "Remove it first" in result.out) == (1, True)
+
+
 def test_clear_leaves_a_permanent_fault_unless_asked(packwarden, unix_pico):
     result = packwarden("clear", "--port", unix_pico(firmware() | {"/store/permanent": b"?"}).port)
     assert result.code == 1

@@ -195,7 +195,7 @@ def worst_tick_us_and_gap_ms(pico: Pico, tour: Tour) -> tuple[int, int]:
 _TIME_THE_BLACK_BOX = """
 import gc, time
 def measure(supervisor):
-    follower, took = supervisor.follower, [0] * 100
+    follower, took = pack._black_box.after_tick, [0] * 100
     def timed(elapsed_ms):
         started = time.ticks_us()
         follower(elapsed_ms)

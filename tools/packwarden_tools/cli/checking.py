@@ -5,6 +5,7 @@ import json
 import typer
 
 from packwarden_tools.board import Board, read_board
+from packwarden_tools.board.shelf import shelf_currents_a, shelf_life_days
 from packwarden_tools.board.trips import Range, Trip, trips
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.report import terminal
@@ -47,5 +48,6 @@ def _facts(board: Board, result: Review) -> dict[str, object]:
         **result._asdict(),
         "trips": table(trips(board)),
         "limits": table(limit_trips(board)),
+        "shelf_life": {"days": round(shelf_life_days(board), 1), "currents_a": shelf_currents_a(board)},
         "ts_pin": ts_pin.wirings(board),
     }

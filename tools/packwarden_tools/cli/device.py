@@ -1,4 +1,4 @@
-"""`deploy`, `status`, `clear` and `watch`: the commands that talk to a pack."""
+"""`deploy`, `status`, `clear`, `ship` and `watch`: the commands that talk to a pack."""
 
 import json
 import math
@@ -115,6 +115,17 @@ def clear(
     else:
         terminal.say(result.message)
     raise typer.Exit(1 if result.refused else 0)
+
+
+@app.command()
+def ship(port: PortOption = None, as_json: JsonOption = False) -> None:
+    """Power the pack off until a charger is attached. Exit 1 if refused."""
+    with Link(find_port(port)) as link:
+        message, snapshot = pack.ship(link)
+    shipped = "shipped" in snapshot.faults
+    facts = {"port": link.port.name, "shipped": shipped, "message": message, "status": snapshot.raw}
+    terminal.say(json.dumps(facts, indent=2) if as_json else message)
+    raise typer.Exit(0 if shipped else 1)
 
 
 @app.command()

@@ -77,6 +77,17 @@ def clear(link: Link, permanent: bool = False) -> Cleared:
     return Cleared(lifted, not after.supervising or (bool(after.faults) and not lifted), message, after)
 
 
+def ship(link: Link) -> tuple[str, Snapshot]:
+    """What the pack said, and its state after that."""
+    before = read(link)
+    if not before.supervising:
+        return f"Not shipped: the pack's state is {before.state}.", before
+    if not link.ask(f"{FIND_PACK}answer = hasattr(pack, 'ship')"):
+        return "Not shipped: this release has no shipping mode; run `packwarden deploy BOARD`.", before
+    message = plain_lines(link.run(f"{FIND_PACK}pack.ship()"))
+    return message, read(link)
+
+
 def set_serial(link: Link, serial: str) -> None:
     said = plain(link.run(f"{FIND_PACK}pack.set_serial(serial)", serial=serial))
     if read(link).raw.get("serial") != serial:

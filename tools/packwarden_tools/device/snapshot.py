@@ -26,6 +26,14 @@ class Readings(BaseModel):
     charger: bool | None = None
 
 
+class Gauge(BaseModel):
+    method: Plain
+    soc_pct: float | None = None
+    run_time_s: int | None = None
+    capacity_ah: float | None = None
+    cycles: int | None = None
+
+
 class PinState(BaseModel):
     gpio: int
     level: int | None = None
@@ -62,6 +70,7 @@ class Snapshot(BaseModel):
     causes: list[Plain] = []
     paths: dict[Plain, PathState] = {}
     readings: Readings | None = None
+    gauge: Gauge | None = None
     pins: dict[Plain, PinState] = {}
     timing: Timing | None = None
     _raw: dict[str, Any] = PrivateAttr(default_factory=dict)

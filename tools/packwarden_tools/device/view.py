@@ -2,7 +2,7 @@
 
 from rich.text import Text
 
-from packwarden_tools.device.snapshot import PinState, Readings, Snapshot, Timing
+from packwarden_tools.device.snapshot import Gauge, PinState, Readings, Snapshot, Timing
 from packwarden_tools.faults import ADVICE
 from packwarden_tools.report import terminal
 
@@ -32,6 +32,8 @@ def page(snapshot: Snapshot, port: str) -> Text:
         lines.append(_row(name, Text.assemble(verdict, link + "; ".join(path.why) if path.why else "")))
     if snapshot.readings:
         lines.append(_row("readings", Text(_readings(snapshot.readings))))
+    if snapshot.gauge:
+        lines.append(_row("gauge", Text(_gauge(snapshot.gauge))))
     if snapshot.pins:
         pins = sorted(snapshot.pins.items(), key=lambda item: item[1].gpio)
         lines.append(_row("pins", Text(", ".join(_pin(name, pin) for name, pin in pins))))
@@ -101,6 +103,17 @@ def _readings(readings: Readings) -> str:
     if readings.charger is not None:
         parts.append("charger attached" if readings.charger else "no charger")
     return ", ".join(parts) or "none"
+
+
+def _gauge(gauge: Gauge) -> str:
+    optional = (
+        ("{:.0f} %", gauge.soc_pct),
+        ("{:.2f} Ah when full", gauge.capacity_ah),
+        ("{:,} cycles", gauge.cycles),
+        ("{:.0f} min left", None if gauge.run_time_s is None else gauge.run_time_s / 60),
+        ("{}", "by resting voltage alone" if gauge.method == "voltage" else None),
+    )
+    return ", ".join(form.format(value) for form, value in optional if value is not None) or "no reading"
 
 
 def _pin(name: str, pin: PinState) -> str:

@@ -4,11 +4,21 @@ from typing import NamedTuple
 
 from packwarden_tools.board import Board, read_board, refuse
 from packwarden_tools.board.checks import check
-from packwarden_tools.review import coverage, load, margins, outputs, ranges, temperatures, ts_pin, voltages
+from packwarden_tools.review import (
+    coverage,
+    load,
+    margins,
+    outputs,
+    ranges,
+    shelf,
+    temperatures,
+    ts_pin,
+    voltages,
+)
 
 __all__ = ["Review", "load_reviewed_board", "review"]
 
-_PARTS = (outputs, voltages, load, ts_pin, temperatures, margins, ranges, coverage)
+_PARTS = (outputs, voltages, load, ts_pin, temperatures, margins, ranges, coverage, shelf)
 
 
 class Review(NamedTuple):

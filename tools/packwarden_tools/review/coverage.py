@@ -98,11 +98,6 @@ def _charger(board: Board) -> Iterator[str]:
 
 
 def _outputs(board: Board) -> Iterator[str]:
-    if "power_hold" not in board.features:
-        yield (
-            "signals.power_hold is missing, so the firmware can neither keep its supply on nor switch it "
-            "off; add it, unless the MCU is supplied some other way"
-        )
     if "fuse" not in board.features:
         yield (
             "signals.fuse is missing, so nothing can stop the current through a FET that has failed "

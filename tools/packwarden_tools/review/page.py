@@ -9,7 +9,7 @@ from rich.text import Text
 from packwarden_tools.board import Board
 from packwarden_tools.board.trips import TEMPERATURES, Trip, trips
 from packwarden_tools.protectors import EVENTS
-from packwarden_tools.review import Review, coverage, temperatures, ts_pin
+from packwarden_tools.review import Review, coverage, shelf, temperatures, ts_pin
 from packwarden_tools.review.findings import DECIMALS, listed
 from packwarden_tools.review.margins import limit_trips
 
@@ -36,6 +36,8 @@ def page(board: Board, result: Review, width: int) -> Iterator[Text]:
     yield from _notes(board, width)
     if file.protector.programmed:
         yield from _wirings(board)
+    yield Text()
+    yield from _wrapped(shelf.summary(board), width)
     for heading, texts, colour in (("Warnings", result.warnings, "yellow"), ("Errors", result.errors, "red")):
         if texts:
             yield Text()

@@ -1,0 +1,181 @@
+"""Powering off: when it waits, what it keeps, and what it does if the supply stays. Scenarios have the rest."""
+
+import json
+
+import pytest
+
+from packwarden_tools.blackbox import read_store
+from stores import files_of
+
+QUICK = ("[lights]", '[power]\nidle = "5 s"\n\n[lights]')
+
+
+@pytest.fixture
+def unplugged(bench, edited_board):
+    """A pack with an idle time of 5 s, one second after its start."""
+
+    def start(*edits, board="pt6005-5s", **conditions):
+        pack = bench(edited_board(QUICK, *edits, board=board), **{"usb": "removed"} | conditions)
+        pack.run(1)
+        return pack
+
+    return start
+
+
+def goes_off(pack, seconds):
+    return pack.run(seconds, until=lambda: not pack.rig.mcu.powered)
+
+
+def lets_go(pack, seconds):
+    return pack.run(seconds, until=lambda: pack.level("power_hold") != 1)
+
+
+def tap(pack):
+    for trigger in ("closed", "open"):
+        pack.set(trigger=trigger)
+        pack.run(0.6)
+
+
+@pytest.mark.parametrize(
+    "use", [{"usb": "attached"}, {"charger": "attached"}, {"trigger": "closed"}], ids=str
+)
+def test_a_host_a_charger_or_a_load_keeps_it_awake(unplugged, use):
+    pack = unplugged()
+    pack.set(**use)
+    assert not lets_go(pack, 12)
+    pack.set(usb="removed", charger="removed", trigger="open")
+    assert not lets_go(pack, 4.9)
+    assert lets_go(pack, 1)
+
+
+@pytest.mark.parametrize(
+    "fault", [{"current_offset": -0.4}, {"current_offset": 0.4}, {"wires": {"current": "open"}}], ids=str
+)
+def test_a_drifted_or_broken_amplifier_does_not_keep_it_awake(unplugged, fault):
+    pack = unplugged()
+    pack.set(**fault)
+    assert goes_off(pack, 85)
+
+
+def test_it_blocks_and_saves_before_it_lets_go(unplugged):
+    pack = unplugged(board="pt6007v-7s")
+    tap(pack)
+    assert lets_go(pack, 7)
+    store = read_store(files_of(pack))
+    assert (pack.level("PD_N"), store.state.ended, store.events[-1].fault) == (0, "power_off", "powered_off")
+    assert store.lifetime.powered_s >= 6
+
+
+def test_a_full_flash_does_not_keep_it_awake(unplugged):
+    assert goes_off(unplugged(flash="full"), 12)
+
+
+def test_a_failed_start_does_not_keep_it_awake(bench):
+    assert goes_off(bench("pt6005-5s", usb="removed", firmware="broken"), 3)
+
+
+def test_it_sees_the_clean_minute_out_first(unplugged):
+    """Otherwise five trips in a pack's whole life would be a lockout."""
+    pack = unplugged(short="loop1")
+    tap(pack)
+    assert not lets_go(pack, 55)
+    assert goes_off(pack, 15)
+    assert read_store(files_of(pack)).state.trips == 0
+
+
+def test_it_waits_for_heating_fast_to_clear(unplugged):
+    pack = unplugged(('calm_for = "10 min"', 'calm_for = "20 s"'))
+    pack.set(temperature=33)
+    assert not lets_go(pack, 25)
+    assert goes_off(pack, 15)
+    assert not read_store(files_of(pack)).state.heating_fast
+
+
+def test_a_users_block_outlives_an_orderly_power_off(unplugged):
+    pack = unplugged()
+    pack.repl("pack.block()")
+    for _ in range(2):
+        assert goes_off(pack, 9)
+        pack.set(trigger="closed")
+        assert not pack.run(1, until=lambda: pack.conducts("discharge"))
+        assert pack.faults == {"user_block"}
+        pack.set(trigger="open")
+
+
+def test_a_supply_that_it_cannot_see_wakes_it_again_for_longer(unplugged):
+    pack = unplugged(wires={"charger": "open"}, charger="attached", charger_current=0.1)
+    assert lets_go(pack, 6)
+    assert not pack.run(4.9, until=lambda: not pack.blocked("charge"))
+    assert pack.run(0.5, until=lambda: pack.conducts("charge"))
+    assert not lets_go(pack, 30)
+
+
+def test_a_board_with_no_power_hold_never_powers_off_and_cannot_be_shipped(bench):
+    pack = bench("pt6007v-minimal", usb="removed")
+    pack.run(1)
+    assert pack.repl("pack.ship()").startswith("Refused")
+    assert not pack.run(65, until=lambda: pack.blocked("discharge"))
+
+
+def test_shipping_is_refused_on_a_charger(unplugged):
+    pack = unplugged(charger="attached")
+    assert "Remove it first" in pack.repl("pack.ship()")
+    assert not pack.run(1, until=lambda: pack.faults)
+
+
+def test_no_request_wakes_a_shipped_pack(unplugged):
+    pack = unplugged(usb="attached")
+    pack.repl("pack.ship()")
+    for typed in ("pack.allow()", "pack.clear(permanent=True)", "import machine; machine.reset()"):
+        pack.repl(typed)
+        assert not pack.run(6, until=lambda: not pack.blocked("discharge"))
+
+
+def test_a_trigger_that_rattles_in_the_box_soon_stops_filling_the_log(unplugged):
+    pack = unplugged()
+    pack.repl("pack.ship()")
+    for _ in range(130):
+        assert goes_off(pack, 4)
+        tap(pack)
+    store = read_store(files_of(pack))
+    assert (store.state.boots, store.events[-1].boot < 120) == (131, True)
+
+
+def test_an_awake_pico_empties_the_cells_at_21_ma(bench):
+    pack = bench("pt6007v-minimal", usb="removed")
+    before = pack.pack.cells.cells[0].charge_pct
+    pack.run(36)
+    assert before - pack.pack.cells.cells[0].charge_pct == pytest.approx(0.021 / 2.9, rel=0.01)
+
+
+@pytest.mark.parametrize(("board", "ic_ua"), [("pt6007v-7s", 1), ("pt6005-5s", 25 + 12), ("pt11fep-1s", 3)])
+def test_a_year_off_takes_what_the_ic_the_board_and_the_cells_lose(unplugged, board, ic_ua):
+    pack = unplugged(board=board)
+    before = pack.pack.cells.cells[0].charge_pct
+    pack.run("365 d")
+    lost_pct = (ic_ua + 5) * 1e-6 * 8760 / 2.9 * 100 + 12
+    assert before - pack.pack.cells.cells[0].charge_pct == pytest.approx(lost_pct, rel=0.01)
+
+
+def test_a_bug_outside_the_tick_is_logged_and_stops_nothing(unplugged):
+    pack = unplugged()
+    pack.repl("from packwarden.lights import Lights; Lights._light = None")
+    assert goes_off(pack, 8)
+    failures = [event.text for event in read_store(files_of(pack)).events if event.what == "failure"]
+    assert [text[:36] for text in failures] == ["an error outside the tick: TypeError"] * 3
+
+
+# Half of 2.9 Ah. Self-discharge of 1 % a month is 39.7 µA; the rest are the datasheets' maxima.
+@pytest.mark.parametrize(
+    ("board", "amps"),
+    [("pt6007v-7s", (1 + 5) * 1e-6), ("pt6005-5s", (35 + 15 + 5) * 1e-6), ("pt6007v-minimal", 0.021 + 67e-6)],
+)
+def test_check_gives_the_shelf_life(packwarden, board, amps):
+    found = json.loads(packwarden("check", board, "--json").out)
+    assert found["shelf_life"]["days"] == pytest.approx(1.45 / (amps + 39.7e-6) / 24, rel=0.02)
+    assert any("never powers off" in text for text in found["warnings"]) == (board == "pt6007v-minimal")
+
+
+def test_check_warns_of_a_board_that_leaks_while_it_is_off(packwarden, edited_board):
+    board = edited_board(("[lights]", '[power]\noff_current = "1 mA"\n[lights]'))
+    assert "empties a stored pack in 58.1 days" in " ".join(packwarden("check", board).out.split())
