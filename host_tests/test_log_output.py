@@ -59,7 +59,7 @@ def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
         "Locked out: overcurrent_lockout, five over-current trips with no clean minute between.",
         "At boot 1, 1:02:05.040: 25.90 V, 0.00 A, 25.3 °C, trigger closed, OC_ALM low, loop 1 and loop 2 "
         "blocked; the current peaked at -35.00 A, 0.04 s earlier.",
-        "Check: the load: mend it first.",
+        "Check: the load; if the cause was unknown, also for a cold or weak cell.",
     ]
 
 

@@ -87,9 +87,8 @@ def test_what_an_ic_lacks_is_absent(part, lacks):
     bench = SilentBench(part, powered=False)
     assert (bench.outputs(), bench.ic.running) == (ALL_OFF, False)
     for thing in (bench.ic, bench.ic.family, bench.circuit, bench.circuit.levels("typ")):
-        assert not [
-            name for name in {"alarms", "controls", "logic_high_v", "dsg2", *lacks} if hasattr(thing, name)
-        ]
+        names = {"alarms", "controls", "logic_high_v", "dsg2", *lacks}
+        assert not [name for name in names if getattr(thing, name, None)]
 
 
 @pytest.mark.parametrize("part", [PT6003_AA, PT6302S_AA, PT11FEP])
