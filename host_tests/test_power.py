@@ -1,4 +1,4 @@
-"""Powering off: when it waits, what it keeps, and what it does if the supply stays. Scenarios have the rest."""
+"""Powering off: when it waits, what it keeps, and what it does if the supply stays."""
 
 import json
 

@@ -34,9 +34,10 @@ CLASSES = {
 LIGHTS = """
 ## Lights
 
-With no fault to show, the LEDs are a bar of [the gauge's level](gauge.md), whose top one blinks while the pack charges. At
-least one is lit while the pack is awake. For a fault they all blink, a quarter of a second each time, and then pause. The
-highest count that holds is shown. A charge fault is shown only on a charger, unless it needs service; 1 and 2 only off one.
+With no fault to show, the LEDs are a bar of [the gauge's level](gauge.md), whose top one blinks while the
+pack charges. At least one is lit while the pack is awake. For a fault they all blink, a quarter of a second
+each time, and then pause. The highest count that holds is shown. A charge fault is shown only on a charger,
+unless it needs service; 1 and 2 are shown only off one.
 
 | blinks | | for |
 |---|---|---|"""

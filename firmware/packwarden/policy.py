@@ -5,7 +5,6 @@ from micropython import const
 from packwarden import board, carry
 from packwarden import faults as f
 from packwarden.charging import ChargeAlarms, Charger, Shutdown
-from packwarden.cuts import ChargeCut, SilentTrip
 from packwarden.electrical import CurrentLimits, VoltageLimits
 from packwarden.restart import Interlock
 from packwarden.retries import Retries
@@ -31,6 +30,7 @@ else:
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from packwarden.audit import Audit
+    from packwarden.cuts import ChargeCut, SilentTrip
 
 # What can be asked from outside the tick, as bits of a mask. All but the last hold a fault.
 USER_BLOCK = const(1)
@@ -59,17 +59,16 @@ class Policy:
         self._current = CurrentLimits(faults, self.retries, board.OVERCURRENT) if board.OVERCURRENT else None
         self._charge_alarms = ChargeAlarms(faults)
         self._discharge_trips: "DischargeGate | OvercurrentAlarm"
-        self._charge_trips: "ChargeGate | ChargeCut | None"
+        self._charge_trips: "ChargeGate | ChargeCut | None" = None
         if board.GATES:
             self._discharge_trips = DischargeGate(faults, self.retries)
             self._charge_trips = ChargeGate(faults)
         else:
             self._discharge_trips = OvercurrentAlarm(faults, self.retries, carried)
-            self._charge_trips = ChargeCut(faults) if board.CHARGE_CUTS else None
-        self._silent_trip = SilentTrip(faults, self.retries) if board.CURRENT and board.TRIGGER else None
+        self._silent_trip: "SilentTrip | None" = None
         self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
-        self.audit: "Audit | None" = None  # It is set later: the first permit does not wait for it.
+        self.audit: "Audit | None" = None
         self._fuse = 0
 
         self.retries.resume(carried)
@@ -78,6 +77,17 @@ class Policy:
             faults.set(f.SHIPPED, True)
         if carried & carry.HEATING_FAST:
             self._temperature.heating_fast.set(True)
+
+    def add_slow_rules(self) -> None:
+        """These have nothing to judge in a load's first half second, so the first permit does not wait."""
+        from packwarden.audit import Audit
+        from packwarden.cuts import ChargeCut, SilentTrip
+
+        if board.CURRENT and board.TRIGGER:
+            self._silent_trip = SilentTrip(self.faults, self.retries)
+        if board.CHARGE_CUTS:
+            self._charge_trips = ChargeCut(self.faults)
+        self.audit = Audit(self.faults)
 
     def decide(self, readings: Readings, elapsed_ms: int) -> int:  # noqa: C901
         """Return the paths to permit. Allocation-free. The `if`s only skip rules that have nothing to do."""

@@ -98,9 +98,7 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
         black_box = BlackBox(supervisor, state, settings, reset_cause)
         supervisor.follower = black_box.after_tick
 
-        from packwarden.audit import Audit
-
-        policy.audit = Audit(policy.faults)
+        policy.add_slow_rules()
 
         from packwarden.followers import Followers
 
