@@ -94,7 +94,7 @@ def _fault(event: Event, board: Board) -> Line:
     if event.active and event.name in CAUSES:
         return Line(t_s, "supervisor", event.name, f"{meaning}.", "trip")
     if event.cause:
-        return Line(t_s, "supervisor", event.name, "is lost from view: the MCU is in reset.", "clear")
+        return Line(t_s, "supervisor", event.name, "is lost from view: the MCU has stopped.", "clear")
     reading, limit = _against_limit(event, board)
     if not event.active:
         return Line(t_s, "supervisor", event.name, f"clears at {reading}." if reading else "clears.", "clear")
@@ -125,7 +125,7 @@ def _effect(fault: faults.Fault, board: Board) -> str:
     blocked = [path_name(loops, board) if loops else "discharge"] if fault.blocks & signals.DISCHARGE else []
     remark = ""
     if fault.blocks & signals.CHARGE:
-        if CHARGE_SWITCH in board.features:
+        if CHARGE_SWITCH in board.features or fault is faults.POWERED_OFF:
             blocked.insert(0, "charge")
         elif fault in faults.RELAYED:
             remark = "The IC stops any charge itself."
