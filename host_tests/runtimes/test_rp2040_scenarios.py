@@ -12,6 +12,7 @@ TWO_TICKS_S = 0.042  # Noise can move an event by one turn of two ticks, and on 
 WITHIN_S = {"r10-full-flash": 0.25 + TWO_TICKS_S}
 # In these an event falls inside a write to the flash, which takes longer on the chip.
 WITHIN_S |= dict.fromkeys(("limit-thermistor-open", "limit-thermistor-short", "r8-jammed-brush"), 0.1)
+WITHIN_S |= dict.fromkeys(("gate-empty", "gate-hot", "gate-short", "gate-standing-short"), 0.1)
 WITHIN_S["ic-dot"] = 1.0  # alarm_contradicted is judged once a second, from when the audit is imported.
 
 
