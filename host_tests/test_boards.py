@@ -22,7 +22,7 @@ def ordered(code, options):
 
 
 def test_the_reference_boards_have_the_documented_pins():
-    common = {"power_hold": 9, "charger": 10, "trigger": 11}
+    common = {"power_hold": 9, "charger": 10, "trigger": 11, "led1": 16, "led2": 17, "led3": 18, "led4": 19}
     pt6007v = {"OC_ALM": 2, "DT_ALM": 3, "CT_ALM": 4, "OV_ALM": 5, "nDCTL1": 6, "nDCTL2": 7, "PD_N": 8}
     pt6005 = {"OC_ALM": 2, "DOT_ALM": 3, "COT_ALM": 4, "DCTL": 6, "charge_switch": 12}
     analog = {"thermistor": 26, "voltage": 27, "current": 28}

@@ -241,10 +241,10 @@ def test_if_the_flash_cannot_be_written_no_start_counts_as_the_first(bench):
     assert pack.faults == {"trigger_held"}
 
 
-def test_the_power_hold_is_on_even_if_the_start_fails(bench):
+def test_a_failed_start_blocks_all_and_lets_go_of_the_power(bench):
     pack = bench("pt6007v-7s", firmware="broken")
     pack.run(5)
-    assert [pack.level(pin) for pin in ("power_hold", "nDCTL1", "nDCTL2", "PD_N")] == [1, 0, 0, 0]
+    assert [pack.level(pin) for pin in ("power_hold", "nDCTL1", "nDCTL2", "PD_N")] == [0, 0, 0, 0]
 
 
 def test_a_stray_write_to_a_control_pin_lasts_one_tick(bench):

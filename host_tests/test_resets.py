@@ -54,7 +54,7 @@ def test_after_three_failures_in_a_row_it_stays_blocked_until_a_deliberate_reset
     pack.run(1)
     for how in ("hang", "crash", "crash", "soft_reset"):
         restart(pack, how)
-    assert not pack.run(10, until=lambda: pack.level("PD_N") != 0 or pack.level("power_hold") != 1)
+    assert not pack.run(10, until=lambda: pack.level("PD_N") != 0 or pack.level("power_hold") != 0)
     assert "it failed 3 times in a row, last by a crash: RuntimeError" in pack.repl("pack.status()")
     restart(pack, "reset")
     assert facts(pack) == ("supervising", "deliberate reset", None)
