@@ -39,8 +39,9 @@ def run(volume: Volume, name: str, use: "Callable[[Any], None]") -> None:
 def prove() -> None:
     """For the start of a trial, with the release still mounted: raise if any of them will not import."""
     for name in _MODULES:
+        gc.collect()
         __import__(f"packwarden.{name}")
-    _forget()
+        _forget()
 
 
 def _load(name: str) -> object:

@@ -74,7 +74,7 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
 
 def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
     watchdog = chip.WDT(timeout=_WATCHDOG_MS)  # From here on, a hang is a failure too.
-    _room = bytearray(_ROOM_BYTES)  # Freed on return.
+    room = [bytearray(_ROOM_BYTES)]
     from packwarden.inputs import Inputs
     from packwarden.policy import Policy
     from packwarden.settings import Settings
@@ -101,6 +101,7 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
         from packwarden import on_demand
         from packwarden.console import Pack
 
+        room.clear()
         if on_trial:
             on_demand.prove()
         console = Pack(supervisor, black_box, reset_cause)

@@ -197,7 +197,7 @@ def test_a_cable_pulled_at_any_command_leaves_a_release_supervising(deploy, unix
         "packwarden_tools.device.restarts.reconnect",
         lambda port, within_s, interrupt: reconnect(port, within_s * pico.plugged, interrupt),
     )
-    spoil_builds(monkeypatch, "console", "this board can", "it can")
+    spoil_builds(monkeypatch, "words", "this board can", "it can")
     look = (
         "time.sleep_ms(11_000)\nnow = pack.snapshot()\nprint(now['state'], now['on_trial'], *now['faults'])"
     )
