@@ -1,7 +1,25 @@
-"""The fuel gauge, as it follows the ticks."""
+"""The fuel gauge, as it follows the ticks: it feeds `gauge` once a second, and keeps what that has learned.
 
+It only reads from the supervisor, so it takes no part in a decision.
+"""
+
+import struct
+
+from micropython import const
+
+from packwarden import board, memory, records, state
 from packwarden.blackbox import BlackBox
+from packwarden.faults import CURRENT_SENSOR, PACK_LOW
+from packwarden.gauge import RESTED_S, Gauge
+from packwarden.signals import CHARGE, LOOP1
 from packwarden.supervisor import Supervisor
+
+_LAYOUT = "<3I5h"  # See docs/store.md.
+_STEP_MS = const(1000)
+_FIRST_STEP_MS = const(200)
+_CHARGE_LASTS_S = const(60)  # A braking motor charges the pack too, but not for so long.
+_LOAD_MEAN_S = const(60)
+_LEVEL_LAG_PERMILLE = const(100)
 
 
 class Gauging:
@@ -13,7 +31,106 @@ class Gauging:
         self.run_time_s: "int | None" = None
         self.capacity_mah: "int | None" = None
         self.cycles: "int | None" = None
-        self.by_voltage = False
+        self.by_voltage = not board.CURRENT
+        self._policy = supervisor.policy
+        self._readings = supervisor.inputs.readings
+        self._ms = self._ma_ms = self._mv_ms = 0  # sums since the last step
+        self._level = self._whole_cycles = self._run_s = self._charge_s = 0
+        self._load = self._empty = 0.0  # the mean current of this run, and the state of charge at its end
+        assert board.GAUGE
+        self._rated_mah = board.GAUGE[0][0]
+        rested = black_box.stored.last_ending in (state.POWERED_OFF, state.NEVER_RAN)
+        self._gauge = Gauge(board.GAUGE, rested)
+        self._restore(rested)
+        black_box.save_with_lifetime(self.save)
 
     def after_tick(self, elapsed_ms: int) -> None:
-        pass
+        """Between steps it makes no garbage, up to 300 A."""
+        readings = self._readings
+        if self.level_permille and self._policy.faults.holds(PACK_LOW):
+            self.level_permille = self._level = 0
+        self._ma_ms += readings.current_ma * elapsed_ms
+        self._mv_ms += readings.pack_mv * elapsed_ms
+        self._ms = ms = self._ms + elapsed_ms
+        if ms >= (_FIRST_STEP_MS if self.soc_permille is None else _STEP_MS):
+            ma_ms, mv_ms = self._ma_ms, self._mv_ms
+            self._ms = self._ma_ms = self._mv_ms = 0
+            if readings.voltage_valid:
+                self._step(ms / 1000, ma_ms / ms, mv_ms / ms / (1000 * board.CELLS))
+
+    def save(self) -> None:
+        gauge = self._gauge
+        if gauge.soc < 0:
+            return
+        cycles = self._whole_cycles * 1000 + int(gauge.cycles * 1000)
+        sizes = (self._rated_mah, round(gauge.health * self._rated_mah), cycles)
+        parts = (gauge.soc, self._level / 1000, gauge.anchor, gauge.drawn, gauge.slow)
+        permilles = tuple(round(max(-30, min(part, 30)) * 1000) for part in parts)
+        records.save(records.GAUGE, struct.pack(_LAYOUT, *(sizes + permilles)))
+
+    def _restore(self, rested: bool) -> None:
+        gauge = self._gauge
+        try:
+            rated, capacity, cycles, soc, level, anchor, drawn, slow = struct.unpack_from(
+                _LAYOUT, records.load(records.GAUGE, 22) or bytes(22)
+            )
+        except ValueError:
+            rated = 0
+        if rated == self._rated_mah and rated // 4 < capacity < 2 * rated and 0 <= level <= soc <= 1000:
+            gauge.soc, gauge.health, gauge.slow = soc / 1000, capacity / rated, slow / 1000
+            self._level, self._whole_cycles, gauge.cycles = level, cycles // 1000, cycles % 1000 / 1000
+            if rested:  # Otherwise some charge has gone uncounted.
+                gauge.anchor, gauge.drawn = anchor / 1000, drawn / 1000
+        word = memory.load(memory.GAUGE)
+        if word is not None:  # It is newer than the flash, which is not written under load.
+            soc = min(word & 1023, 1000) / 1000
+            gauge.cycles += max(gauge.soc - soc, 0) * gauge.health
+            gauge.soc, gauge.slow, gauge.started = soc, ((word >> 17) - 24) / 8, True
+            self._level = (word >> 10 & 127) * 8
+
+    def _step(self, seconds: float, current_ma: float, volts: float) -> None:
+        gauge, readings, faults = self._gauge, self._readings, self._policy.faults
+        waking = not gauge.started
+        if gauge.soc < 0:
+            self._level = 1000
+        if not (readings.thermistor_open or readings.thermistor_short):
+            gauge.temp_c = min(readings.temps_decidegc) / 10
+        self.by_voltage = not (board.CURRENT and readings.current_valid) or faults.holds(CURRENT_SENSOR)
+        if self.by_voltage:
+            flowing = self._policy.flowing(readings)
+            gauge.follow(seconds, volts, flowing == CHARGE, flowing != 0)
+            self.run_time_s = None
+        else:
+            flowing = CHARGE if current_ma >= 150 else LOOP1 if current_ma <= -150 else 0
+            gauge.update(seconds, current_ma / self._rated_mah, volts, flowing != 0)
+            self._count(current_ma / self._rated_mah, flowing)
+        self.soc_permille = soc = round(gauge.soc * 1000)
+
+        # The level rises only on a charger, or to make good a large error while no discharge goes on.
+        self._charge_s = self._charge_s + 1 if flowing == CHARGE else 0
+        charging = self._charge_s > (0 if readings.charger_detected else _CHARGE_LASTS_S)
+        free = waking or (gauge.rest_s >= RESTED_S and self._level > 0)
+        if faults.holds(PACK_LOW):
+            self._level = 0
+        elif soc < self._level or charging or (free and soc > self._level + _LEVEL_LAG_PERMILLE):
+            self._level = soc
+        self.level_permille = self._level
+        slow = max(0, min(round(gauge.slow * 8) + 24, 31))
+        memory.store(memory.GAUGE, slow << 17 | self._level // 8 << 10 | soc)
+
+    def _count(self, current: float, flowing: int) -> None:
+        gauge = self._gauge
+        if gauge.cycles >= 1:  # A single-precision sum would stall after some hundreds.
+            gauge.cycles -= 1
+            self._whole_cycles += 1
+        self.cycles = self._whole_cycles
+        self.capacity_mah = round(gauge.health * self._rated_mah)
+        self.run_time_s = None
+        if gauge.rest_s >= 10 or self._readings.charger_detected:
+            self._run_s = 0
+        if flowing == LOOP1 or self._run_s:
+            self._run_s = min(self._run_s + 1, _LOAD_MEAN_S)
+            self._load += (current - self._load) / self._run_s
+            if self._load < -0.01:
+                self._empty = gauge.empty_soc(self._empty, self._load)
+                self.run_time_s = int((self._empty - gauge.soc) * gauge.health * 3600 / self._load)

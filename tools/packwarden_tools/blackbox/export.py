@@ -34,6 +34,7 @@ def as_json(store: Store, sources: Sequence[str]) -> str:
         "permanent": store.permanent,
         "calibration": store.calibration,
         "lifetime": vars(life) | dict.fromkeys(life.unmeasured) if life else None,
+        "gauge": store.gauge,
         "findings": [
             {"why": f.why, "fault": f.fault, "text": f.text, "event": f.event.key if f.event else None}
             for f in findings(store)

@@ -1,4 +1,4 @@
-"""The files of one record: the state, permanent faults, serial number, calibration and lifetime figures."""
+"""The files of one record: state, permanent faults, serial number, calibration, lifetime and gauge."""
 
 import struct
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ Range = tuple[float | None, float | None]  # the lowest and the highest
 _STATE = struct.Struct("<IIBH")
 _CALIBRATION = struct.Struct("<4h")
 _LIFETIME = struct.Struct("<5I6h7IB")
+_GAUGE = struct.Struct("<3I5h")
 _LOCKOUTS = {5: "overcurrent_lockout", 6: "lockout_record_lost"}
 _ENDINGS = {0: "open", 1: "update", 2: "power_off"}
 _LONGEST_SERIAL = 32
@@ -57,6 +58,15 @@ class Lifetime:
         return [name for name in names if self.current_a == (None, None) and not getattr(self, name)]
 
 
+@dataclass(frozen=True)
+class Gauge:
+    soc_pct: float
+    level_pct: float
+    capacity_ah: float
+    rated_ah: float
+    cycles: float
+
+
 def decode_state(payload: bytes) -> State:
     need(payload, _STATE.size)
     boots, bits, ended, credit_s = _STATE.unpack_from(payload)
@@ -90,6 +100,14 @@ def decode_calibration(payload: bytes) -> Calibration:
     if max(abs(voltage), abs(current)) > 500 or max(abs(first), abs(second)) > 50:
         raise MalformedError(f"its corrections, {values}, are out of range")
     return Calibration(voltage / 100, current / 100, (first / 10, second / 10))
+
+
+def decode_gauge(payload: bytes) -> Gauge:
+    need(payload, _GAUGE.size)
+    rated, capacity, cycles, soc, level, *_ = _GAUGE.unpack_from(payload)
+    if not 0 <= level <= soc <= 1000:
+        raise MalformedError(f"its state of charge and level, {soc} and {level} ‰, are out of range")
+    return Gauge(soc / 10, level / 10, capacity / 1000, rated / 1000, cycles / 1000)
 
 
 def decode_lifetime(payload: bytes) -> Lifetime:

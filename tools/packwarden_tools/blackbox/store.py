@@ -14,7 +14,7 @@ from packwarden_tools.blackbox.records import MalformedError, Record
 
 _Value = TypeVar("_Value")
 
-SINGLES = ("state", "permanent", "serial", "calibration", "lifetime")
+SINGLES = ("state", "permanent", "serial", "calibration", "lifetime", "gauge")
 LOG_FILE = re.compile(r"log/[0-9]{8}")
 
 
@@ -39,6 +39,7 @@ class Store:
     serial: str | None = None
     calibration: singles.Calibration | None = None
     lifetime: singles.Lifetime | None = None
+    gauge: singles.Gauge | None = None
     flaws: list[str] = field(default_factory=list)  # the damage to files
     unknown: list[Unknown] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -160,6 +161,7 @@ def _read_singles(store: Store, files: Mapping[str, bytes]) -> None:
     store.serial = single("serial", records.SERIAL, singles.decode_serial)
     store.calibration = single("calibration", records.CALIBRATION, singles.decode_calibration)
     store.lifetime = single("lifetime", records.LIFETIME, singles.decode_lifetime)
+    store.gauge = single("gauge", records.GAUGE, singles.decode_gauge)
     store.permanent = (
         single("permanent", records.PERMANENT, singles.decode_permanent) if "permanent" in files else []
     )

@@ -171,6 +171,9 @@ def head(store: Store) -> list[tuple[str, str]]:
         two = second or any(event.readings.has_thermistor2 for event in store.events)
         temps = f"thermistors {first:+} and {second:+}" if two else f"thermistor {first:+}"
         rows.append(("calibration", f"{scales}, {temps} °C"))
+    if gauge := store.gauge:
+        learned = f"; {gauge.capacity_ah:.2f} Ah of a rated {gauge.rated_ah:.2f}, {gauge.cycles:,.1f} cycles"
+        rows.append(("gauge", f"{gauge.soc_pct:.0f} % when last written{learned if gauge.cycles else ''}"))
     return rows + (_lifetime(store.lifetime) if store.lifetime else [("lifetime", "unknown")])
 
 

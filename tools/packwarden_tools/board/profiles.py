@@ -2,7 +2,7 @@
 
 import math
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -15,6 +15,12 @@ from packwarden_tools.tomlfile import BadKeyError, Table
 
 THERMISTORS = files.BOARDS / "thermistors"
 CELLS = files.BOARDS / "cells"
+
+# Where a gauge's model gives the resting voltage, and the drops.
+RESTING_PCT = range(0, 101, 5)
+DROP_TEMPS_C = (-20, -10, 0, 10, 25, 45)
+DROP_PCT = (0, 10, 20, 40, 70, 100)
+DROP_GRID = list(product(DROP_TEMPS_C, DROP_PCT))
 
 Celsius = Annotated[float, quantity("°C", -60, 200)]
 CellOhms = Annotated[float, quantity("Ω", 1e-4, 10)]
@@ -81,8 +87,33 @@ class Branch(Table):
     time: Annotated[float, quantity("s", 0.1, 10_000)]
 
 
+class GaugeModel(Table):
+    """The gauge's model of one cell, as `fit-cell` writes it. docs/gauge.md says what the figures mean."""
+
+    resting_mv: Annotated[
+        list[Annotated[int, Field(ge=500, le=5000)]],
+        Field(min_length=len(RESTING_PCT), max_length=len(RESTING_PCT)),
+    ]
+    drops: list[Annotated[list[Number], Field(min_length=7, max_length=7)]]  # °C, %, 4 × mΩ, mV
+
+    @model_validator(mode="after")
+    def _fills_the_grid(self) -> Self:
+        for before, value in pairwise(self.resting_mv):
+            if value <= before:
+                raise BadKeyError("resting_mv", f"has {value} after {before}; make it rise")
+        if [(row[0], row[1]) for row in self.drops] != DROP_GRID:
+            raise BadKeyError(
+                "drops",
+                f"has other rows than {DROP_TEMPS_C} °C by {DROP_PCT} %, in that order; run fit-cell again",
+            )
+        for row in self.drops:
+            if not all(0 <= figure <= 1e5 for figure in row[2:]):
+                raise BadKeyError("drops", f"has {row}; set its last five figures between 0 and 100000")
+        return self
+
+
 class CellProfile(Table):
-    """One cell, for the simulator: a resting voltage, a resistance, RC branches and a heat capacity."""
+    """One cell. The simulator takes all but `gauge`; the gauge takes that, or else a model of the rest."""
 
     source: str = ""
     capacity: AmpHours
@@ -92,6 +123,7 @@ class CellProfile(Table):
     activation_k: Annotated[float, quantity("", 0, 10_000)]  # Every resistance goes as exp(this / T).
     heat_capacity_j_per_k: Annotated[float, quantity("", 1, 1e5)]
     cooling_k_per_w: Annotated[float, quantity("", 0.1, 1000)]
+    gauge: GaugeModel | None = None
 
     @model_validator(mode="after")
     def _voltage_rises(self) -> Self:

@@ -23,6 +23,7 @@ COLUMNS = {
         "give the temperature in °C, and leave the cell empty where none was read",
     ),
 }
+_COUNTER = {"ah": ("Ah", -5000.0, 5000.0, "give the tester's running total in Ah, not mAh")}
 _NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _HEADER_WITHIN_LINES = 50
@@ -42,7 +43,14 @@ class Log:
     current_a: "array[float]" = field(default_factory=_column)  # positive into the cell
     voltage_v: "array[float]" = field(default_factory=_column)
     temp_c: "array[float]" = field(default_factory=_column)
+    ah: "array[float]" = field(default_factory=_column)  # only if asked for, and in the file
     notes: list[str] = field(default_factory=list)  # what was left out, or looks wrong
+    unmeasured: list[str] = field(default_factory=list)  # the columns that were empty
+    file_rows: list[tuple[float | None, int]] = field(default_factory=list)  # its own time; rows kept so far
+
+    def per_file_row(self, values: list[float]) -> list[tuple[float | None, float]]:
+        """The file's own times, with a value for each row. One that was left out repeats its neighbour's."""
+        return [(time_s, values[max(kept - 1, 0)]) for time_s, kept in self.file_rows]
 
     def summary(self) -> dict[str, float]:
         rows = pairwise(zip(self.time_s, self.current_a, strict=True))
@@ -64,16 +72,18 @@ class Log:
         return " ".join([text, *(f"Note: {note}." for note in self.notes)])
 
 
-def read_log(path: Path) -> Log:
+def read_log(path: Path, with_ah: bool = False) -> Log:
     """Rows that lack a value are left out, and noted. Anything else that is wrong raises InputError."""
     log = Log(path)
-    columns = (log.time_s, log.current_a, log.voltage_v, log.temp_c)
-    rows = list(_rows(path))
+    columns = (log.time_s, log.current_a, log.voltage_v, log.temp_c, log.ah)
+    rows = list(_rows(path, with_ah))
     _fill_unmeasured(rows, log)
     incomplete = []
     first_s = None
     for line, values in rows:
-        if any(map(math.isnan, values)):
+        whole = not any(map(math.isnan, values))
+        log.file_rows.append((None if math.isnan(values[0]) else values[0], len(log.time_s) + whole))
+        if not whole:
             incomplete.append(line)
             continue
         first_s = values[0] if first_s is None else first_s
@@ -83,7 +93,7 @@ def read_log(path: Path) -> Log:
                 f"{path}, line {line}: time_s goes back, from {log.time_s[-1] + first_s:.12g} to "
                 f"{values[0] + first_s:.12g}; sort the rows, or split the file there"
             )
-        for column, value in zip(columns, values, strict=True):
+        for column, value in zip(columns, values, strict=False):
             column.append(value)
     if incomplete:
         log.notes.append(
@@ -111,6 +121,7 @@ def _fill_unmeasured(rows: list[tuple[int, list[float]]], log: Log) -> None:
                 raise InputError(
                     f"{log.path}: the column {name} is empty; fill it, if need be with a constant"
                 )
+            log.unmeasured.append(name)
             log.notes.append(
                 f"{name} is empty, so it is taken as {_IF_UNMEASURED[name]:g} {COLUMNS[name][0]}"
             )
@@ -132,11 +143,11 @@ def _doubts(log: Log) -> Iterator[str]:
         yield "the supervisor permits nothing for the first 0.3 s; begin the log with a second at rest"
 
 
-def _rows(path: Path) -> Iterator[tuple[int, list[float]]]:
-    """Each row's line number and its four values, with NaN for a value that is not there."""
+def _rows(path: Path, with_ah: bool) -> Iterator[tuple[int, list[float]]]:
+    """Each row's line number and its values, with NaN for a value that is not there."""
     lines = read_text(path).split("\n")
     header_at, separator, header = _find_header(path, lines)
-    places = [header.index(name) for name in COLUMNS]
+    places = {name: header.index(name) for name in COLUMNS | (_COUNTER if with_ah else {}) if name in header}
     reader = csv.reader(lines[header_at + 1 :], delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
@@ -149,7 +160,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[float]]]:
                     "name every column, and if the decimal mark is a comma, separate them with semicolons"
                 )
             cells += [""] * (len(header) - len(cells))
-            named = zip(COLUMNS, places, strict=True)
+            named = places.items()
             yield line, [_number(cells[i], name, separator, f"{path}, line {line}") for name, i in named]
     except csv.Error as error:
         raise InputError(
@@ -181,7 +192,7 @@ def _number(cell: str, name: str, separator: str, place: str) -> float:
         return math.nan
     if separator != ",":
         text = text.replace(",", ".")
-    unit, low, high, remedy = COLUMNS[name]
+    unit, low, high, remedy = COLUMNS.get(name) or _COUNTER[name]
     if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
         raise InputError(f"{place}: {name} is {cell!r}; write a plain number in {unit}, or nothing")
     if not low <= value <= high:

@@ -23,6 +23,23 @@ def _a_range(value: object) -> object:
     return value
 
 
+def _percent_range(value: object) -> object:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("give a range in percent, such as [20, 30]")
+    return value
+
+
+Percents = Annotated[list[Annotated[float, quantity("", -100, 100)]], BeforeValidator(_percent_range)]
+
+
+def read_soc(bench: Bench) -> float | None:
+    """It is asked at the REPL, which takes time on an emulated chip: so not at every instant."""
+    if not bench.rig.mcu.supervising:
+        return None
+    printed = bench.repl('(pack.snapshot().get("gauge") or {}).get("soc_pct")').strip()
+    return float(printed) if printed else None
+
+
 class Expectation(Table):
     blocked: Names = Field(default_factory=list)  # Paths, at the control pins.
     permitted: Names = Field(default_factory=list)
@@ -37,6 +54,8 @@ class Expectation(Table):
     current: (
         Annotated[list[Annotated[float, quantity("A", -1000, 1000)]], BeforeValidator(_a_range)] | None
     ) = None
+    soc: Percents | None = None  # The gauge's, at the end of a step.
+    soc_change: Percents | None = None  # Since the step began.
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:
@@ -44,8 +63,14 @@ class Expectation(Table):
             raise ValueError("that expects nothing: name a path, a pin or a fault, or remove it")
         return self
 
+    @property
+    def asks_the_gauge(self) -> bool:
+        return bool(self.soc or self.soc_change)
+
     def misfits(self, board: Board) -> Iterator[str]:
         """Each name that this board does not have."""
+        if self.asks_the_gauge and not board.file.voltage:
+            yield f'soc needs a gauge, and {board.name} has no voltage input; add when = "voltage" to the step'
         for keys, kind, known in (
             (("blocked", "permitted", "on", "off"), f"a path of {board.name}", board.paths),
             (("high", "low"), f"a digital pin of {board.name}", list(board.digital_pins)),
@@ -60,6 +85,14 @@ class Expectation(Table):
     def differences(self, bench: Bench) -> list[str]:
         """Empty when the expectation is met."""
         return [f"expected {wanted}, but {found}" for wanted, found in self._compare(bench)]
+
+    def gauge_differences(self, before: float | None, now: float | None) -> Iterator[str]:
+        """`before` and `now` are what `read_soc` gave as the step began, and as it ended."""
+        change = None if before is None or now is None else round(now - before, 1)
+        for what, bounds, value in (("soc", self.soc, now), ("soc_change", self.soc_change, change)):
+            if bounds and (value is None or not min(bounds) <= value <= max(bounds)):
+                found = "the gauge gave no figure" if value is None else f"it is {value:g}"
+                yield f"expected {what} from {min(bounds):g} to {max(bounds):g}, but {found}"
 
     def _compare(self, bench: Bench) -> Iterator[tuple[str, str]]:
         yield from ((f"{p} blocked", "its pins permit it") for p in self.blocked if not bench.blocked(p))

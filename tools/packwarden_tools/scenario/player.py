@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from packwarden_tools.board import Board
+from packwarden_tools.files import InputError
 from packwarden_tools.protectors import Corner, Readings
 from packwarden_tools.runtimes import Runtime
 from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.scenario.conditions import Conditions
-from packwarden_tools.scenario.expectations import Expectation
+from packwarden_tools.scenario.expectations import Expectation, read_soc
 from packwarden_tools.scenario.script import Scenario, Step
 
 
@@ -40,6 +41,12 @@ def play(
 ) -> Outcome:
     """Every step is played, whatever has failed before it. The file's own [readings] overrule `readings`."""
     steps = scenario.steps_for(board)
+    for number, step in steps:
+        if any(early and early.asks_the_gauge for early in (step.throughout, step.until)):
+            raise InputError(
+                f"{scenario.path}: step[{number}] has soc or soc_change in `throughout` or `until`; "
+                "the gauge is read only at the end of a step, so move it to `expect`"
+            )
     start = scenario.file.start
     readings = replace(readings or Readings(), **scenario.file.readings.model_dump(exclude_none=True))
     bench = Bench(board, corner, readings, 0, on, **_conditions(start))
@@ -52,8 +59,12 @@ def play(
         for number, step in steps:
             if step.say:
                 bench.rig.recorder.remark("scenario", step.say)
+            soc = read_soc(bench) if step.expect and step.expect.soc_change else None
             bench.set(**_conditions(step))
             _wait(number, step, outcome)
+            if step.expect and step.expect.asks_the_gauge:
+                differences = step.expect.gauge_differences(soc, read_soc(bench))
+                outcome.failures += [Failure(number, bench.time_s, text) for text in differences]
     return outcome
 
 

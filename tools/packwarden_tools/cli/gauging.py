@@ -1,0 +1,93 @@
+"""`gauge` and `fit-cell`: the fuel gauge over a measured log, and its model of a cell."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from packwarden_tools import files
+from packwarden_tools.board import load_board
+from packwarden_tools.cli.options import BOARD_HELP, JsonOption
+from packwarden_tools.gauge.profile import profile_text
+from packwarden_tools.gauge.run import run_gauge
+from packwarden_tools.quantities import parse
+from packwarden_tools.replay.log import COLUMNS, read_log
+from packwarden_tools.report import terminal
+
+app = typer.Typer()
+
+
+@app.command()
+def gauge(
+    log: Annotated[Path, typer.Argument(help=f"A CSV file of one cell: {', '.join(COLUMNS)}.")],
+    board: Annotated[str, typer.Option(help=BOARD_HELP)],
+    as_json: JsonOption = False,
+) -> None:
+    """Run the firmware's fuel gauge over a measured log, and print time_s,soc_pct for each row."""
+    chosen, measured = load_board(board), read_log(log)
+    if "voltage_v" in measured.unmeasured:
+        raise files.InputError(f"{log}: the column voltage_v is empty; the gauge needs it, so fill it")
+    gauged = run_gauge(measured, chosen)
+    notes = [note for note in measured.notes if "supervisor" not in note]
+    if gauged.method == "voltage":
+        notes.append(f"{chosen.name} has no current input, so the gauge goes by the resting voltage alone")
+    rows = measured.per_file_row(gauged.soc_pct)
+    if as_json:
+        facts = {"board": chosen.name, "input": measured.summary(), "notes": notes, **vars(gauged)}
+        facts |= {"time_s": [time_s for time_s, _ in rows], "soc_pct": [soc for _, soc in rows]}
+        terminal.say(json.dumps(facts, indent=2))
+        return
+    for note in notes:
+        print(f"Note: {note}.", file=sys.stderr)
+    lines = (f"{'' if time_s is None else f'{time_s:.15g}'},{soc:.2f}" for time_s, soc in rows)
+    terminal.say("\n".join(["time_s,soc_pct", *lines]))
+
+
+@app.command()
+def fit_cell(
+    logs: Annotated[
+        list[Path],
+        typer.Argument(help=f"CSV files of one cell, each from full: {', '.join(COLUMNS)}, and perhaps ah."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="F.toml", help="The cell profile to write.")],
+    capacity: Annotated[
+        str | None, typer.Option(help='The rated one, such as "2.9 Ah". By default, the most that a log draws.')
+    ] = None,
+    source: Annotated[str | None, typer.Option(help="Whose measurements these are.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the profile if it exists.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Make a cell profile from test logs: a slow discharge, pulse tests, and runs under a real load."""
+    from packwarden_tools.gauge.fit import fit_model  # SciPy takes a second to import.
+
+    if out.resolve() in (log.resolve() for log in logs):
+        raise files.InputError(f"{out}: that is one of the logs; choose another name for --out")
+    with files.writing(out):
+        if out.exists() and not force:
+            raise files.InputError(f"{out}: it exists already; choose another name, or add --force")
+    fit = fit_model([read_log(log, with_ah=True) for log in logs], _capacity_ah(capacity))
+    text = profile_text(fit.model, fit.capacity_ah, source or f"Fitted to {', '.join(p.name for p in logs)}")
+    with files.writing(out):
+        out.write_text(text, encoding="utf-8", errors="replace")
+    misses = dict(zip(map(str, logs), fit.misses_mv, strict=True))
+    if as_json:
+        facts = {"profile": str(out), "capacity_ah": fit.capacity_ah, "temp_c": fit.temps_c}
+        terminal.say(json.dumps(facts | {"median_miss_mv": misses, "notes": fit.notes}, indent=2))
+        return
+    lines = ["The model misses each log's voltage by, as a median:"]
+    lines += [f"{miss_mv:7.1f} mV  {name}" for name, miss_mv in misses.items()]
+    lines += [f"Note: {note}." for note in fit.notes]
+    lines.append(f"Wrote {out}, a cell of {fit.capacity_ah:g} Ah. Give its path as `cell` in a board's [pack].")
+    terminal.say("\n".join(lines))
+
+
+def _capacity_ah(text: str | None) -> float | None:
+    try:
+        capacity_ah = None if text is None else parse(text, "Ah")
+    except ValueError as error:
+        raise files.InputError(f"--capacity is {text!r}; {error}") from None
+    if capacity_ah is not None and not 0.01 <= capacity_ah <= 1000:
+        raise files.InputError(f"--capacity is {capacity_ah:g} Ah; give one cell's, from 10 mAh to 1000 Ah")
+    return capacity_ah

@@ -1,0 +1,1 @@
+"""The fuel gauge on the host: running it over a log, and fitting its model of a cell."""
