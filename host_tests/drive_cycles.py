@@ -1,4 +1,4 @@
-"""The gauge against Kollmeyer's drive cycles. `python host_tests/drive_cycles.py DATA` prints the docs' table."""
+"""The gauge on Kollmeyer's drive cycles. Run with the data's folder, it prints the table in docs/gauge.md."""
 
 import math
 import sys

@@ -1,4 +1,4 @@
-"""The gauge in a simulated pack. The simulator's cell is not the gauge's model of it, and is the truth here."""
+"""The gauge in a simulated pack. The truth is the simulator's cell, which is not the gauge's model."""
 
 import json
 import struct
@@ -8,7 +8,7 @@ import pytest
 
 from packwarden_tools.blackbox.export import as_json
 from packwarden_tools.blackbox.store import read_store
-from packwarden_tools.blackbox.words import facts
+from packwarden_tools.blackbox.words import head
 
 
 def gauge(pack):
@@ -20,14 +20,14 @@ def true_pct(pack):
 
 
 def power_off(pack):
-    pack.set(trigger="open")
-    assert pack.run(70, until=lambda: not pack.rig.mcu.supervising)
     pack.run(1)
+    assert pack.run(70, until=lambda: not pack.rig.mcu.supervising)
+    pack.run(3)
 
 
 @pytest.fixture
 def sleepy(bench, edited_board):
-    board = edited_board(('idle = "60 s"', 'idle = "10 s"'))
+    board = edited_board(("[current]", '[power]\nidle = "5 s"\n\n[current]'))
     return lambda **conditions: bench(board, usb="removed", **conditions)
 
 
@@ -106,7 +106,7 @@ def test_what_it_has_learned_outlives_a_loss_of_power_and_is_in_the_log(bench):
     store = stored(pack)
     figures = {"soc_pct": 74.0, "level_pct": 70.0, "capacity_ah": 2.4, "rated_ah": 2.9, "cycles": 123.4}
     assert json.loads(as_json(store, []))["gauge"] == figures
-    assert ("gauge", "74 % when last written; 2.40 Ah of a rated 2.90, 123.4 cycles") in facts(store)
+    assert ("gauge", "74 % when last written; 2.40 Ah of a rated 2.90, 123.4 cycles") in head(store)
     pack.set(mcu="brown_out")
     pack.run(4)
     assert [gauge(pack)[key] for key in ("level_pct", "capacity_ah", "cycles")] == [70, 2.4, 123]

@@ -221,12 +221,12 @@ def test_a_copy_is_dropped_but_a_different_event_of_the_same_number_is_kept():
 
 
 def test_what_a_later_release_wrote_is_kept_as_unknown():
-    later = record(7, b"\x01") + record(1, b"\xab", version=2) + event(1, 0, code=200)
+    later = record(8, b"\x01") + record(1, b"\xab", version=2) + event(1, 0, code=200)
     files = {"state": record(2, b"", version=2), "log/00000001": later, "permanent": record(3, b"\xc8")}
     store = read_store({**files, "ne\x1bw": b"123"})
     assert [(r.file, r.offset, r.kind, r.version, r.payload) for r in store.unknown] == [
         ("state", 0, 2, 2, ""),
-        ("log/00000001", 0, 7, 1, "01"),
+        ("log/00000001", 0, 8, 1, "01"),
         ("log/00000001", 11, 1, 2, "ab"),
     ]
     assert (store.events[0].fault, store.permanent, store.state) == ("unknown_200", ["unknown_200"], None)

@@ -30,7 +30,7 @@ def _within(value: float, low: float = 0, high: float = 1) -> float:
 class Gauge:
     """`model` is board.GAUGE. `rested`: no load has been on for a while before the first update."""
 
-    def __init__(self, model: "tuple[tuple[int, ...], ...]", rested: bool) -> None:
+    def __init__(self, model: "Sequence[Sequence[int]]", rested: bool) -> None:
         self.soc = -1.0  # Unknown. This and the next five may be restored before the first update.
         self.health = 1.0  # the capacity, over the rated one
         self.cycles = 0.0
@@ -90,15 +90,16 @@ class Gauge:
         self, soc: float, current: float, fast: float, middle: float, slow: float
     ) -> "tuple[float, float, float, list[float]]":
         """The resting voltage, its slope, what the currents add to it, and the table's five figures."""
-        _, resting_mv, temps_c, socs_pct, table = self._model
+        _, resting_mv, temps_c, socs_pct, units_uv, table = self._model
         soc = _within(soc)
         row, down = _place(temps_c, _within(self.temp_c, temps_c[0], temps_c[-1]))
         column, across = _place(socs_pct, soc * 100)
+        colder_v, warmer_v = units_uv[row] * (1 - down) / 1e6, units_uv[row + 1] * down / 1e6
         figures = []
         for at in range(30 * row + 5 * column, 30 * row + 5 * column + 5):
             colder = table[at] + (table[at + 5] - table[at]) * across
             warmer = table[at + 30] + (table[at + 35] - table[at + 30]) * across
-            figures.append((colder + (warmer - colder) * down) / 1000)
+            figures.append(colder * colder_v + warmer * warmer_v)
         rise_v = figures[0] * current + figures[1] * fast / (1 + abs(fast))
         rise_v += figures[2] * middle + figures[3] * slow - figures[4]
         at = min(int(soc * 20), 19)
@@ -124,7 +125,9 @@ class Gauge:
         lag = -0.35 if flowing and self.rest_s and current < 0 else 0  # It may have been at work for long.
         self._errors = [lag, lag]
         for _ in range(3):  # The table's figures depend on the answer.
-            self.soc = _within(self._resting_soc(volts - self._predict(self.soc, current, current, lag, lag)[2]))
+            self.soc = _within(
+                self._resting_soc(volts - self._predict(self.soc, current, current, lag, lag)[2])
+            )
 
     def _correct(self, seconds: float, current: float, volts: float) -> None:
         """The variances were chosen on measured drive cycles."""

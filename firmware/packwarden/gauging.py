@@ -14,11 +14,14 @@ from packwarden.gauge import RESTED_S, Gauge
 from packwarden.signals import CHARGE, LOOP1
 from packwarden.supervisor import Supervisor
 
-_LAYOUT = "<3I5h"  # See docs/store.md.
+_LAYOUT = const("<3I5h")  # See docs/store.md.
+_RATED_MAH = board.GAUGE[0][0] if board.GAUGE else 0
+_NO_CURRENT_MA = const(150)
 _STEP_MS = const(1000)
 _FIRST_STEP_MS = const(200)
 _CHARGE_LASTS_S = const(60)  # A braking motor charges the pack too, but not for so long.
 _LOAD_MEAN_S = const(60)
+_RUN_ENDS_S = const(10)
 _LEVEL_LAG_PERMILLE = const(100)
 
 
@@ -32,38 +35,38 @@ class Gauging:
         self.capacity_mah: "int | None" = None
         self.cycles: "int | None" = None
         self.by_voltage = not board.CURRENT
-        self._policy = supervisor.policy
-        self._readings = supervisor.inputs.readings
-        self._ms = self._ma_ms = self._mv_ms = 0  # sums since the last step
+        self._supervisor = supervisor
+        self._ms = self._current = self._voltage = 0  # sums since the last step: ms, mA x ms and mV x ms
         self._level = self._whole_cycles = self._run_s = self._charge_s = 0
         self._load = self._empty = 0.0  # the mean current of this run, and the state of charge at its end
-        assert board.GAUGE
-        self._rated_mah = board.GAUGE[0][0]
         rested = black_box.stored.last_ending in (state.POWERED_OFF, state.NEVER_RAN)
-        self._gauge = Gauge(board.GAUGE, rested)
+        self._gauge = Gauge(board.GAUGE or (), rested)
         self._restore(rested)
         black_box.save_with_lifetime(self.save)
 
     def after_tick(self, elapsed_ms: int) -> None:
         """Between steps it makes no garbage, up to 300 A."""
-        readings = self._readings
-        if self.level_permille and self._policy.faults.holds(PACK_LOW):
+        supervisor = self._supervisor
+        readings = supervisor.inputs.readings
+        if self.level_permille and supervisor.policy.faults.holds(PACK_LOW):
             self.level_permille = self._level = 0
-        self._ma_ms += readings.current_ma * elapsed_ms
-        self._mv_ms += readings.pack_mv * elapsed_ms
+        self._current += readings.current_ma * elapsed_ms
+        self._voltage += readings.pack_mv * elapsed_ms
         self._ms = ms = self._ms + elapsed_ms
         if ms >= (_FIRST_STEP_MS if self.soc_permille is None else _STEP_MS):
-            ma_ms, mv_ms = self._ma_ms, self._mv_ms
-            self._ms = self._ma_ms = self._mv_ms = 0
-            if readings.voltage_valid:
-                self._step(ms / 1000, ma_ms / ms, mv_ms / ms / (1000 * board.CELLS))
+            current_ma, volts = self._current / ms, self._voltage / ms / (1000 * board.CELLS)
+            self._ms = self._current = self._voltage = 0
+            # The first step judges the stored figure, and a motor's inrush would blur the evidence.
+            steady = abs(current_ma - readings.current_ma) < _RATED_MAH // 4
+            if readings.voltage_valid and (steady or supervisor.uptime_s > 1):
+                self._step(ms / 1000, current_ma, volts)
 
     def save(self) -> None:
         gauge = self._gauge
         if gauge.soc < 0:
             return
         cycles = self._whole_cycles * 1000 + int(gauge.cycles * 1000)
-        sizes = (self._rated_mah, round(gauge.health * self._rated_mah), cycles)
+        sizes = (_RATED_MAH, round(gauge.health * _RATED_MAH), cycles)
         parts = (gauge.soc, self._level / 1000, gauge.anchor, gauge.drawn, gauge.slow)
         permilles = tuple(round(max(-30, min(part, 30)) * 1000) for part in parts)
         records.save(records.GAUGE, struct.pack(_LAYOUT, *(sizes + permilles)))
@@ -76,7 +79,7 @@ class Gauging:
             )
         except ValueError:
             rated = 0
-        if rated == self._rated_mah and rated // 4 < capacity < 2 * rated and 0 <= level <= soc <= 1000:
+        if rated == _RATED_MAH and rated // 4 < capacity < 2 * rated and 0 <= level <= soc <= 1000:
             gauge.soc, gauge.health, gauge.slow = soc / 1000, capacity / rated, slow / 1000
             self._level, self._whole_cycles, gauge.cycles = level, cycles // 1000, cycles % 1000 / 1000
             if rested:  # Otherwise some charge has gone uncounted.
@@ -89,7 +92,8 @@ class Gauging:
             self._level = (word >> 10 & 127) * 8
 
     def _step(self, seconds: float, current_ma: float, volts: float) -> None:
-        gauge, readings, faults = self._gauge, self._readings, self._policy.faults
+        gauge, readings, policy = self._gauge, self._supervisor.inputs.readings, self._supervisor.policy
+        faults = policy.faults
         waking = not gauge.started
         if gauge.soc < 0:
             self._level = 1000
@@ -97,13 +101,15 @@ class Gauging:
             gauge.temp_c = min(readings.temps_decidegc) / 10
         self.by_voltage = not (board.CURRENT and readings.current_valid) or faults.holds(CURRENT_SENSOR)
         if self.by_voltage:
-            flowing = self._policy.flowing(readings)
+            flowing = policy.flowing(readings)
             gauge.follow(seconds, volts, flowing == CHARGE, flowing != 0)
             self.run_time_s = None
         else:
-            flowing = CHARGE if current_ma >= 150 else LOOP1 if current_ma <= -150 else 0
-            gauge.update(seconds, current_ma / self._rated_mah, volts, flowing != 0)
-            self._count(current_ma / self._rated_mah, flowing)
+            flowing = (
+                CHARGE if current_ma >= _NO_CURRENT_MA else LOOP1 if current_ma <= -_NO_CURRENT_MA else 0
+            )
+            gauge.update(seconds, current_ma / _RATED_MAH, volts, flowing != 0)
+            self._count(current_ma / _RATED_MAH, flowing)
         self.soc_permille = soc = round(gauge.soc * 1000)
 
         # The level rises only on a charger, or to make good a large error while no discharge goes on.
@@ -124,9 +130,9 @@ class Gauging:
             gauge.cycles -= 1
             self._whole_cycles += 1
         self.cycles = self._whole_cycles
-        self.capacity_mah = round(gauge.health * self._rated_mah)
+        self.capacity_mah = round(gauge.health * _RATED_MAH)
         self.run_time_s = None
-        if gauge.rest_s >= 10 or self._readings.charger_detected:
+        if gauge.rest_s >= _RUN_ENDS_S or self._charge_s > _CHARGE_LASTS_S:
             self._run_s = 0
         if flowing == LOOP1 or self._run_s:
             self._run_s = min(self._run_s + 1, _LOAD_MEAN_S)

@@ -1,6 +1,7 @@
 """The cells' model, as the firmware's gauge takes it."""
 
 import math
+from collections.abc import Sequence
 from itertools import accumulate
 
 from packwarden import gauge
@@ -18,21 +19,26 @@ from packwarden_tools.curves import KELVIN, interpolate
 LAGS_S = (gauge.FAST_S, gauge.MIDDLE_S, gauge.SLOW_S)
 
 
-def gauge_constants(board: Board) -> tuple[tuple[int, ...], ...] | None:
-    """The pack's rated mAh and a cell's mV at `pack_low`; the resting mV; the grid; the drops, in mV at 1 C."""
+def gauge_constants(board: Board) -> tuple[Sequence[int], ...] | None:
+    """The rated mAh with a cell's mV at `pack_low`; the resting mV; the grid; and the drops at 1 C.
+
+    To spare the heap each drop is one byte, in a unit of its temperature's own: so many µV.
+    """
     if not board.file.voltage:
         return None
     pack, low = board.file.pack, board.file.limits.pack_low
     model = pack.cell.gauge or derived_model(pack.cell)
-    drops: list[float] = []
-    for _, _, *milliohms, offset_mv in model.drops:
-        drops += [*(each * pack.cell.capacity for each in milliohms), offset_mv]
+    drops_mv: dict[float, list[float]] = {temp_c: [] for temp_c in DROP_TEMPS_C}
+    for temp_c, _, *milliohms, offset_mv in model.drops:
+        drops_mv[temp_c] += [*(each * pack.cell.capacity for each in milliohms), offset_mv]
+    units_uv = {temp_c: int(1000 * max(row) / 255) + 1 for temp_c, row in drops_mv.items()}
     return (
         (round(pack.cell.capacity * pack.parallel * 1000), round(low.trip * 1000) if low else 0),
         tuple(model.resting_mv),
         DROP_TEMPS_C,
         DROP_PCT,
-        tuple(map(round, drops)),
+        tuple(units_uv.values()),
+        bytes(round(1000 * mv / units_uv[temp_c]) for temp_c, row in drops_mv.items() for mv in row),
     )
 
 

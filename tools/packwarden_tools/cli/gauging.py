@@ -53,7 +53,8 @@ def fit_cell(
     ],
     out: Annotated[Path, typer.Option(metavar="F.toml", help="The cell profile to write.")],
     capacity: Annotated[
-        str | None, typer.Option(help='The rated one, such as "2.9 Ah". By default, the most that a log draws.')
+        str | None,
+        typer.Option(help='The rated one, such as "2.9 Ah". By default, the most that a log draws.'),
     ] = None,
     source: Annotated[str | None, typer.Option(help="Whose measurements these are.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the profile if it exists.")] = False,
@@ -79,7 +80,9 @@ def fit_cell(
     lines = ["The model misses each log's voltage by, as a median:"]
     lines += [f"{miss_mv:7.1f} mV  {name}" for name, miss_mv in misses.items()]
     lines += [f"Note: {note}." for note in fit.notes]
-    lines.append(f"Wrote {out}, a cell of {fit.capacity_ah:g} Ah. Give its path as `cell` in a board's [pack].")
+    lines.append(
+        f"Wrote {out}, a cell of {fit.capacity_ah:g} Ah. Give its path as `cell` in a board's [pack]."
+    )
     terminal.say("\n".join(lines))
 
 

@@ -89,8 +89,9 @@ def _check(logs: Sequence[Log], drawn_ah: list[float], capacity_ah: float) -> No
 def _charge_ah(log: Log) -> Array:
     """Since the first row. A tester's own counter also covers what a pulse test leaves out of its log."""
     if log.ah:
-        return np.array(log.ah) - log.ah[0]
-    return np.append(0.0, np.cumsum(np.diff(log.time_s) * np.array(log.current_a[:-1]))) / 3600
+        return np.array([ah - log.ah[0] for ah in log.ah])
+    steps_ah = np.diff(log.time_s) * np.array(log.current_a[:-1]) / 3600
+    return np.array([0.0, *np.cumsum(steps_ah)])
 
 
 def _equations(log: Log, capacity_ah: float) -> _Rows:

@@ -70,7 +70,7 @@ class Expectation(Table):
     def misfits(self, board: Board) -> Iterator[str]:
         """Each name that this board does not have."""
         if self.asks_the_gauge and not board.file.voltage:
-            yield f'soc needs a gauge, and {board.name} has no voltage input; add when = "voltage" to the step'
+            yield f'soc needs a voltage input, which {board.name} lacks; add when = "voltage" to the step'
         for keys, kind, known in (
             (("blocked", "permitted", "on", "off"), f"a path of {board.name}", board.paths),
             (("high", "low"), f"a digital pin of {board.name}", list(board.digital_pins)),
