@@ -148,13 +148,13 @@ class Gauge:
                 row[other] *= kept[state] * kept[other]
             row[state] += drift[state] * seconds
             links.append(row[0] * slope + row[1] * figures[2] + row[2] * figures[3])
-        # The model is trusted less the harder the cell works, and the further it misses.
-        variance = 1e-4 + 0.45 * rise_v * rise_v + 4000 * miss_v**4
+        # The model is trusted less the harder the cell works, and the further it misses a count that is sure.
+        variance = 1e-4 + 0.45 * rise_v * rise_v + 4 * miss_v**4 / max(covariance[0][0], 0.001)
         variance += links[0] * slope + links[1] * figures[2] + links[2] * figures[3]
         self._adjust(links, miss_v / variance, variance)
         if self.soc > 1:  # No cell is more than full: the excess belongs to the lags, and that is evidence.
             doubt = covariance[0][0]
-            self._adjust(covariance[0][:], (1 - self.soc) / doubt, doubt + 0.003)
+            self._adjust(covariance[0][:], (1 - self.soc) / doubt, doubt + 0.003 + 0.1 * rise_v * rise_v)
         self.soc = _within(self.soc)
 
     def _adjust(self, links: "list[float]", step: float, variance: float) -> None:
