@@ -183,6 +183,7 @@ def test_requests_are_logged_before_what_they_cause_and_before_the_next_reset(be
 def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(bench):
     pack = bench("pt6005-5s")
     pack.run(1)
+    installed = pack.rig.mcu.flash.erases
     for _ in range(300):
         pulse(pack, then_s=0.4)
     pack.run(130)
@@ -190,7 +191,7 @@ def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(bench):
     events = [event for event in store.events if event.fault == "protector_discharge_hot"]
     assert sum(event.times_set for event in events) == store.lifetime.faults["protector_discharge_hot"] == 300
     assert (len(events) < 20, events[-1].holds) == (True, False)
-    assert pack.rig.mcu.flash.erases < 20 + 50, "50 of them installed the firmware"
+    assert pack.rig.mcu.flash.erases - installed < 20
 
 
 def test_a_fault_that_has_stayed_away_is_logged_in_full_again(bench):

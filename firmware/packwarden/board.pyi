@@ -3,6 +3,8 @@
 "Counts" are the sum of eight 12-bit ADC codes. None means that the board lacks the signal.
 """
 
+from collections.abc import Sequence
+
 NAME: str
 FIRMWARE: str  # its version
 RELEASE: str  # eight hex digits, which any change to the firmware or the board file changes
@@ -19,7 +21,7 @@ USB: tuple[int, int] | None  # GPIO, the level with a host attached
 LEDS: tuple[int, ...]  # their GPIOs, from empty to full
 LED_ON: int
 LINK: tuple[int, ...] | None  # as `link` takes it
-GAUGE: tuple[tuple[int, ...], ...] | None  # the cells' model, as `gauging` takes it
+GAUGE: tuple[Sequence[int], ...] | None  # the cells' model, as `gauge` takes it
 
 ALARMS: tuple[tuple[int, int, int], ...]  # alarm, GPIO, the level when raised
 GATES: int  # 1: those are the IC's gate drives, for it has no alarm pins

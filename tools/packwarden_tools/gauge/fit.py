@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cholesky, solve_triangular  # type: ignore[import-untyped]
-from scipy.optimize import nnls  # type: ignore[import-untyped]
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
 
 from packwarden_tools.board.gauge import LAGS_S, cold_factor
 from packwarden_tools.board.profiles import DROP_GRID, DROP_PCT, DROP_TEMPS_C, RESTING_PCT, GaugeModel
