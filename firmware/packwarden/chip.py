@@ -1,12 +1,12 @@
 """The RP2040's peripherals. No other module imports `machine`."""
 
-from machine import ADC, WDT, Pin, Timer, disable_irq, enable_irq, mem32
+from machine import ADC, UART, WDT, Pin, Timer, disable_irq, enable_irq, mem32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-__all__ = ("ADC", "WDT", "Pin", "Timer", "disable_irq", "enable_irq")
+__all__ = ("ADC", "UART", "WDT", "Pin", "Timer", "disable_irq", "enable_irq")
 
 # Registers that `machine` has no call for. Made once: an address this large is an object on the heap.
 _WATCHDOG_CTRL_CLEAR = 0x4005B000  # Bits written here are cleared.
@@ -42,6 +42,16 @@ def analog_input(gpio: int) -> ADC:
 def every(period_ms: int, callback: "Callable[[Timer], None]") -> Timer:
     """A soft timer: a hard one would hold off the alarm interrupts. Unreferenced, it stops."""
     return Timer(-1, mode=Timer.PERIODIC, period=period_ms, callback=callback)
+
+
+def uart(number: int, tx: int, rx: int, baud: int, parity: int, stop_bits: int) -> UART:
+    """`parity` is 0 for even, 1 for odd and -1 for none. Each buffer holds a whole Modbus frame.
+
+    RX is pulled up to its idle level. The pad's own pull-down would make a break of a loose wire.
+    """
+    pulled_up = Pin(rx, Pin.IN, Pin.PULL_UP)
+    checked = None if parity < 0 else parity
+    return UART(number, baud, 8, checked, stop_bits, tx=Pin(tx), rx=pulled_up, txbuf=256, rxbuf=256)
 
 
 def drives_any_pin() -> bool:

@@ -101,8 +101,16 @@ class WDT:
         pass
 
 
+class UART:
+    def __init__(self, *_settings, **_pins_and_buffers):
+        pass
+
+    def any(self):
+        return 0
+
+
 class Machine:
-    ADC, Pin, Timer, WDT = ADC, Pin, Timer, WDT
+    ADC, Pin, Timer, UART, WDT = ADC, Pin, Timer, UART, WDT
     mem32 = dict(zip(SCRATCH, SETTINGS["scratch"]))  # noqa: B905, RUF012
     mem32.update({REASON: SETTINGS["reason"], OUTPUT_ENABLE: 0, WATCHDOG_CLEAR: 0})
 

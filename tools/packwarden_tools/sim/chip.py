@@ -1,6 +1,7 @@
-"""The RP2040 as the firmware's peripherals find it: pads, interrupts, timers, the watchdog and the clock."""
+"""The RP2040 as the firmware's peripherals find it: pads, interrupts, timers, watchdog, UART and clock."""
 
 import weakref
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -52,6 +53,30 @@ class Alarm:
     period_us: int | None
 
 
+class Wires:
+    """The serial link's, and the buffer behind them. The far end always matches the UART's format."""
+
+    def __init__(self, character_us: int = 0, buffer_bytes: int = 0) -> None:
+        """With no buffer, no UART is listening."""
+        self.character_us = character_us
+        self._buffer_bytes = buffer_bytes
+        self._buffer = bytearray()
+        self._on_the_way: deque[tuple[int, int]] = deque()  # when it arrives, the byte
+
+    def send(self, data: bytes, now_us: int) -> None:
+        """To the chip. The bytes follow those before without a gap."""
+        from_us = max(now_us, self._on_the_way[-1][0]) if self._on_the_way else now_us
+        if self._buffer_bytes:
+            self._on_the_way += ((from_us + n * self.character_us, byte) for n, byte in enumerate(data, 1))
+
+    def received(self, now_us: int) -> bytearray:
+        """The buffer itself. What comes while it is full is lost."""
+        while self._on_the_way and self._on_the_way[0][0] <= now_us:
+            self._buffer.append(self._on_the_way.popleft()[1])
+            del self._buffer[self._buffer_bytes :]
+        return self._buffer
+
+
 class Chip:
     def __init__(self, seed: int, on_output: Callable[[int], None]) -> None:
         """`on_output` is told the GPIO of each change in what the chip drives."""
@@ -68,6 +93,8 @@ class Chip:
         self.booting = False
         self.scratch = [0] * 5  # The watchdog's: they outlive all but a loss of power.
         self.reset_reason = ResetReason.POWER
+        self.wires = Wires()
+        self.uart_output = bytearray()
         self._scheduled: list[Callable[[], None]] = []
         self._pending: dict[int, None] = {}
         self._ticks_origin_us = 0
@@ -143,7 +170,8 @@ class Chip:
                     self.on_error(error)
 
     def soft_reset(self) -> None:
-        """Timers and interrupts stop. The outputs stay as they were, and the watchdog goes on counting."""
+        """Timers, interrupts and the UART stop. The outputs stay as they were, and the watchdog counts on."""
+        self.wires = Wires()
         self.alarms.clear()
         self._scheduled.clear()
         self._pending.clear()

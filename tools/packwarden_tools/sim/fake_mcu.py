@@ -110,6 +110,14 @@ class FakeMcu(Mcu):
         finally:
             self.flash.stalled_us = 0  # Nothing that is typed takes any time.
 
+    def send_uart(self, data: bytes) -> None:
+        self.chip.wires.send(data, self.chip.now_us)
+
+    def take_uart_output(self) -> bytes:
+        output = bytes(self.chip.uart_output)
+        self.chip.uart_output.clear()
+        return output
+
     def supply(self, powered: bool) -> None:
         self.powered = powered
         self._hard_reset(

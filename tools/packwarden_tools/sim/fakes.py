@@ -13,7 +13,7 @@ from types import SimpleNamespace
 from typing import ClassVar, Self
 
 from packwarden_tools.protectors import NEVER_US
-from packwarden_tools.sim.chip import GPIOS, TICKS_PERIOD, Alarm, Chip, ResetReason
+from packwarden_tools.sim.chip import GPIOS, TICKS_PERIOD, Alarm, Chip, ResetReason, Wires
 
 _WATCHDOG_LIMIT_MS = 8388
 _WATCHDOG_CTRL_CLEAR = 0x4005_8000 + 0x3000
@@ -126,6 +126,57 @@ class WDT:
         self.chip.watchdog_due_us = self.chip.now_us + self._timeout_us
 
 
+class UART:
+    """Where the real one would wait, and hold up the next tick, this one raises."""
+
+    chip: ClassVar[Chip]
+
+    def __init__(
+        self,
+        number: int,
+        baudrate: int,
+        bits: int,
+        parity: int | None,
+        stop: int,
+        *,
+        tx: Pin,
+        rx: Pin,
+        txbuf: int,
+        rxbuf: int,
+    ) -> None:
+        for name, gpio, place in (("TX", tx.gpio, 0), ("RX", rx.gpio, 1)):
+            if gpio % 4 != place or (gpio + 4) // 8 % 2 != number:
+                raise ValueError(f"bad {name} pin")
+        character_bits = 1 + bits + (parity is not None) + stop
+        self._wires = self.chip.wires = Wires(round(character_bits * 1e6 / baudrate), rxbuf)
+        self._buffer_bytes = txbuf
+        self._done_us = 0
+
+    def any(self) -> int:
+        return len(self._wires.received(self.chip.now_us))
+
+    def read(self, count: int) -> bytes:
+        buffer = self._wires.received(self.chip.now_us)
+        if count > len(buffer):
+            raise ValueError("this read would wait")
+        data = bytes(buffer[:count])
+        del buffer[:count]
+        return data
+
+    def write(self, data: bytes) -> int:
+        """The far end has it all at once, though the UART stays busy."""
+        now_us, character_us = self.chip.now_us, self._wires.character_us
+        done_us = max(self._done_us, now_us) + len(data) * character_us
+        if done_us - now_us > self._buffer_bytes * character_us:
+            raise ValueError("this write would wait")
+        self._done_us = done_us
+        self.chip.uart_output += data
+        return len(data)
+
+    def txdone(self) -> bool:
+        return self.chip.now_us >= self._done_us
+
+
 class Mem32:
     """The few registers that are modelled. Any other address is refused, as a bus fault would."""
 
@@ -174,7 +225,7 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
         raise Reset
 
     peripherals = {
-        kind.__name__: type(kind.__name__, (kind,), {"chip": chip}) for kind in (Pin, ADC, Timer, WDT)
+        kind.__name__: type(kind.__name__, (kind,), {"chip": chip}) for kind in (Pin, ADC, Timer, WDT, UART)
     }
     return {
         "machine": SimpleNamespace(

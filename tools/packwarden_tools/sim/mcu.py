@@ -65,6 +65,14 @@ class Mcu(ABC):
         """Run statements at the prompt, and return what they printed."""
 
     @abstractmethod
+    def send_uart(self, data: bytes) -> None:
+        """Send on the serial link, at the UART's own rate. With no UART open, it is lost."""
+
+    @abstractmethod
+    def take_uart_output(self) -> bytes:
+        """What the device has sent on the serial link since the last call."""
+
+    @abstractmethod
     def supply(self, powered: bool) -> None:
         """Cut or restore the power. Only the flash outlives a cut."""
 

@@ -4,7 +4,7 @@ import { Adc } from './adc.js';
 import { Chip } from './chip.js';
 import { Probe } from './probe.js';
 
-const noEvents = () => ({ happenings: [], printed: [] });
+const noEvents = () => ({ happenings: [], printed: [], uartOutput: [] });
 
 export class Board {
   adc = new Adc();
@@ -105,7 +105,8 @@ export class Board {
 
   #startChip(flash, watchdogReset) {
     const onPrint = (data) => this.#events.printed.push(data);
-    this.chip = new Chip({ bootrom: this.#bootrom, flash, adc: this.adc, watchdogReset, onPrint });
+    const onUartByte = (byte) => this.#events.uartOutput.push(byte);
+    this.chip = new Chip({ bootrom: this.#bootrom, flash, adc: this.adc, watchdogReset, onPrint, onUartByte });
     this.chip.observer = this.#probed
       ? new Probe(this.chip, (...event) => this.#record(...event))
       : { onOutput: (gpio, level) => this.#record('output', gpio, level) };

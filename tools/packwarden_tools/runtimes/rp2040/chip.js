@@ -6,6 +6,7 @@ import { shareMemory } from './memory.js';
 import { Pins } from './pins.js';
 import { Serial } from './serial.js';
 import { sprint } from './sprint.js';
+import { Wires } from './uart.js';
 
 // The second-stage loader. The ROM's own start-up code needs a flash chip that rp2040js does not model.
 const ENTRY_POINT = 0x10000000;
@@ -15,7 +16,6 @@ const WATCHDOG_TRIGGER = 1 << 31;
 const TIMER_BASE = 0x40054000;
 const TICKS_MS_PERIOD_NS = 2 ** 30 * 1e6;
 const LONGEST_SPRINT_CYCLES = 1e6;
-const UART_TX_INTERRUPT = 1 << 5;
 
 export class Chip {
   /** Set once the watchdog has fired: the `reason` and `scratch` registers that the next chip inherits. */
@@ -26,7 +26,7 @@ export class Chip {
   #memory = shareMemory(this.mcu);
   #stopped = false;
 
-  constructor({ bootrom, flash, adc, watchdogReset, onPrint }) {
+  constructor({ bootrom, flash, adc, watchdogReset, onPrint, onUartByte }) {
     const { mcu } = this;
     mcu.logger = this.#logger();
     // This wipes the flash, so it comes first.
@@ -35,8 +35,8 @@ export class Chip {
     this.pins = new Pins(mcu, (gpio, level) => this.observer.onOutput(gpio, level));
     adc.connect(mcu, () => this.observer.onConversion?.());
     this.serial = new Serial(mcu, onPrint);
+    this.wires = new Wires(mcu, onUartByte);
     this.#connectWatchdog(watchdogReset);
-    mcu.uart.forEach(interruptOncePerByte);
     // rp2040js paces PIO by the wall clock, which would make runs unrepeatable.
     for (const pio of mcu.pio) pio.run = () => this.#fail('this harness does not run PIO programs');
     mcu.onBreak = (code) => {
@@ -128,15 +128,4 @@ export class Chip {
   #fail(message) {
     throw new Error(`${message} (PC 0x${this.mcu.core.PC.toString(16)})`);
   }
-}
-
-/** rp2040js raises the transmit interrupt again whenever it is cleared, so the handler never ends. */
-function interruptOncePerByte(uart) {
-  uart.checkInterrupts = () => {
-    uart.rp2040.setInterrupt(uart.irq, !!(uart.interruptStatus & uart.interruptMask));
-  };
-  uart.onByte = () => {
-    uart.interruptStatus |= UART_TX_INTERRUPT;
-    uart.checkInterrupts();
-  };
 }

@@ -23,6 +23,7 @@ class Link:
         self.now_us = 0
         self.happenings: deque[Happening] = deque()
         self.printed = bytearray()
+        self.uart_output = bytearray()
         self._pads = pads
         self._analog_sent: dict[int, tuple[int, int]] = {}
         self._orders: list[dict[str, object]] = []
@@ -42,6 +43,7 @@ class Link:
         reply = self._node.request(op, first=self._orders, **arguments)
         self._orders = []
         self.printed += b64decode(reply["printed"])
+        self.uart_output += bytes(reply["uart_output"])
         for t_ns, kind, *details in reply["happenings"]:
             self.happenings.append(Happening(math.ceil(t_ns / 1000), kind, details))
         return reply
@@ -54,6 +56,9 @@ class Link:
 
     def send(self, data: bytes) -> None:
         self.order("send", data=b64encode(data).decode())
+
+    def send_uart(self, data: bytes) -> None:
+        self.order("send_uart", data=b64encode(data).decode())
 
     def read_flash(self) -> bytes:
         return b64decode(self.ask("read_flash")["result"])

@@ -19,6 +19,7 @@ const requests = {
   set_adc: ({ channel, code, pulled_down }) => board.adc.setInput(channel, code, pulled_down),
   set_adc_flaws: ({ transfer, noise }) => board.adc.setFlaws(transfer, noise),
   send: ({ data }) => board.chip.serial.send(bytes(data)),
+  send_uart: ({ data }) => board.chip.wires.send(bytes(data)),
   set_reading: ({ reading }) => board.chip.serial.setReading(reading),
   stall: ({ duration_ns }) => board.chip.flash.stall(duration_ns),
   read_flash: () => Buffer.from(board.chip.flash.cells).toString('base64'),
@@ -33,7 +34,13 @@ for await (const line of createInterface({ input: process.stdin })) {
   const request = JSON.parse(line);
   for (const earlier of request.first ?? []) requests[earlier.op](earlier);
   const result = requests[request.op](request);
-  const { happenings, printed } = board.takeEvents();
-  const reply = { result, now_ns: board.nowNs, happenings, printed: Buffer.concat(printed).toString('base64') };
+  const { happenings, printed, uartOutput } = board.takeEvents();
+  const reply = {
+    result,
+    now_ns: board.nowNs,
+    happenings,
+    printed: Buffer.concat(printed).toString('base64'),
+    uart_output: uartOutput,
+  };
   process.stdout.write(`${JSON.stringify(reply)}\n`);
 }

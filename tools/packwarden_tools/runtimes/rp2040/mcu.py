@@ -112,6 +112,14 @@ class Rp2040Mcu(Mcu):
         self._link.printed.clear()
         return output
 
+    def send_uart(self, data: bytes) -> None:
+        self._link.send_uart(data)
+
+    def take_uart_output(self) -> bytes:
+        output = bytes(self._link.uart_output)
+        self._link.uart_output.clear()
+        return output
+
     def repl(self, statements: str) -> str:
         """This takes the device some milliseconds, in which its inputs stand still."""
         if not self._has_prompt:

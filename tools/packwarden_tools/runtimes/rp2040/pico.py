@@ -1,4 +1,4 @@
-"""A Raspberry Pi Pico running stock MicroPython in the rp2040js emulator, driven through its pins and USB.
+"""A Raspberry Pi Pico running stock MicroPython in the rp2040js emulator, driven through its pins and ports.
 
 Instructions are counted but flash cache misses are not, so execution times are lower bounds. The ADC is
 ideal. There is no second core and no PIO.
@@ -65,15 +65,17 @@ class Pico:
     """Powers on at time zero, with the image `uf2` in its flash. Use it in a `with` statement.
 
     Time passes only in `run` and `exec`, and carries on through reboots and power cycles. So do the
-    inputs, `console`, and these two lists:
+    inputs, `console`, and these three records:
 
     changes: every change of an output, oldest first.
     resets: the time of every watchdog reboot, which includes `machine.reset()`.
+    uart_output: every byte that a UART has sent.
     """
 
     def __init__(self, uf2: bytes) -> None:
         self.changes: list[Change] = []
         self.resets: list[float] = []
+        self.uart_output = bytearray()
         self._levels: dict[int, bool | None] = {}
         self._printed = bytearray()
         self._now_ns = 0
@@ -141,6 +143,10 @@ class Pico:
         """Type at the USB serial port. The device sees it once time passes and USB is up."""
         self._request("send", data=b64encode(data).decode())
 
+    def send_uart(self, data: bytes) -> None:
+        """Send to the open UART at its own rate, as time passes."""
+        self._request("send_uart", data=b64encode(data).decode())
+
     def exec(self, code: str, timeout_s: float = 5) -> str:
         """Run `code` in the raw REPL, return to the normal prompt, and return what was printed.
 
@@ -183,6 +189,7 @@ class Pico:
                 case t_ns, "reset", _:
                     self.resets.append(t_ns / 1e9)
         self._printed += b64decode(reply["printed"])
+        self.uart_output += bytes(reply["uart_output"])
 
 
 def _check_gpio(gpio: int, allowed: range) -> None:

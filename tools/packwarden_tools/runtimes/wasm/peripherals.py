@@ -31,7 +31,8 @@ class Peripherals:
         for gpio, pad in self._pads.items():
             levels |= pad.level << gpio
             driven |= (pad.driven is not None) << gpio
-        return [chip.ticks(1000), chip.ticks(1), levels, driven, int(chip.interrupts_enabled)]
+        waiting = len(chip.wires.received(chip.now_us))
+        return [chip.ticks(1000), chip.ticks(1), levels, driven, int(chip.interrupts_enabled), waiting]
 
     def adc_positions(self) -> list[int]:
         position = self._chip.converter.position
@@ -72,6 +73,20 @@ class Peripherals:
 
     def feed(self, handle: int) -> None:
         self._objects[handle].feed()
+
+    def new_uart(self, tx: int, rx: int, txbuf: int, rxbuf: int, *settings: int | None) -> int:
+        pins = {"tx": self._objects[tx], "rx": self._objects[rx]}
+        return self._keep(self._machine.UART(*settings, **pins, txbuf=txbuf, rxbuf=rxbuf))
+
+    def read_uart(self, handle: int, count: int) -> str:
+        data: bytes = self._objects[handle].read(count)
+        return data.hex()
+
+    def write_uart(self, handle: int, data: str) -> int:
+        return int(self._objects[handle].write(bytes.fromhex(data)))
+
+    def uart_is_done(self, handle: int) -> bool:
+        return bool(self._objects[handle].txdone())
 
     def read_word(self, address: int) -> int:
         word: int = self._machine.mem32[address & _WORD]

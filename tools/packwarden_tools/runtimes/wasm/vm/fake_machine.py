@@ -1,13 +1,13 @@
 # mypy: ignore-errors
 """`machine`. What every tick does is served here; the rest is passed to sim/fakes.py, which may refuse it.
 
-Only the constructors allocate.
+Only the constructors allocate, and the UART's `read` and `write`.
 """
 
 from array import array
 
 import heap
-from host import DRIVEN, IRQ_ENABLED, LEVELS, NOISE_AT, POSITIONS, Callback, answer, post, state
+from host import DRIVEN, IRQ_ENABLED, LEVELS, NOISE_AT, POSITIONS, UART_WAITING, Callback, answer, post, state
 
 
 def _table(typecode: str, name: str) -> array:
@@ -86,6 +86,27 @@ class WDT:
     def feed(self) -> None:
         post("feed", self._handle)
         heap.note_feed()
+
+
+class UART:
+    def __init__(self, *settings: "int | None", tx: Pin, rx: Pin, txbuf: int, rxbuf: int) -> None:
+        post("new_uart", tx.handle, rx.handle, txbuf, rxbuf, *settings)
+        self._handle = answer()
+
+    def any(self) -> int:
+        return state[UART_WAITING]
+
+    def read(self, count: int) -> bytes:
+        post("read_uart", self._handle, count)
+        return bytes.fromhex(answer())
+
+    def write(self, data: bytes) -> int:
+        post("write_uart", self._handle, data.hex())
+        return answer()
+
+    def txdone(self) -> bool:
+        post("uart_is_done", self._handle)
+        return answer()
 
 
 class _Memory:

@@ -12,7 +12,7 @@ import relay
 import uctypes
 
 # The chip, as each request brings it. LEVELS and DRIVEN have a bit for each GPIO.
-TICKS_MS, TICKS_US, LEVELS, DRIVEN, IRQ_ENABLED, NOISE_AT, POSITIONS = range(7)
+TICKS_MS, TICKS_US, LEVELS, DRIVEN, IRQ_ENABLED, UART_WAITING, NOISE_AT, POSITIONS = range(8)
 state = array("i", [0] * (POSITIONS + 4))
 relay.locate_state(uctypes.addressof(state))
 
