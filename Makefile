@@ -43,8 +43,9 @@ emulators: $(RUNTIMES)/node_modules ## Install the two emulators; needs Node 20
 bench: .venv/.run ## Measure speed, latency and memory against their bars
 	@$(BIN)/python tools/bench/main.py
 
-docs: .venv/.run ## Write docs/faults.md from the firmware's fault table
+docs: .venv/.run ## Write docs/faults.md and the register map in docs/link.md, from their tables
 	$(BIN)/python tools/fault_docs.py > docs/faults.md
+	$(BIN)/python tools/link_docs.py
 
 lock: ## Lock the dependencies anew; needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

@@ -11,7 +11,7 @@ from packwarden_tools.tomlfile import BadKeyError, Table
 # By UART. RP2040 datasheet, 2.19.2: each RX pin is the one after a TX pin.
 _TX_GPIOS = ((0, 12, 16, 28), (4, 8, 20, 24))
 _PARITIES = {"even": 0, "odd": 1, "none": -1}
-# Any slower, and two ticks could fall within one character. Any faster, and a tick's bytes overflow.
+# The firmware's silence between frames is too short for a slower one, and its buffer for a faster one.
 _BAUDS = (9600, 19200, 38400, 57600, 115200)
 
 

@@ -155,16 +155,17 @@ class UART:
     def any(self) -> int:
         return len(self._wires.received(self.chip.now_us))
 
-    def read(self, count: int) -> bytes:
-        buffer = self._wires.received(self.chip.now_us)
-        if count > len(buffer):
+    def readinto(self, buffer: bytearray, length: int) -> int:
+        received, length = self._wires.received(self.chip.now_us), min(length, len(buffer))
+        if length > len(received):
             raise ValueError("this read would wait")
-        data = bytes(buffer[:count])
-        del buffer[:count]
-        return data
+        buffer[:length] = received[:length]
+        del received[:length]
+        return length
 
-    def write(self, data: bytes) -> int:
+    def write(self, buffer: bytes, start: int, length: int) -> int:
         """The far end has it all at once, though the UART stays busy."""
+        data = buffer[start : start + length]
         now_us, character_us = self.chip.now_us, self._wires.character_us
         done_us = max(self._done_us, now_us) + len(data) * character_us
         if done_us - now_us > self._buffer_bytes * character_us:

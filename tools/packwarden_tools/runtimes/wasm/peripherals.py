@@ -78,12 +78,13 @@ class Peripherals:
         pins = {"tx": self._objects[tx], "rx": self._objects[rx]}
         return self._keep(self._machine.UART(*settings, **pins, txbuf=txbuf, rxbuf=rxbuf))
 
-    def read_uart(self, handle: int, count: int) -> str:
-        data: bytes = self._objects[handle].read(count)
-        return data.hex()
+    def read_uart(self, handle: int, length: int) -> str:
+        buffer = bytearray(length)
+        self._objects[handle].readinto(buffer, length)
+        return buffer.hex()
 
     def write_uart(self, handle: int, data: str) -> int:
-        return int(self._objects[handle].write(bytes.fromhex(data)))
+        return int(self._objects[handle].write(bytes.fromhex(data), 0, len(data) // 2))
 
     def uart_is_done(self, handle: int) -> bool:
         return bool(self._objects[handle].txdone())

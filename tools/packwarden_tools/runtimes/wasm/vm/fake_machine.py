@@ -1,7 +1,7 @@
 # mypy: ignore-errors
 """`machine`. What every tick does is served here; the rest is passed to sim/fakes.py, which may refuse it.
 
-Only the constructors allocate, and the UART's `read` and `write`.
+Only the constructors allocate, and the UART's `readinto` and `write`.
 """
 
 from array import array
@@ -96,12 +96,14 @@ class UART:
     def any(self) -> int:
         return state[UART_WAITING]
 
-    def read(self, count: int) -> bytes:
-        post("read_uart", self._handle, count)
-        return bytes.fromhex(answer())
+    def readinto(self, buffer: bytearray, length: int) -> int:
+        length = min(length, len(buffer))
+        post("read_uart", self._handle, length)
+        buffer[:length] = bytes.fromhex(answer())
+        return length
 
-    def write(self, data: bytes) -> int:
-        post("write_uart", self._handle, data.hex())
+    def write(self, buffer: bytearray, start: int, length: int) -> int:
+        post("write_uart", self._handle, buffer[start : start + length].hex())
         return answer()
 
     def txdone(self) -> bool:

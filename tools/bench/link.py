@@ -1,0 +1,96 @@
+"""What the serial link's traffic does to the tick, in emulated time, on a subject just powered on."""
+
+import random
+from ast import literal_eval
+from collections.abc import Callable
+from typing import NamedTuple
+
+from packwarden_tools.runtimes.rp2040.pico import CTRL_A, CTRL_D, Pico
+from subjects import DT_ALM, LOOP1, LOOP2
+
+READ_ALL = bytes.fromhex("01 04 0000 0063 b023")  # unit 1, all 99 input registers
+_CHARACTER_S = 11 / 19200
+_STARTED_S = 3.0  # The start's writes to the flash are over.
+_FLOOD_S = 3
+_EDGES = 10
+_PAUSE_S = 0.045  # Two ticks, so the link is sure to see a silence.
+
+# What to send, again and again, and how long the line then rests.
+FLOODS: dict[str, Callable[[random.Random], tuple[bytes, float]]] = {
+    "none": lambda _: (b"", _PAUSE_S),
+    "noise": lambda chance: (chance.randbytes(256), 0),
+    "requests with no gap": lambda _: (READ_ALL * 32, 0),
+    "requests, 20 a second": lambda _: (READ_ALL, _PAUSE_S),
+    # The most work in one tick: the longest frame is checked in vain, and then the longest reply is made.
+    "noise, then a request": lambda chance: (b"\x01" + chance.randbytes(247) + READ_ALL, _PAUSE_S),
+}
+
+_WATCH = f"""
+import gc, time
+def watch(supervisor):
+    follower, worst = supervisor.follower, [0]
+    def timed(elapsed_ms):
+        started = time.ticks_us()
+        follower(elapsed_ms)
+        worst[0] = max(worst[0], time.ticks_diff(time.ticks_us(), started))
+    supervisor.follower = timed
+    gc.collect()
+    time.sleep_ms(200)
+    before = gc.mem_alloc()
+    time.sleep_ms(50)
+    supervisor.worst_tick_us = supervisor.longest_gap_ms = 0
+    ticks = supervisor.ticks
+    time.sleep({_FLOOD_S})
+    ticks, tick_us, gap_ms = supervisor.ticks - ticks, supervisor.worst_tick_us, supervisor.longest_gap_ms
+    garbage = gc.mem_alloc() - before
+    print("measured", (ticks / {_FLOOD_S}, tick_us, gap_ms, worst[0], garbage))
+watch(pack._supervisor)
+"""
+
+
+class Flooded(NamedTuple):
+    ticks_a_second: float
+    worst_tick_us: int
+    longest_gap_ms: int
+    worst_after_tick_us: int  # all that follows a tick: the link, the black box and the rest
+    garbage_bytes: int
+    worst_block_us: float  # from an edge of DT_ALM until both loops are blocked
+    bytes_answered: int
+
+
+def under_flood(pico: Pico, flood: str) -> Flooded:
+    """`flood` is a key of FLOODS. The edges come after the ticks are timed: they are written to the flash."""
+    chance = random.Random(flood)
+    next_s = 0.0
+
+    def run(seconds: float) -> None:
+        nonlocal next_s
+        end_s = pico.now_s + seconds
+        while pico.now_s < end_s - 1e-6:
+            if pico.now_s >= next_s - 1e-6:
+                data, rest_s = FLOODS[flood](chance)
+                pico.send_uart(data)
+                next_s = pico.now_s + len(data) * _CHARACTER_S + rest_s
+            pico.run(min(next_s, end_s) - pico.now_s)
+
+    pico.run(_STARTED_S)
+    pico.send(CTRL_A + _WATCH.encode() + CTRL_D)  # Unlike `exec`, this lets the flood go on meanwhile.
+    run(_FLOOD_S + 0.5)
+    rate, tick_us, gap_ms, after_us, garbage = literal_eval(
+        pico.console.split("measured ")[1].splitlines()[0]
+    )
+    answered = len(pico.uart_output)
+
+    blocks_us = []
+    for _ in range(_EDGES):
+        run(chance.uniform(0.5, 0.7))  # The last edge's event has been written, and its fault has cleared.
+        assert (pico.level(LOOP1), pico.level(LOOP2)) == (True, True)
+        edge_s, seen = pico.now_s, len(pico.changes)
+        pico.set_input(DT_ALM, False)
+        run(0.04)
+        assert (pico.level(LOOP1), pico.level(LOOP2)) == (False, False)
+        blocked_s = max(change.t_s for change in pico.changes[seen:] if change.gpio in (LOOP1, LOOP2))
+        blocks_us.append((blocked_s - edge_s) * 1e6)
+        pico.set_input(DT_ALM, None)
+    assert not pico.resets
+    return Flooded(rate, tick_us, gap_ms, after_us, garbage, max(blocks_us), answered)
