@@ -1,7 +1,7 @@
-"""`emulate`: a virtual pack on a loopback port."""
+"""`emulate`: a virtual pack on loopback ports."""
 
 import signal
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from typing import Annotated
 
 import typer
@@ -20,24 +20,33 @@ def emulate(
     port: Annotated[
         str, typer.Option(metavar="N", show_default=False, help="The TCP port. By default, a free one.")
     ] = "0",
+    link_port: Annotated[
+        str, typer.Option(metavar="N", show_default=False, help="The same for the Modbus link.")
+    ] = "0",
     corner: CornerOption = CornerName.typ,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON lines: the port, then events.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON lines: the ports, then events.")
+    ] = False,
 ) -> None:
-    """Keep a virtual pack running on 127.0.0.1, for mpremote and the device commands. It needs Node."""
+    """Keep a virtual pack running on 127.0.0.1, for mpremote, the device commands and Modbus. Needs Node."""
     # Imported late, so that other commands do not pay for the emulator.
     from packwarden_tools.runtimes.live.display import JsonDisplay, TextDisplay
     from packwarden_tools.runtimes.live.keyboard import typed_lines
     from packwarden_tools.runtimes.live.loop import LivePack
     from packwarden_tools.runtimes.live.port import SerialPort
 
-    if not (port.isdecimal() and int(port) <= 65535):
-        raise InputError(f"--port is {port!r}; give a number from 1024 to 65535, or leave it out")
+    for option, number in (("--port", port), ("--link-port", link_port)):
+        if not (number.isdecimal() and int(number) <= 65535):
+            raise InputError(f"{option} is {number!r}; give a number from 1024 to 65535, or leave it out")
     chosen = load_board(board)
+    if int(link_port) and not chosen.file.link:
+        raise InputError(f"--link-port is {link_port}, but {chosen.name} has no [link]; leave it out")
     with (
         suppress(KeyboardInterrupt),
         closing(SerialPort(int(port))) as serial,
+        closing(SerialPort(int(link_port), "--link-port")) if chosen.file.link else nullcontext() as link,
         closing(Bench(chosen, corner.value, on="rp2040")) as bench,
     ):
         for stop in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts with SIGINT ignored.
             signal.signal(stop, signal.default_int_handler)
-        LivePack(bench, serial, typed_lines(), JsonDisplay() if as_json else TextDisplay()).run()
+        LivePack(bench, serial, typed_lines(), JsonDisplay() if as_json else TextDisplay(), link).run()

@@ -13,7 +13,7 @@ from packwarden_tools.sim.trace import Event
 
 
 class Display(Protocol):
-    def welcome(self, run: Run, port: SerialPort) -> None: ...
+    def welcome(self, run: Run, port: SerialPort, link: SerialPort | None) -> None: ...
 
     def news(self, run: Run) -> None:
         """`run` holds only what has happened since the last call."""
@@ -23,8 +23,19 @@ class Display(Protocol):
     def mistake(self, t_s: float, command: str, remedy: str) -> None: ...
 
 
+def _pty_path(port: SerialPort | None) -> str | None:
+    return port.pty.path if port and port.pty else None
+
+
+def _about_link(run: Run, link: SerialPort | None) -> str:
+    if not (link and run.board.file.link):
+        return ""
+    places = " and ".join(filter(None, (link.url, _pty_path(link))))
+    return f"Its serial link (Modbus RTU, unit {run.board.file.link.unit}) is on {places}\n\n"
+
+
 class TextDisplay:
-    def welcome(self, run: Run, port: SerialPort) -> None:
+    def welcome(self, run: Run, port: SerialPort, link: SerialPort | None) -> None:
         url = port.url
         prompt = f"mpremote connect {port.pty.path} repl" if port.pty else f"mpremote connect {url} repl"
         terminal.say(
@@ -33,6 +44,7 @@ class TextDisplay:
             f"  packwarden status --port {url}\n"
             f'  mpremote connect {url} resume exec "pack.status()"\n'
             f"  {prompt}\n\n"
+            f"{_about_link(run, link)}"
             f"Type here: {', '.join(COMMANDS)}.\n\n"
             f"{'time (s)':>9}  {'who':10}  what"
         )
@@ -58,8 +70,9 @@ class TextDisplay:
 class JsonDisplay:
     """Events are as in `simulate --json`. Each command gets exactly one line, with a text or an error."""
 
-    def welcome(self, run: Run, port: SerialPort) -> None:
-        self._show({"port": port.url, "pty": port.pty.path if port.pty else None})
+    def welcome(self, run: Run, port: SerialPort, link: SerialPort | None) -> None:
+        link_facts = {"link_port": link.url if link else None, "link_pty": _pty_path(link)}
+        self._show({"port": port.url, "pty": _pty_path(port), **link_facts})
 
     def news(self, run: Run) -> None:
         for entry in run.trace.entries:

@@ -1,4 +1,4 @@
-"""Runs a bench in step with the wall clock, between its serial port and the user's commands."""
+"""Runs a bench in step with the wall clock, between its serial ports and the user's commands."""
 
 import time
 from collections import deque
@@ -22,11 +22,20 @@ _START_S = 1.0  # Nothing is taken in until the supervisor has had time to permi
 
 
 class LivePack:
-    def __init__(self, bench: Bench, port: SerialPort, commands: deque[str], display: Display) -> None:
+    def __init__(
+        self,
+        bench: Bench,
+        port: SerialPort,
+        commands: deque[str],
+        display: Display,
+        link: SerialPort | None = None,
+    ) -> None:
+        """`port` stands for its USB, and `link` for its UART."""
         assert isinstance(bench.rig.mcu, Rp2040Mcu)
         self._mcu = bench.rig.mcu
         self._bench = bench
         self._port = port
+        self._link = link
         self._commands = commands
         self._display = display
         self._pending: tuple[float, str, Order] | None = None  # when it is due, as typed, as understood
@@ -38,7 +47,7 @@ class LivePack:
         """Until `quit`. A slow host makes the pack fall behind, and it does not hurry to catch up."""
         rig = self._bench.rig
         run = Run("", "", rig.board, rig.corner, rig.trace)
-        self._display.welcome(run, self._port)
+        self._display.welcome(run, self._port, self._link)
         due_s = time.monotonic()
         while not self._stopping:
             slice_s = _BUSY_SLICE_S if self._bench.time_s < self._busy_until_s else _IDLE_SLICE_S
@@ -48,6 +57,7 @@ class LivePack:
             time.sleep(max(due_s - time.monotonic(), 0))
             if self._bench.time_s >= _START_S:
                 self._serve_port()
+                self._serve_link()
                 self._take_command()
 
     def _show_news(self, run: Run) -> None:
@@ -64,6 +74,13 @@ class LivePack:
         if typed := self._port.read(self._turned_away):
             self._mcu.send(typed)
             self._busy_until_s = self._bench.time_s + 2 * _IDLE_SLICE_S
+
+    def _serve_link(self) -> None:
+        """Unlike USB, a wire stays connected through a reset."""
+        if self._link:
+            self._link.write(self._mcu.take_uart_output())
+            if sent := self._link.read(self._turned_away):
+                self._mcu.send_uart(sent)
 
     def _turned_away(self) -> None:
         self._bench.rig.recorder.remark("MCU", "the serial port is in use, so a second client is turned away")

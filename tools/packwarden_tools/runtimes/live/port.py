@@ -1,4 +1,4 @@
-"""A TCP port on the loopback interface, and a pseudo-terminal, which behave like one USB serial port."""
+"""A TCP port on the loopback interface, and a pseudo-terminal, which behave like one serial port."""
 
 import contextlib
 import os
@@ -7,20 +7,20 @@ from collections.abc import Callable
 
 from packwarden_tools.files import InputError
 
-HOST = "127.0.0.1"  # Never another: there is no password, and the far end is a Python prompt.
+HOST = "127.0.0.1"  # Never another: there is no password, and the far end may be a Python prompt.
 _MOST_BYTES = 64 * 1024
 
 
 class SerialPort:
     """It has one client at a time, and never blocks: a client cannot hold the pack up."""
 
-    def __init__(self, number: int) -> None:
-        """Port 0 is any free one."""
+    def __init__(self, number: int, option: str = "--port") -> None:
+        """Port 0 is any free one. `option` is where the user chose it."""
         try:
             self._listener = socket.create_server((HOST, number))
         except OSError as error:
             raise InputError(
-                f"--port is {number}, which cannot be opened ({os.strerror(error.errno or 0)}); "
+                f"{option} is {number}, which cannot be opened ({os.strerror(error.errno or 0)}); "
                 "choose another, or leave it out to get a free one"
             ) from None
         self._listener.setblocking(False)
