@@ -108,6 +108,9 @@ class UART:
     def any(self):
         return 0
 
+    def write(self, _buffer, _start, _length):
+        raise AssertionError("nothing has been asked")
+
 
 class Machine:
     ADC, Pin, Timer, UART, WDT = ADC, Pin, Timer, UART, WDT
