@@ -7,6 +7,7 @@ from statistics import median
 from typing import NamedTuple, TypeVar
 
 import chip
+import link
 import simulator
 import wear
 from packwarden_tools.files import InputError
@@ -42,6 +43,8 @@ def on_cpython() -> Iterator[Row]:
     yield Row(
         "simulator, × real time", f"{min(speeds):.0f} to {max(speeds):.0f}", "", "≥ 100", min(speeds) >= 100
     )
+    shelf_s = simulator.year_on_the_shelf_s()
+    yield Row("a year on the shelf", f"{shelf_s:.1f} s", "", "< 5 s", shelf_s < 5)
     for demand in wear.DEMANDS:
         a_day, years = wear.measure(demand)
         yield Row(
@@ -74,6 +77,14 @@ def pulses(erasing: bool) -> Row:
     return Row(what, str(ours), str(theirs), "0", ours == 0)
 
 
+def flood(traffic: str) -> Row:
+    with subject(polling=False) as pico:
+        seen = link.under_flood(pico, traffic)
+    shown = f"{seen.ticks_a_second:.0f}; {seen.worst_tick_us / 1000:.2f}; {seen.worst_block_us:.0f}"
+    met = round(seen.ticks_a_second) == 50 and seen.worst_tick_us <= 2000 and seen.worst_block_us <= 150
+    return Row(f"ticks a s; tick, ms; block, µs: {traffic}", shown, "", "50; ≤ 2; ≤ 150", met)
+
+
 def on_rp2040() -> Iterator[Row]:
     if remedies := node.missing("rp2040js"):
         raise InputError("; ".join(remedies))
@@ -83,6 +94,8 @@ def on_rp2040() -> Iterator[Row]:
     (permitted, ticks), (theirs, _) = both(lambda pico, polling: chip.chatter(pico, not polling))
     yield Row("20 kHz chatter: time permitted", f"{permitted:.0%}", f"{theirs:.0%}", "0%", permitted == 0)
     yield Row("20 kHz chatter: ticks a second, by the REPL", str(ticks), "", "50", ticks >= 50)
+
+    yield from map(flood, ("noise", "requests, 20 a second"))
 
     for board, tour, label in (
         (BOARD, chip.ONE_AT_A_TIME, "faults in turn"),

@@ -36,3 +36,10 @@ def speeds() -> Iterator[float]:
     for board in files.shipped(files.BOARDS):
         for case in (bad_day, steady_work):
             yield median(speed(partial(case, board)) for _ in range(RUNS))
+
+
+def year_on_the_shelf_s() -> float:
+    """On a board whose IC runs all year."""
+    started = time.perf_counter()
+    assert not play(load_scenario("field-year-on-the-shelf"), load_board("pt6005-5s")).failures
+    return time.perf_counter() - started
