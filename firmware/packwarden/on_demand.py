@@ -59,23 +59,22 @@ def _load(name: str) -> object:
 
 
 def _import(path: str, module: str) -> object:
-    """A Ctrl-C is raised at a jump, so there is none between a change and the `try` that undoes it."""
+    """A Ctrl-C is raised at a jump, so there is none in the `finally` before all is undone."""
     users_path = sys.path[:]
     release = Release(path)
     try:
         if board.RELEASE.encode() not in release.open(board.__file__[len(_MOUNT_POINT) :], "rb").read():
             raise ImportError("another release")
         vfs.mount(release, _MOUNT_POINT)
-    except BaseException:
-        release.umount()
-        raise
-    try:
         sys.path[:] = [_MOUNT_POINT]
         __import__(module)
         return sys.modules[module]
     finally:
         sys.path[:] = users_path
-        vfs.umount(_MOUNT_POINT)
+        try:
+            vfs.umount(_MOUNT_POINT)
+        except OSError:
+            release.umount()  # It was never mounted.
 
 
 def _forget() -> None:

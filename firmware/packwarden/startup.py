@@ -1,5 +1,7 @@
 """Starts the supervisor or, if it cannot run, leaves all blocked and the REPL free for repair (rule R1)."""
 
+import gc
+
 from micropython import alloc_emergency_exception_buf, const
 
 from packwarden import board, carry, chip, memory
@@ -11,8 +13,10 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
 _FAILURES_TO_GIVE_UP = const(3)
-# Imports leave the free heap in pieces as small as 6 KB. They are kept out of one stretch, for `on_demand`.
-_ROOM_BYTES = const(24 * 1024)
+# Collected this early, no object ever lies at the end of the heap. That leaves one long stretch free for
+# `on_demand`, and a stack that overflows spills into nothing. The first comes just after the first permit.
+_FIRST_COLLECTION_BYTES = const(238 * 1024)
+_COLLECTION_BYTES = const(80 * 1024)
 
 pack: "Pack | Stopped | None" = None  # Out of the REPL's reach: an unreferenced timer would stop.
 
@@ -75,7 +79,7 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
 
 def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
     watchdog = chip.WDT(timeout=_WATCHDOG_MS)  # From here on, a hang is a failure too.
-    room = [bytearray(_ROOM_BYTES)]
+    gc.threshold(_FIRST_COLLECTION_BYTES)
     from packwarden.inputs import Inputs
     from packwarden.policy import Policy
     from packwarden.settings import Settings
@@ -98,6 +102,7 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
         black_box = BlackBox(supervisor, state, settings, reset_cause)
         supervisor.follower = black_box.after_tick
 
+        gc.threshold(_COLLECTION_BYTES)
         policy.add_slow_rules()
 
         from packwarden.followers import Followers
@@ -108,7 +113,6 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
         from packwarden import on_demand
         from packwarden.console import Pack
 
-        room.clear()
         if on_trial:
             on_demand.prove()
         console = Pack(supervisor, black_box, followers, reset_cause)

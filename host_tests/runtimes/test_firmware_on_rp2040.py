@@ -296,6 +296,13 @@ def test_a_deep_recursion_at_the_prompt_does_not_leave_the_outputs_unwatched(boo
     )
 
 
+def test_the_end_of_the_heap_stays_empty_for_a_stack_that_overflows(boot):
+    pico = boot()
+    pico.exec("pack.status(); pack.log(); pack.block(); pack.faults(); kept = [[n] for n in range(200)]")
+    *_, free_lines, last_line = pico.exec("import micropython; micropython.mem_info(1)").splitlines()
+    assert ("lines all free" in free_lines, set(last_line.split()[1])) == (True, {"."})
+
+
 def test_a_stack_too_full_for_the_tick_to_start_is_a_hang(boot):
     pico = boot()
     pico.exec("import time\ndef down(n): down(n - 1) if n else time.sleep_ms(30)")

@@ -51,8 +51,8 @@ def test_a_fault_comes_with_the_reading_behind_it(emulated):
 
 def test_the_ticks_wrap_when_asked(emulated):
     pack = emulated()
-    pack.rig.mcu.wrap_ticks_at(900_000)
-    pack.run(0.8)
+    pack.rig.mcu.wrap_ticks_at(1_400_000)
+    pack.run(1.3)
     assert int(pack.repl("import time; print(time.ticks_ms())")) == pytest.approx(2**30 - 100, abs=10)
     pack.run(0.2)
     assert int(pack.repl("time.ticks_ms()")) == pytest.approx(100, abs=10)

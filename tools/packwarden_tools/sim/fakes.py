@@ -251,7 +251,8 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
             kbd_intr=lambda character: None,
             stack_use=lambda: 0,
         ),
-        "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0),  # The heap is not modelled.
+        # The heap is not modelled.
+        "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0, threshold=lambda size: None),
         "io": SimpleNamespace(StringIO=io.StringIO, BytesIO=io.BytesIO),
         "binascii": _part_of(binascii, "a2b_base64", "b2a_base64", "crc32", "hexlify"),
         "hashlib": _part_of(hashlib, "sha256"),

@@ -24,6 +24,10 @@ class _Gc:
         pass
 
     @staticmethod
+    def threshold(_size: int) -> None:
+        pass
+
+    @staticmethod
     def mem_free() -> int:
         """This port's heap grows as needed, so it says nothing of the device's."""
         return 0
