@@ -72,3 +72,11 @@ def test_leds_that_light_on_low_are_dark_once_shipped(bench, edited_board):
     pack.repl("pack.ship()")
     pack.run(1)
     assert watch(pack, 1) == 4
+
+
+def test_the_bar_never_rises_under_the_load_that_woke_the_pack(bench):
+    pack = bench("pt6005-5s", trigger="closed")
+    pack.run(0.45)
+    lit = []
+    pack.run(3, until=lambda: lit.append(sum(pack.level(f"led{n}") for n in range(1, 5))))
+    assert [count for count, _ in groupby(lit) if count] == [3]

@@ -48,13 +48,69 @@ def test_a_host_a_charger_or_a_load_keeps_it_awake(unplugged, use):
     assert lets_go(pack, 1)
 
 
+def with_patience_of_15_s(pack):
+    pack.repl("import packwarden.power; packwarden.power._MOST_PATIENCE_MS = 15_000")
+    return pack
+
+
 @pytest.mark.parametrize(
-    "fault", [{"current_offset": -0.4}, {"current_offset": 0.4}, {"wires": {"current": "open"}}], ids=str
+    "fault", [{"current_offset": -1.2}, {"current_offset": 0.4}, {"wires": {"charger": "high"}}], ids=str
 )
-def test_a_drifted_or_broken_amplifier_does_not_keep_it_awake(unplugged, fault):
-    pack = unplugged()
+def test_a_broken_input_keeps_it_awake_only_for_so_long(unplugged, fault):
+    pack = with_patience_of_15_s(unplugged())
     pack.set(**fault)
-    assert goes_off(pack, 85)
+    assert not lets_go(pack, 13)
+    assert goes_off(pack, 5)
+
+
+@pytest.mark.parametrize(("wire", "use"), [("trigger", "closed"), ("charger", "attached")])
+def test_a_current_that_the_voltage_bears_out_needs_no_switch(unplugged, wire, use):
+    pack = with_patience_of_15_s(unplugged(wires={wire: "open"}))
+    pack.set(**{wire: use})
+    assert not lets_go(pack, 25)
+
+
+@pytest.mark.parametrize("wake", [{"mcu": "reset"}, {"mcu": "brown_out"}, {"charger": "attached"}], ids=str)
+def test_nothing_that_wakes_it_starts_a_load_under_a_trigger_that_was_held_all_along(unplugged, wake):
+    pack = unplugged(trigger="closed")
+    pack.set(mcu="reset")
+    pack.run(1)
+    assert lets_go(pack, 6)
+    pack.run(0.5 if "mcu" in wake else 3)
+    pack.set(**wake)
+    pack.set(charger="removed")
+    assert not pack.run(2, until=lambda: pack.conducts("discharge"))
+    assert pack.faults == {"trigger_held"}
+
+
+def test_a_stuck_thermistor_stays_one_until_it_moves(unplugged):
+    pack = unplugged(cell_voltage=4.15, load=14, trigger="closed")
+    pack.set(wires={"thermistor": "stuck"})
+    assert pack.run(200, until=lambda: "thermistor_stuck" in pack.faults)
+    pack.set(trigger="open", temperature=28)
+    assert goes_off(pack, 9)
+    pack.set(trigger="closed")
+    assert not pack.run(2, until=lambda: pack.conducts("discharge"))
+    pack.set(wires={"thermistor": "sound"}, trigger="open")
+    assert pack.run(2, until=lambda: pack.conducts("discharge"))
+
+
+def test_shipping_that_cannot_be_stored_is_refused(unplugged):
+    pack = unplugged(flash="full", usb="attached")
+    assert pack.repl("pack.ship()").startswith("Not shipped")
+    pack.run(1)
+    assert pack.conducts("discharge")
+
+
+@pytest.mark.parametrize("wires", [{}, {"current": "open"}], ids=str)
+def test_the_gauge_wakes_to_the_voltage_from_before_the_load(unplugged, wires):
+    """3.5 V is 24 % on the cell's measured curve."""
+    pack = unplugged(cell_voltage=4.1)
+    assert goes_off(pack, 9)
+    pack.set(cell_voltage=3.5, temperature=-10, load=8, trigger="closed", wires=wires)
+    pack.run(2)
+    assert float(pack.repl("pack.snapshot()['gauge']['soc_pct']")) == pytest.approx(24, abs=10)
+    assert ("by resting voltage alone" in pack.repl("pack.status()")) == bool(wires)
 
 
 def test_it_blocks_and_saves_before_it_lets_go(unplugged):

@@ -34,15 +34,16 @@ class Audit:
     def __init__(self, faults: f.Faults) -> None:
         self.fuse = 0
         self._faults = faults
-        self._flow = Flow(faults)
+        self.flow = Flow(faults)
         self._missed = MissedTrips(faults)
         self._disagreement = Disagreement(faults) if len(board.THERMISTORS) > 1 else None
-        self._stuck = tuple(Stuck(sensor) for sensor in range(len(board.THERMISTORS)) if board.CURRENT)
+        stuck = faults.holds(f.THERMISTOR_STUCK)
+        self._stuck = tuple(Stuck(sensor, stuck) for sensor in range(len(board.THERMISTORS)) if board.CURRENT)
         self._overfill = Overfill(faults)
         self._stopped = self._now_ms = self._next = self._put_off = 0
         self._charger_present = False
 
-        follow, electrical, fets = Job(self._flow.follow), Job(self._judge_electrical), Job(self._judge_fets)
+        follow, electrical, fets = Job(self.flow.follow), Job(self._judge_electrical), Job(self._judge_fets)
         self._rota: "list[Job]" = []
         for slow in (
             Contradiction(faults).judge,
@@ -69,11 +70,11 @@ class Audit:
         job.last_ms = now_ms
 
     def _judge_fets(self, readings: Readings, elapsed_ms: int) -> None:
-        self._flow.judge_fets(readings, self._stopped, elapsed_ms)
-        self.fuse = FUSE * self._flow.blow_fuse
+        self.flow.judge_fets(readings, self._stopped, elapsed_ms)
+        self.fuse = FUSE * self.flow.blow_fuse
 
     def _judge_electrical(self, readings: Readings, elapsed_ms: int) -> None:
-        self._missed.judge_draw(readings, self._flow, self._charger_present, elapsed_ms)
+        self._missed.judge_draw(readings, self.flow, self._charger_present, elapsed_ms)
 
     def _judge_temperature(self, readings: Readings, elapsed_ms: int) -> None:
         self._missed.judge_temperature(readings, self._stopped, elapsed_ms)

@@ -15,6 +15,7 @@ CHARGER_WAS_AWAY = const(1 << 11)  # since the lockout, so the next one lifts it
 UNEXPLAINED_COOLING = const(1 << 12)
 SHIPPED = const(1 << 13)
 OFF_UNDER_TRIGGER = const(1 << 14)  # The trigger was closed as the pack powered off.
+THERMISTOR_STUCK = const(1 << 15)
 
 
 def with_trips_unknown(carried: int) -> int:
@@ -24,6 +25,6 @@ def with_trips_unknown(carried: int) -> int:
 def cannot_wait(carried: int, stored: int) -> bool:
     """Whether a loss of power now would give a fresh retry, or forget a block or its end."""
     trips, stored_trips = carried & TRIPS, stored & TRIPS
-    newly_set = carried & ~stored & (HEATING_FAST | CHARGER_WAS_AWAY)
+    newly_set = carried & ~stored & (HEATING_FAST | THERMISTOR_STUCK | CHARGER_WAS_AWAY)
     changed = newly_set | (carried ^ stored) & SHIPPED
     return trips > stored_trips or changed != 0 or trips < TRIPS_TO_LOCK <= stored_trips

@@ -3,7 +3,7 @@
 import gc
 from time import sleep_ms
 
-from packwarden import board, on_demand, policy, records, snapshot
+from packwarden import board, carry, on_demand, policy, records, snapshot
 from packwarden.blackbox import BlackBox
 from packwarden.faults import LOCKOUT, PERMANENT
 from packwarden.followers import Followers
@@ -98,9 +98,12 @@ class Pack:
         else:
             self._black_box.note_request("ship")
             self._supervisor.policy.ask(policy.SHIP, True)
-            self._answer(
-                "Shipped: it is off once USB is unplugged, until a charger is attached.", explain=False
-            )
+            if self._tick_until(lambda: self._black_box.stored.carried & carry.SHIPPED != 0):
+                print("Shipped: it is off once USB is unplugged, until a charger is attached.")
+            else:
+                self._supervisor.policy.ask(policy.SHIP, False)
+                self._supervisor.tick_now()
+                print("Not shipped: it could not be stored. If the flash is full, remove some files.")
 
     def set_serial(self, serial: str) -> None:
         if _stored(lambda: self._black_box.settings.set_serial(serial)):
@@ -128,11 +131,16 @@ class Pack:
 
     def _close_for_update(self) -> None:
         self._black_box.close_for_update()
+        self._tick_until(lambda: not self._black_box.write_due)
+
+    def _tick_until(self, is_written: "Callable[[], bool]") -> bool:
+        """Each tick is followed by one write at most."""
         for _ in range(_MOST_WRITES):
             self._supervisor.tick_now()
             sleep_ms(1)
-            if not self._black_box.write_due:
-                return
+            if is_written():
+                return True
+        return False
 
     def _answer(self, answer: str, explain: bool = True) -> None:
         """Let a tick take the request, and then say what came of it."""

@@ -35,6 +35,7 @@ class VoltageLimits:
         if valid:
             pack_mv = readings.pack_mv
             if self._unjudged:
+                readings.first_mv = pack_mv
                 self._judge_first(pack_mv)
             for limit in self._limits:
                 if not limit.low < pack_mv < limit.high:

@@ -76,6 +76,12 @@ class Gauge:
             self.soc += (soc - self.soc) * seconds / 10
         self.started, self.anchor = True, -1
 
+    def start_at_rest(self, volts: float, by_voltage: bool) -> None:
+        if by_voltage:
+            self.follow(0, volts, False, False)
+        else:
+            self._start(0, volts, False)
+
     def empty_soc(self, guess: float, current: float) -> float:
         """A step from the guess toward where this current, if it lasts, brings the cell to `pack_low`."""
         resting_v, _, rise_v, _ = self._predict(guess, current, current, current, self.slow)

@@ -41,6 +41,7 @@ class Gauging:
         self._load = self._empty = 0.0  # the mean current of this run, and the state of charge at its end
         rested = black_box.stored.last_ending in (state.POWERED_OFF, state.NEVER_RAN)
         self._gauge = Gauge(board.GAUGE or (), rested)
+        self._rested = rested
         self._restore(rested)
         black_box.save_with_lifetime(self.save)
 
@@ -100,6 +101,8 @@ class Gauging:
         if not (readings.thermistor_open or readings.thermistor_short):
             gauge.temp_c = min(readings.temps_decidegc) / 10
         self.by_voltage = not (board.CURRENT and readings.current_valid) or faults.holds(CURRENT_SENSOR)
+        if waking and self._rested:  # A pull is the usual wake, and only this reading comes before its load.
+            gauge.start_at_rest(readings.first_mv / (1000 * board.CELLS), self.by_voltage)
         if self.by_voltage:
             flowing = policy.flowing(readings)
             gauge.follow(seconds, volts, flowing == CHARGE, flowing != 0)

@@ -97,9 +97,6 @@ class Switch:
         self._active_level = active_level
         self._idle = Dwell(_BOUNCE_MS)
 
-    def is_made(self) -> bool:
-        return bool(self.pin() == self._active_level)
-
     def read(self, elapsed_ms: int) -> bool:
         self.level = self.pin()
         made = self.level == self._active_level
@@ -163,10 +160,6 @@ class Inputs:
     def usb_is_attached(self) -> bool:
         """The tick has no use for this. Allocation-free."""
         return self._usb is not None and board.USB is not None and self._usb() == board.USB[1]
-
-    def supplied_from_outside(self) -> bool:
-        """At a start: whether anything but the trigger can have woken the MCU."""
-        return self.usb_is_attached() or self.charger is None or self.charger.is_made()
 
     def _take_turn(self, readings: Readings, news: int, elapsed_ms: int) -> None:
         """The slow signals are read in turns, which keeps the tick short. An alarm puts a turn off, once."""

@@ -59,8 +59,10 @@ class Lights:
 
     def _bar(self, charging: bool) -> int:
         """Any part of an LED's share lights it. With no gauge, the first shows that the pack is awake."""
-        permille = self._gauge.level_permille if self._gauge else None
-        lit = 1 if permille is None else max(1, (permille * len(self._pins) + 999) // 1000)
+        permille = self._gauge.level_permille if self._gauge else 0
+        if permille is None:
+            return 0  # Or the bar would rise under the load that woke the pack.
+        lit = max(1, (permille * len(self._pins) + 999) // 1000)
         return lit - (charging and self._beat >= _CHARGING_BEATS // 2)
 
     def _light(self, count: int) -> None:

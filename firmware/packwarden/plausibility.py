@@ -31,13 +31,12 @@ class Stuck:
     One that has moved is trusted until the next long rest, for steady work ends at a steady temperature.
     """
 
-    def __init__(self, sensor: int) -> None:
-        self.stuck = False
+    def __init__(self, sensor: int, stuck: bool) -> None:
+        self.stuck = stuck  # It may be known from before this start.
         self._sensor = sensor
         self._from_decidegc = 0
-        self._heat = (
-            0  # A^2 ms in one cell: at most 500 x 500 x 2,000 is added, and the board's level is as much
-        )
+        # A^2 ms in one cell: at most 500 x 500 x 2,000 is added, and the board's level is as much.
+        self._heat = 0
         self._trusted_ms = 0
 
     def judge(self, readings: Readings, elapsed_ms: int) -> None:
@@ -48,7 +47,7 @@ class Stuck:
             return
         decidegc = readings.temps_decidegc[self._sensor]
         if self._heat <= 0:
-            self._from_decidegc, self._heat = decidegc, 0
+            self._from_decidegc, self._heat = decidegc, int(self.stuck)
         if abs(decidegc - self._from_decidegc) >= _MOVED_DECIDEGC:
             self.stuck, self._heat, self._trusted_ms = False, 0, _RESTED_MS
         elif not self.stuck and (heavy or self._heat):

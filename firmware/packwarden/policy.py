@@ -41,6 +41,7 @@ SHIP = const(16)
 SERVICE = const(32)
 
 _DISCHARGE_ALARMS = OC_ALM | DSG_OFF
+_STUCK = f.THERMISTOR_STUCK.code
 
 
 class Policy:
@@ -72,6 +73,7 @@ class Policy:
         self._fuse = 0
 
         self.retries.resume(carried)
+        faults.set(f.THERMISTOR_STUCK, carried & carry.THERMISTOR_STUCK != 0)
         if carried & carry.SHIPPED:
             self.asked |= SHIP
             faults.set(f.SHIPPED, True)
@@ -181,6 +183,8 @@ class Policy:
                 carried |= carry.USER_BLOCK
             if self.asked & SHIP:
                 carried |= carry.SHIPPED
+            if self.faults.by_code[_STUCK]:
+                carried |= carry.THERMISTOR_STUCK
             if self.retries.charger_was_away:
                 carried |= carry.CHARGER_WAS_AWAY
         return carried

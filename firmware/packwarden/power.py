@@ -6,10 +6,10 @@ from packwarden import board, policy
 from packwarden.blackbox import BlackBox
 from packwarden.carry import TRIPS_TO_LOCK
 from packwarden.faults import HEATING_FAST
-from packwarden.signals import CHARGE, LOOP1
+from packwarden.signals import LOOP1
 from packwarden.supervisor import Supervisor
 
-_MOST_PATIENCE_MS = const(1_800_000)  # for a fault that only time awake can clear
+_MOST_PATIENCE_MS = const(1_800_000)  # for a doubtful input, or a fault that only time awake can clear
 _AFTER_A_FAILURE_MS = const(600_000)  # Something unseen supplies the MCU. Each try costs flash wear.
 _SAVES_WITHIN_MS = const(3000)  # A broken flash must not keep the pack awake.
 _DIES_WITHIN_MS = const(5000)  # Assumed: the hold's capacitor bridges 2 s.
@@ -30,25 +30,32 @@ class Power:
         self._inputs = supervisor.inputs
         self._black_box = black_box
         self._state = _AWAKE
-        self._state_ms = 0  # While awake, how long it has been idle.
+        self._state_ms = 0  # While awake: since it was last surely in use.
+        self._idle_ms = 0  # since it last may have been
         self._idle_limit_ms = board.POWERS_OFF
+        self._had_charger = False
 
     def after_tick(self, elapsed_ms: int) -> None:
+        readings = self._inputs.readings
         if self._state_ms < _MOST_PATIENCE_MS:
             self._state_ms += elapsed_ms
+            self._idle_ms += elapsed_ms
         shipped = self._policy.asked & policy.SHIP != 0
-        if shipped and self._inputs.readings.charger_detected:
+        if shipped and readings.charger_detected:
             self._policy.ask(policy.SHIP, False)
             shipped = False
-        wanted = not shipped and self._is_wanted()
+        flowing = self._policy.flowing(readings) & ~self._policy.stopped
+        wanted = not shipped and self._is_surely_in_use(flowing)
         if wanted:
             self._idle_limit_ms = board.POWERS_OFF
 
         if self._state != _AWAKE:
             self._while_going_off(wanted, shipped)
         elif wanted:
-            self._state_ms = 0
-        elif (shipped or self._state_ms >= self._idle_limit_ms) and not self._must_wait(shipped):
+            self._state_ms = self._idle_ms = 0
+        elif (flowing or readings.charger_detected) and self._state_ms < _MOST_PATIENCE_MS and not shipped:
+            self._idle_ms = 0  # Either may be a broken input.
+        elif self._is_due(shipped):
             self._policy.ask(policy.POWER_OFF, True)
             self._enter(_SAVING)
 
@@ -67,26 +74,30 @@ class Power:
             self._idle_limit_ms = max(board.POWERS_OFF, _AFTER_A_FAILURE_MS)
             self._wake()
 
-    def _is_wanted(self) -> bool:
-        """A drifting amplifier must not keep it awake, so a current counts only where one could flow."""
-        readings = self._inputs.readings
-        if readings.charger_detected or (readings.trigger_moved and readings.trigger_closed):
-            return True
-        flowing = self._policy.flowing(readings) & ~self._policy.stopped
-        if flowing and abs(readings.current_ma) >= board.UNMISTAKABLE_MA:
+    def _is_surely_in_use(self, flowing: int) -> bool:
+        """A current takes a second witness: its switch, or the pack's voltage."""
+        readings, audit = self._inputs.readings, self._policy.audit
+        new_charger = readings.charger_detected and not self._had_charger
+        self._had_charger = readings.charger_detected
+        if new_charger or (readings.trigger_moved and readings.trigger_closed):
             return True
         if flowing & LOOP1 and (readings.trigger_closed or not board.TRIGGER):
             return True
-        return (flowing & CHARGE != 0 and not board.CHARGER) or self._inputs.usb_is_attached()
+        if flowing and (readings.charger_detected or (audit is not None and audit.flow.proved)):
+            return True
+        return self._inputs.usb_is_attached()
 
-    def _must_wait(self, shipped: bool) -> bool:
+    def _is_due(self, shipped: bool) -> bool:
         """Time stands still while it is off, so no clean minute would ever end (rules R7 and R11)."""
         if self._supervisor.on_trial or self._supervisor.crash is not None:
+            return False
+        if shipped or self._state_ms >= _MOST_PATIENCE_MS:
             return True
+        if self._idle_ms < self._idle_limit_ms:
+            return False
         trips = self._policy.retries.trips
         timed_lockout = trips and not (board.CHARGER or board.CURRENT)
-        timing = 0 < trips < TRIPS_TO_LOCK or timed_lockout or self._policy.faults.holds(HEATING_FAST)
-        return bool(timing) and not shipped and self._state_ms < _MOST_PATIENCE_MS
+        return not (0 < trips < TRIPS_TO_LOCK or timed_lockout or self._policy.faults.holds(HEATING_FAST))
 
     def _wake(self) -> None:
         self._supervisor.outputs.hold_power(True)
@@ -94,4 +105,5 @@ class Power:
         self._enter(_WAKING)
 
     def _enter(self, state: int) -> None:
-        self._state, self._state_ms = state, 0
+        self._state = state
+        self._state_ms = self._idle_ms = 0

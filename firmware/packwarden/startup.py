@@ -88,13 +88,12 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
 
     state = State()
     settings = Settings(state.damage)
-    inputs = Inputs(outputs, settings.calibration)
-    # A trigger that has been stuck since the power-off is no new pull (rule R6).
-    maybe_stuck = state.carried & carry.OFF_UNDER_TRIGGER != 0 and inputs.supplied_from_outside()
-    policy = Policy(not state.begin_run() or maybe_stuck, state.to_resume(memory.load(memory.POLICY)))
+    # What wakes the MCU cannot be told for sure, so a trigger that was closed then may be stuck (rule R6).
+    restarted = not state.begin_run() or state.carried & carry.OFF_UNDER_TRIGGER != 0
+    policy = Policy(restarted, carried=state.to_resume(memory.load(memory.POLICY)))
     for fault in state.permanent:
         policy.faults.set(fault, True)
-    supervisor = Supervisor(outputs, inputs, policy, watchdog, on_trial)
+    supervisor = Supervisor(outputs, Inputs(outputs, settings.calibration), policy, watchdog, on_trial)
     supervisor.start()
     try:  # The ticks do not wait for the rest.
         from packwarden.blackbox import BlackBox

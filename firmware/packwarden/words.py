@@ -83,11 +83,11 @@ def print_paths(now: "dict[str, Any]") -> None:
 def _gauge(gauge: "dict[str, Any]") -> str:
     if gauge["soc_pct"] is None:
         return "no reading"
-    parts = [f"{gauge['soc_pct']:.0f} % of {gauge['capacity_ah']:.2f} Ah"]
+    parts = [f"{gauge['soc_pct']:.0f} %"]
     if gauge["method"] == "voltage":
         parts.append("by resting voltage alone")
     else:
-        parts.append(f"{gauge['cycles']} cycles")
+        parts += [f"{gauge['capacity_ah']:.2f} Ah when full", f"{gauge['cycles']} cycles"]
     if gauge["run_time_s"] is not None:
         parts.append(f"{gauge['run_time_s'] // 60} min left")
     return ", ".join(parts)

@@ -52,8 +52,10 @@ def test_a_fault_comes_with_the_reading_behind_it(emulated):
 def test_the_ticks_wrap_when_asked(emulated):
     pack = emulated()
     pack.rig.mcu.wrap_ticks_at(1_400_000)
-    pack.run(1.3)
-    assert int(pack.repl("import time; print(time.ticks_ms())")) == pytest.approx(2**30 - 100, abs=10)
+    pack.run(1)
+    pack.repl("import time")
+    pack.run(1.3 - pack.time_s)
+    assert int(pack.repl("time.ticks_ms()")) == pytest.approx(2**30 - 100, abs=10)
     pack.run(0.2)
     assert int(pack.repl("time.ticks_ms()")) == pytest.approx(100, abs=10)
 
@@ -64,7 +66,7 @@ def test_a_full_flash_refuses_a_file_until_it_is_emptied(emulated):
     with pytest.raises(DeviceError, match=r"OSError.*(28|36)"):  # littlefs blames the length of the name.
         pack.repl("open('running', 'w').close()")
     pack.set(flash="sound", mcu="reset")
-    pack.run(1)
+    pack.run(1.5)
     assert pack.repl("open('running').read()") == "''\n"
 
 

@@ -27,6 +27,7 @@ class State:
     cooling_after_overload: bool
     heating_fast: bool
     trip_held: bool
+    shipped: bool
     ended: str  # "open": the run has not ended, or not in order
     credit_s: int
 
@@ -79,6 +80,7 @@ def decode_state(payload: bytes) -> State:
         cooling_after_overload=bool(bits >> 7 & 1),
         heating_fast=bool(bits >> 8 & 1),
         trip_held=bool(bits >> 10 & 1),
+        shipped=bool(bits >> 13 & 1),
         ended=name_in(_ENDINGS, ended),
         credit_s=credit_s,
     )

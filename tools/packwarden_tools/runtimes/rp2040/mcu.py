@@ -123,7 +123,7 @@ class Rp2040Mcu(Mcu):
     def repl(self, statements: str) -> str:
         """This takes the device some milliseconds, in which its inputs stand still."""
         if not self._has_prompt:
-            raise InputError("the MCU is in reset, so there is no prompt; run the bench for 0.4 s first")
+            raise InputError("the MCU is in reset, so there is no prompt; run the bench for 1.2 s first")
         return repl.converse(self._link, statements)
 
     def supply(self, powered: bool) -> None:
