@@ -124,10 +124,13 @@ def test_with_no_current_input_it_goes_by_the_resting_voltage_and_says_so(packwa
         ("fit-cell a.csv --out new.toml --capacity lots", "--capacity is 'lots'"),
         ("fit-cell a.csv --out new.toml --capacity 5Ah", "runs from full to empty"),
         ("fit-cell a.csv half.csv --out new.toml", "half.csv: it starts at 3.7 V"),
+        ("fit-cell flipped.csv --out new.toml", "opposite signs"),
         ("fit-cell charge.csv --out new.toml", "give a discharge"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_written(packwarden, arguments, words):
+    rows = "0,1,4.2,25,0\n3600,1,3.6,25,-1\n7200,1,3,25,-2\n"
+    Path("flipped.csv").write_text(HEADER.replace("\n", ",ah\n") + rows, encoding="utf-8")
     write_log("a.csv", cell_at(4.17), [0, *[-1] * 100], 100)
     write_log("half.csv", cell_at(3.7), [0, *[-1] * 10], 100)
     write_log("charge.csv", cell_at(3.7), [0, *[1] * 10], 100)

@@ -3,6 +3,8 @@
 format-1.zip is a dump of a pt6007v-7s. It was set up at -3 °C, and then at 22 °C it worked for 30 s at 4 A,
 charged for 20 s at 1.5 A, had nine pulses on DT_ALM, crashed, rolled one update back and kept another, was
 serviced for a damaged record, and was locked out by five shorts.
+
+format-1-gauge.zip is of a pt6003-3s. Half full, it had one short, worked for 36 s at 3 A, and was shipped.
 """
 
 import json
@@ -15,6 +17,7 @@ import pytest
 from stores import power_on_with, store_of
 
 DUMP = Path(__file__).parent / "fixtures" / "format-1.zip"
+WITH_GAUGE = DUMP.with_name("format-1-gauge.zip")
 EVENTS = 56
 
 
@@ -43,10 +46,27 @@ def test_the_tools_read_format_1_whole(packwarden):
     assert lockout["history"][-5]["current_a"] == pytest.approx(-4, abs=0.15)
 
 
+def store_in(path):
+    with zipfile.ZipFile(path) as dump:
+        return {name[6:]: dump.read(name) for name in dump.namelist() if name.startswith("store/")}
+
+
+def test_the_tools_and_the_firmware_read_a_gauge_a_gate_and_shipping_mode(packwarden, bench):
+    log = json.loads(packwarden("log", WITH_GAUGE, "--json").out)
+    assert (log["damage"], log["unknown"], log["state"]["ended"]) == ([], [], "power_off")
+    assert (log["state"]["shipped"], log["gauge"]["soc_pct"]) == (True, pytest.approx(49, abs=3))
+    cause = next(event for event in log["events"] if event["fault"] == "inferred_overcurrent")
+    assert cause["readings"]["alarms"] == ["DSG"]
+
+    pack = power_on_with(bench("pt6003-3s", cell_voltage=3.69), store_in(WITH_GAUGE))
+    pack.run(1)
+    now = eval(pack.repl("pack.snapshot()"))
+    assert now["faults"] == ["powered_off", "shipped"]
+    assert now["gauge"]["level_pct"] == pytest.approx(log["gauge"]["level_pct"], abs=0.5)
+
+
 def test_the_firmware_carries_on_from_format_1(bench):
-    with zipfile.ZipFile(DUMP) as dump:
-        files = {name[6:]: dump.read(name) for name in dump.namelist() if name.startswith("store/")}
-    pack = power_on_with(bench("pt6007v-7s"), files)
+    pack = power_on_with(bench("pt6007v-7s"), store_in(DUMP))
     before = store_of(pack)
     pack.run(4)
     pack.repl("pack.allow()")  # The figures are saved with its event.

@@ -48,6 +48,7 @@ class _Rows:
 def fit_model(logs: Sequence[Log], capacity_ah: float | None) -> Fit:
     """Each log starts with a full cell. By default the capacity is the most that any of them draws."""
     drawn_ah = [float(-_charge_ah(log).min()) for log in logs]
+    rated = capacity_ah is not None
     capacity_ah = capacity_ah or round(max(drawn_ah), 3)
     _check(logs, drawn_ah, capacity_ah)
     equations = [_equations(log, capacity_ah) for log in logs]
@@ -60,6 +61,8 @@ def fit_model(logs: Sequence[Log], capacity_ah: float | None) -> Fit:
     notes = [f"{log.path}: {note}" for log in logs for note in log.notes]
     if temps_c[0] > 10:
         notes.append(f"no log is colder than {temps_c[0]:.0f} °C, so the figures for the cold are assumed")
+    if not rated:
+        notes.append("the capacity is the most that a log draws, which is too little if all are cold or fast")
     if not any(np.abs(np.diff(log.current_a)).max() > capacity_ah / 4 for log in logs):
         notes.append("no log has a step in the current, so the resistances are a guess; add a pulse test")
     return Fit(capacity_ah, _model(unknowns, capacity_ah), misses_mv, temps_c, notes)
@@ -71,6 +74,10 @@ def _check(logs: Sequence[Log], drawn_ah: list[float], capacity_ah: float) -> No
         if drawn < 0.01:
             raise InputError(
                 f"{log.path}: it draws {abs(drawn):.3f} Ah; give a discharge, with current_a and ah negative"
+            )
+        if log.ah and np.dot(np.diff(log.ah), log.current_a[1:]) < 0:
+            raise InputError(
+                f"{log.path}: current_a and ah have opposite signs; make a discharge negative in both"
             )
         if min(log.voltage_v) == max(log.voltage_v):
             raise InputError(f"{log.path}: voltage_v is always {log.voltage_v[0]:g}; give a measured one")
