@@ -128,7 +128,7 @@ def test_the_earlier_layout_is_upgraded(deploy, status, unix_pico, faults):
         ({}, {"mpy": 7}, "loads .mpy version 7, and the build is version 6"),
         ({}, {"platform": "esp32"}, "on esp32, not on rp2"),
         ({"/new.zip/mine": b""}, {}, "/new.zip is a folder"),
-        ({"/big": bytes(112 * 4096)}, {}, "the flash has room for"),
+        ({"/big": bytes(336 * 4096)}, {}, "the flash has room for"),
     ],
 )
 def test_an_unfit_board_is_left_as_it_was(deploy, unix_pico, files, settings, message):

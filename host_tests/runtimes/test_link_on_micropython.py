@@ -80,10 +80,11 @@ def test_the_heaviest_traffic_does_not_disturb_the_tick(monkeypatch):
     from link import under_flood
     from subjects import subject
 
-    with subject(polling=False, new=True) as pico:
-        flooded = under_flood(pico, "noise, then a request")
+    with subject(polling=False, new=True) as pico, subject(polling=False, new=True) as twin:
+        flooded, quiet = under_flood(pico, "noise, then a request"), under_flood(twin, "none")
     assert flooded.bytes_answered > 2000
-    assert (round(flooded.ticks_a_second), flooded.garbage_bytes) == (50, 0)
+    assert round(flooded.ticks_a_second) == 50
+    assert flooded.garbage_bytes == quiet.garbage_bytes, "only the gauge makes any"
     assert flooded.longest_gap_ms <= 21
     assert flooded.worst_tick_us <= 2000
     assert flooded.worst_block_us <= 150

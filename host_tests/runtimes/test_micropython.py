@@ -28,7 +28,7 @@ METHODS = {  # with their arguments
     "set_serial": "'A1'",
     "set_calibration": "voltage_gain=1.01, temp_offsets_c=(0.5,)",
 } | dict.fromkeys(
-    ("help", "status", "faults", "pins", "timing", "block", "allow", "clear", "log", "stats"), ""
+    ("help", "status", "faults", "pins", "timing", "block", "allow", "clear", "log", "stats", "ship"), ""
 )
 
 

@@ -13,6 +13,11 @@ WITHIN_S = {"r10-full-flash": 0.25 + TWO_TICKS_S}
 # In these an event falls inside a write to the flash, which takes longer on the chip.
 WITHIN_S |= dict.fromkeys(("limit-thermistor-open", "limit-thermistor-short", "r8-jammed-brush"), 0.1)
 WITHIN_S |= dict.fromkeys(("gate-empty", "gate-hot", "gate-short", "gate-standing-short"), 0.1)
+WITHIN_S |= dict.fromkeys(("cause-empty", "field-missed-edge", "gate-overload", "gate-plug-in-spike"), 0.1)
+# In these a delay runs through several writes.
+WITHIN_S |= dict.fromkeys(("r8-short-during-wait", "watch-charge-fet", "watch-discharge-fet"), 0.2)
+WITHIN_S["field-gauge-reset"] = 0.2  # Its gauge is read at the REPL, which takes no time on the fake chip.
+WITHIN_S["power-ship"] = 0.6  # Each wake waits for `power` to be imported, and then for its writes.
 WITHIN_S["ic-dot"] = 1.0  # alarm_contradicted is judged once a second, from when the audit is imported.
 
 

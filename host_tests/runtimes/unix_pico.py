@@ -22,7 +22,7 @@ from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import Port
 
 HERE = Path(__file__).parent
-BLOCK_BYTES, BLOCKS = 4096, 128
+BLOCK_BYTES, BLOCKS = 4096, 352
 PATIENCE_S = 120  # It only ends a test that would otherwise hang.
 REMEDY = (
     "run `micromamba create -y -p ./build/micropython -c conda-forge micropython`, "
