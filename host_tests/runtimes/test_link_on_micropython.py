@@ -81,7 +81,8 @@ def test_the_heaviest_traffic_does_not_disturb_the_tick(monkeypatch):
     from subjects import subject
 
     with subject(polling=False, new=True) as pico, subject(polling=False, new=True) as twin:
-        flooded, quiet = under_flood(pico, "noise, then a request"), under_flood(twin, "none")
+        flooded = under_flood(pico, "noise, then a request", collecting=False)
+        quiet = under_flood(twin, "none", collecting=False)
     assert flooded.bytes_answered > 2000
     assert round(flooded.ticks_a_second) == 50
     assert flooded.garbage_bytes == quiet.garbage_bytes, "only the gauge makes any"

@@ -27,7 +27,7 @@ FLOODS: dict[str, Callable[[random.Random], tuple[bytes, float]]] = {
 
 _WATCH = f"""
 import gc, time
-def watch(supervisor):
+def watch(supervisor, collecting):
     follower, worst = supervisor.follower, [0]
     def timed(elapsed_ms):
         started = time.ticks_us()
@@ -35,6 +35,8 @@ def watch(supervisor):
         worst[0] = max(worst[0], time.ticks_diff(time.ticks_us(), started))
     supervisor.follower = timed
     gc.collect()
+    if not collecting:
+        gc.disable()
     time.sleep_ms(200)
     before = gc.mem_alloc()
     time.sleep_ms(50)
@@ -43,8 +45,8 @@ def watch(supervisor):
     time.sleep({_FLOOD_S})
     ticks, tick_us, gap_ms = supervisor.ticks - ticks, supervisor.worst_tick_us, supervisor.longest_gap_ms
     garbage = gc.mem_alloc() - before
+    gc.enable()
     print("measured", (ticks / {_FLOOD_S}, tick_us, gap_ms, worst[0], garbage))
-watch(pack._supervisor)
 """
 
 
@@ -53,12 +55,12 @@ class Flooded(NamedTuple):
     worst_tick_us: int
     longest_gap_ms: int
     worst_after_tick_us: int  # all that follows a tick: the link, the black box and the rest
-    garbage_bytes: int
+    garbage_bytes: int  # what is left of it, if there were collections
     worst_block_us: float  # from an edge of DT_ALM until both loops are blocked
     bytes_answered: int
 
 
-def under_flood(pico: Pico, flood: str) -> Flooded:
+def under_flood(pico: Pico, flood: str, collecting: bool = True) -> Flooded:
     """`flood` is a key of FLOODS. The edges come after the ticks are timed: they are written to the flash."""
     chance = random.Random(flood)
     next_s = 0.0
@@ -74,7 +76,8 @@ def under_flood(pico: Pico, flood: str) -> Flooded:
             pico.run(min(next_s, end_s) - pico.now_s)
 
     pico.run(_STARTED_S)
-    pico.send(CTRL_A + _WATCH.encode() + CTRL_D)  # Unlike `exec`, this lets the flood go on meanwhile.
+    program = f"{_WATCH}watch(pack._supervisor, {collecting})"
+    pico.send(CTRL_A + program.encode() + CTRL_D)  # Unlike `exec`, this lets the flood go on meanwhile.
     run(_FLOOD_S + 0.5)
     rate, tick_us, gap_ms, after_us, garbage = literal_eval(
         pico.console.split("measured ")[1].splitlines()[0]

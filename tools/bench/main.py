@@ -77,12 +77,13 @@ def pulses(erasing: bool) -> Row:
     return Row(what, str(ours), str(theirs), "0", ours == 0)
 
 
-def flood(traffic: str) -> Row:
+def flood(traffic: str) -> Iterator[Row]:
     with subject(polling=False) as pico:
         seen = link.under_flood(pico, traffic)
     shown = f"{seen.ticks_a_second:.0f}; {seen.worst_tick_us / 1000:.2f}; {seen.worst_block_us:.0f}"
     met = round(seen.ticks_a_second) == 50 and seen.worst_tick_us <= 2000 and seen.worst_block_us <= 150
-    return Row(f"ticks a s; tick, ms; block, µs: {traffic}", shown, "", "50; ≤ 2; ≤ 150", met)
+    yield Row(f"ticks a s; tick, ms; block, µs: {traffic}", shown, "", "50; ≤ 2; ≤ 150", met)
+    yield Row("  longest gap between ticks, with a collection", f"{seen.longest_gap_ms} ms", "", "", True)
 
 
 def on_rp2040() -> Iterator[Row]:
@@ -95,7 +96,8 @@ def on_rp2040() -> Iterator[Row]:
     yield Row("20 kHz chatter: time permitted", f"{permitted:.0%}", f"{theirs:.0%}", "0%", permitted == 0)
     yield Row("20 kHz chatter: ticks a second, by the REPL", str(ticks), "", "50", ticks >= 50)
 
-    yield from map(flood, ("noise", "requests, 20 a second"))
+    for traffic in link.FLOODS:
+        yield from flood(traffic)
 
     for board, tour, label in (
         (BOARD, chip.ONE_AT_A_TIME, "faults in turn"),
