@@ -27,7 +27,7 @@ from subjects import (
 Tour = tuple[tuple[float, Mapping[int, float | bool | None]], ...]
 
 EDGES = 40
-_STARTED_S = 1.0
+_STARTED_S = 1.5
 _TICK_S = 0.02
 _TICK_LASTS_S = 0.0012
 
@@ -78,7 +78,10 @@ def latencies_us(pico: Pico, during: str) -> Iterator[float]:
             pico.run(phases.uniform(0, _TICK_S))
         if during == "collection":
             pico.set_input(COLLECT, True)
+            deadline_s = pico.now_s + 1
             while not pico.level(COLLECTING):
+                if pico.now_s > deadline_s:
+                    raise TimeoutError("the subject does not collect")
                 pico.run(100e-6)
             pico.run(phases.uniform(0, 0.002))
             assert pico.level(COLLECTING)
