@@ -44,6 +44,17 @@ def _until_permitted(pico: Pico) -> None:
         pico.run(0.01)
 
 
+def _until_collecting(pico: Pico) -> None:
+    """It asks again and again: the ticks that wait behind a long write fill MicroPython's queue."""
+    for step in range(20_000):
+        pico.set_input(COLLECT, step % 1000 == 1)
+        pico.run(100e-6)
+        if pico.level(COLLECTING):
+            pico.set_input(COLLECT, False)
+            return
+    raise TimeoutError("the subject does not collect")
+
+
 def _until_started(pico: Pico) -> None:
     """The black box and the REPL come after the first ticks. The polling loop has neither."""
     pico.run(_STARTED_S)
@@ -77,12 +88,7 @@ def latencies_us(pico: Pico, during: str) -> Iterator[float]:
         else:
             pico.run(phases.uniform(0, _TICK_S))
         if during == "collection":
-            pico.set_input(COLLECT, True)
-            deadline_s = pico.now_s + 1
-            while not pico.level(COLLECTING):
-                if pico.now_s > deadline_s:
-                    raise TimeoutError("the subject does not collect")
-                pico.run(100e-6)
+            _until_collecting(pico)
             pico.run(phases.uniform(0, 0.002))
             assert pico.level(COLLECTING)
         edge_s = pico.now_s
@@ -91,7 +97,6 @@ def latencies_us(pico: Pico, during: str) -> Iterator[float]:
         assert (pico.level(LOOP1), pico.level(LOOP2)) == (False, False)
         yield (max(_last_change_s(pico, LOOP1), _last_change_s(pico, LOOP2)) - edge_s) * 1e6
         pico.set_input(DT_ALM, None)
-        pico.set_input(COLLECT, False)
 
 
 def pulses_lost(pico: Pico, erasing: bool) -> int:
