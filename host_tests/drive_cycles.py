@@ -9,7 +9,7 @@ from pathlib import Path
 from packwarden_tools.board import load_board
 from packwarden_tools.curves import interpolate
 from packwarden_tools.gauge.run import run_gauge
-from packwarden_tools.replay.log import read_log
+from packwarden_tools.measured import read_log
 
 BOARD = load_board("pt6007v-7s")
 AMBIENTS = {25: "25C", 10: "10C", 0: "0C", -10: "n10C", -20: "n20C"}

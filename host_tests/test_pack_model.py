@@ -2,7 +2,7 @@
 
 import pytest
 
-from packwarden_tools.replay.log import read_log
+from packwarden_tools.measured import read_log
 
 
 @pytest.mark.parametrize(("corner", "delay_us"), [("min", 100), ("typ", 250), ("max", 500)])

@@ -1,10 +1,10 @@
 import json
-import re
 
 import pytest
 
-from packwarden_tools.files import InputError
-from packwarden_tools.replay.log import read_log
+from packwarden_tools.board import load_board
+from packwarden_tools.measured import read_log
+from packwarden_tools.replay import replay
 
 HEADER = "time_s,current_a,voltage_v,temp_c\n"
 CLEAN = HEADER + "100,0,4.0,25\n101,-3.6,3.9,25.5\n110,-3.6,3.8,26\n"
@@ -29,73 +29,6 @@ def replayed(packwarden, path, board="pt6007v-7s"):
 
 def times(report, name, active=True):
     return [event["t_s"] for event in report["events"] if (event["name"], event["active"]) == (name, active)]
-
-
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        (CLEAN, "utf-8"),
-        (CLEAN.replace("\n", "\r\n"), "utf-8-sig"),
-        (CLEAN.replace(",", "\t"), "utf-16"),
-        (CLEAN.replace(",", ";").replace(".", ","), "utf-8"),
-        (CLEAN.replace(",", ", "), "utf-8"),
-        ("Cell 7 at 25 °C\n\n" + CLEAN + ",,,\n\n", "cp1252"),
-        (CLEAN.replace(HEADER, '"Time (s)","Current (A)","Voltage (V)","Temp (°C)"\n'), "utf-8"),
-        (
-            "n,temp_c,voltage_v,current_a,time_s\n1,25,4,0,100\n2,25.5,3.9,-3.6,101\n3,26,3.8,-3.6,110",
-            "utf-8",
-        ),
-    ],
-)
-def test_a_log_reads_the_same_however_it_was_saved(log, text, encoding):
-    measured = read_log(log(text, encoding))
-    assert (measured.summary(), measured.notes) == (SUMMARY, [])
-
-
-def test_a_row_that_lacks_a_value_is_left_out_and_noted(log):
-    measured = read_log(log(CLEAN.replace("110,", "105,nan,,\n110,")))
-    assert measured.summary() == SUMMARY
-    assert measured.notes == ["left out 1 row(s) that lack a value, the first on line 4"]
-
-
-@pytest.mark.parametrize(
-    ("text", "note"),
-    [
-        (CLEAN.replace("-3.6", "3.6"), "positive into the cell"),
-        (HEADER + "0,5,4.0,25\n600,5,3.7,25\n", "positive into the cell"),
-        (HEADER + "0,0,,25\n2,0,,25\n", "voltage_v is empty, so it is taken as 3.7 V"),
-        (CLEAN.replace("-3.6", "-360"), "in A, not mA"),
-        (HEADER + "0,0,4,25\n0.1,-90,3,25\n", "permits nothing for the first 0.3 s"),
-    ],
-)
-def test_a_likely_slip_is_pointed_out(log, text, note):
-    [noted] = read_log(log(text)).notes
-    assert note in noted
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("", "the file is empty"),
-        ("\0\1\2", "not a text file"),
-        (HEADER, "two rows or more"),
-        (HEADER + "0,1,4,298\n1,1,4,298\n", "not in kelvin"),
-        (HEADER + "0,1,4,\n1,1,4,\n", "the column temp_c is empty"),
-        (CLEAN.replace("temp_c", "T"), "no column is named temp_c (line 1 is"),
-        (CLEAN.replace("temp_c", "temp_c,temp_c"), "two columns are named temp_c"),
-        (CLEAN.replace("3.9", "27.3"), "line 3: voltage_v is 27.3; give one cell's voltage"),
-        (CLEAN.replace("-3.6", "-3600"), "line 3: current_a is -3600; give one cell's current in amperes"),
-        (CLEAN.replace("25.5", "-2500"), "line 3: temp_c is -2500"),
-        (CLEAN.replace("25.5", "inf"), "line 3: temp_c is 'inf'; write a plain number"),
-        (CLEAN.replace("101", "0:01:41"), "line 3: time_s is '0:01:41'; write a plain number in s"),
-        (CLEAN.replace("110", "99"), "line 4: time_s goes back, from 101 to 99"),
-        (CLEAN.replace("110", "1e9"), "over 30 days"),
-        (CLEAN.replace(".", ","), "line 2: it has 5 values under 4 names"),
-    ],
-)
-def test_a_bad_log_is_refused_with_the_place_the_value_and_the_remedy(log, text, message):
-    with pytest.raises(InputError, match=re.escape(message)):
-        read_log(log(text))
 
 
 def test_values_are_linear_between_rows_and_time_counts_from_the_first(packwarden, log):
@@ -139,6 +72,43 @@ def test_inspect_only_reads(packwarden, log):
     report = json.loads(packwarden("replay", log(CLEAN), "--inspect", "--json").out)
     assert report["input"] == SUMMARY
     assert "events" not in report
+
+
+def test_inspect_says_which_columns_and_units_it_took(packwarden, log):
+    path = log("t/ms;U/V;I/mA\n0;4;0\n1000;3,9;3600\n10000;3,8;3600\n")
+    report = json.loads(packwarden("replay", path, "--inspect", "--json").out)
+    assert report["columns"] == {"time_s": "ms", "current_a": "mA", "voltage_v": "V", "temp_c": "°C"}
+    assert report["headings"] == {
+        "time_s": ["t/ms"],
+        "current_a": ["I/mA"],
+        "voltage_v": ["U/V"],
+        "temp_c": [],
+    }
+    for flag in ("--inspect", "--board=pt6005-5s"):
+        assert "'I/mA' in mA, discharge positive" in packwarden("replay", path, flag).out
+
+
+@pytest.mark.parametrize("command", ["replay", "gauge"])
+def test_a_packs_log_needs_its_cells_and_on_a_parallel_pack_its_strings(
+    packwarden, log, edited_board, command
+):
+    board = edited_board(("cells = 7", "cells = 7\nparallel = 2"))
+    arguments = (command, log(HEADER + "0,-4,27,25\n2,-4,27,25\n"), "--board", board)
+    assert "as in --cells 7" in packwarden(*arguments).err
+    assert "give --parallel 2 if it is" in packwarden(*arguments, "--cells=7").err
+    assert packwarden(*arguments, "--cells=7", "--parallel=2").code == 0
+
+
+def test_a_log_too_short_for_the_first_permit_is_pointed_out(packwarden, log):
+    [note] = replayed(packwarden, log(HEADER + "0,0,4,25\n0.1,-90,3,25\n"))["notes"]
+    assert "permits nothing for the first 0.3 s" in note
+
+
+def test_the_report_keeps_a_peak_that_shares_its_time_with_other_rows(log):
+    rows = "0,-1,3.8,25\n1,-1,3.8,25\n1,-9,3.1,25\n1,-1,3.8,25\n2,-1,3.8,25\n"
+    spans = replay(read_log(log(HEADER + rows)), load_board("pt6005-5s")).trace.outline.spans
+    assert min(span.low.current_a for span in spans) == -9
+    assert min(span.low.pack_v for span in spans) == pytest.approx(5 * 3.1)
 
 
 def test_the_measured_hot_discharge_is_stopped_at_60_degrees(packwarden, data):

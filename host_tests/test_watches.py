@@ -4,8 +4,8 @@ import pytest
 
 from packwarden.faults import PERMANENT_FAULTS
 from packwarden_tools.board import load_board
-from packwarden_tools.replay.log import read_log
-from packwarden_tools.replay.player import replay
+from packwarden_tools.measured import read_log
+from packwarden_tools.replay import replay
 from watches import WATCHES, raised
 
 BOTH = ["pt6007v-7s", "pt6005-5s"]

@@ -7,8 +7,8 @@ from packs import any_pack, off_by
 
 from packwarden_tools import files
 from packwarden_tools.board import load_board
-from packwarden_tools.replay.log import read_log
-from packwarden_tools.replay.player import replay
+from packwarden_tools.measured import read_log
+from packwarden_tools.replay import replay
 from watches import raised
 
 RUNS, SHARES = 1000, 20

@@ -3,11 +3,14 @@
 import platform
 import sys
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import NamedTuple, TypeVar
 
 import chip
 import link
+import logs
 import simulator
 import wear
 from packwarden_tools.files import InputError
@@ -54,6 +57,24 @@ def on_cpython() -> Iterator[Row]:
             "≥ 10 years",
             years >= 10,
         )
+
+
+def on_logs() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        log, report = Path(folder, "log.csv"), Path(folder, "report.html")
+        tenth, whole = (
+            logs.cost("replay", logs.write_log(log, rows), "--inspect") for rows in (10**5, 10**6)
+        )
+        shown = f"{whole.seconds:.1f} s, {whole.megabytes:.0f} MB"
+        yield Row(
+            "a million rows read", shown, "", "< 10 s, 300 MB", whole.seconds < 10 and whole.megabytes < 300
+        )
+        ratio = whole.seconds / tenth.seconds
+        yield Row("that time, over a tenth of the rows'", f"{ratio:.1f}", "", "≤ 12", ratio <= 12)
+        logs.cost("replay", log, "--board", BOARD, "--report", report)
+        size, kept = report.stat().st_size / 1e6, logs.PEAK in report.read_text(encoding="utf-8")
+        shown = f"{size:.2f} MB; {'kept' if kept else 'lost'}"
+        yield Row("its report; a peak of one row", shown, "", "< 10 MB; kept", size < 10 and kept)
 
 
 def on_micropython() -> Iterator[Row]:
@@ -135,6 +156,7 @@ def main() -> int:
     missed = False
     for title, rows in (
         (f"CPython {platform.python_version()} on {platform.machine()}, by the wall clock", on_cpython),
+        ("A measured log, by the wall clock", on_logs),
         (
             "MicroPython with 31-bit integers and the heap locked, through every shipped scenario",
             on_micropython,

@@ -1,6 +1,7 @@
 """Finding, reading and writing users' files, and the error for input that cannot be used."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -12,6 +13,7 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 BOARDS = _ROOT / "boards"
 FIRMWARE = _ROOT / "firmware"
 SCENARIOS = _PACKAGE / "scenarios"
+_CONTROL_BYTES = re.compile(rb"[\0-\x08]")
 
 
 class InputError(Exception):
@@ -28,36 +30,56 @@ def choices(wrong: str, known: Iterable[str]) -> str:
     return f"did you mean {by_lower[near[0]]}? Otherwise {listed}" if near else listed
 
 
+def as_spelled(name: str, known: Iterable[str]) -> str:
+    """The known name that differs only in its letter case, or in spaces around it; else the name itself."""
+    return next((word for word in known if word.lower() == name.strip().lower()), name)
+
+
 def shipped(folder: Path) -> list[str]:
     return sorted(path.stem for path in folder.glob("*.toml"))
 
 
 def find(name: str | Path, folder: Path, kind: str, beside: Path = Path()) -> Path:
     """The shipped file of that name, or else the file at that path from `beside`."""
-    if str(name) in shipped(folder):
-        return folder / f"{name}.toml"
-    path = beside / name
+    path, known = beside / name, as_spelled(str(name), shipped(folder))
+    if known in shipped(folder) and (known == str(name) or not path.is_file()):
+        return folder / f"{known}.toml"
     if not path.is_file():
         remedy = choices(str(name), shipped(folder))
         raise InputError(f"there is no {kind} {str(path)!r}; {remedy}, or the path of a TOML file")
     return path
 
 
-def read_text(path: Path) -> str:
-    """The file's text, in whichever encoding an editor or a spreadsheet is likely to have saved it."""
+def encoding_of(head: bytes, path: Path) -> str:
+    """What an editor, a spreadsheet or an instrument is likely to have used for a file that begins so."""
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" not in head[::2] and head[1::2].count(0) > len(head) / 3:
+        return "utf-16-le"
+    body = (
+        head.rstrip(b"\0") or head
+    )  # A logger that loses its power pads with these, and others leave a few.
+    if len(_CONTROL_BYTES.findall(body)) > len(body) / 100:
+        raise InputError(f"{path}: this is not a text file; export or save it as plain text or CSV, in UTF-8")
     try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def read_text(path: Path) -> str:
+    with reading(path):
         data = path.read_bytes()
+    return data.decode(encoding_of(data, path), "replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if utf16 else ("utf-8-sig", "cp1252"):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: this is not a text file; save it as plain text in UTF-8")
 
 
 @contextmanager

@@ -9,33 +9,37 @@ import typer
 
 from packwarden_tools import files
 from packwarden_tools.board import load_board
+from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption
 from packwarden_tools.gauge.profile import profile_text
 from packwarden_tools.gauge.run import run_gauge
+from packwarden_tools.measured import Hints, read_log
 from packwarden_tools.quantities import parse
-from packwarden_tools.replay.log import COLUMNS, read_log
 from packwarden_tools.report import terminal
 
 app = typer.Typer()
 
 
 @app.command()
+@with_log_flags
 def gauge(
-    log: Annotated[Path, typer.Argument(help=f"A CSV file of one cell: {', '.join(COLUMNS)}.")],
+    log: Annotated[Path, typer.Argument(help=LOG_HELP)],
+    hints: Hints,
     board: Annotated[str, typer.Option(help=BOARD_HELP)],
     as_json: JsonOption = False,
 ) -> None:
     """Run the firmware's fuel gauge over a measured log, and print time_s,soc_pct for each row."""
-    chosen, measured = load_board(board), read_log(log)
-    if "voltage_v" in measured.unmeasured:
-        raise files.InputError(f"{log}: the column voltage_v is empty; the gauge needs it, so fill it")
+    chosen, measured = load_board(board), read_log(log, hints)
+    require_one_cell(measured, hints, chosen)
+    if not measured.taken["voltage_v"]:
+        raise files.InputError(f"{log}: the voltage is empty or missing; the gauge needs it, so fill it")
     gauged = run_gauge(measured, chosen)
-    notes = [note for note in measured.notes if "supervisor" not in note]
+    notes = list(measured.remarks())
     if gauged.method == "voltage":
         notes.append(f"{chosen.name} has no current input, so the gauge goes by the resting voltage alone")
-    rows = measured.per_file_row(gauged.soc_pct)
+    rows = list(measured.per_file_row(gauged.soc_pct))
     if as_json:
-        facts = {"board": chosen.name, "input": measured.summary(), "notes": notes, **vars(gauged)}
+        facts = {"board": chosen.name, "input": measured.summary, "notes": notes, **vars(gauged)}
         facts |= {"time_s": [time_s for time_s, _ in rows], "soc_pct": [soc for _, soc in rows]}
         terminal.say(json.dumps(facts, indent=2))
         return
@@ -46,11 +50,10 @@ def gauge(
 
 
 @app.command()
+@with_log_flags
 def fit_cell(
-    logs: Annotated[
-        list[Path],
-        typer.Argument(help=f"CSV files of one cell, each from full: {', '.join(COLUMNS)}, and perhaps ah."),
-    ],
+    logs: Annotated[list[Path], typer.Argument(help="Logs of one kind of cell, each from full.")],
+    hints: Hints,
     out: Annotated[Path, typer.Option(metavar="F.toml", help="The cell profile to write.")],
     capacity: Annotated[
         str | None,
@@ -68,7 +71,10 @@ def fit_cell(
     with files.writing(out):
         if out.exists() and not force:
             raise files.InputError(f"{out}: it exists already; choose another name, or add --force")
-    fit = fit_model([read_log(log, with_ah=True) for log in logs], _capacity_ah(capacity))
+    measured = [read_log(log, hints, with_ah=True) for log in logs]
+    for each in measured:
+        require_one_cell(each, hints, None)
+    fit = fit_model(measured, _capacity_ah(capacity))
     text = profile_text(fit.model, fit.capacity_ah, source or f"Fitted to {', '.join(p.name for p in logs)}")
     with files.writing(out):
         out.write_text(text, encoding="utf-8", errors="replace")

@@ -10,9 +10,10 @@ import typer
 
 from packwarden_tools import files
 from packwarden_tools.board import load_board
+from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
 from packwarden_tools.cli.options import BOARD_HELP, CornerName, CornerOption, JsonOption
-from packwarden_tools.replay.log import COLUMNS, read_log
-from packwarden_tools.replay.player import replay as replay_log
+from packwarden_tools.measured import Hints, read_log
+from packwarden_tools.replay import replay as replay_log
 from packwarden_tools.report import terminal
 from packwarden_tools.report.page import write_page
 from packwarden_tools.report.run import Run
@@ -69,18 +70,20 @@ def simulate(
 
 
 @app.command()
+@with_log_flags
 def replay(
-    log: Annotated[Path, typer.Argument(help=f"A CSV file of one cell: {', '.join(COLUMNS)}.")],
+    log: Annotated[Path, typer.Argument(help=LOG_HELP)],
+    hints: Hints,
     board: Annotated[str | None, typer.Option(help=BOARD_HELP)] = None,
     corner: CornerOption = CornerName.typ,
     inspect: Annotated[
-        bool, typer.Option("--inspect", help="Only read the log, and say what it holds.")
+        bool, typer.Option("--inspect", help="Only read the log, and say how it was taken.")
     ] = False,
     report: ReportOption = None,
     vcd: VcdOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run the firmware against a measured log. Current is positive into the cell."""
+    """Run the firmware against a measured log."""
     if board is None and not inspect:
         raise files.InputError(f"--board is missing; add it. {BOARD_HELP}")
     if inspect and (report or vcd):
@@ -88,25 +91,27 @@ def replay(
             "--inspect runs nothing, so there is no report or VCD to write; drop one of them"
         )
     chosen = None if board is None else load_board(board)
-    measured = read_log(log)
-    facts = {"input": measured.summary(), "notes": measured.notes}
-    about = measured.description()
+    measured = read_log(log, hints)
     if inspect or chosen is None:
-        units = {name: unit for name, (unit, *_) in COLUMNS.items()}
-        columns = ", ".join(f"{name} in {unit}" for name, unit in units.items())
-        text = f"{log}: {about}\nColumns: {columns}; one cell, with current positive into it."
-        terminal.say(json.dumps(facts | {"columns": units}, indent=2) if as_json else text)
+        facts = {"input": measured.summary, "notes": measured.notes, **measured.reading()}
+        lines = [f"{log}: {measured.description()}"]
+        lines += [f"  {label:13}{source}" for label, source in measured.sources().items()]
+        lines += [f"Note: {note}." for note in measured.notes]
+        terminal.say(json.dumps(facts, indent=2) if as_json else "\n".join(lines))
         return
+    require_one_cell(measured, hints, chosen)
     _check_outputs([report, vcd], [log, chosen.path])
+    if measured.summary["duration_s"] < 1:
+        measured.notes.append(
+            "the supervisor permits nothing for the first 0.3 s; begin with a second at rest"
+        )
+    about = " ".join([measured.description(), *(f"Note: {note}." for note in measured.remarks())])
     about += " Voltage and temperature follow the log even after a block: only the current stops."
     with terminal.progress("Replaying") as on_progress:
         rig = replay_log(measured, chosen, corner.value, on_progress)
-    _show(
-        Run(f"Replay of {log.name}", about, chosen, corner.value, rig.trace),
-        report,
-        vcd,
-        facts if as_json else None,
-    )
+    facts = {"input": measured.summary, "notes": measured.notes, **measured.reading()}
+    run = Run(f"Replay of {log.name}", about, chosen, corner.value, rig.trace)
+    _show(run, report, vcd, facts if as_json else None)
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:

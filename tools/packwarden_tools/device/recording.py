@@ -8,7 +8,14 @@ from typing import TextIO
 
 from packwarden_tools import files
 from packwarden_tools.device.snapshot import Snapshot
-from packwarden_tools.replay.log import COLUMNS
+
+# Battery Data Format's names. They follow the project's own, which programs count on by name and by place.
+_ALSO_AS = {
+    "test_time_second": "time_s",
+    "voltage_volt": "voltage_v",
+    "current_ampere": "current_a",
+    "temperature_t1_celsius": "temp_c",
+}
 
 
 class Recording:
@@ -33,9 +40,10 @@ class Recording:
             "state": snapshot.state,
             "faults": " ".join(snapshot.faults),
         }
+        values |= {name: values[own] for name, own in _ALSO_AS.items()}
         with files.writing(self.path):
             self._file = self._file or self.path.open("x", encoding="utf-8", newline="")
-            writer = csv.DictWriter(self._file, [*COLUMNS, "state", "faults"], lineterminator="\n")
+            writer = csv.DictWriter(self._file, list(values), lineterminator="\n")
             if not self.rows:
                 writer.writeheader()
             writer.writerow(values)

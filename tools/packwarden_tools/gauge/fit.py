@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from packwarden_tools.board.gauge import LAGS_S, cold_factor
 from packwarden_tools.board.profiles import DROP_GRID, DROP_PCT, DROP_TEMPS_C, RESTING_PCT, GaugeModel
 from packwarden_tools.files import InputError
-from packwarden_tools.replay.log import Log
+from packwarden_tools.measured import Log
 
 Array = NDArray[np.float64]
 
@@ -58,7 +58,7 @@ def fit_model(logs: Sequence[Log], capacity_ah: float | None) -> Fit:
         unknowns = _solve(equations, [rows.weights * t for rows, t in zip(equations, trust, strict=True)])
     misses_mv = [round(1000 * float(np.median(abs(_misses(rows, unknowns)))), 1) for rows in equations]
     temps_c = min(min(log.temp_c) for log in logs), max(max(log.temp_c) for log in logs)
-    notes = [f"{log.path}: {note}" for log in logs for note in log.notes]
+    notes = [f"{log.path}: {note}" for log in logs for note in log.remarks()]
     if temps_c[0] > 10:
         notes.append(f"no log is colder than {temps_c[0]:.0f} °C, so the figures for the cold are assumed")
     if not rated:

@@ -7,7 +7,7 @@ from packwarden.gauge import Gauge
 from packwarden_tools.board import Board
 from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.files import InputError
-from packwarden_tools.replay.log import Log
+from packwarden_tools.measured import Log
 
 _NO_CURRENT_A = 0.15  # in the pack, as the firmware has it
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from packwarden_tools.board import Board
+from packwarden_tools.measured import Log
 from packwarden_tools.protectors import Corner, Readings
-from packwarden_tools.replay.log import Log
 from packwarden_tools.sim.plant import LONGEST_STEP_US, Paths, Plant
 from packwarden_tools.sim.rig import Rig
 
@@ -25,11 +25,12 @@ class LoggedPack(Plant):
     def advance(self, now_us: int, step_us: int) -> None:
         log, now_s = self._log, now_us / 1e6
         times = log.time_s
-        while self._row < len(times) - 2 and times[self._row + 1] <= now_s:
+        # A row a step, so that rows which share a time are each seen.
+        if self._row < len(times) - 2 and round(times[self._row + 1] * 1e6) <= now_us:
             self._row += 1
         row = self._row
         span_s = times[row + 1] - times[row]
-        part = min(1.0, (now_s - times[row]) / span_s) if span_s else 1.0
+        part = min(1.0, max(0.0, now_s - times[row]) / span_s) if span_s else row == len(times) - 2
         self._logged_a, cell_v, self.temp_c = (
             column[row] + (column[row + 1] - column[row]) * part
             for column in (log.current_a, log.voltage_v, log.temp_c)

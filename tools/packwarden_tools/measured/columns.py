@@ -1,0 +1,85 @@
+"""Which of a sheet's columns to take, by the user's flags or else by their headings."""
+
+from typing import NamedTuple
+
+from packwarden_tools.files import InputError, choices
+from packwarden_tools.measured import names
+from packwarden_tools.measured.cells import is_blank
+from packwarden_tools.measured.hints import NO_COLUMN, Hints
+from packwarden_tools.measured.names import UNITS, Kind, Unit, heading, unit_of, words
+from packwarden_tools.measured.sheet import Sheet, is_figure
+
+
+class Column(NamedTuple):
+    kind: Kind
+    at: int  # from 0
+    name: str
+    unit: Unit | None  # None if nothing states it
+    fit: int = names.EXACT
+
+    @property
+    def shown_unit(self) -> str:
+        return self.unit.name if self.unit else names.base_unit(self.kind)
+
+
+def candidates(sheet: Sheet, kind: Kind, hints: Hints) -> list[Column]:
+    """The best first. It is empty only if the log can do without."""
+    asked = hints.columns(kind)
+    if [name.lower() for name in asked] == [NO_COLUMN] and kind != "time":
+        return []
+    if asked:
+        return [_column(sheet, kind, _place(sheet, kind, name), names.EXACT, hints) for name in asked]
+    fits = sorted(
+        (found.fit, at)
+        for at, found in enumerate(map(heading, sheet.names, sheet.units))
+        if found and found.kind == kind and not (kind == "temp" and _holds_words(sheet, at))
+    )
+    if not fits and kind in ("time", "current", "voltage"):
+        without = "" if kind == "time" else f", or --{kind}-col {NO_COLUMN} if it has none"
+        if kind == "time" and not any(map(heading, sheet.names)):
+            without = ", and likewise --current-col, --voltage-col and --temp-col"
+        raise InputError(
+            f"{sheet.path}: no column is known to be the {kind} ({sheet.describe()}); "
+            f"give --{kind}-col its name or number{without}"
+        )
+    # Another clock may serve where the best one restarts, and any of the states may give the direction.
+    kept = [(fit, at) for fit, at in fits if fit == fits[0][0] or kind == "state"]
+    kept += [(fit, at) for fit, at in fits[len(kept) :] if kind == "time" and fit <= names.CLOCK]
+    return [_column(sheet, kind, at, fit, hints) for fit, at in kept]
+
+
+def _holds_words(sheet: Sheet, at: int) -> bool:
+    """As "Temp alarm" would."""
+    cells = [row[at] for row in sheet.sample if len(row) > at and not is_blank(row[at])]
+    return bool(cells) and not any(map(is_figure, cells))
+
+
+def _place(sheet: Sheet, kind: Kind, asked: str) -> int:
+    found = [at for at, name in enumerate(sheet.names) if name.lower() == asked.strip().lower() and name]
+    if not found and asked.isdecimal() and 1 <= int(asked) <= len(sheet.names):
+        return int(asked) - 1
+    found = found or [at for at, name in enumerate(sheet.names) if words(name) == words(asked) != []]
+    if len(found) != 1:
+        problem = "several columns have that name" if found else "there is no such column"
+        raise InputError(
+            f"{sheet.path}: --{kind}-col is {asked!r}, but {problem} ({sheet.describe()}); give its number"
+        )
+    return found[0]
+
+
+def _column(sheet: Sheet, kind: Kind, at: int, fit: int, hints: Hints) -> Column:
+    name = sheet.names[at] or f"column {at + 1}"
+    if kind in ("state", "ah"):
+        return Column(kind, at, name, None, fit)
+    offered = dict.fromkeys(unit.name for unit in UNITS[kind].values())
+    if (asked := hints.unit(kind)) is not None:
+        if not (unit := asked.strip() and unit_of(kind, asked)):
+            raise InputError(f"--{kind}-unit is {asked!r}; {choices(asked, offered)}")
+        return Column(kind, at, name, unit, fit)
+    written = names.unit_in(sheet.names[at], sheet.units[at], kind)
+    if written and not unit_of(kind, written):
+        raise InputError(
+            f"{sheet.path}: the column {name!r} is in {written!r}, which is no known unit of "
+            f"{names.NOUNS[kind]}; give --{kind}-unit ({', '.join(offered)}), or another --{kind}-col"
+        )
+    return Column(kind, at, name, unit_of(kind, written) if written else None, fit)

@@ -1,0 +1,209 @@
+"""What a column's heading says: which quantity, in which unit, and how surely."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+Kind = Literal["time", "current", "voltage", "temp", "state", "ah"]
+
+
+class Unit(NamedTuple):
+    """A value times `scale`, plus `offset`, is in s, A, V, °C or Ah."""
+
+    name: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+def _units(*rows: tuple[Unit, str]) -> dict[str, Unit]:
+    return {spelling: unit for unit, spellings in rows for spelling in spellings.split()}
+
+
+# By their spellings, in lower case and with no degree sign. The first is the one assumed.
+UNITS: dict[Kind, dict[str, Unit]] = {
+    "time": _units(
+        (Unit("s"), "s sec secs second seconds sek"),
+        (Unit("ms", 1e-3), "ms msec millis millisecond milliseconds"),
+        (Unit("µs", 1e-6), "us usec micros microsecond microseconds"),
+        (Unit("ns", 1e-9), "ns nanosecond nanoseconds"),
+        (Unit("min", 60), "min mins minute minutes"),
+        (Unit("h", 3600), "h hr hrs hour hours"),
+        (Unit("d", 86_400), "d day days"),
+        (Unit("h:mm", 3600), "h:mm hh:mm h:m h:min"),
+        (Unit("mm:ss", 60), "mm:ss m:ss m:s min:s"),
+    ),
+    "current": _units(
+        (Unit("A"), "a amp amps ampere amperes adc"),
+        (Unit("mA", 1e-3), "ma mamp mamps milliamp milliamps milliampere milliamperes"),
+        (Unit("µA", 1e-6), "ua microamp microamps microampere"),
+    ),
+    "voltage": _units(
+        (Unit("V"), "v volt volts vdc"),
+        (Unit("mV", 1e-3), "mv millivolt millivolts"),
+        (Unit("µV", 1e-6), "uv microvolt microvolts"),
+    ),
+    "temp": _units(
+        (Unit("°C"), "c oc celsius"),
+        (Unit("°F", 5 / 9, -160 / 9), "f of fahrenheit"),
+        (Unit("K", 1, -273.15), "k kelvin"),
+    ),
+    "ah": {"": Unit("Ah")},
+    "state": {"": Unit("")},
+}
+
+# The headings of the project's own CSV files.
+OWN_NAMES: dict[str, Kind] = {
+    "time_s": "time",
+    "current_a": "current",
+    "voltage_v": "voltage",
+    "temp_c": "temp",
+}
+
+NOUNS = {"time": "time", "current": "current", "voltage": "voltage", "temp": "temperature"}
+
+# How well a heading fits, best first.
+OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DOUBTFUL, LAST_RESORT = range(7)
+
+_WORDS: dict[Kind, str] = {
+    "time": "time t zeit temps elapsed runtime uptime testtime totaltime today timestamp datetime date "
+    "realtime datum epoch unix",
+    "current": "current curr cur i amp amps amperes amperage strom courant ibat ibatt icell ipack",
+    "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack",
+    "temp": "temp temperature temperatur temperatura t tc ntc thermocouple thermistor tcell tbat tbatt",
+}
+_SINCE_THE_START = "test total prog program run elapsed runtime uptime testtime totaltime"
+_CLOCK = "timestamp stamp datetime date realtime real datum epoch unix absolute abs system dpt utc local"
+_OF_THE_CELL = (
+    "measured meas cell battery batt bat pack terminal input in main actual dc net total bus relative rel"
+)
+_AMBIENT = "ambient amb tamb chamber oven environment env room air"
+_NEVER = (
+    "set setpoint setup limit target range max min maximum minimum control ctrl delta diff start end onset"
+)
+_NOT: dict[Kind, str] = {
+    "time": "",
+    "current": "motor axis hr hrs hour hours h ah mah sec density",
+    "voltage": "motor axis aux ocv drop",
+    "temp": "mos mosfet fet motor cpu mcu pcb board esc controller ave rise rate dt charge capacity q "
+    "counter count index alarm flag fault error raw",
+}
+_STATES = ("state", "status", "md", "mode", "step type", "step name", "step mode", "direction", "type")
+_COUNTERS = ("ah", "net capacity ah")
+_BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*")
+_CLOCK_FORMAT = re.compile(r"(d+[ .:])?h+:m+(in)?:s+\S*|.*yy.*")
+_LOST_DEGREE_SIGN = re.compile(r"deg(rees?)?|grad|[^a-z:]")
+
+
+class Heading(NamedTuple):
+    kind: Kind
+    fit: int
+
+
+def base_unit(kind: Kind) -> str:
+    return next(iter(UNITS[kind].values())).name
+
+
+@lru_cache(maxsize=256)
+def unit_of(kind: Kind, text: str) -> Unit | None:
+    spelling = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").strip(" []()")
+    if kind == "temp":
+        spelling = _LOST_DEGREE_SIGN.sub("", spelling) or "c"
+    elif kind == "time" and _CLOCK_FORMAT.fullmatch(spelling):
+        spelling = "s"
+    return UNITS[kind].get(spelling)
+
+
+def words(name: str) -> list[str]:
+    """TestTime, test_time and Test Time 2 all give test and time."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKD", name))
+    return re.findall("[a-z]+", re.sub("[\u0300-\u036f]", "", spaced).lower().replace("μ", "u"))
+
+
+@lru_cache(maxsize=4096)
+def heading(name: str, unit: str = "") -> Heading | None:
+    """`unit` is from a row or a column of units. None if the column is of no use."""
+    if name.lower() in OWN_NAMES:
+        return Heading(OWN_NAMES[name.lower()], OWN)
+    if " ".join(words(name)) in _COUNTERS:
+        return Heading("ah", PLAIN)
+    if " ".join(words(name)) in _STATES:
+        return Heading("state", _STATES.index(" ".join(words(name))))
+    label, stated = _split(name)
+    stated = stated or unit.strip(" []()") or None
+    found = (_as(kind, label, stated) for kind in _WORDS)
+    return min(filter(None, found), key=lambda heading: heading.fit, default=None)
+
+
+def unit_in(name: str, unit: str, kind: Kind) -> str | None:
+    """The unit as written, in a column that is known to hold this kind of quantity."""
+    label, stated = _split(name)
+    return stated or unit.strip(" []()") or _unit_among(kind, words(label))
+
+
+def _split(name: str) -> tuple[str, str | None]:
+    """The label, and the unit from its brackets or after its slash."""
+    if bracketed := _BRACKETED.fullmatch(name):
+        return bracketed[1], bracketed[2].strip() or None
+    label, _, unit = (part.strip() for part in name.partition("/"))
+    return (name, None) if not unit or _any_of(words(unit), "time zeit") else (label, unit)
+
+
+def _as(kind: Kind, label: str, stated: str | None) -> Heading | None:
+    said = words(label)
+    unit = stated
+    if not stated and (spelled := _unit_among(kind, said)):
+        unit = spelled
+        said = [word for word in said if word != spelled] or said
+    known = bool(unit and re.search("[a-zA-Z°℃]", unit) and unit_of(kind, unit))
+    named = _any_of(said, _WORDS[kind]) or (known and said == [unit] and len(unit or "") > 1 and unit != "ns")
+    if "t" in said and not known and not _is_the_t_of(kind, label, stated):
+        named = _any_of([word for word in said if word != "t"], _WORDS[kind])
+    if not (named or (known and (stated or kind != "time"))) or _is_excluded(kind, label, said):
+        return None
+    if unit and not unit_of(kind, unit):
+        # It is another quantity's unit, or else one that the user must be asked about.
+        others = any(unit_of(other, unit) for other in _WORDS if re.search("[a-zA-Z]", unit))
+        return None if others else Heading(kind, LAST_RESORT)
+    vaguer = ["cell"] if re.search(r"\d", label) or not _any_of(said, _WORDS[kind]) else []
+    return Heading(kind, _fit(kind, [word for word in said if word != unit] + vaguer, named))
+
+
+def _unit_among(kind: Kind, said: list[str]) -> str | None:
+    """The last word, as in current_mA; or a longer one anywhere, as in ms_today."""
+    spelled = (
+        w for w in reversed(said) if (w == said[-1] or len(w) > 1) and w not in ("deg", "degree", "of")
+    )
+    return next((word for word in spelled if unit_of(kind, word)), None)
+
+
+def _is_the_t_of(kind: Kind, label: str, stated: str | None) -> bool:
+    """With no unit to tell, t is a time, and T or t1 a temperature."""
+    if stated and re.search("[a-zA-Z]", stated):
+        return False
+    return (kind == "time") == (label.strip() == "t")
+
+
+def _is_excluded(kind: Kind, label: str, said: list[str]) -> bool:
+    a_difference = bool(re.search(r"[Δ?\ufffd]\s*[TVI]\b", label))
+    return a_difference or _any_of(said, f"{_NEVER} {_NOT[kind]}")
+
+
+def _fit(kind: Kind, said: list[str], named: bool) -> int:
+    if kind == "temp":
+        return DOUBTFUL if _any_of(said, _AMBIENT) else PLAIN
+    others = [word for word in said if word not in _WORDS[kind].split()]
+    if kind == "time":
+        if _any_of(said, _SINCE_THE_START):
+            return EXACT
+        if _any_of(said, _CLOCK):
+            return CLOCK + (said in (["date"], ["datum"]))
+    if not named:
+        return DOUBTFUL
+    if not others:
+        return PLAIN
+    return QUALIFIED if set(others) <= set(_OF_THE_CELL.split()) else DOUBTFUL
+
+
+def _any_of(said: list[str], vocabulary: str) -> bool:
+    return not set(said).isdisjoint(vocabulary.split())

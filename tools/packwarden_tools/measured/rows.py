@@ -1,0 +1,159 @@
+"""The chosen columns of a sheet as numbers, a batch of rows at a time. Other lines are passed over."""
+
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+
+from packwarden_tools.files import InputError
+from packwarden_tools.measured.cells import Array, Figures, group_mark
+from packwarden_tools.measured.columns import Column
+from packwarden_tools.measured.direction import States
+from packwarden_tools.measured.names import heading
+from packwarden_tools.measured.sheet import Sheet, is_figure
+from packwarden_tools.measured.stamps import AmbiguousError, Stamps
+
+_BATCH_ROWS = 300  # So few are gone before the garbage collector looks at them.
+_A_RECORD = re.compile(r"rec(ord)?|data", re.IGNORECASE)  # where each row begins by saying what it is
+
+Row = tuple[int, list[str]]  # its line, and its cells
+
+
+@dataclass
+class Table:
+    """`values` has a blank as NaN. A column's unit may have come from its cells."""
+
+    lines: "array[int]" = field(default_factory=lambda: array("I"))
+    values: dict[Column, Array] = field(default_factory=dict)
+    others: int = 0  # lines that are neither rows nor empty
+    first_other: str = ""
+
+    def pass_over(self, line: int, cells: list[str]) -> None:
+        if text := " ".join(" ".join(cells).replace("\0", "").split()):
+            self.others += 1
+            self.first_other = self.first_other or f"line {line}, {text[:40]!r}"
+
+
+def read_table(sheet: Sheet, columns: Sequence[Column]) -> Table:
+    """The first of `columns` is the time."""
+    table = Table()
+    group = group_mark(cell for row in sheet.sample for cell in row)
+    parsers = [_parser(column, group) for column in columns]
+    # There may be dozens of sensors, and seven digits are plenty for each.
+    stores = [array("f" if column.kind in ("temp", "state") else "d") for column in columns]
+    records = _records(sheet, max(column.at for column in columns) + 1, columns, table)
+    while batch := list(islice(records, _BATCH_ROWS)):
+        lines, parsed = _parse(sheet, batch, columns, parsers, table)
+        table.lines.extend(lines)
+        for store, values in zip(stores, parsed, strict=True):
+            store.frombytes(values.astype(store.typecode).tobytes())
+    for column, parser, store in zip(columns, parsers, stores, strict=True):
+        values = np.frombuffer(store, store.typecode)
+        try:
+            values = parser.resolved(values) if isinstance(parser, Stamps) else values
+        except ValueError as error:
+            raise InputError(
+                f"{sheet.path}: the dates in {column.name!r} ({error}) are not all written one way; "
+                "write them as 2024-12-31, or give another --time-col"
+            ) from None
+        table.values[column._replace(unit=parser.unit)] = values
+    return table
+
+
+def _parser(column: Column, group: str) -> Figures:
+    if column.kind == "state":
+        return States()
+    return Stamps(column.unit, group) if column.kind == "time" else Figures(column.kind, column.unit, group)
+
+
+def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table) -> Iterator[Row]:
+    """A summary of a step or a cycle shows by its shape: it may well have figures in the same columns."""
+    sample, named = sheet.sample, len(sheet.names)
+
+    def as_a_rule(holds: Iterator[object]) -> bool:
+        return sum(map(bool, holds)) > len(sample) / 2
+
+    indent = next((at for at, name in enumerate(sheet.names) if name), 0)
+    indent *= as_a_rule(not any(row[:indent]) for row in sample)
+    spare = all(column.at for column in columns)  # Else the first cell is judged as a value.
+    numbered = spare and as_a_rule(is_figure(row[0]) for row in sample)
+    labelled = spare and as_a_rule(_A_RECORD.fullmatch(row[0]) for row in sample)
+    width, count = Counter(map(len, sample)).most_common(1)[0]
+    least = width - max(1, width // 4) if count > 0.7 * len(sample) else 1
+    for line, cells in sheet.rows():
+        if (
+            len(cells) < least
+            or (indent and any(cells[:indent]))
+            or (labelled and not _A_RECORD.fullmatch(cells[0]))
+            or cells[0][:1] == "#"
+        ):
+            table.pass_over(line, cells)
+        elif numbered and cells[0][:1].isalpha():
+            _check_is_no_new_header(sheet, line, cells)
+            table.pass_over(line, cells)
+        elif len(cells) > named and "".join(cells[named:]).strip() and any(map(is_figure, cells[:2])):
+            raise InputError(
+                f"{sheet.path}, line {line}: it has {len(cells)} values under {named} names; "
+                "name every column, and if the decimal mark is a comma, separate them with semicolons"
+            )
+        else:
+            yield line, cells if len(cells) >= needed else cells + [""] * needed
+
+
+def _parse(
+    sheet: Sheet, batch: list[Row], columns: Sequence[Column], parsers: list[Figures], table: Table
+) -> tuple[list[int], list[Array]]:
+    lines, rows = zip(*batch, strict=True)
+    by_column = list(zip(*rows, strict=False))
+    parsed, unread = [], dict[int, list[Column]]()
+    for column, parser in zip(columns, parsers, strict=True):
+        cells = by_column[column.at]
+        if (values := parser.many(cells)) is None:
+            values = np.full(len(cells), np.nan)
+            for row, cell in enumerate(cells):
+                try:
+                    values[row] = parser.one(cell)
+                except AmbiguousError:
+                    raise InputError(
+                        f"{sheet.path}, line {lines[row]}: {column.name!r} is {cell!r}, which may be "
+                        "hours or minutes; give --time-unit h:mm or --time-unit mm:ss"
+                    ) from None
+                except ValueError:
+                    unread.setdefault(row, []).append(column)
+        parsed.append(values)
+    kept = np.ones(len(rows), bool)
+    for row in sorted({*unread, *np.flatnonzero(np.isnan(parsed[0])).tolist()}):
+        if row in unread or not any(map(is_figure, rows[row])):
+            _check_is_no_record(sheet, batch[row], unread.get(row, []))
+            table.pass_over(*batch[row])
+            kept[row] = False
+    return np.compress(kept, lines).tolist(), [values[kept] for values in parsed]
+
+
+def _check_is_no_record(sheet: Sheet, row: Row, unread: list[Column]) -> None:
+    """Words in place of the time make a remark or a summary. Elsewhere, one wrong cell is a slip."""
+    line, cells = row
+    _check_is_no_new_header(sheet, line, cells)
+    if len(unread) == 1 and sum(map(is_figure, cells)) >= 2:
+        column = unread[0]
+        if column.kind != "time" or is_figure(cells[column.at]):
+            form = ", h:mm:ss or a date with its time" if column.kind == "time" else ""
+            raise InputError(
+                f"{sheet.path}, line {line}: {column.name} is {cells[column.at][:60]!r}; "
+                f"write a plain number in {column.shown_unit}{form}, or nothing"
+            )
+
+
+def _check_is_no_new_header(sheet: Sheet, line: int, cells: list[str]) -> None:
+    names = [cell.strip(" \ufeff") for cell in cells]
+    kinds = {known.kind for name in names if (known := heading(name))}
+    same = list(filter(None, names)) == list(filter(None, sheet.names))
+    if kinds >= {"time", "current", "voltage"} and not same and not any(map(is_figure, cells)):
+        raise InputError(
+            f"{sheet.path}, line {line}: another header begins here, {' '.join(names)[:60]!r}; "
+            "split the file at that line"
+        )

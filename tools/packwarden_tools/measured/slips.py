@@ -1,0 +1,91 @@
+"""Values that no cell gives, and units that were left to be guessed where the guess would matter."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from packwarden_tools.files import InputError
+from packwarden_tools.measured.cells import Array, Rows
+from packwarden_tools.measured.columns import Column
+
+HIGHEST_CELL_V = 6.0
+_LOWEST_CELL_V = -0.5
+_MOST_CELL_A, _LIKELY_CELL_A = 500, 100
+_MOST_PACK_V = 1000
+_HOTTEST_START_C = 200
+_LONGEST_S = 30 * 86_400
+_LIKELY_STEP_S = 100  # A longer one is as likely to be in ms.
+
+
+class Slips:
+    """Each method raises InputError, or adds to `notes`."""
+
+    def __init__(self, path: Path, lines: Rows, notes: list[str]) -> None:
+        self._path = path
+        self._lines = lines
+        self._notes = notes
+
+    def voltage(self, column: Column, voltage_v: Array, cells: int | None) -> None:
+        """With no word of its cells, a pack's log is let through: it can still be inspected."""
+        usual_v = float(np.median(voltage_v))
+        if abs(usual_v) > _MOST_PACK_V or (column.unit and column.unit.scale < 1 and abs(usual_v) < 0.05):
+            raise self._error(f"{column.name!r} would be about {usual_v:g} V; give --voltage-unit V or mV")
+        if cells is None and usual_v > HIGHEST_CELL_V:
+            cells = round(usual_v / 3)
+        elif cells and cells > 1 and usual_v / cells < 1.5:
+            raise self._error(
+                f"{usual_v:g} V in --cells {cells} is {usual_v / cells:.2f} V each; correct --cells"
+            )
+        remedy = "correct that row; or give --cells for a pack's voltage, or --voltage-unit"
+        self._within(
+            column, voltage_v, _LOWEST_CELL_V * (cells or 1), HIGHEST_CELL_V * (cells or 1), "V", remedy
+        )
+
+    def current(self, column: Column, current_a: Array, strings: int) -> None:
+        peak_a = float(abs(current_a).max()) / strings
+        if peak_a > _LIKELY_CELL_A and not column.unit:
+            raise self._error(
+                f"{column.name!r} reaches {peak_a * strings:g}, with no unit; give --current-unit A or mA"
+            )
+        remedy = "correct that row; or give --current-unit, or --parallel for a pack's current"
+        self._within(column, current_a, -_MOST_CELL_A * strings, _MOST_CELL_A * strings, "A", remedy)
+        if peak_a > _LIKELY_CELL_A:
+            self._notes.append(f"{column.name} reaches {peak_a:g} A in one cell; it must be in A, not mA")
+
+    def temperature(self, column: Column, temp_c: Array) -> None:
+        if temp_c[0] > _HOTTEST_START_C:
+            raise self._error(
+                f"{column.name!r} starts at {temp_c[0]:g} °C; give --temp-unit K if it is in kelvin, "
+                "or another --temp-col"
+            )
+
+    def time(self, column: Column, time_s: Array, drift: float) -> None:
+        """`drift` is the share of its voltage by which a steady current has moved the cell."""
+        span_s = float(time_s[-1])
+        if span_s > _LONGEST_S:
+            raise self._error(
+                f"{column.name!r} spans {span_s:.0f} s, over 30 days; give --time-unit, or split the file"
+            )
+        slow = np.median(np.diff(time_s)) >= _LIKELY_STEP_S
+        if not column.unit and (slow or (span_s < 300 and drift > 0.15)):
+            raise self._error(
+                f"{column.name!r} spans {span_s:g} in {len(time_s)} rows, and states no unit; "
+                "give --time-unit s, ms, min or h"
+            )
+
+    def _within(self, column: Column, values: Array, low: float, high: float, unit: str, remedy: str) -> None:
+        if (beyond := (values < low) | (values > high)).any():
+            row = int(beyond.argmax())
+            raise InputError(
+                f"{self._path}, line {self._lines[row]}: {column.name} is {values[row]:g} {unit}, "
+                f"which no cell gives; {remedy}"
+            )
+
+    def _error(self, text: str) -> InputError:
+        return InputError(f"{self._path}: {text}")
+
+
+def assumed_units(columns: Sequence[Column]) -> Iterator[str]:
+    if unstated := [f"{column.name!r} in {column.shown_unit}" for column in columns if not column.unit]:
+        yield f"no unit is stated, so it takes {', '.join(unstated)}"

@@ -1,1 +1,0 @@
-"""Replay: the firmware and the IC's model against a measured log."""
