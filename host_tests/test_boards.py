@@ -43,7 +43,7 @@ def test_the_reference_boards_have_the_documented_pins():
         ("r1 =", "rl =", "protector.rl is not a known key; use one of part,"),
         ("[limits]", "[limts]", "limts is not a known key; did you mean limits?"),
         ('trip = "45 °C",', 'trip = "45 °C", delay = 1,', "limits.charge_hot.delay is not a known key"),
-        ("OV_ALM = 5", "ov_alm = 5", "alarms.ov_alm is not a pin of the PT6007V; did you mean OV_ALM?"),
+        ("OV_ALM = 5", "OV_ALRM = 5", "alarms.OV_ALRM is not a pin of the PT6007V; did you mean OV_ALM?"),
         ("OV_ALM = 5", "", "alarms.OV_ALM is missing; add it"),
         ("OV_ALM = 5", "OV_ALM = 6", "controls.nDCTL1.gpio is 6, and so is alarms.OV_ALM; give each signal"),
         ("gpio = 28", "gpio = 26", "current.gpio is 26, and so is thermistor[1].gpio"),

@@ -110,8 +110,8 @@ def test_a_broken_expectation_exits_1_and_says_what_differed(packwarden, scenari
         ('"terminals"', '"loop2"', "step[2].short is 'loop2', but pt6005-5s has no loop2; put when"),
         (
             '"PSC"',
-            '"psc"',
-            "step[2].expect.active names 'psc', which is not a fault or a protection; did you",
+            '"PSCC"',
+            "step[2].expect.active names 'PSCC', which is not a fault or a protection; did you",
         ),
         ('"discharge"', '"discharge2"', "'discharge2', which is not a path of pt6005-5s"),
         ('"1 s"', '"1 m"', 'step[1].wait is "1 m"; write a value in s'),

@@ -7,6 +7,7 @@ import unicodedata
 from pydantic import BeforeValidator
 
 _PREFIXES = {"": 1.0, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6}
+_IN_CAPITALS = {"P": 1e-12, "N": 1e-9, "U": 1e-6, "\N{GREEK CAPITAL LETTER MU}": 1e-6}
 # Each unit's spellings, in lower case, and its own multiples.
 _SPELLINGS: dict[str, dict[str, float]] = {
     "Ω": dict.fromkeys(("ω", "ohm", "ohms", "r"), 1),
@@ -21,7 +22,7 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     "": {},
 }
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(.*)")
-_LETTER_AS_POINT = re.compile(r"(\d*)([pnuμmkKMRrVA])(\d+)(\D*)")
+_LETTER_AS_POINT = re.compile(r"(\d*)([pnuμmkPNUKMRrVAva])(\d+)(\D*)")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?!\d{3}(?!\d))|(?<=\b0),")  # Not the comma in 4,700.
 
 
@@ -48,7 +49,8 @@ def _parse_text(text: str, unit: str) -> float:
     if not (plain := _PLAIN.fullmatch(text)):
         return math.nan
     spellings = {"": 1, **_SPELLINGS[unit]}
-    for prefix, factor in _PREFIXES.items():
+    mega = {} if unit in ("Ω", "") else {"M": 1e-3}  # Nothing here but a resistance can be mega.
+    for prefix, factor in (_PREFIXES | _IN_CAPITALS | mega).items():
         spelling = plain[2].removeprefix(prefix).lower()
         # "10 m" could be minutes or milliseconds, and "300 K" is no Celsius figure.
         ambiguous = prefix and (unit in ("°C", "K") or (unit == "s" and spelling != "s"))

@@ -1,15 +1,17 @@
 """TOML files into pydantic models, with errors that name the file, the key, the value and the remedy."""
 
 import json
+import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from packwarden_tools.files import InputError, choices, read_text
+from packwarden_tools.files import InputError, as_spelled, choices, read_text
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -30,29 +32,67 @@ class BadKeyError(ValueError):
         super().__init__(f"{key} {problem}")
 
 
+def any_case(known: Iterable[str]) -> BeforeValidator:
+    """For a field that is a name, a list of names or a table by name: each may be in any letter case."""
+    return BeforeValidator(partial(_respelled, known=tuple(known)))
+
+
+def _respelled(value: object, known: Sequence[str]) -> object:
+    if isinstance(value, list):
+        return [_respelled(item, known) for item in value]
+    if not isinstance(value, dict):
+        return as_spelled(value, known) if isinstance(value, str) else value
+    table: dict[object, object] = {}
+    for key, item in value.items():
+        if (name := _respelled(key, known)) in table:
+            raise BadKeyError(key, "is given twice, in different letter cases; remove one")
+        table[name] = item
+    return table
+
+
+def _literals(annotation: object) -> list[str]:
+    """The words that a field of this type may be, or hold."""
+    parts = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        return [part for part in parts if isinstance(part, str)]
+    return [word for part in parts for word in _literals(part)]
+
+
 class Table(BaseModel):
-    """A TOML table that takes no key but its own, and converts no type silently."""
+    """A TOML table that takes no key but its own, and converts no type silently. Letter case is free."""
 
     model_config = ConfigDict(frozen=True, strict=True)
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: object) -> object:
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in data if isinstance(data, dict) else ():
-            if key not in known:
-                raise BadKeyError(key, f"is not a known key; {choices(key, known)}")
-        return data
+    def _know_each_key(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        table = cast("dict[str, object]", _respelled(data, list(fields)))
+        for key, value in table.items():
+            if key not in fields:
+                raise BadKeyError(key, f"is not a known key; {choices(key, fields)}")
+            if words := _literals(fields[key].annotation):
+                by_name = value.items() if isinstance(value, dict) else ()
+                table[key] = {name: _respelled(word, words) for name, word in by_name} or _respelled(
+                    value, words
+                )
+        return table
 
 
 def load(path: Path, model: type[Model]) -> Model:
     """Validators find the file's folder, for paths inside it, as their context."""
+    text = read_text(path)
     try:
-        data = tomllib.loads(read_text(path))
+        data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
         raise InputError(
-            f"{path}: not valid TOML: {error}; mend that line. "
-            'A value with a unit goes in straight quotes, as in r1 = "20k", and no key may come twice'
+            f"{path}: not valid TOML: {error}; mend that line{f', {line[:60]!r}' * bool(line)}. "
+            'A value with a unit or a decimal comma goes in straight quotes, as in r1 = "4,7k"; '
+            "true and false are in lower case, and no key may come twice"
         ) from None
     return validate(data, model, str(path), path.parent)
 

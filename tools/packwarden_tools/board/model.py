@@ -16,7 +16,7 @@ from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.tolerances import Load, Tolerances
 from packwarden_tools.protectors import FAMILIES
 from packwarden_tools.quantities import quantity
-from packwarden_tools.tomlfile import Table
+from packwarden_tools.tomlfile import Table, any_case
 
 CHARGE_SWITCH, LOAD_SWITCH = "charge_switch", "load_switch"
 GATES = ("dsg_gate", "chg_gate")
@@ -27,6 +27,11 @@ FEATURES = (
     *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold", "fuse"),
     *("loop2", "pd_n", "ov_alarm", "gates", "lights", "link", CHARGE_SWITCH),
     *FAMILIES,
+)
+PIN_NAMES = (
+    *(name for family in FAMILIES.values() for name in (*family.alarms, *family.controls)),
+    *(CHARGE_SWITCH, LOAD_SWITCH, "trigger", "charger", "voltage", "current"),
+    *(*GATES, *OUTPUT_SIGNALS, *THERMISTOR_NAMES),
 )
 
 
@@ -76,8 +81,8 @@ class BoardFile(Table):
     adc_reference: Annotated[float, quantity("V", 1.8, 3.6)] = 3.3
     pack: Pack
     protector: ProtectorSection
-    alarms: dict[str, Gpio] = Field(default_factory=dict)
-    controls: dict[str, Control]
+    alarms: Annotated[dict[str, Gpio], any_case(PIN_NAMES)] = Field(default_factory=dict)
+    controls: Annotated[dict[str, Control], any_case(PIN_NAMES)]
     signals: Signals = Signals()
     thermistors: Annotated[list[Thermistor], Field(alias="thermistor", min_length=1, max_length=2)]
     voltage: Voltage | None = None

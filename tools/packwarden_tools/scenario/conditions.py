@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.model import OUTPUT_SIGNALS
+from packwarden_tools.board.model import OUTPUT_SIGNALS, PIN_NAMES
 from packwarden_tools.board.profiles import AmpHours, CellOhms, Celsius
 from packwarden_tools.files import choices
 from packwarden_tools.quantities import quantity
 from packwarden_tools.sim.rig import Failure
 from packwarden_tools.sim.wiring import WireState
-from packwarden_tools.tomlfile import Table
+from packwarden_tools.tomlfile import Table, any_case
 
 Amps = Annotated[float, quantity("A", 0, 1000)]
 CellVolts = Annotated[float, quantity("V", 0, 5)]
@@ -23,7 +23,7 @@ Seconds = Annotated[float, quantity("s", 0, 3660 * 86_400)]
 # One value for every cell, or { all = ..., 3 = ... } with the cells numbered from 1.
 _BY_CELL = BeforeValidator(
     lambda value: (
-        {str(key): item for key, item in value.items()} if isinstance(value, dict) else {"all": value}
+        {str(key).lower(): item for key, item in value.items()} if isinstance(value, dict) else {"all": value}
     )
 )
 
@@ -75,7 +75,7 @@ class Conditions(Table):
     voltage_gain: Gain | None = None
     current_gain: Gain | None = None
     failure: Failure | None = None
-    wires: dict[str, WireState] | None = None
+    wires: Annotated[dict[str, WireState], any_case(PIN_NAMES)] | None = None
 
     firmware: Literal["sound", "missing", "broken"] | None = None
     flash: Literal["sound", "full"] | None = None

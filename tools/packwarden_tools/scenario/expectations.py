@@ -6,14 +6,17 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from packwarden_tools.board import Board
+from packwarden_tools.board.model import PIN_NAMES
 from packwarden_tools.faults import CAUSES, FAULTS
 from packwarden_tools.files import choices
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.quantities import quantity
 from packwarden_tools.scenario.bench import Bench
-from packwarden_tools.tomlfile import Table
+from packwarden_tools.sim.plant import Paths
+from packwarden_tools.tomlfile import Table, any_case
 
-Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Words = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Names = Annotated[Words, any_case([*Paths._fields, *PIN_NAMES, *FAULTS, *EVENTS])]
 _LEVELS = {0: "low", 1: "high", None: "undriven"}
 
 

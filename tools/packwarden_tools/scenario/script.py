@@ -11,8 +11,8 @@ from packwarden_tools import files, tomlfile
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.board.model import FEATURES
 from packwarden_tools.scenario.conditions import Conditions, OpenReadings, Seconds
-from packwarden_tools.scenario.expectations import Expectation, Names
-from packwarden_tools.tomlfile import BadKeyError, Table
+from packwarden_tools.scenario.expectations import Expectation, Words
+from packwarden_tools.tomlfile import BadKeyError, Table, any_case
 
 
 def _known_features(names: list[str]) -> list[str]:
@@ -22,7 +22,9 @@ def _known_features(names: list[str]) -> list[str]:
     return names
 
 
-Features = Annotated[Names, AfterValidator(_known_features)]
+Features = Annotated[
+    Words, any_case([*FEATURES, *(f"no {name}" for name in FEATURES)]), AfterValidator(_known_features)
+]
 
 
 def lacking(features: list[str], board: Board) -> list[str]:
@@ -54,7 +56,7 @@ class Step(Conditions):
 class ScenarioFile(Table):
     title: str = ""
     about: str = ""
-    rules: Names = Field(default_factory=list)
+    rules: Words = Field(default_factory=list)
     board: str = "pt6007v-7s"
     needs: Features = Field(default_factory=list)
     readings: OpenReadings = OpenReadings()
