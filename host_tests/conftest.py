@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
+from line import Line
 from packwarden_tools import cli, files
 from packwarden_tools.runtimes.image import image_path
 from packwarden_tools.testing import bench  # noqa: F401
@@ -66,6 +67,11 @@ def packwarden(monkeypatch, tmp_path):
         return Result(exit_.value.code or 0, out.getvalue(), err.getvalue())
 
     return run
+
+
+@pytest.fixture
+def line(bench, packwarden, monkeypatch):  # noqa: F811
+    return lambda board="pt6007v-7s", **conditions: Line(bench(board, **conditions), packwarden, monkeypatch)
 
 
 @pytest.fixture(scope="session")

@@ -139,7 +139,7 @@ def test_the_files_of_one_record_with_later_fields_and_bytes_after_them():
             "state": state(70_000, ended=2, credit_s=300, extra=b"later") + b"after",
             "permanent": record(3, b"\x1e\x07"),
             "serial": record(4, b"PW-0042") + record(4, b"other"),
-            "calibration": record(5, i16(-500, 125, 50, -3) + b"later"),
+            "calibration": record(5, i16(-500, 125, 50, -3, -640) + b"later"),
             "lifetime": lifetime(extra=b"later"),
             "state.new": b"\xb7",
             "log/00000001": b"",
@@ -148,7 +148,12 @@ def test_the_files_of_one_record_with_later_fields_and_bytes_after_them():
     assert (store.damage, store.notes) == ([], [])
     assert (store.state.boots, store.state.ended, store.state.credit_s) == (70_000, "power_off", 300)
     assert (store.permanent, store.serial) == (["permanent_record_lost", "heating_fast"], "PW-0042")
-    assert vars(store.calibration) == {"voltage_percent": -5, "current_percent": 1.25, "temps_c": (5, -0.3)}
+    assert vars(store.calibration) == {
+        "voltage_percent": -5,
+        "current_percent": 1.25,
+        "temps_c": (5, -0.3),
+        "current_zero_a": -0.64,
+    }
     assert vars(store.lifetime) == {
         "powered_s": 90_000,
         "discharging_s": 7200,
@@ -174,6 +179,7 @@ def test_the_files_of_one_record_with_later_fields_and_bytes_after_them():
         ("permanent", b"junk"),
         ("serial", record(4, b"")),
         ("serial", record(4, b"x" * 33)),
+        ("calibration", record(5, i16(0, 0, 0, 0, 1001))),
         ("calibration", record(5, i16(0, 501, 0, 0))),
         ("calibration", record(5, i16(0, 0, 0, -51))),
         ("lifetime", record(6, bytes(60) + b"\x01")),

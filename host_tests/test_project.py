@@ -57,7 +57,7 @@ def test_fault_codes_and_names_are_for_ever():
         thermistor_stuck thermistors_disagree charge_beyond_capacity discharge_gate_off unexplained_trip
         inferred_overcurrent inferred_undervoltage inferred_discharge_hot unknown_discharge_cause
         inferred_overvoltage inferred_charge_hot inferred_charge_cold inferred_charge_overcurrent
-        unknown_charge_cause powered_off shipped"""
+        unknown_charge_cause powered_off shipped testing_charge testing_loop1 testing_loop2"""
     assert [(fault.code, fault.name) for fault in TABLE] == list(enumerate(released.split(), 1))
 
 

@@ -26,7 +26,12 @@ def test_the_tools_read_format_1_whole(packwarden):
     assert (log["damage"], log["unknown"], log["gaps"], log["notes"]) == ([], [], [], [])
     assert (log["serial"], log["board"], log["boots"], log["permanent"]) == ("PW-0001", "pt6007v-7s", 6, [])
     assert log["state"]["lockout"] == "overcurrent_lockout"
-    assert log["calibration"] == {"voltage_percent": 0.2, "current_percent": -1, "temps_c": [0.3, 0]}
+    assert log["calibration"] == {
+        "voltage_percent": 0.2,
+        "current_percent": -1,
+        "temps_c": [0.3, 0],
+        "current_zero_a": 0,
+    }
 
     life, events = log["lifetime"], log["events"]
     assert (life["charging_s"], life["charge_in_as"]) == pytest.approx((20, 30), abs=1.5)

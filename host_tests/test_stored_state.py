@@ -174,6 +174,7 @@ def test_the_serial_number_and_the_calibration_are_stored_and_the_next_start_rea
             "set_serial('\\x1b[2J')",
         ),
         *("set_calibration(voltage_gain=1.06)", "set_calibration(current_gain=float('nan'))"),
+        "set_calibration(current_zero_a=-1.01)",
         *("set_calibration(voltage_gain='1')", "set_calibration(temp_offsets_c=[5.1])"),
         *("set_calibration(temp_offsets_c=1)", "set_calibration(temp_offsets_c=(1, 1))"),
     ],

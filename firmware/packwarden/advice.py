@@ -16,6 +16,8 @@ _COOLED = "the pack has cooled to the release level"
 _WARMED = "the pack has warmed to the release level"
 _CHARGED = "the voltage is back at the release level"
 _SOUND = "the reading has been sound for 2 s"
+_TEST_ENDS = "that step ends, or 30 s have passed"
+_ON_THE_LINE = "normal on the line"
 _COOL_DOWN = "the cool-down ends: 2, 4, 8, then 16 s"
 _TRIGGER_OPENS = "the trigger opens"
 _ALARM_ENDS = "the IC lifts the alarm"
@@ -164,6 +166,9 @@ ADVICE = {
         "normal after the idle time"),
     f.SHIPPED: Advice(
         "the pack is in shipping mode", "a charger is attached", "normal on a new pack"),
+    f.TESTING_CHARGE: Advice("`selftest` is blocking the charge", _TEST_ENDS, _ON_THE_LINE),
+    f.TESTING_LOOP1: Advice("`selftest` is blocking loop 1", _TEST_ENDS, _ON_THE_LINE),
+    f.TESTING_LOOP2: Advice("`selftest` is blocking loop 2", _TEST_ENDS, _ON_THE_LINE),
 }
 # fmt: on
 

@@ -116,14 +116,16 @@ class Voltage(Channel):
 class Current(Channel):
     """The cells' current. A reading at full scale is no fault: it means "at least this much".
 
-    The zero is taken from the first reading, when all is still blocked. If that is out of bounds,
-    the reading is invalid, which keeps all blocked, until it has come back and settled.
+    The zero is taken from the first reading, when all is still blocked. If that is too far from the
+    calibrated one, the reading is invalid, which keeps all blocked, until it has come back and settled.
     """
 
-    def __init__(self, trim: int, gpio: int, scale_ma: int, zero_counts: int, bound_counts: int) -> None:
+    def __init__(
+        self, trim: int, zero_ma: int, gpio: int, scale_ma: int, zero_counts: int, bound_counts: int
+    ) -> None:
         super().__init__(gpio)
         self._scale_ma = _scale(scale_ma, trim)
-        self._zero_counts = zero_counts
+        self._zero_counts = zero_counts + (zero_ma << _SCALE_SHIFT) // scale_ma
         self._bound_counts = bound_counts
         self._zeroed = False
         self._settled = Dwell(0)

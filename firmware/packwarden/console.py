@@ -111,19 +111,33 @@ class Pack:
             print(f"The serial number is {serial}.")
 
     def set_calibration(
-        self, *, voltage_gain: float = 1, current_gain: float = 1, temp_offsets_c: "tuple[float, ...]" = ()
+        self,
+        *,
+        voltage_gain: float = 1,
+        current_gain: float = 1,
+        temp_offsets_c: "tuple[float, ...]" = (),
+        current_zero_a: float = 0,
     ) -> None:
         settings = self._black_box.settings
-        if _stored(lambda: settings.set_calibration(voltage_gain, current_gain, temp_offsets_c)):
+        if _stored(
+            lambda: settings.set_calibration(voltage_gain, current_gain, temp_offsets_c, current_zero_a)
+        ):
             text = settings.calibration_in_words()
             self._black_box.note_request(f"calibration {text}")
             print(f"From the next start: {text}.")
 
-    # The next three are for the host's commands, which count on them in every release.
+    # The next five are for the host's commands, which count on them in every release.
     def _unsaved(self) -> bytes:
         """The events that wait, and the lifetime figures as they are now, as records."""
         waiting = b"".join(entry.record for entry in self._black_box.journal.queue[:])
         return waiting + records.framed(records.LIFETIME, self._black_box.lifetime.payload())
+
+    def _note(self, text: str) -> None:
+        self._black_box.note_request(text)
+
+    def _hold_for_a_test(self, paths: int) -> None:
+        self._black_box.hold_for_a_test(paths)
+        self._supervisor.tick_now()
 
     def _hold_for_update(self) -> None:
         self._black_box.hold_for_update()

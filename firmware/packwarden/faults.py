@@ -92,6 +92,9 @@ UNKNOWN_CHARGE_CAUSE = Fault(52, "unknown_charge_cause", 0, WITH_ITS_TRIP)
 
 POWERED_OFF = Fault(53, "powered_off", ALL_PATHS, BY_ITSELF)
 SHIPPED = Fault(54, "shipped", DISCHARGE, BY_ITSELF)
+TESTING_CHARGE = Fault(55, "testing_charge", CHARGE, BY_ITSELF)
+TESTING_LOOP1 = Fault(56, "testing_loop1", LOOP1, BY_ITSELF)
+TESTING_LOOP2 = Fault(57, "testing_loop2", LOOP2, BY_ITSELF)
 
 # These are the IC's own verdicts, on which it acts itself.
 RELAYED = (PROTECTOR_DISCHARGE_HOT, PROTECTOR_CHARGE_TEMP, PROTECTOR_OVERVOLTAGE)

@@ -109,6 +109,7 @@ class Inputs:
     """All that the board can see."""
 
     def __init__(self, outputs: Outputs, calibration: "tuple[int, ...]") -> None:
+        self.calibration = calibration
         self.readings = Readings(len(board.THERMISTORS))
         self.alarms = tuple(Alarm(alarm, gpio, level, outputs) for alarm, gpio, level in board.ALARMS)
         # The trigger is closed until it has been seen to stay open: one reading could be a bounce (rule R6).
@@ -119,7 +120,9 @@ class Inputs:
             analog.Thermistor(i, calibration[2 + i], *row) for i, row in enumerate(board.THERMISTORS)
         )
         self.voltage = analog.Voltage(calibration[0], *board.VOLTAGE) if board.VOLTAGE else None
-        self.current = analog.Current(calibration[1], *board.CURRENT) if board.CURRENT else None
+        self.current = (
+            analog.Current(calibration[1], calibration[4], *board.CURRENT) if board.CURRENT else None
+        )
         self._waking_ms = _PROTECTOR_WAKES_MS
         self._raised = 0  # the alarms' pins, whether or not they mean anything
         self._last_turn = ELECTRICAL_TURN

@@ -32,15 +32,17 @@ if TYPE_CHECKING:
     from packwarden.audit import Audit
     from packwarden.cuts import ChargeCut, SilentTrip
 
-# What can be asked from outside the tick, as bits of a mask. All but the last hold a fault.
+# What can be asked from outside the tick, as bits of a mask. All but SERVICE hold a fault.
 USER_BLOCK = const(1)
 UPDATING = const(2)
 STORE_FAILED = const(4)
 POWER_OFF = const(8)
 SHIP = const(16)
 SERVICE = const(32)
+_TESTED_SHIFT = const(6)  # Above those are the paths that a test is blocking.
 
 _DISCHARGE_ALARMS = OC_ALM | DSG_OFF
+_TESTS = (f.TESTING_CHARGE, f.TESTING_LOOP1, f.TESTING_LOOP2)
 _STUCK = f.THERMISTOR_STUCK.code
 
 
@@ -148,8 +150,14 @@ class Policy:
         """The next tick acts on it. With no jump here, no tick can fall between the read and the write."""
         self.asked = self.asked & ~request | request * wanted
 
+    def block_for_a_test(self, paths: int) -> None:
+        self.asked = self.asked & (1 << _TESTED_SHIFT) - 1 | (paths & ALL_PATHS) << _TESTED_SHIFT
+
     def _take_requests(self) -> None:
         asked = self.asked
+        if (asked | self._taken) >> _TESTED_SHIFT:
+            for fault in _TESTS:
+                self.faults.set(fault, asked >> _TESTED_SHIFT & fault.blocks != 0)
         self.faults.set(f.USER_BLOCK, asked & USER_BLOCK != 0)
         self.faults.set(f.UPDATING, asked & UPDATING != 0)
         self.faults.set(f.STORE_FAILED, asked & STORE_FAILED != 0)

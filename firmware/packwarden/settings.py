@@ -6,19 +6,21 @@ from micropython import const
 
 from packwarden import board, records
 
-_LAYOUT = "<hhhh"
+_LAYOUT = "<hhhhh"  # A record may lack the last.
 _MOST_SERIAL = const(32)
 _MOST_GAIN = const(500)  # parts per 10,000
 _MOST_OFFSET_DECIDEGC = const(50)
-_BOUNDS = (_MOST_GAIN, _MOST_GAIN, _MOST_OFFSET_DECIDEGC, _MOST_OFFSET_DECIDEGC)
+_MOST_ZERO_MA = const(1000)
+_BOUNDS = (_MOST_GAIN, _MOST_GAIN, _MOST_OFFSET_DECIDEGC, _MOST_OFFSET_DECIDEGC, _MOST_ZERO_MA)
 
 
 class Settings:
-    """`calibration` is what to add to the voltage's and the current's scale, and to each thermistor."""
+    """`calibration` is what to add to the voltage's and the current's scale and to each thermistor, and then
+    what the current's input reads at rest."""
 
     def __init__(self, damage: "list[str]") -> None:
         self.serial: "str | None" = None
-        self.calibration: "tuple[int, ...]" = (0, 0, 0, 0)
+        self.calibration: "tuple[int, ...]" = (0, 0, 0, 0, 0)
         self.calibration_lost = False
         try:
             self._load_serial()
@@ -36,9 +38,9 @@ class Settings:
             self.serial = _checked_serial("".join(chr(byte) for byte in payload))
 
     def _load_calibration(self) -> None:
-        payload = records.load(records.CALIBRATION, struct.calcsize(_LAYOUT))
+        payload = records.load(records.CALIBRATION, struct.calcsize(_LAYOUT) - 2)
         if payload:
-            calibration = struct.unpack_from(_LAYOUT, payload)
+            calibration = struct.unpack_from(_LAYOUT, payload + bytes(2))
             if any(abs(trim) > bound for trim, bound in zip(calibration, _BOUNDS)):
                 raise ValueError(f"{records.FOLDER}/calibration is out of bounds")
             self.calibration = calibration
@@ -46,14 +48,17 @@ class Settings:
     def calibration_in_words(self) -> str:
         trims = self.calibration
         offsets = ", ".join(f"{trim / 10:+.1f} C" for trim in trims[2 : 2 + len(board.THERMISTORS)])
-        return f"voltage x {1 + trims[0] / 10_000:.4f}, current x {1 + trims[1] / 10_000:.4f}, {offsets}"
+        zero = f", zero {trims[4] / 1000:+.3f} A" if trims[4] else ""
+        return (
+            f"voltage x {1 + trims[0] / 10_000:.4f}, current x {1 + trims[1] / 10_000:.4f}, {offsets}{zero}"
+        )
 
     def set_serial(self, serial: str) -> None:
         records.save(records.SERIAL, _checked_serial(serial).encode())
         self.serial = serial
 
     def set_calibration(
-        self, voltage_gain: float, current_gain: float, offsets_c: "tuple[float, ...]"
+        self, voltage_gain: float, current_gain: float, offsets_c: "tuple[float, ...]", zero_a: float
     ) -> None:
         """The readings take it up at the next start, where each limit is judged anew."""
         if not isinstance(offsets_c, (tuple, list)) or len(offsets_c) > len(board.THERMISTORS):
@@ -63,6 +68,7 @@ class Settings:
             [_trim("voltage_gain", voltage_gain, 1, 10_000, _MOST_GAIN)]
             + [_trim("current_gain", current_gain, 1, 10_000, _MOST_GAIN)]
             + [_trim("an offset", c, 0, 10, _MOST_OFFSET_DECIDEGC) for c in (list(offsets_c) + [0, 0])[:2]]
+            + [_trim("current_zero_a", zero_a, 0, 1000, _MOST_ZERO_MA)]
         )
         records.save(records.CALIBRATION, struct.pack(_LAYOUT, *calibration))
         self.calibration = calibration

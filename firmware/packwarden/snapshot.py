@@ -31,6 +31,13 @@ def take(
     snapshot["causes"] = [cause.name for cause in active_faults(supervisor, causes=True)]
     snapshot["paths"] = _paths(supervisor)
     snapshot["readings"] = _readings(supervisor)
+    trims = supervisor.inputs.calibration
+    snapshot["calibration"] = {
+        "voltage_gain": 1 + trims[0] / 10_000,
+        "current_gain": 1 + trims[1] / 10_000,
+        "temp_offsets_c": [trim / 10 for trim in trims[2 : 2 + len(board.THERMISTORS)]],
+        "current_zero_a": trims[4] / 1000,
+    }
     snapshot["gauge"] = _gauge(gauge) if gauge else None
     snapshot["pins"] = _pins(supervisor)
     snapshot["timing"] = {

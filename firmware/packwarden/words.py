@@ -19,7 +19,7 @@ pack.allow()            lift that block, and no other
 pack.clear()            lift a lockout; with permanent=True, the permanent faults too
 pack.ship()             power off, until a charger is attached
 pack.set_serial("A1")   store the serial number
-pack.set_calibration()  store voltage_gain, current_gain and temp_offsets_c, for the next start
+pack.set_calibration()  from the next start: voltage_gain, current_gain, temp_offsets_c, current_zero_a
 pack.snapshot()         the present state as a dict"""
 
 

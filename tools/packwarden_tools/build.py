@@ -41,6 +41,10 @@ def firmware_sources(board: Board) -> dict[str, Source]:
     return sources | {f"{_PACKAGE}board.py": Source(f"<board {board.name}>", text)}
 
 
+def release_id(sources: Mapping[str, Source]) -> str:
+    return sources[f"{_PACKAGE}board.py"].text.rpartition("RELEASE = ")[2].strip("'\n")
+
+
 @cache
 def _version() -> str:
     return version("packwarden")

@@ -167,6 +167,7 @@ def head(store: Store) -> list[tuple[str, str]]:
     rows.append(("permanent", "unknown" if store.permanent is None else ", ".join(store.permanent) or "none"))
     if fix := store.calibration:
         scales = f"voltage {fix.voltage_percent:+.2f} %, current {fix.current_percent:+.2f} %"
+        scales += f" and its zero {fix.current_zero_a:+.3f} A" if fix.current_zero_a else ""
         first, second = fix.temps_c
         two = second or any(event.readings.has_thermistor2 for event in store.events)
         temps = f"thermistors {first:+} and {second:+}" if two else f"thermistor {first:+}"

@@ -124,6 +124,12 @@ class Board:
         return file.alarms | {name: control.gpio for name, control in file.controls.items()} | signals
 
     @cached_property
+    def alarm_pins(self) -> dict[str, int]:
+        """The IC's alarms, or the gate drives that stand for them, each with its GPIO's level when idle."""
+        gates = {name: int(pin.active == "high") for name, pin in self.file.signals if pin and name in GATES}
+        return dict.fromkeys(self.file.alarms, 1) | gates
+
+    @cached_property
     def analog_pins(self) -> dict[str, int]:
         file = self.file
         channels: dict[str, Thermistor | Voltage | Current | None]

@@ -7,6 +7,7 @@ from packwarden_tools.board.model import Current, Thermistor, Voltage
 FULL_SCALE_COUNTS = 8 * 4096
 # Offset and noise keep a reading at either rail this close to it, so nothing closer is a measurement.
 RAIL_COUNTS = 8 * 48
+WIDE_CODE = 10  # Four of the ADC's codes are as wide as this many (erratum E11).
 STEP_C = 2.5  # Between rows this close, a straight line is within 0.05 °C of the curve.
 
 

@@ -8,7 +8,17 @@ from typing import Annotated
 import typer
 
 from packwarden_tools import files
-from packwarden_tools.cli import building, checking, designing, device, emulating, gauging, log, simulating
+from packwarden_tools.cli import (
+    building,
+    checking,
+    designing,
+    device,
+    emulating,
+    gauging,
+    line,
+    log,
+    simulating,
+)
 from packwarden_tools.report import terminal
 
 app = typer.Typer(
@@ -18,7 +28,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for commands in (simulating, gauging, checking, designing, building, emulating, device, log):
+for commands in (simulating, gauging, checking, designing, building, emulating, device, line, log):
     app.add_typer(commands.app)
 
 

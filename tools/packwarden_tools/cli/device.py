@@ -2,7 +2,6 @@
 
 import json
 import math
-import sys
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,7 @@ from typing import Annotated
 import typer
 
 from packwarden_tools.build import compiled, firmware_sources
-from packwarden_tools.cli.options import BoardArgument, JsonOption
+from packwarden_tools.cli.options import BoardArgument, JsonOption, PortOption
 from packwarden_tools.device import pack, view
 from packwarden_tools.device.deploy import Progress
 from packwarden_tools.device.deployment import Deployment
@@ -24,20 +23,7 @@ from packwarden_tools.review import load_reviewed_board
 
 app = typer.Typer()
 
-PortOption = Annotated[
-    str | None,
-    typer.Option(
-        "--port",
-        metavar="PORT",
-        help="A serial device, or a URL such as socket://127.0.0.1:2040. By default, the one attached Pico.",
-    ),
-]
 _LONGEST_INTERVAL_S = 3600
-_LONGEST_SERIAL = 32
-
-
-def _aside(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
 
 
 @app.command()
@@ -51,30 +37,22 @@ def deploy(
     as_json: JsonOption = False,
 ) -> None:
     """Put the firmware on a pack, beside the release that runs. Exit 1 if the pack falls back to that one."""
-    if serial is not None and not (
-        0 < len(serial) <= _LONGEST_SERIAL
-        and serial.isascii()
-        and serial.isprintable()
-        and serial == serial.strip()
-    ):
-        raise InputError(
-            f"--serial is {serial!a}; give 1 to {_LONGEST_SERIAL} printable ASCII characters, "
-            "with no space at either end"
-        )
+    if serial is not None:
+        pack.check_serial(serial)
     chosen = load_reviewed_board(board)
     built = compiled(firmware_sources(chosen))
-    progress = Progress(_aside if as_json else terminal.say)
+    progress = Progress(terminal.aside if as_json else terminal.say)
     deployment = Deployment(chosen.name, built, find_port(port), progress)
     problem = None
     try:
         deployment.run(force, serial)
     except CheckFailedError as error:
         problem = f"{error}. {progress.left}"
-        _aside(problem)
+        terminal.aside(problem)
     except DeviceError as error:
         raise DeviceError(f"{error}. {progress.left}") from None
     except KeyboardInterrupt:
-        _aside(f"Interrupted. {progress.left}")
+        terminal.aside(f"Interrupted. {progress.left}")
         raise typer.Exit(130) from None
     snapshot, found = deployment.snapshot, deployment.port
     if as_json:
@@ -146,7 +124,7 @@ def watch(
     if duration is not None and not duration > 0:
         raise InputError(f"--duration is {duration:g}; give seconds above 0, or leave it out")
     recording = Recording(csv) if csv else None
-    stream = samples(find_port(port), interval, duration or math.inf, _aside)
+    stream = samples(find_port(port), interval, duration or math.inf, terminal.aside)
     supervising = True
     try:
         with suppress(KeyboardInterrupt, BrokenPipeError), closing(stream), display(as_json) as show:
@@ -159,7 +137,7 @@ def watch(
         if recording:
             recording.close()
             if recording.rows:
-                _aside(f"Wrote {recording.rows:,} row(s) to {recording.path}")
+                terminal.aside(f"Wrote {recording.rows:,} row(s) to {recording.path}")
     if recording and not recording.rows:
-        _aside(f"The pack gave no readings, so {recording.path} was not written.")
+        terminal.aside(f"The pack gave no readings, so {recording.path} was not written.")
     raise typer.Exit(0 if supervising else 1)

@@ -23,6 +23,12 @@ def emulate(
     link_port: Annotated[
         str, typer.Option(metavar="N", show_default=False, help="The same for the Modbus link.")
     ] = "0",
+    fixture_port: Annotated[
+        str | None,
+        typer.Option(
+            metavar="N", help="Also take commands on this port, as a test fixture. 0 is a free one."
+        ),
+    ] = None,
     corner: CornerOption = CornerName.typ,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON lines: the ports, then events.")
@@ -35,7 +41,11 @@ def emulate(
     from packwarden_tools.runtimes.live.loop import LivePack
     from packwarden_tools.runtimes.live.port import SerialPort
 
-    for option, number in (("--port", port), ("--link-port", link_port)):
+    for option, number in (
+        ("--port", port),
+        ("--link-port", link_port),
+        ("--fixture-port", fixture_port or "0"),
+    ):
         if not (number.isdecimal() and int(number) <= 65535):
             raise InputError(f"{option} is {number!r}; give a number from 1024 to 65535, or leave it out")
     chosen = load_board(board)
@@ -45,8 +55,12 @@ def emulate(
         suppress(KeyboardInterrupt),
         closing(SerialPort(int(port))) as serial,
         closing(SerialPort(int(link_port), "--link-port")) if chosen.file.link else nullcontext() as link,
+        closing(SerialPort(int(fixture_port), "--fixture-port"))
+        if fixture_port
+        else nullcontext() as fixture,
         closing(Bench(chosen, corner.value, on="rp2040")) as bench,
     ):
         for stop in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts with SIGINT ignored.
             signal.signal(stop, signal.default_int_handler)
-        LivePack(bench, serial, typed_lines(), JsonDisplay() if as_json else TextDisplay(), link).run()
+        display = JsonDisplay() if as_json else TextDisplay()
+        LivePack(bench, serial, typed_lines(), display, link, fixture).run()

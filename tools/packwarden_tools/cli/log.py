@@ -11,8 +11,7 @@ from packwarden_tools.blackbox import archive, export, sources, words
 from packwarden_tools.blackbox.dump import Dump, read_dump
 from packwarden_tools.blackbox.live import from_pack
 from packwarden_tools.blackbox.merge import merge
-from packwarden_tools.cli.device import PortOption
-from packwarden_tools.cli.options import JsonOption
+from packwarden_tools.cli.options import JsonOption, PortOption
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import DeviceError, find_port
 from packwarden_tools.device.text import plain

@@ -7,9 +7,11 @@ from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Snapshot, parse_snapshot
 from packwarden_tools.device.text import plain, plain_lines
+from packwarden_tools.files import InputError
 
 UNREADABLE = "unreadable"  # as a state
 USER_BLOCK = "user_block"
+_LONGEST_SERIAL = 32
 
 # Never an import: on a half-written board, that would run a mixture of two versions.
 FIND_PACK = "import sys\npack = getattr(sys.modules.get('packwarden.startup'), 'pack', None)\n"
@@ -86,6 +88,19 @@ def ship(link: Link) -> tuple[str, Snapshot]:
         return "Not shipped: this release has no shipping mode; run `packwarden deploy BOARD`.", before
     message = plain_lines(link.run(f"{FIND_PACK}pack.ship()"))
     return message, read(link)
+
+
+def check_serial(serial: str) -> None:
+    if not (
+        0 < len(serial) <= _LONGEST_SERIAL
+        and serial.isascii()
+        and serial.isprintable()
+        and serial == serial.strip()
+    ):
+        raise InputError(
+            f"--serial is {serial!a}; give 1 to {_LONGEST_SERIAL} printable ASCII characters, "
+            "with no space at either end"
+        )
 
 
 def set_serial(link: Link, serial: str) -> None:

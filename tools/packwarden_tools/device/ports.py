@@ -61,14 +61,14 @@ def find_port(asked: str | None) -> Port:
     return picos[0]
 
 
-def open_serial(name: str, timeout_s: float) -> Any:  # noqa: ANN401 (pyserial has no types)
+def open_serial(name: str, timeout_s: float, option: str = "--port") -> Any:  # noqa: ANN401 (pyserial has no types)
     """mpremote's own way to open a port hides why it failed, and sets no time limit on reads or writes."""
     try:
         return serial.serial_for_url(
             name, baudrate=115200, timeout=timeout_s, write_timeout=timeout_s, exclusive=True
         )
     except Exception as error:  # pyserial lets out OSError, ValueError, termios.error and re.error.
-        raise DeviceError(f"{name}: {_why_not(name, error)}") from None
+        raise DeviceError(f"{name}: {_why_not(name, error).replace('--port', option)}") from None
 
 
 def _why_not(name: str, error: Exception) -> str:

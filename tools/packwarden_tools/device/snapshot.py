@@ -26,6 +26,13 @@ class Readings(BaseModel):
     charger: bool | None = None
 
 
+class Calibration(BaseModel):
+    voltage_gain: float = 1
+    current_gain: float = 1
+    temp_offsets_c: list[float] = []
+    current_zero_a: float = 0
+
+
 class Gauge(BaseModel):
     method: Plain
     soc_pct: float | None = None
@@ -70,6 +77,7 @@ class Snapshot(BaseModel):
     causes: list[Plain] = []
     paths: dict[Plain, PathState] = {}
     readings: Readings | None = None
+    calibration: Calibration | None = None
     gauge: Gauge | None = None
     pins: dict[Plain, PinState] = {}
     timing: Timing | None = None

@@ -134,6 +134,7 @@ class Bench:
             (main, "stall_a", new.inrush),
             (brush, "running_a", new.load2),
             (brush, "stall_a", new.inrush2),
+            (pack, "loads", new.loads),
             (pack, "leakage_a", new.leakage),
             (pack, "charger_a", new.charger_current),
             (pack, "charger_cell_v", new.charger_voltage),
@@ -178,6 +179,11 @@ class Bench:
             wiring.current_offset_a = new.current_offset
         wiring.voltage_gain = new.voltage_gain or wiring.voltage_gain
         wiring.current_gain = new.current_gain or wiring.current_gain
+        if new.thermistor_fitted:
+            wiring.thermistor_fitted = new.thermistor_fitted.curve
+        for key in ("grounded", "inverted", "swapped"):
+            if (pins := getattr(new, key)) is not None:
+                setattr(wiring, key, pins)
         self.rig.failure = new.failure or self.rig.failure
         if new.usb:
             self.rig.supply.usb = new.usb == "attached"

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import OUTPUT_SIGNALS, PIN_NAMES
-from packwarden_tools.board.profiles import AmpHours, CellOhms, Celsius
+from packwarden_tools.board.profiles import AmpHours, CellOhms, Celsius, NamedThermistor
 from packwarden_tools.files import choices
 from packwarden_tools.quantities import quantity
 from packwarden_tools.sim.rig import Failure
@@ -19,6 +19,8 @@ CellVolts = Annotated[float, quantity("V", 0, 5)]
 Gain = Annotated[float, quantity("", 0.5, 2)]
 Offset = Annotated[float, quantity("°C", -60, 60)]
 Seconds = Annotated[float, quantity("s", 0, 3660 * 86_400)]
+Words = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Pins = Annotated[Words, any_case(PIN_NAMES)]
 
 # One value for every cell, or { all = ..., 3 = ... } with the cells numbered from 1.
 _BY_CELL = BeforeValidator(
@@ -49,6 +51,7 @@ class OpenReadings(Table):
 
 class Conditions(Table):
     trigger: Literal["open", "closed"] | None = None
+    loads: Literal["both", "loop1", "loop2"] | None = None
     load: Amps | None = None
     inrush: Amps | None = None
     load2: Amps | None = None
@@ -74,6 +77,10 @@ class Conditions(Table):
     current_offset: Annotated[float, quantity("A", -100, 100)] | None = None
     voltage_gain: Gain | None = None
     current_gain: Gain | None = None
+    thermistor_fitted: NamedThermistor | None = None
+    grounded: Pins | None = None
+    inverted: Pins | None = None
+    swapped: Pins | None = None
     failure: Failure | None = None
     wires: Annotated[dict[str, WireState], any_case(PIN_NAMES)] | None = None
 
@@ -88,6 +95,8 @@ class Conditions(Table):
         for key, feature, asked in (
             ("load2", "loop2", self.load2),
             ("inrush2", "loop2", self.inrush2),
+            ("loads", "loop2", self.loads == "loop2"),
+            ("failure", "loop2", self.failure == "discharge2_fet"),
             ("stall", "loop2", self.stall == "loop2"),
             ("short", "loop2", self.short == "loop2"),
             ("thermistor2_offset", "thermistor2", self.thermistor2_offset),
@@ -97,11 +106,7 @@ class Conditions(Table):
         ):
             if asked and feature not in board.features:
                 yield f"{key} is {getattr(self, key)!r}, but {board.name} has no {feature}; {guard(feature)}"
-        inputs = [*board.digital_pins, *board.analog_pins]
-        inputs = [name for name in inputs if name not in (*board.file.controls, *OUTPUT_SIGNALS)]
-        for name in self.wires or ():
-            if name not in inputs:
-                yield f"wires.{name} is not an input of {board.name}; {choices(name, inputs)}"
+        yield from self._misfitting_pins(board)
         cells = ["all", *(str(n + 1) for n in range(board.file.pack.cells))]
         for key in ("cell_voltage", "cell_resistance", "cell_capacity"):
             for cell in getattr(self, key) or ():
@@ -111,3 +116,23 @@ class Conditions(Table):
             yield f"ramp is {self.ramp:g} s, but there is nothing to ramp to; give a temperature with it"
         if self.ramp is not None and self.ambient is not None:
             yield f"ramp is {self.ramp:g} s, but ambient sets the temperature free; give them a step each"
+
+    def _misfitting_pins(self, board: Board) -> Iterator[str]:
+        alarms, controls = list(board.alarm_pins), list(board.file.controls)
+        inputs = [
+            name
+            for name in board.digital_pins | board.analog_pins
+            if name not in (*controls, *OUTPUT_SIGNALS)
+        ]
+        for name in self.wires or ():
+            if name not in inputs:
+                yield f"wires.{name} is not an input of {board.name}; {choices(name, inputs)}"
+        for key, kind, known in (("grounded", "an alarm", alarms), ("inverted", "a control", controls)):
+            for name in getattr(self, key) or ():
+                if name not in known:
+                    yield f"{key} names {name!r}, which is not {kind} of {board.name}; {choices(name, known)}"
+        pair = set(self.swapped or ())
+        if pair and not (
+            len(pair) == len(self.swapped or ()) == 2 and (pair <= {*alarms} or pair <= {*controls})
+        ):
+            yield f"swapped is {self.swapped}; give two of {', '.join(alarms)}, or of {', '.join(controls)}"

@@ -12,10 +12,10 @@ from packwarden_tools.files import choices
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.quantities import quantity
 from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.scenario.conditions import Words
 from packwarden_tools.sim.plant import Paths
 from packwarden_tools.tomlfile import Table, any_case
 
-Words = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Names = Annotated[Words, any_case([*Paths._fields, *PIN_NAMES, *FAULTS, *EVENTS])]
 _LEVELS = {0: "low", 1: "high", None: "undriven"}
 

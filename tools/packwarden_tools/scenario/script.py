@@ -10,8 +10,8 @@ from pydantic import AfterValidator, Field, model_validator
 from packwarden_tools import files, tomlfile
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.board.model import FEATURES
-from packwarden_tools.scenario.conditions import Conditions, OpenReadings, Seconds
-from packwarden_tools.scenario.expectations import Expectation, Words
+from packwarden_tools.scenario.conditions import Conditions, OpenReadings, Seconds, Words
+from packwarden_tools.scenario.expectations import Expectation
 from packwarden_tools.tomlfile import BadKeyError, Table, any_case
 
 

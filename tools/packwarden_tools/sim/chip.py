@@ -83,6 +83,7 @@ class Chip:
         self.now_us = 0
         self.pads = [Pad() for _ in range(GPIOS)]
         self.converter = Converter(seed)
+        self.unique_id = (seed % 2**64).to_bytes(8)
         self.before_adc_read: Callable[[], None] | None = None  # Called once: a way into the tick.
         self.on_error: Callable[[BaseException], None] = lambda error: None
         self.alarms: list[Alarm] = []

@@ -233,6 +233,7 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
             **peripherals,
             mem32=Mem32(chip),
             reset=reset,
+            unique_id=lambda: chip.unique_id,
             disable_irq=disable_irq,
             enable_irq=chip.enable_interrupts,
         ),

@@ -59,6 +59,7 @@ class Pack(Plant):
         pack = board.file.pack
         self.cells = Cells(pack.cell, pack.cells, pack.parallel)
         self.motors = (Motor(3.0, _STALL_A.get(pack.cells, 30.0)), Motor(1.0, 8.0))
+        self.loads = "both"  # or only that of "loop1" or "loop2"
         self.terminals_shorted = False  # Before the trigger, on loop 1.
         self.leakage_a = 0.0
         self.charger_a = 1.5
@@ -98,7 +99,7 @@ class Pack(Plant):
 
     def solve(self, paths: Paths) -> None:
         main, brush = self.motors
-        closed = self.trigger_closed
+        closed = self.trigger_closed and self.loads != "loop2"
         source_v, pack_ohm = self.cells.thevenin()
         series = len(self.cells.cells)
 
@@ -107,7 +108,7 @@ class Pack(Plant):
         shorted1 = self.terminals_shorted or (closed and main.shorted)
         self.wanted_a = math.inf if shorted1 else wanted1_a
         load1_a, short1_s = (wanted1_a, shorted1 / _SHORT_OHM) if paths.discharge else (0.0, 0.0)
-        brush_on = paths.discharge2 and closed
+        brush_on = paths.discharge2 and self.trigger_closed and self.loads != "loop1"
         load2_a, short2_s = (brush.wanted_a(), brush.shorted / _SHORT_OHM) if brush_on else (0.0, 0.0)
         load_a, short_s = load1_a + load2_a, short1_s + short2_s
 

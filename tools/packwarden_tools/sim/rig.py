@@ -19,7 +19,7 @@ from packwarden_tools.sim.supply import Supply
 from packwarden_tools.sim.wiring import Wiring
 
 # A "blind_ic" obeys its control pins, but its comparators see a healthy pack at rest.
-Failure = Literal["none", "discharge_fet", "charge_fet", "blind_ic"]
+Failure = Literal["none", "discharge_fet", "discharge2_fet", "charge_fet", "blind_ic"]
 
 _ROLES = {"charge": "charge", "discharge": "loop1", "discharge2": "loop2"}
 _STOPS_DISCHARGE = {"CUV", "DOT", "PDOC1", "PDOC2", "PSC"}
@@ -89,7 +89,7 @@ class Rig:
 
     def settle(self) -> None:
         """Take in a change that was made from outside, to the plant, a wire or the MCU."""
-        self._inputs_fed = None
+        self._inputs_fed, self._outputs_moved = None, True
         self._changed_us = self.now_us
         self._record_faults()
         self._settle()
@@ -142,7 +142,8 @@ class Rig:
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
             plant.only_switch_open = ic.dsg1 and not self._load_switch
             charge = (ic.chg and self._charge_switch) or self.failure == "charge_fet"
-            paths = Paths(charge, (ic.dsg1 and self._load_switch) or self.failure == "discharge_fet", ic.dsg2)
+            discharge = (ic.dsg1 and self._load_switch) or self.failure == "discharge_fet"
+            paths = Paths(charge, discharge, ic.dsg2 or self.failure == "discharge2_fet")
             # A circuit that undoes its own change oscillates: that is shown one change at a step.
             if paths_moved := paths not in tried:
                 tried.append(paths)

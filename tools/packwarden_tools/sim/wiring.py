@@ -1,10 +1,11 @@
 """The board between the MCU, the IC and the pack: level shifters, dividers, and wires that can fail."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.model import OUTPUT_SIGNALS, THERMISTOR_NAMES
+from packwarden_tools.board.model import GATES, OUTPUT_SIGNALS, THERMISTOR_NAMES
+from packwarden_tools.curves import NtcCurve
 from packwarden_tools.protectors import Model
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Plant
@@ -20,6 +21,10 @@ class Wiring:
         self.thermistor_offsets_c = [0.0, 0.0]  # From the cells' temperature, which the IC's own sensor has.
         self.current_offset_a = 0.0
         self.voltage_gain = self.current_gain = 1.0  # over their nominal values
+        self.thermistor_fitted: NtcCurve | None = None  # in place of the first one's own part
+        self.grounded: Sequence[str] = ()  # alarms, at the IC's end of their wires
+        self.inverted: Sequence[str] = ()  # controls
+        self.swapped: Sequence[str] = ()  # two alarms, or two controls
         self._file = file = board.file
         self._mcu = mcu
         self._usb = board.usb
@@ -37,14 +42,21 @@ class Wiring:
 
     def switch_closed(self, name: str) -> bool:
         """One of the board's own. Where it is not fitted there is a wire."""
-        return name not in self._file.controls or self.permits(name)
+        return name not in self._file.controls or self._arrives(name)
+
+    def _arrives(self, name: str) -> bool:
+        """Whether a permit is at the far end of a control's wire."""
+        return self.permits(self._far_end(name)) != (name in self.inverted)
+
+    def _far_end(self, name: str) -> str:
+        return self.swapped[self.swapped[0] == name] if name in self.swapped else name
 
     def control_voltages(self, vcc_v: float) -> dict[str, float | None]:
         """The IC's control pins, each through the kind of stage that gives the board's polarity."""
         voltages: dict[str, float | None] = {}
         for name, pin in self._family.controls.items():
             permits_high = self._file.controls[name].permits == "high"
-            gpio_high = self.permits(name) == permits_high
+            gpio_high = self._arrives(name) == permits_high
             if permits_high == pin.permits_high:
                 voltages[name] = vcc_v if gpio_high else None  # A high-side switch to VCC.
             else:
@@ -54,13 +66,16 @@ class Wiring:
     def feed_digital(self, ic: Model, plant: Plant, usb: bool, record: Callable[[str, int], None]) -> None:
         """An edge made here runs the firmware's interrupt handler before this returns."""
         for name, gpio in self._file.alarms.items():
-            self._set(name, gpio, 0, name in ic.alarms, record)
+            source = self._far_end(name)
+            self._set(name, gpio, 0, source in ic.alarms or source in self.grounded, record)
         if self._usb:
             self._mcu.set_input(self._usb.gpio, int((self._usb.active == "high") == usb))
         active = {"trigger": plant.trigger_closed, "charger": plant.charger_attached}
-        active |= {"dsg_gate": ic.dsg1, "chg_gate": ic.chg}
+        active |= {
+            gate: on and gate not in self.grounded for gate, on in zip(GATES, (ic.dsg1, ic.chg), strict=True)
+        }
         for name, signal in self._switches.items():
-            self._set(name, signal.gpio, int(signal.active == "high"), active[name], record)
+            self._set(name, signal.gpio, int(signal.active == "high"), active[self._far_end(name)], record)
 
     def _set(
         self, name: str, gpio: int, level: int, active: bool, record: Callable[[str, int], None]
@@ -78,7 +93,8 @@ class Wiring:
         for name, part, offset_c in zip(
             THERMISTOR_NAMES, file.thermistors, self.thermistor_offsets_c, strict=False
         ):
-            ohms = part.part.curve.ohms(plant.temp_c + offset_c)
+            fitted = self.thermistor_fitted if name == THERMISTOR_NAMES[0] else None
+            ohms = (fitted or part.part.curve).ohms(plant.temp_c + offset_c)
             pad = pads[name]
             pad.analog = ohms / (ohms + part.pull_up)
             pad.source_ohm = pad.analog * part.pull_up

@@ -18,6 +18,11 @@ COMMANDS = {
     "mend": "undo any jam, short, leak or broken wire",
     "charger on": "attach the charger",
     "charger off": "remove it",
+    "load on": "pull it with a load on loop 1 alone; load2 on is the same for loop 2",
+    "load off": "let it go, and connect both loads again",
+    "ground PIN": "hold an alarm's wire low at the IC",
+    "free PIN": "let that go",
+    "read voltage": "what a meter would show; or read current, or read temp",
     "heat 61": "warm the pack to 61 °C, slowly enough not to raise heating_fast",
     "cool": "bring it to 25 °C at once",
     "wait 2": "hold the next command back for 2 s of the pack's time",
@@ -82,6 +87,9 @@ def _short_command(line: str, bench: Bench) -> Order:
         if (seconds := _number(line, rest, "s", "wait 2")) < 0:
             raise InputError(f"{line!r}: time only goes forward; write a time such as wait 2")
         return Order(f"Waited {seconds:g} s.", wait_s=seconds)
+    if command in ("ground", "free") and rest:
+        grounded = [rest] * (command == "ground")
+        return Order(f"{rest} is {'grounded' if grounded else 'free'}.", {"grounded": grounded})
     brush = "loop2" in bench.board.features
     sound = dict.fromkeys(bench.rig.wiring.failures, "sound")
     orders = {
@@ -95,6 +103,12 @@ def _short_command(line: str, bench: Bench) -> Order:
         ),
         "charger on": Order("The charger is attached.", {"charger": "attached"}),
         "charger off": Order("The charger is removed.", {"charger": "removed"}),
+        "load on": Order("The load is on loop 1.", {"loads": "loop1", "trigger": "closed"}),
+        "load2 on": Order("The load is on loop 2.", {"loads": "loop2", "trigger": "closed"}),
+        "load off": Order("The load is off.", {"loads": "both", "trigger": "open"}),
+        "read voltage": Order(f"{bench.pack.pack_v:.4f} V"),
+        "read current": Order(f"{bench.current_a:.4f} A"),
+        "read temp": Order(f"{bench.pack.temp_c:.2f} °C"),
         "cool": Order(f"The pack is at {_ROOM_C} °C.", {"temperature": _ROOM_C}),
         "help": Order(HELP),
         "quit": Order("Stopping.", quit=True),

@@ -13,7 +13,9 @@ from packwarden_tools.sim.trace import Event
 
 
 class Display(Protocol):
-    def welcome(self, run: Run, port: SerialPort, link: SerialPort | None) -> None: ...
+    def welcome(
+        self, run: Run, port: SerialPort, link: SerialPort | None, fixture: SerialPort | None
+    ) -> None: ...
 
     def news(self, run: Run) -> None:
         """`run` holds only what has happened since the last call."""
@@ -35,8 +37,11 @@ def _about_link(run: Run, link: SerialPort | None) -> str:
 
 
 class TextDisplay:
-    def welcome(self, run: Run, port: SerialPort, link: SerialPort | None) -> None:
+    def welcome(
+        self, run: Run, port: SerialPort, link: SerialPort | None, fixture: SerialPort | None
+    ) -> None:
         url = port.url
+        about_fixture = f"For calibrate and selftest: --fixture-port {fixture.url}\n\n" if fixture else ""
         prompt = f"mpremote connect {port.pty.path} repl" if port.pty else f"mpremote connect {url} repl"
         terminal.say(
             f"A virtual pack ({run.setting}) is running on {url}\n\n"
@@ -45,6 +50,7 @@ class TextDisplay:
             f'  mpremote connect {url} resume exec "pack.status()"\n'
             f"  {prompt}\n\n"
             f"{_about_link(run, link)}"
+            f"{about_fixture}"
             f"Type here: {', '.join(COMMANDS)}.\n\n"
             f"{'time (s)':>9}  {'who':10}  what"
         )
@@ -70,9 +76,14 @@ class TextDisplay:
 class JsonDisplay:
     """Events are as in `simulate --json`. Each command gets exactly one line, with a text or an error."""
 
-    def welcome(self, run: Run, port: SerialPort, link: SerialPort | None) -> None:
+    def welcome(
+        self, run: Run, port: SerialPort, link: SerialPort | None, fixture: SerialPort | None
+    ) -> None:
         link_facts = {"link_port": link.url if link else None, "link_pty": _pty_path(link)}
-        self._show({"port": port.url, "pty": _pty_path(port), **link_facts})
+        self._show(
+            {"port": port.url, "pty": _pty_path(port), **link_facts}
+            | ({"fixture_port": fixture.url} if fixture else {})
+        )
 
     def news(self, run: Run) -> None:
         for entry in run.trace.entries:

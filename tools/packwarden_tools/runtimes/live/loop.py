@@ -29,13 +29,16 @@ class LivePack:
         commands: deque[str],
         display: Display,
         link: SerialPort | None = None,
+        fixture: SerialPort | None = None,
     ) -> None:
-        """`port` stands for its USB, and `link` for its UART."""
+        """`port` stands for its USB, and `link` for its UART. `fixture` takes commands, a line each."""
         assert isinstance(bench.rig.mcu, Rp2040Mcu)
         self._mcu = bench.rig.mcu
         self._bench = bench
         self._port = port
         self._link = link
+        self._fixture = fixture
+        self._from_fixture = b""
         self._commands = commands
         self._display = display
         self._pending: tuple[float, str, Order] | None = None  # when it is due, as typed, as understood
@@ -47,7 +50,7 @@ class LivePack:
         """Until `quit`. A slow host makes the pack fall behind, and it does not hurry to catch up."""
         rig = self._bench.rig
         run = Run("", "", rig.board, rig.corner, rig.trace)
-        self._display.welcome(run, self._port, self._link)
+        self._display.welcome(run, self._port, self._link, self._fixture)
         due_s = time.monotonic()
         while not self._stopping:
             slice_s = _BUSY_SLICE_S if self._bench.time_s < self._busy_until_s else _IDLE_SLICE_S
@@ -58,6 +61,7 @@ class LivePack:
             if self._bench.time_s >= _START_S:
                 self._serve_port()
                 self._serve_link()
+                self._serve_fixture()
                 self._take_command()
 
     def _show_news(self, run: Run) -> None:
@@ -81,6 +85,22 @@ class LivePack:
             self._link.write(self._mcu.take_uart_output())
             if sent := self._link.read(self._turned_away):
                 self._mcu.send_uart(sent)
+
+    def _serve_fixture(self) -> None:
+        """Each line is answered: with a reading, with "ok", or with why not."""
+        if not self._fixture:
+            return
+        *lines, self._from_fixture = (self._from_fixture + self._fixture.read(self._turned_away)).split(b"\n")
+        for line in filter(None, (line.decode(errors="replace").strip() for line in lines)):
+            try:
+                order = understand(line, self._bench)
+                self._carry_out(line, order)
+                answer = order.answer if line.lower().startswith("read") else "ok"
+            except EmulatorError:
+                raise
+            except InputError as error:
+                answer = f"cannot: {' '.join(str(error).split())}"
+            self._fixture.write(f"{answer}\n".encode())
 
     def _turned_away(self) -> None:
         self._bench.rig.recorder.remark("MCU", "the serial port is in use, so a second client is turned away")

@@ -1,0 +1,253 @@
+import csv
+import io
+import json
+import sys
+from itertools import cycle
+from pathlib import Path
+
+import pytest
+
+from line import FIXTURE
+from packwarden_tools import files
+from packwarden_tools.line.station import CommandFixture
+from packwarden_tools.protectors import NEVER_US
+
+
+def selftest(pack, *flags):
+    """The exit code, the record, the fault of each failed step, and the names of the untested ones."""
+    code, record = pack.json("selftest", "--serial", "A1", *flags)
+    steps = record["steps"]
+    faults = {step["name"]: step["fault"] for step in steps if step["result"] == "failed"}
+    return code, record, faults, {step["name"] for step in steps if step["result"] == "untested"}
+
+
+def batch():
+    with Path("records/batch.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize("board", files.shipped(files.BOARDS))
+def test_a_good_board_passes_and_is_left_in_service(line, board):
+    pack = line(board)
+    code, record, faults, untested = selftest(pack, *FIXTURE)
+    assert (code, record["verdict"], faults) == (0, "pass", {})
+    assert untested == {"PD_N" if board == "pt6007v-minimal" else "power_hold"}
+    assert (
+        pack.bench.repl("[pack.snapshot()[key] for key in ('serial', 'faults', 'failure')]")
+        == "['A1', [], None]\n"
+    )
+    kept = json.loads(Path("records/A1.json").read_text(encoding="utf-8"))
+    assert kept | {"record": str(Path("records/A1.json"))} == record | {"earlier": []}
+    assert [(row["serial"], row["verdict"], row["board"]) for row in batch()] == [("A1", "pass", board)]
+
+
+@pytest.mark.parametrize(
+    ("board", "defect", "named"),
+    [
+        ("pt6007v-7s", {"wires": {"DT_ALM": "open"}}, {"DT_ALM": "broken_wire"}),
+        (
+            "pt6003-3s",
+            {"wires": {"chg_gate": "open"}},
+            {"chg_gate": "broken_wire", "idle alarms": "alarm_raised"},
+        ),
+        ("pt6005-5s", {"wires": {"COT_ALM": "short"}}, {"idle alarms": "alarm_raised"}),
+        (
+            "pt6007v-7s",
+            {"swapped": ["CT_ALM", "OV_ALM"]},
+            dict.fromkeys(["CT_ALM", "OV_ALM"], "swapped_wires"),
+        ),
+        (
+            "pt6302s-2s",
+            {"swapped": ["dsg_gate", "chg_gate"]},
+            dict.fromkeys(["dsg_gate", "chg_gate"], "swapped_wires"),
+        ),
+        ("pt6007v-7s", {"swapped": ["nDCTL1", "nDCTL2"]}, {"nDCTL2": "swapped_wires"}),
+        ("pt6007v-7s", {"inverted": "nDCTL1"}, {"nDCTL1": "inverted_shifter"}),
+        ("pt6007v-7s", {"inverted": "nDCTL2"}, {"nDCTL2": "inverted_shifter"}),
+        (
+            "pt6007v-7s",
+            {"inverted": "PD_N"},
+            {"PD_N": "inverted_shifter", "nDCTL1": "no_current", "nDCTL2": "no_current"},
+        ),
+        ("pt6007v-minimal", {"inverted": "nDCTL1"}, {"nDCTL1": "inverted_shifter"}),
+        ("pt6005-5s", {"inverted": "DCTL"}, {"DCTL": "inverted_shifter"}),
+        ("pt11fep-1s", {"inverted": "charge_switch"}, {"charge_switch": "inverted_shifter"}),
+        ("pt6007v-7s", {"failure": "discharge_fet"}, {"nDCTL1": "shorted_fet"}),
+        ("pt6007v-7s", {"failure": "discharge2_fet"}, {"nDCTL2": "shorted_fet"}),
+        ("pt6007v-7s", {"failure": "charge_fet"}, {"PD_N": "shorted_fet"}),
+        ("pt6003-3s", {"failure": "discharge_fet"}, {"load_switch": "shorted_fet"}),
+        ("pt6007v-minimal", {"failure": "discharge_fet"}, {"nDCTL1": "shorted_fet"}),
+        (
+            "pt6007v-7s",
+            {"thermistor_fitted": "generic-100k-b3950"},
+            dict.fromkeys(["thermistor", "thermistor accuracy"], "wrong_thermistor"),
+        ),
+        ("pt6007v-7s", {"thermistor_offset": 6}, {"thermistor accuracy": "wrong_thermistor"}),
+        ("pt6007v-7s", {"wires": {"thermistor": "open"}}, {"thermistor": "broken_wire"}),
+        ("pt6007v-7s", {"voltage_gain": 11 / 12}, {"voltage accuracy": "wrong_divider"}),
+        ("pt6005-5s", {"voltage_gain": 0.5}, dict.fromkeys(["voltage", "voltage accuracy"], "wrong_divider")),
+        ("pt6005-5s", {"current_gain": 2}, {"current accuracy": "wrong_shunt"}),
+        ("pt6005-5s", {"current_offset": 0.8}, {"current": "wrong_zero"}),
+        ("pt6005-5s", {"wires": {"trigger": "open"}}, {"trigger": "broken_wire"}),
+        ("pt6005-5s", {"wires": {"charger": "open"}}, {"charger": "broken_wire"}),
+        ("pt6005-5s", {"flash": "full"}, {"serial number": "store_failed", "store": "store_failed"}),
+    ],
+)
+def test_each_defect_is_named_and_no_other(line, board, defect, named):
+    code, record, faults, _ = selftest(line(board, **defect), *FIXTURE)
+    faults.pop("faults", None)  # The supervisor may well have noticed too.
+    assert (code, record["verdict"], faults) == (1, "fail", named)
+    assert all(f"{name}: {fault}" in batch()[0]["failed"] for name, fault in named.items())
+
+
+def test_a_noisy_input_and_a_dead_watchdog_are_named(line):
+    pack = line("pt6005-5s")
+    gains = cycle((0.995, 1.005, 1.0, 1.005, 0.995))
+
+    def misbehave():
+        pack.bench.set(voltage_gain=next(gains))
+        pack.bench.rig.mcu.chip.watchdog_due_us = NEVER_US
+
+    pack.meanwhile = misbehave
+    pack.bench.rig.mcu.hang = lambda: None
+    assert selftest(pack, *FIXTURE)[2] == {"voltage": "noisy", "watchdog": "dead_watchdog"}
+
+
+def test_another_board_or_another_board_file_is_not_tested_further(line, edited_board, tmp_path):
+    pack = line("pt6005-5s")
+    assert selftest(pack, *FIXTURE, "--board", "pt6003-3s")[2] == {"release": "wrong_board"}
+    edited_board(('"45 °C"', '"44 °C"'), board="pt6005-5s").rename(tmp_path / "pt6005-5s.toml")
+    _, record, faults, untested = selftest(pack, *FIXTURE)
+    assert (faults, len(untested)) == ({"release": "wrong_release"}, len(record["steps"]) - 1)
+
+
+def test_with_no_one_there_nothing_that_needs_hands_is_passed(line, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.StringIO())
+    pack = line("pt6005-5s")
+    code, record, faults, untested = selftest(pack, "--voltage", "19.5 V", "--temp", "25")
+    assert (code, record["verdict"], faults) == (1, "incomplete", {})
+    assert untested == {
+        *("DCTL", "trigger", "charge_switch", "charger", "current accuracy"),
+        *("OC_ALM", "DOT_ALM", "COT_ALM", "power_hold"),
+    }
+    skips = [f"--skip={group}" for group in ("load", "charger", "alarms")]
+    code, record, _, still = selftest(pack, "--voltage", "19.5 V", "--temp", "25", *skips)
+    assert (code, record["verdict"], still) == (0, "pass", untested)
+    kept = json.loads(Path("records/A1.json").read_text(encoding="utf-8"))
+    assert [test["verdict"] for test in kept["earlier"]] == ["incomplete"]
+    assert [row["verdict"] for row in batch()] == ["incomplete", "pass"]
+
+
+def test_what_the_fixture_cannot_do_is_untested(line):
+    pack = line("pt6005-5s")
+    pack.unable = ("ground DOT", "charger", "read temp")
+    code, _, faults, untested = selftest(pack, *FIXTURE)
+    assert (code, faults) == (1, {})
+    assert untested == {"DOT_ALM", "charge_switch", "charger", "thermistor accuracy", "power_hold"}
+
+
+class Hands:
+    """An operator, who does what the last prompt says."""
+
+    def __init__(self, pack):
+        self.pack = pack
+
+    def isatty(self):
+        return True
+
+    def readline(self):
+        prompt = sys.stderr.getvalue().rpartition(": ")[0].rpartition(": ")[2]
+        if prompt.startswith("Touch"):
+            self.pack.bench.set(grounded=prompt.split()[1])
+            self.pack.bench.set(grounded=[])
+        requests = {
+            "Switch on": "load on",
+            "Let the": "load off",
+            "Attach": "charger on",
+            "Remove": "charger off",
+        }
+        requests |= {"The pack's v": "read voltage", "The current": "read current", "The temp": "read temp"}
+        done = [self.pack.work(request) for words, request in requests.items() if prompt.startswith(words)]
+        return ("B7" if "serial" in prompt else "".join(done).replace(".", ",")) + "\n"
+
+
+def test_an_operator_is_walked_through_it(line, monkeypatch):
+    pack = line("pt6005-5s")
+    monkeypatch.setattr(sys, "stdin", Hands(pack))
+    result = pack("selftest")
+    assert (result.code, result.err.count("Touch ")) == (0, 3)
+    assert "PASS: B7. Untested: power_hold." in result.out
+
+
+@pytest.mark.parametrize("fault", ["discharge_hot", "user_block", "overcurrent_lockout"])
+def test_r3_it_permits_nothing_against_a_fault_and_lifts_none(line, fault):
+    pack = line("pt6005-5s", temperature=61 if fault == "discharge_hot" else 25)
+    if fault == "user_block":
+        pack.bench.repl("pack.block()")
+    while fault not in pack.bench.faults:
+        pack.bench.set(short="loop1", trigger="closed")
+        pack.bench.run(0.5)
+        pack.bench.set(short="none", trigger="open")
+        pack.bench.run(17)
+    since = len(pack.bench.events)
+    code, _, faults, untested = selftest(pack, *FIXTURE)
+    assert (code, faults["faults"], "DCTL" in untested) == (1, "fault_holds", True)
+    assert [event for event in pack.bench.events[since:] if event["name"] == "discharge"] == []
+    assert fault in pack.bench.faults
+
+
+def test_a_tests_block_ends_by_itself_but_restarts_no_held_load(bench):
+    pack = bench("pt6007v-7s", trigger="closed")
+    pack.run(1.5)
+    pack.repl("pack._hold_for_a_test(0xFF)")
+    pack.run(28)
+    assert pack.faults == {"testing_charge", "testing_loop1", "testing_loop2"}
+    pack.run(3)
+    assert (pack.faults, pack.current_a) == ({"trigger_held"}, 0)
+
+
+def test_an_interrupted_test_switches_the_load_off_and_is_recorded(line):
+    pack = line("pt6005-5s")
+
+    def interrupt():
+        if "testing_loop1" in pack.bench.faults:
+            pack.meanwhile = lambda: None
+            raise KeyboardInterrupt
+
+    pack.meanwhile = interrupt
+    code, record, _, untested = selftest(pack, *FIXTURE)
+    pack.bench.run(0.2)
+    assert (code, record["verdict"], pack.bench.faults) == (1, "incomplete", set())
+    assert untested >= {"DCTL", "OC_ALM", "watchdog", "store"}
+
+
+def test_a_serial_number_is_neither_replaced_nor_given_twice(line):
+    quick = [f"--skip={group}" for group in ("accuracy", "load", "charger", "alarms", "watchdog")]
+    pack = line("pt6005-5s")
+    assert pack("selftest", "--serial", "A/1", *quick).code == 0
+    assert "is 'A/1' already; leave it out, or add --force" in pack("selftest", "--serial", "A2", *quick).err
+    other = line("pt6005-5s", seed=1)("selftest", "--serial", "A/1", *quick)
+    assert (other.code, "was given to another pack" in other.err, len(batch())) == (2, True, 1)
+
+
+def test_a_batch_that_a_spreadsheet_has_saved_keeps_its_form(line):
+    Path("records").mkdir()
+    Path("records/batch.csv").write_text("verdict;serial;who;temp_c\r\npass;A0;Jo;24,5", encoding="utf-8-sig")
+    pack = line("pt6005-5s")
+    pack("selftest", "--serial", "A1", *FIXTURE)
+    assert files.read_text(Path("records/batch.csv")).splitlines()[2].startswith("pass;A1;;2")
+    Path("records/batch.csv").write_text("a,b\n")
+    assert "no CSV file with a serial and a verdict" in pack("selftest", *FIXTURE).err
+
+
+def test_a_fixtures_program_gets_each_request_as_its_arguments(tmp_path):
+    script = tmp_path / "my fixture.py"
+    script.write_text(
+        "import sys; print('relay'); print('27,3 V'); sys.exit(sys.argv[1:] == ['load2', 'on'])"
+    )
+    fixture = CommandFixture(f'"{sys.executable}" "{script}"', {})
+    assert (fixture.do("load on"), fixture.read("voltage"), fixture.read("temp")) == (True, 27.3, None)
+    assert not fixture.do("load2 on")
+    assert "exit 1" in fixture.excuse
+    with pytest.raises(files.InputError, match="cannot be run"):
+        CommandFixture(str(tmp_path / "gone"), {}).do("load on")

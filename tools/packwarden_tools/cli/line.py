@@ -1,0 +1,196 @@
+"""`calibrate` and `selftest`: bring-up and the end of the line."""
+
+import json
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from packwarden_tools import files
+from packwarden_tools.board import Board, load_board
+from packwarden_tools.cli.options import BOARD_HELP, JsonOption, PortOption
+from packwarden_tools.device import pack as device
+from packwarden_tools.device.link import Link
+from packwarden_tools.device.ports import CheckFailedError, find_port
+from packwarden_tools.device.snapshot import Snapshot
+from packwarden_tools.files import InputError
+from packwarden_tools.line.calibration import Calibrator, Row
+from packwarden_tools.line.records import Records, record_of
+from packwarden_tools.line.selftest import Selftest
+from packwarden_tools.line.station import UNITS, CommandFixture, Operator, PortFixture, Quantity, Station
+from packwarden_tools.line.steps import Group, Step
+from packwarden_tools.line.subject import Subject
+from packwarden_tools.quantities import parse
+from packwarden_tools.report import terminal
+
+app = typer.Typer()
+
+VoltageOption = Annotated[str | None, typer.Option(metavar="V", help="The pack's voltage, by your meter.")]
+CurrentOption = Annotated[str | None, typer.Option(metavar="A", help="The current that the load draws.")]
+TempOption = Annotated[str | None, typer.Option(metavar="°C", help="The temperature at the thermistor.")]
+FixtureOption = Annotated[
+    str | None, typer.Option(metavar="COMMAND", help="A program that does the operator's part.")
+]
+FixturePortOption = Annotated[str | None, typer.Option(metavar="PORT", help="Or a serial port that does.")]
+_CHIP = "import binascii, machine\nanswer = binascii.hexlify(machine.unique_id()).decode()"
+
+
+def _station(command: str | None, port: str | None, references: dict[Quantity, str | None]) -> Station:
+    given: dict[Quantity, float] = {}
+    for quantity, text in references.items():
+        try:
+            given |= {} if text is None else {quantity: parse(text, UNITS[quantity])}
+        except ValueError as error:
+            raise InputError(f"--{quantity} is {text!r}; {error}") from None
+    if command is not None and port is not None:
+        raise InputError("--fixture and --fixture-port are both given; choose one")
+    if port is not None:
+        return PortFixture(port, given)
+    return Operator(given) if command is None else CommandFixture(command, given)
+
+
+@app.command()
+def calibrate(
+    port: PortOption = None,
+    voltage: VoltageOption = None,
+    current: CurrentOption = None,
+    temp: TempOption = None,
+    fixture: FixtureOption = None,
+    fixture_port: FixturePortOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Correct a pack's readings against references, which it asks for unless flags give them. It restarts."""
+    with (
+        closing(
+            _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
+        ) as station,
+        closing(Subject(Link(find_port(port)))) as pack,
+    ):
+        try:
+            outcome = Calibrator(pack, station).run()
+        except CheckFailedError as error:
+            terminal.aside(f"{pack.link.port.name}: {error}")
+            raise typer.Exit(1) from None
+    rows = list(outcome.rows.values())
+    missed = [row.name for row in rows if not row.is_good]
+    if as_json:
+        facts = {
+            "port": pack.link.port.name,
+            "calibration": outcome.calibration.model_dump(),
+            "passed": not missed,
+        }
+        terminal.say(
+            json.dumps(facts | {"errors": [vars(row) for row in rows], "notes": outcome.notes}, indent=2)
+        )
+    else:
+        lines = [f"{'':14}{'reference':>10}{'error before':>22}{'error after':>22}", *map(_errors, rows)]
+        lines += [f"Note: {note}." for note in outcome.notes]
+        still = (
+            f", but the {' and the '.join(missed)} is still out: check that the reference is steady"
+            * bool(missed)
+        )
+        terminal.say("\n".join([*lines, f"The calibration is stored{still}."]))
+    raise typer.Exit(1 if missed else 0)
+
+
+def _errors(row: Row) -> str:
+    digits = 1 if row.unit == "°C" else 3
+
+    def shown(error: float | None) -> str:
+        if error is None:
+            return "not measured"
+        share = f" ({100 * error / row.reference:+.2f} %)" if row.reference and row.unit != "°C" else ""
+        return f"{error:+.{digits}f} {row.unit}{share}"
+
+    reference = f"{row.reference:.{digits}f} {row.unit}"
+    return f"{row.name:14}{reference:>10}{shown(row.error_before):>22}{shown(row.error_after):>22}"
+
+
+@app.command()
+def selftest(
+    port: PortOption = None,
+    board: Annotated[
+        str | None, typer.Option(help=f"{BOARD_HELP} By default, the one the pack names.")
+    ] = None,
+    serial: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="The serial number to store. By default, the pack's.")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The batch's folder.")] = Path("records"),
+    skip: Annotated[
+        list[Group] | None,
+        typer.Option(case_sensitive=False, help="Pass without these steps. It may be repeated."),
+    ] = None,
+    voltage: VoltageOption = None,
+    current: CurrentOption = None,
+    temp: TempOption = None,
+    fixture: FixtureOption = None,
+    fixture_port: FixturePortOption = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the pack's serial number.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Test a pack at the end of the line, and keep its record. Exit 1 if a step fails, or was not tried."""
+    if serial is not None:
+        device.check_serial(serial)
+    named = None if board is None else load_board(board)
+    with (
+        closing(
+            _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
+        ) as station,
+        closing(Subject(Link(find_port(port)))) as pack,
+    ):
+        now = pack.ready()
+        chosen = named or _its_own_board(now)
+        serial = _serial_number(serial, now, station, force)
+        chip = str(pack.link.ask(_CHIP))
+        records = Records(out, serial, chip)
+        tell = terminal.aside if as_json else terminal.say
+
+        def show(step: Step) -> None:
+            tell(f"{step.result.upper() if step.fault else step.result:10}{step.name:22}{step.detail}")
+
+        steps = Selftest(chosen, pack, station, skip or (), show).run(now, serial)
+    record = record_of(serial, chip, now, steps)
+    terminal.say(
+        json.dumps(record | {"record": str(records.path)}, indent=2)
+        if as_json
+        else _verdict(record["verdict"], serial, steps)
+    )
+    records.add(record)
+    tell(f"Wrote {records.path}, and a row in {records.batch}")
+    raise typer.Exit(0 if record["verdict"] == "pass" else 1)
+
+
+def _its_own_board(now: Snapshot) -> Board:
+    if Path(f"{now.board}.toml").is_file():
+        return load_board(f"{now.board}.toml")
+    if now.board in files.shipped(files.BOARDS):
+        return load_board(now.board)
+    raise InputError(
+        f"the pack is built for {now.board}, and there is no {now.board}.toml here; give --board"
+    )
+
+
+def _serial_number(asked: str | None, now: Snapshot, station: Station, force: bool) -> str:
+    if asked and now.serial and asked != now.serial and not force:
+        raise InputError(
+            f"--serial is {asked!r}, but the pack is {now.serial!r} already; leave it out, or add --force"
+        )
+    serial = asked or now.serial or (isinstance(station, Operator) and station.answer("The serial number:"))
+    if not serial:
+        raise InputError("the pack has no serial number; give --serial")
+    device.check_serial(serial)
+    return serial
+
+
+def _verdict(verdict: str, serial: str, steps: list[Step]) -> str:
+    def names(result: str) -> str:
+        return ", ".join(
+            step.name for step in steps if step.result == result and (verdict == "pass" or not step.excused)
+        )
+
+    if verdict == "fail":
+        return f"\nFAIL: {serial}: {names('failed')}."
+    if verdict == "incomplete":
+        return f"\nINCOMPLETE: {serial}. Untested: {names('untested')}. To pass without a step, give --skip."
+    return f"\nPASS: {serial}." + f" Untested: {names('untested')}." * bool(names("untested"))

@@ -1,0 +1,1 @@
+"""Bring-up and end of line: `calibrate` and `selftest`."""
