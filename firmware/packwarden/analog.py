@@ -7,12 +7,11 @@ product reaches 2**30, where an RP2040 integer starts to allocate.
 from micropython import const
 
 from packwarden import board, chip
-from packwarden.signals import CHARGE, PROTECTOR, Readings
+from packwarden.signals import CHARGE, NO_CURRENT_MA, PROTECTOR, Readings
 from packwarden.timing import Dwell
 
 _SCALE_SHIFT = const(11)  # The scales are per 2048 counts.
 _FILTER_SHIFT = const(1)  # Each reading weighs a half: a time constant of 60 ms.
-_NO_CURRENT_MA = const(150)
 _ZERO_SETTLES_MS = const(1000)
 
 
@@ -139,8 +138,8 @@ class Current(Channel):
         readings.current_ma = current_ma = offset * self._scale_ma >> _SCALE_SHIFT
         if current_ma > readings.highest_ma:
             readings.highest_ma = current_ma
-        readings.charging = current_ma >= _NO_CURRENT_MA
-        readings.discharging = current_ma <= -_NO_CURRENT_MA
+        readings.charging = current_ma >= NO_CURRENT_MA
+        readings.discharging = current_ma <= -NO_CURRENT_MA
 
     def _take_zero(self, offset: int, charger_detected: bool, elapsed_ms: int) -> int:
         """Return how far the zero has moved."""

@@ -4,13 +4,9 @@ A cause is named only if the readings bear it out, and rule out every other. Eac
 allows for all that the IC, the sensors and the cells may be off by.
 """
 
-from micropython import const
-
 from packwarden import board
 from packwarden import faults as f
-from packwarden.signals import Readings
-
-_LOADED_MA = const(150)
+from packwarden.signals import NO_CURRENT_MA, Readings
 
 
 class Cause:
@@ -47,7 +43,7 @@ class Cause:
             self._faults.set(cause, True)
 
     def was_loaded(self) -> bool:
-        return -self._least_ma >= _LOADED_MA
+        return -self._least_ma >= NO_CURRENT_MA
 
     def may_be_overloaded(self) -> bool:
         return -self._least_ma >= board.OVERCURRENT_FROM_MA[0]
@@ -88,7 +84,7 @@ class Cause:
         cov_possible_mv, cov_likely_mv = board.COV_FROM_MV
         full = self._high_mv >= cov_likely_mv
         overvoltage = full or may_have_held or (charger and self._high_mv >= cov_possible_mv)
-        steady = self._least_ma >= _LOADED_MA and self._most_ma < board.COC_FROM_MA
+        steady = self._least_ma >= NO_CURRENT_MA and self._most_ma < board.COC_FROM_MA
         overcurrent = charger and board.COC_FROM_MA > 0 and not steady
         cot, cut = board.COT_FROM, board.CUT_BELOW
         hot = cot is not None and self._hottest >= cot[0]

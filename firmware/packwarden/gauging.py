@@ -11,12 +11,11 @@ from packwarden import board, memory, records, state
 from packwarden.blackbox import BlackBox
 from packwarden.faults import CURRENT_SENSOR, PACK_LOW
 from packwarden.gauge import RESTED_S, Gauge
-from packwarden.signals import CHARGE, LOOP1
+from packwarden.signals import CHARGE, LOOP1, NO_CURRENT_MA
 from packwarden.supervisor import Supervisor
 
 _LAYOUT = const("<3I5h")  # See docs/store.md.
 _RATED_MAH = board.GAUGE[0][0] if board.GAUGE else 0
-_NO_CURRENT_MA = const(150)
 _STEP_MS = const(1000)
 _FIRST_STEP_MS = const(200)
 _CHARGE_LASTS_S = const(60)  # A braking motor charges the pack too, but not for so long.
@@ -108,9 +107,7 @@ class Gauging:
             gauge.follow(seconds, volts, flowing == CHARGE, flowing != 0)
             self.run_time_s = None
         else:
-            flowing = (
-                CHARGE if current_ma >= _NO_CURRENT_MA else LOOP1 if current_ma <= -_NO_CURRENT_MA else 0
-            )
+            flowing = CHARGE if current_ma >= NO_CURRENT_MA else LOOP1 if current_ma <= -NO_CURRENT_MA else 0
             gauge.update(seconds, current_ma / _RATED_MAH, volts, flowing != 0)
             self._count(current_ma / _RATED_MAH, flowing)
         self.soc_permille = soc = round(gauge.soc * 1000)

@@ -17,6 +17,8 @@ OV_ALM = 8
 DSG_OFF = 64  # An IC with no alarm pins has only its gate drives to stand for them.
 CHG_OFF = 128
 
+NO_CURRENT_MA = 150  # Less counts as none.
+
 # Which of the slow signals a tick has read, and is to judge.
 NO_TURN = 0
 TEMPERATURE_TURN = 1

@@ -43,7 +43,8 @@ def test_the_manuals_way_from_a_design_to_a_tested_pack(packwarden):
     ("defects", "named"),
     [
         (
-            'wires = { OC_ALM = "open" }, swapped = ["DT_ALM", "CT_ALM"], inverted = "nDCTL2", voltage_gain = 0.9',
+            'wires = { OC_ALM = "open" }, swapped = ["DT_ALM", "CT_ALM"], '
+            'inverted = "nDCTL2", voltage_gain = 0.9',
             {"OC_ALM": "broken_wire", "nDCTL2": "inverted_shifter", "voltage accuracy": "wrong_divider"}
             | dict.fromkeys(["DT_ALM", "CT_ALM"], "swapped_wires"),
         ),

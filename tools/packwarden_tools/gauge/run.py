@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from packwarden.gauge import Gauge
+from packwarden.signals import NO_CURRENT_MA
 from packwarden_tools.board import Board
 from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.files import InputError
 from packwarden_tools.measured import Log
-
-_NO_CURRENT_A = 0.15  # in the pack, as the firmware has it
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ def run_gauge(log: Log, board: Board) -> Gauged:
     soc_pct: list[float] = []
     for rows, seconds, amps, volts, gauge.temp_c in steps(log):
         soc_pct += [round(100 * gauge.soc, 2)] * (rows - len(soc_pct))
-        flowing = abs(amps * pack.parallel) >= _NO_CURRENT_A
+        flowing = abs(1000 * amps * pack.parallel) >= NO_CURRENT_MA
         if counting:
             gauge.update(seconds, amps / pack.cell.capacity, volts, flowing)
         else:

@@ -1,0 +1,1 @@
+"""The evidence behind docs/safety-case.md. `make prove` runs it all."""

@@ -1,0 +1,91 @@
+"""The firmware's modules on their own: a private copy for one board, with no flash and no boot."""
+
+import builtins
+from collections.abc import Mapping, Sequence
+from functools import cache
+from types import CodeType, ModuleType, SimpleNamespace
+from typing import Any
+
+from packwarden_tools import files
+from packwarden_tools.board import load_board
+from packwarden_tools.build import firmware_sources
+from packwarden_tools.sim.chip import Chip
+from packwarden_tools.sim.fakes import builtin_modules
+
+FOLDER = files.FIRMWARE / "packwarden"
+# Those that decide what is permitted, or drive an output.
+DECIDING = (
+    *("supervisor", "inputs", "analog", "outputs", "power", "policy", "faults", "carry", "timing", "watch"),
+    *(
+        "temperature",
+        "electrical",
+        "retries",
+        "restart",
+        "charging",
+        "overcurrent",
+        "gates",
+        "cuts",
+        "causes",
+    ),
+    *("audit", "flow", "protector", "plausibility"),
+)
+
+altered: dict[
+    str, CodeType
+] = {}  # by module: what every copy runs in its place, for a mutant or a planted bug
+
+
+def source(module: str) -> str:
+    return (FOLDER / f"{module}.py").read_text(encoding="utf-8")
+
+
+@cache
+def _code(module: str) -> CodeType:
+    return compile(source(module), FOLDER / f"{module}.py", "exec")
+
+
+@cache
+def _constants(board: str) -> dict[str, object]:
+    constants: dict[str, object] = {}
+    exec(firmware_sources(load_board(board))["packwarden/board.py"].text, {}, constants)
+    return constants
+
+
+class Firmware:
+    """Each of the package's modules is an attribute. `chip` is the firmware's own, and `rp2040` the fake.
+
+    `constants` replace the board's, and `stand_ins` whole modules of the package.
+    """
+
+    def __init__(
+        self, board: str, stand_ins: Mapping[str, object] | None = None, **constants: object
+    ) -> None:
+        if unknown := constants.keys() - _constants(board).keys():
+            raise KeyError(f"board.pyi has no {', '.join(unknown)}")
+        self.writes: list[tuple[int, int | None]] = []  # each change of an output: its GPIO and level
+        self.rp2040 = Chip(0, lambda gpio: self.writes.append((gpio, self.rp2040.pads[gpio].driven)))
+        self._modules = {"board": SimpleNamespace(**_constants(board) | constants), **(stand_ins or {})}
+        self._built_in: dict[str, SimpleNamespace] = {}
+        self._builtins = vars(builtins) | {"__import__": self._import}
+
+    def __getattr__(self, name: str) -> Any:  # noqa: ANN401
+        if name not in self._modules:
+            module = self._modules[name] = ModuleType(f"packwarden.{name}")
+            vars(module)["__builtins__"] = self._builtins
+            exec(altered.get(name) or _code(name), vars(module))
+        return self._modules[name]
+
+    def built_in(self, name: str) -> SimpleNamespace:
+        """A fake of `machine`, `time`, `micropython` and so on."""
+        self._built_in = self._built_in or builtin_modules(self.rp2040)
+        return self._built_in[name]
+
+    def _import(
+        self, name: str, _globals: object, _locals: object, members: Sequence[str], _level: int
+    ) -> object:
+        package, _, module = name.partition(".")
+        if package != "packwarden":
+            return self.built_in(name)
+        if module:
+            return getattr(self, module)
+        return SimpleNamespace(**{member: getattr(self, member) for member in members})
