@@ -27,7 +27,7 @@ def errors(bench):
 
 
 @pytest.mark.parametrize("side", [1, -1])
-@pytest.mark.parametrize(("board", "load"), [("pt6007v-7s", 10), ("pt6005-5s", 10), ("pt11fep-1s", 3)])
+@pytest.mark.parametrize(("board", "load"), [("pt6007v-7s", 10), ("pt6005-5s", 10), ("pt11fep-1s", 4)])
 def test_a_board_with_3_percent_errors_then_reads_within_half_a_percent_and_half_a_degree(
     line, board, load, side
 ):
@@ -87,7 +87,7 @@ def test_under_a_running_load_the_error_after_is_not_made_up(line):
         ({}, "--temp 52", "calibrate between 10 and 40 °C"),
         ({}, "", "there is no reference"),
         ({"trigger": "closed"}, "--current 0.4", "Check the reference, then the shunt"),
-        ({"trigger": "closed", "load": 0.4, "load2": 0}, "--current 0.4", "draw 0.8 A or more"),
+        ({"trigger": "closed", "load": 0.4, "load2": 0}, "--current 0.4", "draw 2.8 A or more"),
         ({"current_offset": 1.2}, "--temp 25", "the most that can be corrected is 1 A"),
         ({"wires": {"thermistor": "open"}}, "--temp 25", "the thermistor gives no sound reading"),
         ({"temperature": 41, "thermistor_offset": 4.5}, "--temp 40", "charge_hot holds"),

@@ -111,7 +111,7 @@ SHAPES = {
     "days first": table("Date/Time;current_a;voltage_v;temp_c", "0{day}.03.2024 {clock};{a};{v};{c}"),
     "months first": table("Time,current_a,voltage_v,temp_c", "3/{day}/24 {am},{a},{v},{c}"),
     "a month's name": table("Time,current_a,voltage_v,temp_c", "{day} March 2024 {clock},{a},{v},{c}"),
-    "midnight": table("Date,Time,current_a,voltage_v,temp_c", "2024-03-0{day},{clock},{a},{v},{c}"),
+    "midnight": table("Time,current_a,voltage_v,temp_c", "{clock},{a},{v},{c}"),
     "minutes and seconds": table("Time,current_a,voltage_v,temp_c", "07:{t:04.1f},{a},{v},{c}"),
     "a time that is each step's own": table(
         "Relative Time(h:min:s.ms),Cur(mA),Vol(V),Temperature,Realtime",
@@ -131,6 +131,24 @@ SHAPES = {
     "short summaries": table(f"{OWN},a,b,c,d,e", OWN_ROW + ",1,2,3,4,5") + "3,0.02,0.07\n",
     "the header again": CLEAN.replace("\n30,1.8", f"\n{OWN}\n30,1.8"),
     "a remark of two lines": table(f"{OWN},remark", OWN_ROW + ',"one\ntwo"'),
+    "thousands, told by the voltage": table(
+        "time_s,I (mA),voltage_v,temp_c", '{t},"{ma:,.0f}",{v:.3f},{c:.3f}'
+    ),
+    "a date beside the time": table(
+        "Datum;Uhrzeit;current_a;voltage_v;temp_c", "0{day}.03.2024;{clock};{a};{v};{c}"
+    ),
+    "the hottest cell": table(
+        "time_s,current_a,voltage_v,Max Temp (C),Ambient (C),MOSTemp", OWN_ROW + ",20,70"
+    ),
+    "camel case": table("TimeUS,currentA,busvoltage,tempF", "{ms}000,{a},{v},{f}"),
+    "units above the names": table("ms,mA,V,°F\nTime,Current,Voltage,Temp", "{ms},{ma},{v},{f}"),
+    "units after a blank line": table("Time,Current,Voltage,Temp (°F) cell\n\nms,mA,V,", "{ms},{ma},{v},{f}"),
+    "times as formulas": table("Time,current_a,voltage_v,temp_c", '="00:00:{t:02}",{a},{v},{c}'),
+    "states under any heading": table("time_s,Amps,voltage_v,temp_c,Phase", "{t},{size},{v},{c},{state}")
+    .replace("D\n", "Discharge\n")
+    .replace("C\n", "Charge\n"),
+    "steps with names": table(f"Step,{OWN}", "1," + OWN_ROW).replace("\n1,10,-", "\nD1,10,-"),
+    "a last row that was cut off": CLEAN + "60,1.8,4",
     "padded by a power cut": CLEAN + "\0" * 400,
 }
 
@@ -199,6 +217,7 @@ def test_a_packs_log_is_summed_up_as_it_is_and_replayed_as_one_cell(read):
             SHAPES["discharge positive"],
             "a positive current lowers the voltage, so it is taken as a discharge",
         ),
+        (CLEAN.replace(",26\n", ",OPEN\n"), "1 row(s) have no temperature"),
         (SHAPES["midnight"], "the time of day passes midnight on line 5"),
     ],
 )
@@ -215,12 +234,19 @@ def test_what_is_assumed_or_dropped_is_said(read, text, note):
         (f"{OWN}\n0,5,4.0,25\n600,5,3.7,25\n", "the voltage moves against the current"),
         (f"{OWN}\n0,0,,25\n2,0,,25\n", "voltage_v is empty, so it is taken as 3.7 V"),
         (f"{OWN}\n0,0,4,\n2,0,4,\n", "there is no temperature, so it is taken as 25 °C"),
+        ("Time (s),Current (A),Voltage (V),Temp (C)\n0,2,3.8,25\n9,2,3.79,25\n", "moves against the current"),
+        (f"{OWN}\n" + "".join(f"{t // 2},0,4,25\n" for t in range(40)), "check that they are one cell's"),
         (CLEAN.replace("-3.6", "-360"), "in A, not mA"),
     ],
 )
 def test_a_likely_slip_in_the_projects_own_columns_is_pointed_out(read, text, note):
     [noted] = read(text).notes
     assert note in noted
+
+
+def test_the_days_between_two_rows_are_counted(read):
+    log = read("Date,Time,current_a,voltage_v\n2024-03-05,17:00:00,0,4\n2024-03-07,08:00:00,0,4\n")
+    assert log.summary["duration_s"] == 39 * 3600
 
 
 def test_an_unconnected_sensor_at_zero_does_not_hide_the_cold(read):
@@ -296,6 +322,13 @@ def test_with_no_step_the_voltages_drift_gives_the_sign(read, leg, net_ah):
         ),
         (table(OWN, "{t},{a},{v},{k}"), "give --temp-unit K"),
         (timed(0, 2, 4, 6, 8, 10, 0, 2, 4, 6), "line 8: time_s goes back, from 10 s to 0 s, and stays back"),
+        (timed(0, 30, 60, *range(0, 600, 30)), "--restarts join"),
+        ("Time (s),Amps,Volts\n0,2,4.199\n9,1.6,4.2\n18,1.3,4.2\n", "give --positive"),
+        ("Time (s),Amps,Volts\n0,-.1,3.6\n90,-.1,3.66\n180,-.1,3.7\n", "give --positive"),
+        ("Time [h:mm:ss],Amps,Volts\n0,0,4\n0.01,-1,3.9\n0.02,-1,3.8\n", "give --time-unit"),
+        (table("time_s,Volts,Current In (A),Current Out (A)"), "split between two columns"),
+        (table("time_s,Amps,Input Voltage,Output Voltage", "{t},{a},5.1,{v}"), "choose with --voltage-col"),
+        (table("time_s,current_a,voltage_v,Temp (0.1°C)"), "is in '0.1°C', which is no known unit"),
         (timed(*[0, 1, 2] * 9), "--restarts join"),
         (CLEAN.replace("3.7", "27.3"), "line 5: voltage_v is 27.3 V, which no cell gives"),
         (CLEAN.replace("-3.6", "-3600"), "line 4: current_a is -3600 A, which no cell gives"),
@@ -317,7 +350,7 @@ def test_a_doubtful_log_is_refused_with_the_place_the_value_and_the_remedy(read,
     ("hints", "message"),
     [
         ({"time_col": "9"}, "--time-col is '9', but there is no such column (its columns are 1 'time_s', 2"),
-        ({"current_unit": "V"}, "--current-unit is 'V'; use one of A, mA, µA"),
+        ({"current_unit": "V"}, "--current-unit is 'V'; use one of A, mA, cA, µA"),
         ({"current_col": "3"}, "'voltage_v' is taken for two things"),
         ({"cells": 7}, "in --cells 7 is 0.57 V each"),
     ],

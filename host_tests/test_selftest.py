@@ -62,6 +62,12 @@ def test_a_good_board_passes_and_is_left_in_service(line, board):
             dict.fromkeys(["dsg_gate", "chg_gate"], "swapped_wires"),
         ),
         ("pt6007v-7s", {"swapped": ["nDCTL1", "nDCTL2"]}, {"nDCTL2": "swapped_wires"}),
+        ("pt6007v-7s", {"swapped": ["nDCTL1", "PD_N"]}, {"PD_N": "swapped_wires"}),
+        (
+            "pt6005-5s",
+            {"swapped": ["DCTL", "charge_switch"]},
+            dict.fromkeys(["DCTL", "charge_switch"], "shorted_fet"),
+        ),
         ("pt6007v-7s", {"inverted": "nDCTL1"}, {"nDCTL1": "inverted_shifter"}),
         ("pt6007v-7s", {"inverted": "nDCTL2"}, {"nDCTL2": "inverted_shifter"}),
         (
@@ -194,6 +200,40 @@ def test_r3_it_permits_nothing_against_a_fault_and_lifts_none(line, fault):
     assert (code, faults["faults"], "DCTL" in untested) == (1, "fault_holds", True)
     assert [event for event in pack.bench.events[since:] if event["name"] == "discharge"] == []
     assert fault in pack.bench.faults
+
+
+def test_r3_a_limit_that_waits_for_its_release_is_not_lifted_by_a_reset(line):
+    pack = line("pt6005-5s", temperature=46)
+    pack.bench.set(temperature=42)
+    assert ("watchdog" in selftest(pack, *FIXTURE)[3], pack.bench.faults) == (True, {"charge_hot"})
+
+
+@pytest.mark.parametrize(
+    ("conditions", "flags", "step"),
+    [
+        ({"thermistor_offset": 9}, ["--temp=-999"], "thermistor accuracy"),
+        ({}, ["--temp=-273.15"], "thermistor accuracy"),
+        ({"current_gain": 0.85, "load": 1}, [], "current accuracy"),
+    ],
+)
+def test_a_reference_that_can_prove_nothing_passes_nothing(line, conditions, flags, step):
+    code, _, faults, untested = selftest(line(**conditions), *FIXTURE, *flags)
+    assert (code, faults, step in untested) == (1, {}, True)
+
+
+def test_a_charger_that_cannot_be_removed_ends_the_test(line):
+    pack = line("pt6005-5s")
+    pack.unable = ("charger off",)
+    result = pack("selftest", "--serial=A1", *FIXTURE)
+    assert (result.code, "THE CHARGER MAY STILL BE ON" in result.out) == (1, True)
+
+
+@pytest.mark.parametrize(("calibrated_a", "tested_a"), [(10, 10), (3, 12), (12, 3)])
+def test_a_pack_that_has_just_been_calibrated_passes(line, calibrated_a, tested_a):
+    pack = line(load=calibrated_a, current_gain=1.02)
+    assert pack("calibrate", *FIXTURE).code == 0
+    pack.bench.set(load=tested_a)
+    assert selftest(pack, *FIXTURE)[::2] == (0, {})
 
 
 def test_a_tests_block_ends_by_itself_but_restarts_no_held_load(bench):

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from packwarden_tools.board.limits import Limits
 from packwarden_tools.board.model import THERMISTOR_NAMES
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS, WIDE_CODE
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
@@ -13,12 +12,12 @@ from packwarden_tools.device.snapshot import Calibration, Snapshot
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
 from packwarden_tools.line.station import Quantity, Station
-from packwarden_tools.line.subject import Sample, Subject
+from packwarden_tools.line.subject import Sample, Subject, limits_holding
 
 # The firmware refuses more, whoever asks.
 _MOST_GAIN, _MOST_OFFSET_C, _MOST_ZERO_A = 0.05, 5.0, 1.0
 _ROOM_C = (10, 40)
-_LEAST_CODES, _GOOD_CODES = 80, 700  # of the current: one of the ADC's wide codes is met in each 1,024
+_LEAST_CODES, _GOOD_CODES = 280, 700  # of the current: one of the ADC's wide codes is met in each 1,024
 _STEADY_CODES = 4
 _SETTLES_S = 0.8
 _WITHIN_SHARE, _WITHIN_C, _WITHIN_A = 0.005, 0.5, 0.02
@@ -185,7 +184,8 @@ class Calibrator:
         try:
             yield self._settled()
         finally:
-            self._station.do("load off")
+            if not self._station.do("load off"):
+                self._outcome.notes.append(f"THE LOAD MAY STILL BE ON: {self._station.excuse}")
 
     def _gain(self, loaded: Sample, at_rest_a: float, amplifier: _Amplifier) -> None:
         if not (amps := self._reference("current")):
@@ -227,10 +227,8 @@ def _refuse_unless_fit(now: Snapshot, port: str) -> Calibration:
     if not now.calibration:
         raise DeviceError(f"{port}: this release is too old to be calibrated; run `packwarden deploy BOARD`")
     # A correction could lift one of these (rule R3).
-    if limits := [name for name in now.faults if name in Limits.model_fields]:
-        raise DeviceError(
-            f"{port}: {', '.join(limits)} holds; bring the pack inside its limits, then calibrate"
-        )
+    if limits := limits_holding(now):
+        raise DeviceError(f"{port}: {limits} holds; bring the pack inside its limits, then calibrate")
     return now.calibration
 
 

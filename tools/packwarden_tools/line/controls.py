@@ -6,13 +6,14 @@ from typing import NamedTuple
 from packwarden import faults
 from packwarden.signals import CHARGE, DISCHARGE, LOOP1, LOOP2
 from packwarden_tools.board import Board
+from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Readings, Snapshot
 from packwarden_tools.line.station import Station
 from packwarden_tools.line.steps import Group, Step, failed, passed, untested
 from packwarden_tools.line.subject import FLOWING_A, Sample, Subject
 
 _STARTS_S, _STOPS_S, _CLEARS_S = 0.8, 0.5, 5
-_FULL_CELL_V = 4.1
+_FULL_CELL_V, _BODY_DIODE_V = 4.15, 0.7
 _LOCKOUTS = {fault.name for fault in faults.TABLE if fault.clears == faults.LOCKOUT}
 
 
@@ -30,6 +31,7 @@ class Currents(NamedTuple):
     permitted: float | None
     blocked: float | None
     all_blocked: float | None  # with both loops blocked
+    others_blocked: float | None  # a charge, with the loops blocked in its place
 
 
 def outputs(board: Board) -> Iterator[Output]:
@@ -79,9 +81,13 @@ class Trial:
                 return untested(output.pin, f"once the current was on, the pack had {obstacles}")
             if with_reference and loaded.flowing:
                 self.reference_a = station.reference("current")
-            currents = self._currents(loaded)
+            currents, unread = self._currents(loaded), station.excuse
         finally:
-            station.do("charger off" if output.bit == CHARGE else "load off")
+            off = station.do("charger off" if output.bit == CHARGE else "load off")
+            excuse = station.excuse
+        if not off:
+            raise CheckFailedError(f"THE {output.group.upper()} MAY STILL BE ON: {excuse}")
+        station.excuse = unread
         step = self._judge(currents, loaded)
         return step.having(permitted_a=currents.permitted, blocked_a=currents.blocked)
 
@@ -92,17 +98,19 @@ class Trial:
 
     def _currents(self, loaded: Sample) -> Currents:
         """Briefly: through a shorted FET, 3 s of current make a permanent fault, and blow any fuse."""
-        permitted = self._amps(loaded)
+        permitted = others_blocked = self._amps(loaded)
+        if self._output.bit == CHARGE and (permitted or 0) >= FLOWING_A:
+            others_blocked = self._while_blocking(DISCHARGE)
         blocked = all_blocked = None if permitted is None else self._while_blocking(self._output.bit)
         if "loop2" in self._board.features and self._output.bit != CHARGE and (blocked or 0) >= FLOWING_A:
             all_blocked = self._while_blocking(DISCHARGE)
-        return Currents(permitted, blocked, all_blocked)
+        return Currents(permitted, blocked, all_blocked, others_blocked)
 
     def _while_blocking(self, paths: int) -> float | None:
         with self._pack.blocking(paths):
             self._pack.wait(_STOPS_S)
             amps = self._amps(self._pack.sample(1))
-            if self._pack.look().paths[self._output.path].permitted:
+            if paths & self._output.bit and self._pack.look().paths[self._output.path].permitted:
                 self._station.excuse = "the pack was not blocking when the current was read"
                 return None
             return amps
@@ -117,8 +125,8 @@ class Trial:
         )
 
     def _judge(self, currents: Currents, loaded: Sample) -> Step:
-        pin, (permitted, blocked, all_blocked) = self._output.pin, currents
-        if permitted is None or blocked is None or all_blocked is None:
+        pin, (permitted, blocked, all_blocked, others_blocked) = self._output.pin, currents
+        if permitted is None or blocked is None or all_blocked is None or others_blocked is None:
             return untested(pin, self._station.excuse)
         said = f"{abs(permitted):.2f} A when permitted and {abs(blocked):.2f} A when blocked"
         if permitted <= -FLOWING_A:
@@ -128,8 +136,7 @@ class Trial:
         if permitted < FLOWING_A <= blocked:
             return failed(pin, "inverted_shifter", f"{said}: its level shifter is inverted")
         if permitted < FLOWING_A:
-            cell_v = (loaded.voltage_v or 0) / self._board.file.pack.cells
-            if self._output.bit == CHARGE and cell_v >= _FULL_CELL_V:
+            if self._is_full(loaded, 0):
                 return untested(pin, "the pack is too full to draw a charge")
             return failed(
                 pin, "no_current", f"{said}: its wire, stage or FET is open, or nothing is connected"
@@ -140,7 +147,18 @@ class Trial:
             return failed(
                 pin, "swapped_wires", f"{said}, and none with both loops blocked: the two are swapped"
             )
+        if others_blocked < FLOWING_A and not self._is_full(
+            loaded, 0 if "gates" in self._board.features else _BODY_DIODE_V
+        ):
+            return failed(
+                pin, "swapped_wires", "blocking the discharge stops the charge: two controls are swapped"
+            )
         return passed(pin, said)
+
+    def _is_full(self, loaded: Sample, lost_v: float) -> bool:
+        """`lost_v` is on the charger's way, as in a blocked discharge FET's body diode."""
+        cell_v = ((loaded.voltage_v or 0) + lost_v) / self._board.file.pack.cells
+        return self._output.bit == CHARGE and cell_v >= _FULL_CELL_V
 
 
 def switch_step(name: str, at_rest: Sample, trial: Trial) -> Step:

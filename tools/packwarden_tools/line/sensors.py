@@ -4,11 +4,13 @@ from packwarden_tools.board import Board, trips
 from packwarden_tools.board.model import THERMISTOR_NAMES
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS, WIDE_CODE
 from packwarden_tools.device.snapshot import Calibration
-from packwarden_tools.line.steps import Step, failed, passed
+from packwarden_tools.line.steps import Step, failed, passed, untested
 from packwarden_tools.line.subject import Sample
 from packwarden_tools.quantities import show
 
 _ROOM_C = (5, 40)
+_MOST_DOUBT = 0.05  # of the current, from the ADC's wide codes
+_REFERENCE_C = (-30, 80)
 _CELL_V = (2.5, 4.3)
 _MOST_NOISE_CODES = 3  # Each reading is a mean of eight, so the ADC's own comes to under half a code.
 _CODES, _RAIL_CODES = FULL_SCALE_COUNTS // 8, RAIL_COUNTS // 8
@@ -92,6 +94,8 @@ def _calibration(sample: Sample) -> Calibration:
 
 
 def temperature_against(board: Board, name: str, sample: Sample, temp_c: float, reading_c: float) -> Step:
+    if not _REFERENCE_C[0] <= temp_c <= _REFERENCE_C[1]:
+        return untested(f"{name} accuracy", f"its reference, {temp_c:g} °C, is no pack's temperature")
     calibrated = any(_calibration(sample).temp_offsets_c)
     within_c = _CALIBRATED_C if calibrated else trips.temperature_error_c(board, temp_c) + 0.5
     said = f"{reading_c:.1f} °C against {temp_c:g} °C, where {within_c:.1f} °C is allowed"
@@ -119,11 +123,15 @@ def current_against(board: Board, sample: Sample, amps: float, reading_a: float)
     current = board.file.current
     assert current
     within_a = trips.current_error_a(board, amps) - current.zero_within
+    wide_a = WIDE_CODE * board.file.adc_reference / _CODES / abs(current.gain)
     if _calibration(sample).current_gain != 1:
-        code_a = board.file.adc_reference / _CODES / abs(current.gain)
-        within_a = _CALIBRATED_CURRENT_SHARE * amps + WIDE_CODE * code_a
+        within_a = _CALIBRATED_CURRENT_SHARE * amps + wide_a
     said = f"{reading_a:.2f} A against {amps:g} A, where {within_a:.2f} A is allowed"
     step = passed("current accuracy", said)
     if abs(reading_a - amps) > within_a:
         step = failed(step.name, "wrong_shunt", f"{said}: the shunt is wrong, or the amplifier's gain")
+    elif wide_a > _MOST_DOUBT * amps:
+        step = untested(
+            step.name, f"{amps:g} A is too little to tell; draw {wide_a / _MOST_DOUBT:.1f} A or more"
+        )
     return step.having(reference_a=amps, error_a=reading_a - amps)

@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 from statistics import fmean, pstdev
 from typing import NamedTuple
 
+from packwarden_tools.board.limits import Limits
 from packwarden_tools.device import pack
 from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
@@ -27,7 +29,7 @@ class Sample(NamedTuple):
     current_a: float | None
     temps_c: list[float | None]
     codes: dict[str, float]  # the ADC's, by pin
-    noise: dict[str, float]  # their standard deviations
+    noise: dict[str, float]  # their scatter from one to the next, which leaves a slow drift out
     last: Snapshot
 
     @property
@@ -85,7 +87,10 @@ class Subject:
             _mean([each.current_a for each in readings]),
             [_mean(list(sensor)) for sensor in zip(*(each.temps_c for each in readings), strict=True)],
             {name: fmean(values) for name, values in codes.items()},
-            {name: pstdev(values) for name, values in codes.items()},
+            {
+                name: pstdev([b - a for a, b in pairwise(values)] or [0]) / 2**0.5
+                for name, values in codes.items()
+            },
             looks[-1],
         )
 
@@ -124,6 +129,10 @@ class Subject:
 
     def close(self) -> None:
         self.link.close()
+
+
+def limits_holding(now: Snapshot) -> str:
+    return ", ".join(name for name in now.faults if name in Limits.model_fields)
 
 
 def _ms(now: Snapshot) -> int:

@@ -8,8 +8,8 @@ from packwarden_tools.device import pack as device
 from packwarden_tools.device import storage
 from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Snapshot
-from packwarden_tools.line.steps import Step, failed, passed
-from packwarden_tools.line.subject import Subject
+from packwarden_tools.line.steps import Step, failed, passed, untested
+from packwarden_tools.line.subject import Subject, limits_holding
 
 _LONGEST_COOL_DOWN_S = 18
 
@@ -43,6 +43,9 @@ def serial_number(pack: Subject, serial: str) -> Step:
 
 def watchdog(pack: Subject) -> Step:
     """The restart after it keeps the hang from counting as the first of three failures."""
+    # A start judges a limit by its trip level, so one that is waiting for its release would be lifted.
+    if limits := limits_holding(pack.look()):
+        return untested("watchdog", f"a reset could lift {limits}")
     pack.call("_note", "a hang, to test the watchdog")
     pack.call("_close_for_update")
     after = pack.hang()

@@ -14,7 +14,9 @@ Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 
-_BLANK = re.compile(r"|-+|[–—?]|-?nan(\(\w*\))?|na|n/a|n\.a\.|null|none|#[\w/ ]+[!?]?", re.IGNORECASE)
+_BLANK = re.compile(
+    r"|-+|[–—?]|-?nan(\(\w*\))?|open|over|ovld?|ol|na|n/a|n\.a\.|null|none|#[\w/ ]+[!?]?", re.IGNORECASE
+)
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)([^\d+-]{0,12})")
 _SPACING = str.maketrans({"−": "-", **dict.fromkeys(" '\u2019\xa0\u202f")})
 
@@ -31,13 +33,18 @@ def _may_be_grouped(cell: str, mark: str) -> bool:
     return bool(re.fullmatch(rf"[+-]?[1-9]\d?\d?(\{mark}\d\d\d)+", cell))
 
 
-def group_mark(cells: Iterable[str]) -> str:
+def group_mark(cells: Iterable[str], voltages: Iterable[str]) -> str:
     """What 1,234 and 1.234 mean is told by the file's other figures. Empty if neither groups thousands."""
-    decimal_marks = set()
+    decimal_marks, doubtful = set(), set()
     for cell in map(str.strip, cells):
         found = re.fullmatch(r"[+-]?\d*(?:[.,]\d\d\d)*([.,])\d+(?:[eE][+-]?\d+)?", cell)
-        if found and not _may_be_grouped(cell, found[1]):
-            decimal_marks.add(found[1])
+        if found:
+            (doubtful if _may_be_grouped(cell, found[1]) else decimal_marks).add(found[1])
+    if not decimal_marks and len(doubtful) == 2:
+        # Each figure has three digits after its mark. But nothing here is at 3,700 V.
+        decimal_marks = {
+            mark for volts in voltages for mark in ",." if re.fullmatch(rf"\s*\d\d?\{mark}\d+\s*", volts)
+        }
     return ({",", "."} - decimal_marks).pop() if len(decimal_marks) == 1 else ""
 
 
@@ -68,7 +75,7 @@ class Figures:
         """Raises ValueError."""
         if is_blank(cell):
             return math.nan
-        found = _NUMBER.fullmatch(self._plain(cell.strip().translate(_SPACING)))
+        found = _NUMBER.fullmatch(self._plain(cell.strip(' \t="').translate(_SPACING)))
         if not found or not math.isfinite(value := float(found[1])):
             raise ValueError(cell)
         unit = self._of_the_column

@@ -32,8 +32,9 @@ def in_order(time_s: Array, lines: Rows, restarts: str | None) -> Timeline:
     usual_s = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
     kept = ~_strays(time_s)
-    if (~kept).sum() > max(1, len(kept) / 4):
-        kept[:] = True  # So many are no accident: each step may have its own time.
+    counts_again = (~kept[1:] & ~kept[:-1] & (time_s[:-1] == time_s[0]) & (steps > 0)).any()
+    if counts_again or (~kept).sum() > max(1, len(kept) / 4):
+        kept[:] = True  # That is no accident: each step may have its own time.
     strays, rows, time_s = rows[~kept], rows[kept], time_s[kept]
 
     steps = np.diff(time_s)

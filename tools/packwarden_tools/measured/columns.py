@@ -1,5 +1,6 @@
 """Which of a sheet's columns to take, by the user's flags or else by their headings."""
 
+import re
 from typing import NamedTuple
 
 from packwarden_tools.files import InputError, choices
@@ -16,6 +17,7 @@ class Column(NamedTuple):
     name: str
     unit: Unit | None  # None if nothing states it
     fit: int = names.EXACT
+    date_at: int | None = None  # of the column that gives a time of day its date
 
     @property
     def shown_unit(self) -> str:
@@ -42,8 +44,16 @@ def candidates(sheet: Sheet, kind: Kind, hints: Hints) -> list[Column]:
             f"{sheet.path}: no column is known to be the {kind} ({sheet.describe()}); "
             f"give --{kind}-col its name or number{without}"
         )
+    if kind == "current" and _is_split(sheet):
+        raise InputError(
+            f"{sheet.path}: its current seems to be split between two columns ({sheet.describe()}); "
+            "add a column of their difference, or give --current-col if one is the cell's"
+        )
+    if kind == "state":  # Its heading may be anything, but its words are plain.
+        fits += [(len(sheet.names), at) for at in range(len(sheet.names)) if _holds_states(sheet, at)]
     # Another clock may serve where the best one restarts, and any of the states may give the direction.
     kept = [(fit, at) for fit, at in fits if fit == fits[0][0] or kind == "state"]
+    kept = list({at: (fit, at) for fit, at in kept}.values())
     kept += [(fit, at) for fit, at in fits[len(kept) :] if kind == "time" and fit <= names.CLOCK]
     return [_column(sheet, kind, at, fit, hints) for fit, at in kept]
 
@@ -52,6 +62,21 @@ def _holds_words(sheet: Sheet, at: int) -> bool:
     """As "Temp alarm" would."""
     cells = [row[at] for row in sheet.sample if len(row) > at and not is_blank(row[at])]
     return bool(cells) and not any(map(is_figure, cells))
+
+
+def _is_split(sheet: Sheet) -> bool:
+    found = [set(words(name)) for name in sheet.names if (known := heading(name)) and known.kind == "current"]
+    sides = [
+        said & {"in", "input", "charge", "chg"} or said & {"out", "output", "discharge", "dchg"}
+        for said in found
+    ]
+    return len(sides) == 2 and all(sides) and sides[0] != sides[1]
+
+
+def _holds_states(sheet: Sheet, at: int) -> bool:
+    return any(
+        re.search("(?i)charge", row[at]) for row in sheet.sample if len(row) > at and len(row[at]) < 25
+    )
 
 
 def _place(sheet: Sheet, kind: Kind, asked: str) -> int:
@@ -67,6 +92,19 @@ def _place(sheet: Sheet, kind: Kind, asked: str) -> int:
     return found[0]
 
 
+def _date_beside(sheet: Sheet, at: int) -> int | None:
+    first = dict(enumerate(sheet.sample[0]))
+    if not re.fullmatch(r"\s*\d\d?:\d\d.*", first.get(at, "")):
+        return None
+    dates = (
+        near
+        for near in (at - 1, at + 1)
+        if re.fullmatch(r"\s*\d+[-/. ]+\w+[-/., ]+\d+\s*", first.get(near, ""))
+    )
+    known = heading(sheet.names[at])
+    return None if known and known.fit <= names.EXACT else next(dates, None)
+
+
 def _column(sheet: Sheet, kind: Kind, at: int, fit: int, hints: Hints) -> Column:
     name = sheet.names[at] or f"column {at + 1}"
     if kind in ("state", "ah"):
@@ -76,6 +114,8 @@ def _column(sheet: Sheet, kind: Kind, at: int, fit: int, hints: Hints) -> Column
         if not (unit := asked.strip() and unit_of(kind, asked)):
             raise InputError(f"--{kind}-unit is {asked!r}; {choices(asked, offered)}")
         return Column(kind, at, name, unit, fit)
+    if kind == "time" and (date_at := _date_beside(sheet, at)) is not None:
+        return Column(kind, at, f"{sheet.names[date_at]} + {name}", None, fit, date_at)
     written = names.unit_in(sheet.names[at], sheet.units[at], kind)
     if written and not unit_of(kind, written):
         raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from packwarden_tools.measured.cells import Array, Figures
 
-_DISCHARGE = re.compile(r"(^|[^a-z])(d|dc?hg?|dsg)([^a-z]|$)|dis?ch|dchg|entlad|d[eé]charg")
+_DISCHARGE = re.compile(r"(^|[^a-z])(d|dc?hg?|dsg)([^a-z]|$)|dis?ch|^dis$|dchg|entlad|d[eé]charg")
 _CHARGE = re.compile(r"(^|[^a-z])(c|cha?)([^a-z]|$)|charg|chg|chrg|laden")
 _REST = re.compile(r"r|rest\w*|pau\w*|idle|ocv|wait\w*|stop\w*|end")
 _FLOWING = 0.02  # of the peak: less is taken for the sensor's offset
@@ -74,6 +74,7 @@ def by_states(states: Array, current_a: Array) -> int:
 
 class Answer(NamedTuple):
     sign: int  # as from `by_states`
+    leaning: float  # the same, however faint the evidence
     both_ways: bool  # A current of one sign both raises the voltage and lowers it.
     drift: float  # how far a steady current moves the voltage, over that voltage
 
@@ -85,7 +86,7 @@ def by_voltage(time_s: Array, current_a: Array, voltage_v: Array) -> Answer:
     charge = abs(current_a[1:]) * np.diff(time_s)
     step_a = np.diff(current_a)
     stepped = abs(step_a) > _STEP * abs(current_a).max()
-    at_steps = _net((step_a * np.diff(level))[stepped])
+    at_steps = _net((step_a * np.diff(level))[stepped & (abs(np.diff(level)) > _SHOWS / 10)])
 
     # Summed over equal shares of the charge, which leaves the noise out.
     steady = abs(step_a) < _STEADY * abs(current_a[1:])
@@ -93,11 +94,16 @@ def by_voltage(time_s: Array, current_a: Array, voltage_v: Array) -> Answer:
     drifts = np.bincount(shares.astype(int), (np.diff(level) * np.sign(current_a[1:]))[steady]).astype(float)
     lesser, greater = sorted((drifts[drifts > 0].sum(), -drifts[drifts < 0].sum()))
 
-    net = at_steps or _net(drifts) * (greater - lesser > _SHOWS)
+    net = at_steps or _net(drifts) * (greater - lesser > 6 * _SHOWS)  # Less may be a cell that is relaxing.
     sign = int(np.sign(net)) * (abs(net) > _CLEAR)
     drifts_both_ways = charge[steady].sum() > charge.sum() / 2 and lesser > max(5 * _SHOWS, greater / 3)
     both_ways = (at_steps and not sign) or drifts_both_ways or _straddles_its_rests(current_a, level, charge)
-    return Answer(sign, bool(both_ways and not current_a.min() < 0 < current_a.max()), float(greater))
+    return Answer(
+        sign,
+        float(np.sign(at_steps or drifts.sum())),
+        bool(both_ways and not current_a.min() < 0 < current_a.max()),
+        float(greater),
+    )
 
 
 def _straddles_its_rests(current_a: Array, level: Array, charge: Array) -> bool:

@@ -36,6 +36,7 @@ UNITS: dict[Kind, dict[str, Unit]] = {
     "current": _units(
         (Unit("A"), "a amp amps ampere amperes adc"),
         (Unit("mA", 1e-3), "ma mamp mamps milliamp milliamps milliampere milliamperes"),
+        (Unit("cA", 1e-2), "ca"),
         (Unit("µA", 1e-6), "ua microamp microamps microampere"),
     ),
     "voltage": _units(
@@ -52,6 +53,8 @@ UNITS: dict[Kind, dict[str, Unit]] = {
     "state": {"": Unit("")},
 }
 
+A_CLOCK = Unit("h:mm:ss")  # A bare figure under this could be seconds, or a spreadsheet's days.
+
 # The headings of the project's own CSV files.
 OWN_NAMES: dict[str, Kind] = {
     "time_s": "time",
@@ -66,7 +69,7 @@ NOUNS = {"time": "time", "current": "current", "voltage": "voltage", "temp": "te
 OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DOUBTFUL, LAST_RESORT = range(7)
 
 _WORDS: dict[Kind, str] = {
-    "time": "time t zeit temps elapsed runtime uptime testtime totaltime today timestamp datetime date "
+    "time": "time t zeit uhrzeit temps elapsed runtime uptime testtime totaltime today timestamp datetime date "
     "realtime datum epoch unix",
     "current": "current curr cur i amp amps amperes amperage strom courant ibat ibatt icell ipack",
     "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack",
@@ -74,25 +77,21 @@ _WORDS: dict[Kind, str] = {
 }
 _SINCE_THE_START = "test total prog program run elapsed runtime uptime testtime totaltime"
 _CLOCK = "timestamp stamp datetime date realtime real datum epoch unix absolute abs system dpt utc local"
-_OF_THE_CELL = (
-    "measured meas cell battery batt bat pack terminal input in main actual dc net total bus relative rel"
-)
+_OF_THE_CELL = "measured meas cell battery batt bat pack terminal main actual dc net total bus relative rel"
 _AMBIENT = "ambient amb tamb chamber oven environment env room air"
-_NEVER = (
-    "set setpoint setup limit target range max min maximum minimum control ctrl delta diff start end onset"
-)
+_NEVER = "set setpoint setup limit target range control ctrl delta diff start end onset"
 _NOT: dict[Kind, str] = {
     "time": "",
-    "current": "motor axis hr hrs hour hours h ah mah sec density",
-    "voltage": "motor axis aux ocv drop",
+    "current": "motor axis hr hrs hour hours h ah mah sec density max min maximum minimum",
+    "voltage": "motor axis aux ocv drop max min maximum minimum",
     "temp": "mos mosfet fet motor cpu mcu pcb board esc controller ave rise rate dt charge capacity q "
-    "counter count index alarm flag fault error raw",
+    "circuit station heatsink sink throughput counter count index alarm flag fault error raw",
 }
 _STATES = ("state", "status", "md", "mode", "step type", "step name", "step mode", "direction", "type")
 _COUNTERS = ("ah", "net capacity ah")
-_BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*")
+_BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]([\w ]*)")
 _CLOCK_FORMAT = re.compile(r"(d+[ .:])?h+:m+(in)?:s+\S*|.*yy.*")
-_LOST_DEGREE_SIGN = re.compile(r"deg(rees?)?|grad|[^a-z:]")
+_LOST_DEGREE_SIGN = re.compile(r"deg(rees?)?|grad|1\u20442|[^a-z0-9:%]")
 
 
 class Heading(NamedTuple):
@@ -110,13 +109,17 @@ def unit_of(kind: Kind, text: str) -> Unit | None:
     if kind == "temp":
         spelling = _LOST_DEGREE_SIGN.sub("", spelling) or "c"
     elif kind == "time" and _CLOCK_FORMAT.fullmatch(spelling):
-        spelling = "s"
+        return A_CLOCK
     return UNITS[kind].get(spelling)
 
 
 def words(name: str) -> list[str]:
     """TestTime, test_time and Test Time 2 all give test and time."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", unicodedata.normalize("NFKD", name))
+    spaced = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=[a-z])(?=[A-Z][a-z]{2})|(?i:(?<=bus)(?=volt))",
+        " ",
+        unicodedata.normalize("NFKD", name),
+    )
     return re.findall("[a-z]+", re.sub("[\u0300-\u036f]", "", spaced).lower().replace("μ", "u"))
 
 
@@ -144,7 +147,7 @@ def unit_in(name: str, unit: str, kind: Kind) -> str | None:
 def _split(name: str) -> tuple[str, str | None]:
     """The label, and the unit from its brackets or after its slash."""
     if bracketed := _BRACKETED.fullmatch(name):
-        return bracketed[1], bracketed[2].strip() or None
+        return f"{bracketed[1]} {bracketed[3]}", bracketed[2].strip() or None
     label, _, unit = (part.strip() for part in name.partition("/"))
     return (name, None) if not unit or _any_of(words(unit), "time zeit") else (label, unit)
 

@@ -64,6 +64,8 @@ class _Reading:
         lines = np.frombuffer(self._table.lines, np.uint32)[whole].astype(np.intp)
         in_order, time_s = self._timeline(file_time_s[whole], lines)
         rows = whole[in_order]
+        if (shared := int((np.diff(time_s) == 0).sum())) > max(10, 0.45 * len(time_s)):
+            notes.append(f"{shared} rows have the time of the row before; check that they are one cell's")
         if np.isnan(temp_c[rows]).all():
             self._taken["temp"], temp_c = [], self._unmeasured("temp")
         elif lacking := np.isnan(temp_c[rows]).sum():
@@ -188,7 +190,8 @@ class _Reading:
         signs |= {answer.sign} - {0} if signs or not answer.both_ways else set()
         if positive or name.lower() in _CHARGE_POSITIVE or (not signs and self._has_own_names()):
             positive = positive or "charge"
-            if signs == {-1 if positive == "charge" else 1} or answer.both_ways:
+            guessed = not self._hints.positive and name.lower() not in _CHARGE_POSITIVE and answer.leaning < 0
+            if signs == {-1 if positive == "charge" else 1} or answer.both_ways or guessed:
                 self._notes.append(
                     f"the voltage moves against the current, which is taken as positive in {positive}; "
                     "if it is not, give --positive"

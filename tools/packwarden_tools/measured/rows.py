@@ -13,7 +13,7 @@ from packwarden_tools.files import InputError
 from packwarden_tools.measured.cells import Array, Figures, group_mark
 from packwarden_tools.measured.columns import Column
 from packwarden_tools.measured.direction import States
-from packwarden_tools.measured.names import heading
+from packwarden_tools.measured.names import heading, words
 from packwarden_tools.measured.sheet import Sheet, is_figure
 from packwarden_tools.measured.stamps import AmbiguousError, Stamps
 
@@ -41,11 +41,15 @@ class Table:
 def read_table(sheet: Sheet, columns: Sequence[Column]) -> Table:
     """The first of `columns` is the time."""
     table = Table()
-    group = group_mark(cell for row in sheet.sample for cell in row)
+    in_volts = [column.at for column in columns if column.kind == "voltage" and column.shown_unit == "V"]
+    volts = (row[at] for row in sheet.sample for at in in_volts if at < len(row))
+    group = group_mark((cell for row in sheet.sample for cell in row), volts)
     parsers = [_parser(column, group) for column in columns]
     # There may be dozens of sensors, and seven digits are plenty for each.
     stores = [array("f" if column.kind in ("temp", "state") else "d") for column in columns]
-    records = _records(sheet, max(column.at for column in columns) + 1, columns, table)
+    records = _records(
+        sheet, max(max(column.at, column.date_at or 0) for column in columns) + 1, columns, table
+    )
     while batch := list(islice(records, _BATCH_ROWS)):
         lines, parsed = _parse(sheet, batch, columns, parsers, table)
         table.lines.extend(lines)
@@ -81,10 +85,11 @@ def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table)
     indent *= as_a_rule(not any(row[:indent]) for row in sample)
     spare = all(column.at for column in columns)  # Else the first cell is judged as a value.
     numbered = spare and as_a_rule(is_figure(row[0]) for row in sample)
+    numbered &= not set(words(sheet.names[0])) & {"step", "cycle", "state", "mode"}  # Those may have names.
     labelled = spare and as_a_rule(_A_RECORD.fullmatch(row[0]) for row in sample)
     width, count = Counter(map(len, sample)).most_common(1)[0]
     least = width - max(1, width // 4) if count > 0.7 * len(sample) else 1
-    for line, cells in sheet.rows():
+    for line, cells in _without_a_cut_off_end(sheet.rows(), table):
         if (
             len(cells) < least
             or (indent and any(cells[:indent]))
@@ -104,6 +109,18 @@ def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table)
             yield line, cells if len(cells) >= needed else cells + [""] * needed
 
 
+def _without_a_cut_off_end(rows: Iterator[Row], table: Table) -> Iterator[Row]:
+    """A last row that is shorter than the one before it may end in the middle of a figure."""
+    before, last = (0, [""]), next(rows, (0, []))
+    for row in rows:
+        yield last
+        before, last = last, row
+    if len(last[1]) < len(before[1]) and before[1][-1].strip():
+        table.pass_over(*last)
+    else:
+        yield last
+
+
 def _parse(
     sheet: Sheet, batch: list[Row], columns: Sequence[Column], parsers: list[Figures], table: Table
 ) -> tuple[list[int], list[Array]]:
@@ -112,6 +129,11 @@ def _parse(
     parsed, unread = [], dict[int, list[Column]]()
     for column, parser in zip(columns, parsers, strict=True):
         cells = by_column[column.at]
+        if column.date_at is not None:
+            cells = tuple(
+                f"{day.strip()} {time.strip()}" * bool(time)
+                for day, time in zip(by_column[column.date_at], cells, strict=True)
+            )
         if (values := parser.many(cells)) is None:
             values = np.full(len(cells), np.nan)
             for row, cell in enumerate(cells):
@@ -138,7 +160,7 @@ def _check_is_no_record(sheet: Sheet, row: Row, unread: list[Column]) -> None:
     """Words in place of the time make a remark or a summary. Elsewhere, one wrong cell is a slip."""
     line, cells = row
     _check_is_no_new_header(sheet, line, cells)
-    if len(unread) == 1 and sum(map(is_figure, cells)) >= 2:
+    if len({column.kind for column in unread}) == 1 and sum(map(is_figure, cells)) >= 2:
         column = unread[0]
         if column.kind != "time" or is_figure(cells[column.at]):
             form = ", h:mm:ss or a date with its time" if column.kind == "time" else ""

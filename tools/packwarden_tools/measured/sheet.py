@@ -8,14 +8,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 
 from packwarden_tools import files
 from packwarden_tools.files import InputError
-from packwarden_tools.measured.names import heading, words
+from packwarden_tools.measured.names import UNITS, heading, unit_of, words
 
 MOST_BYTES = 2_000_000_000
 MOST_ROWS = 20_000_000
@@ -24,7 +24,7 @@ _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _HEAD_BYTES = 256 * 1024
 _HEADER_WITHIN_LINES = 1000
 _SAMPLE_ROWS = 500
-_FIGURE = re.compile(r"\s*[-+−]?[.,]?\d")
+_FIGURE = re.compile(r'\s*(="?)?[-+−]?[.,]?\d')
 
 
 @dataclass(frozen=True)
@@ -127,8 +127,12 @@ def _find_table(path: Path, text: IO[str], lines: list[str], named: set[str]) ->
         )
     if 2 * len(names) < width or sum(map(is_figure, names)) > len(names) / 2:
         names = [""] * width
-    units, has_units = _units(names, below[0], sample[0])
-    return Sheet(path, text, separator, names, units, at + 1 + has_units, sample)
+    beside = [
+        *takewhile(lambda cells: cells is not sample[0], below),
+        *map(_split, lines[at - 1 : at], [separator]),
+    ]
+    units, row = _units(names, beside, sample[0])
+    return Sheet(path, text, separator, names, units, at + 1 + (row is below[0]), sample)
 
 
 def _names(line: str, separator: str, width: int) -> list[str]:
@@ -147,7 +151,7 @@ def _header_by_its_names(lines: list[str], named: set[str]) -> tuple[int, str] |
             names = [name for name in _names(line, separator, 0) if not is_figure(name)]
             kinds = {known.kind for name in names if (known := heading(name))} - {"state", "ah"}
             count = len(kinds) + sum(" ".join(words(name)) in named for name in names)
-            if (count, True) <= best or len(names) < len(_split(line, separator)) / 2:
+            if (count, True) <= best or _are_units(names) or len(names) < len(_split(line, separator)) / 2:
                 continue
             rows = (_split(row, separator) for row in lines[at + 1 : at + 6])
             heads_rows = any(sum(map(is_figure, row)) >= 2 for row in rows)
@@ -167,19 +171,27 @@ def _header_by_its_rows(path: Path, lines: list[str]) -> tuple[int, str]:
         most = sorted(figures(line, separator) for line in last)[len(last) // 2]
         if most >= 2:
             at = next(n for n, line in enumerate(lines) if figures(line, separator) >= max(2, most - 1))
-            return at - 1, separator
+            above = _split(lines[at - 1], separator) if at > 1 else []
+            return at - 1 - _are_units(above), separator
     raise InputError(
         f"{path}: no table was found (it begins {next(filter(str.strip, lines))[:60]!r}); "
         "export the log as CSV or text, with a column each for time, current and voltage"
     )
 
 
-def _units(names: list[str], second_row: list[str], first_data: list[str]) -> tuple[list[str], bool]:
-    """Each column's, from a row of them or a column named Units; and whether there is such a row."""
-    is_a_row = any(map(str.strip, second_row)) and sum(map(is_figure, second_row)) < 2
-    is_a_row &= all(len(cell.strip()) <= 24 for cell in second_row) and len(second_row) > 1
-    units = [*(second_row if is_a_row else []), *[""] * len(names)][: len(names)]
-    for at, (name, cell) in enumerate(zip(names[1:], first_data[1:], strict=False)):
+def _are_units(cells: list[str]) -> bool:
+    """As "s, V, A" are. But "t, V, A" and "Seconds, Volts, Amps" are names."""
+    spelled = [cell.strip(" []()") for cell in cells if cell.strip(" []()-#")]
+    units = [cell for cell in spelled if any(unit_of(kind, cell) for kind in UNITS) or "°" in cell[:1]]
+    named = any(heading(cell) for cell in spelled if cell not in units)
+    return len(units) >= min(2, len(spelled) or 1) and not named and min(map(len, units)) <= 3
+
+
+def _units(names: list[str], beside: list[list[str]], first_row: list[str]) -> tuple[list[str], list[str]]:
+    """Each column's, from a row of them beside the header or from a column named Units; and that row."""
+    row = next((cells for cells in beside if _are_units(cells)), [])
+    units = [*row, *[""] * len(names)][: len(names)]
+    for at, (name, cell) in enumerate(zip(names[1:], first_row[1:], strict=False)):
         if words(name) in (["unit"], ["units"]):
             units[at] = cell
-    return [unit.strip(" -") for unit in units], is_a_row
+    return [unit.strip(" -") for unit in units], row

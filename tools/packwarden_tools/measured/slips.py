@@ -61,14 +61,15 @@ class Slips:
             )
 
     def time(self, column: Column, time_s: Array, drift: float) -> None:
-        """`drift` is the share of its voltage by which a steady current has moved the cell."""
+        """`drift` is the share of its voltage by which a steady current has moved the cell. A fast one takes
+        20 s for each 1 %."""
         span_s = float(time_s[-1])
         if span_s > _LONGEST_S:
             raise self._error(
                 f"{column.name!r} spans {span_s:.0f} s, over 30 days; give --time-unit, or split the file"
             )
         slow = np.median(np.diff(time_s)) >= _LIKELY_STEP_S
-        if not column.unit and (slow or (span_s < 300 and drift > 0.15)):
+        if not column.unit and (slow or span_s < 1 or drift > max(0.03, span_s / 2000)):
             raise self._error(
                 f"{column.name!r} spans {span_s:g} in {len(time_s)} rows, and states no unit; "
                 "give --time-unit s, ms, min or h"

@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from packwarden_tools.measured.cells import Array, Figures, floats
-from packwarden_tools.measured.names import Unit
+from packwarden_tools.measured.names import A_CLOCK, Unit
 
 DAY_S = 86_400
 _DATE_STEP_S = 4 * DAY_S  # Until the dates are resolved, the nth to be met stands for n times this.
@@ -31,8 +31,8 @@ class Stamps(Figures):
     """`resolved` must be given the whole column at the end: only then can days be told from months."""
 
     def __init__(self, unit: Unit | None, group: str) -> None:
-        super().__init__("time", unit, group)
-        self._two_parts_s = unit.scale if unit and ":" in unit.name else None
+        super().__init__("time", None if unit == A_CLOCK else unit, group)
+        self._two_parts_s = unit.scale if unit and unit.name.count(":") == 1 else None
         self._dates: dict[str, int] = {}
 
     def many(self, cells: Sequence[str]) -> Array | None:
@@ -56,7 +56,7 @@ class Stamps(Figures):
     def one(self, cell: str) -> float:
         if ":" not in cell:
             return super().one(cell)
-        if not (found := _STAMP.fullmatch(cell.strip())):
+        if not (found := _STAMP.fullmatch(cell.strip(' \t="'))):
             raise ValueError(cell)
         self.unit = _AS_WRITTEN[bool(found["date"])]
         return self._day_s(found) + self._time_s(found)
@@ -94,7 +94,7 @@ class Stamps(Figures):
         return np.asarray(time_s - nth * _DATE_STEP_S + (days[nth] - days[0] - 1) * DAY_S)
 
 
-_AS_WRITTEN = (Unit("h:mm:ss"), Unit("date and time"))
+_AS_WRITTEN = (A_CLOCK, Unit("date and time"))
 
 
 def _readings(text: str) -> dict[str, int]:
