@@ -1,7 +1,7 @@
 """The firmware's modules on their own: a private copy for one board, with no flash and no boot."""
 
 import builtins
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
@@ -58,12 +58,13 @@ class Firmware:
     """
 
     def __init__(
-        self, board: str, stand_ins: Mapping[str, object] | None = None, **constants: object
+        self, board: str, stand_ins: Mapping[str, object] | None = None, on_output: Callable[[int], None] = lambda gpio: None, **constants: object
     ) -> None:
         if unknown := constants.keys() - _constants(board).keys():
             raise KeyError(f"board.pyi has no {', '.join(unknown)}")
         self.writes: list[tuple[int, int | None]] = []  # each change of an output: its GPIO and level
-        self.rp2040 = Chip(0, lambda gpio: self.writes.append((gpio, self.rp2040.pads[gpio].driven)))
+        self.rp2040 = Chip(0, self._note_a_write)
+        self._on_output = on_output
         self._modules = {"board": SimpleNamespace(**_constants(board) | constants), **(stand_ins or {})}
         self._built_in: dict[str, SimpleNamespace] = {}
         self._builtins = vars(builtins) | {"__import__": self._import}
@@ -74,6 +75,10 @@ class Firmware:
             vars(module)["__builtins__"] = self._builtins
             exec(altered.get(name) or _code(name), vars(module))
         return self._modules[name]
+
+    def _note_a_write(self, gpio: int) -> None:
+        self.writes.append((gpio, self.rp2040.pads[gpio].driven))
+        self._on_output(gpio)
 
     def built_in(self, name: str) -> SimpleNamespace:
         """A fake of `machine`, `time`, `micropython` and so on."""

@@ -87,7 +87,7 @@ class Conditions(Table):
     firmware: Literal["sound", "missing", "broken"] | None = None
     flash: Literal["sound", "full"] | None = None
     mcu: Literal["reset", "soft_reset", "brown_out", "crash", "hang", "erase", "deaf"] | None = None
-    request: Literal["clear", "ship"] | None = None
+    request: Literal["clear", "ship", "block", "allow"] | None = None
 
     def misfits(self, board: Board) -> Iterator[str]:
         """Each key that makes no sense on this board, with its value and the remedy."""

@@ -1,0 +1,119 @@
+"""The world, cut down to one value for each band between two thresholds; and the walks through it."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from packwarden_tools.board import Board
+from packwarden_tools.protectors import Readings, make_protector
+from packwarden_tools.sim.plant import Paths, Plant
+
+ROOM_C, NOMINAL_V = 25.0, 3.7
+WORKING_A, BRUSH_A, JAMMED_A, CHARGE_A = 3.0, 1.0, 8.0, 1.5
+
+
+class Surroundings(NamedTuple):
+    trigger: bool = False
+    charger: bool = False
+    load: str = "normal"  # or "overload", "short", or "jam" for loop 2
+    temp_c: float = ROOM_C
+    cell_v: float = NOMINAL_V
+    broken: str = ""  # an input and its state, such as "thermistor open"
+
+    @property
+    def healthy(self) -> bool:
+        return self[2:] == Surroundings()[2:]
+
+
+class Walk(NamedTuple):
+    """Besides the trigger and the charger, which move in every walk.
+
+    Nothing else happens while a delay of under `brief_ms` runs out.
+    """
+
+    name: str
+    brief_ms: int
+    load: tuple[str, ...] = ("normal",)
+    temp_c: tuple[float, ...] = (ROOM_C,)
+    cell_v: tuple[float, ...] = (NOMINAL_V,)
+    broken: tuple[str, ...] = ("",)
+    events: tuple[str, ...] = ("reset",)  # also "brown_out", "clear", "block" and "allow"
+
+    def moves(self, now: Surroundings) -> Iterator[Surroundings | str]:
+        """A temperature or a voltage moves to the next band."""
+        yield now._replace(trigger=not now.trigger)
+        yield now._replace(charger=not now.charger)
+        yield from (now._replace(load=load) for load in self.load if load != now.load)
+        yield from (now._replace(broken=broken) for broken in self.broken if broken != now.broken)
+        yield from (now._replace(temp_c=band) for band in _beside(now.temp_c, self.temp_c))
+        yield from (now._replace(cell_v=band) for band in _beside(now.cell_v, self.cell_v))
+        yield from self.events
+
+
+def _beside(value: float, bands: tuple[float, ...]) -> list[float]:
+    return [high if low == value else low for low, high in pairwise(sorted(bands)) if value in (low, high)]
+
+
+def _bands(thresholds: Iterable[float], usual: float, margin: float) -> tuple[tuple[float, ...], ...]:
+    """Those below the usual value and those above it, each with that. Closer than `margin` is one threshold."""
+    edges = sorted(thresholds)
+    spans = pairwise([edges[0] - 6 * margin, *edges, edges[-1] + 6 * margin])
+    middles = [round((a + b) / 2, 3) for a, b in spans if b - a > margin and not a < usual < b]
+    return (usual, *(m for m in middles if m < usual)), (usual, *(m for m in middles if m > usual))
+
+
+def walks(board: Board) -> list[Walk]:
+    limits = dict(board.file.limits)
+    levels = vars(make_protector(board.file.protector.circuit, "typ", Readings()).levels)  # type: ignore[attr-defined]
+
+    def thresholds(own: Iterable[str], prefixes: tuple[str, ...], unit: str) -> list[float]:
+        ours = [level for name in own if limits[name] for level in (limits[name].trip, limits[name].release)]
+        return ours + [v for name, v in levels.items() if v and name.startswith(prefixes) and name.endswith(unit)]
+
+    temperatures = ("charge_hot", "charge_cold", "discharge_hot", "discharge_cold")
+    cold, hot = _bands(thresholds(temperatures, ("cot", "cut", "dot"), "_c"), ROOM_C, 1)
+    low, high = _bands(thresholds(("pack_high", "pack_low", "pack_dead"), ("cov", "cuv"), "_v"), NOMINAL_V, 0.04)
+    too_hot_to_charge = min(band for band in hot if band > board.file.limits.charge_hot.trip)
+    loads = ("normal", "short", *["overload"] * bool(board.file.current))
+    sensors = ("", "thermistor open", "thermistor short", *["voltage open"] * bool(board.file.voltage))
+    every_event = ("reset", "brown_out", "clear", "block", "allow")
+    found = [
+        Walk("everything", 1900, loads[:2], (ROOM_C, too_hot_to_charge), broken=sensors[:2], events=every_event),
+        Walk("over-current", 0, loads, events=("reset", "clear")),
+        Walk("heat", 0, temp_c=hot),
+        Walk("cold", 0, temp_c=cold),
+        Walk("full", 0, cell_v=high),
+        Walk("empty", 0, cell_v=low),
+        Walk("sensors", 0, broken=sensors, events=("reset", "block", "allow")),
+    ]
+    if "loop2" in board.features:
+        found.append(Walk("loop 2", 0, ("normal", "jam"), (ROOM_C, too_hot_to_charge), events=()))
+        found.append(Walk("both loops", 900, ("normal", "jam", "short")))
+    return found
+
+
+class BandPack(Plant):
+    """Its voltage does not sag, and its charger does not taper."""
+
+    def __init__(self, board: Board) -> None:
+        super().__init__()
+        self.now = Surroundings()
+        self._cells = board.file.pack.cells
+        levels = make_protector(board.file.protector.circuit, "typ", Readings()).levels  # type: ignore[attr-defined]
+        pdoc1_a, psc_a = (volts / board.file.protector.sense_ohm for volts in (levels.pdoc1_v, levels.psc_v))
+        limit = board.file.limits.discharge_overcurrent
+        self.amps = {"normal": WORKING_A, "jam": WORKING_A, "short": 2 * psc_a}
+        self.amps["overload"] = ((limit.trip if limit else 0) + CHARGE_A + pdoc1_a) / 2
+
+    def advance(self, now_us: int, step_us: int) -> None:
+        pass
+
+    def solve(self, paths: Paths) -> None:
+        now = self.now
+        self.trigger_closed, self.charger_attached, self.temp_c = now.trigger, now.charger, now.temp_c
+        self.cells_v = (now.cell_v,)
+        self.pack_v = self.rail_v = now.cell_v * self._cells
+        self.wanted_a = self.amps[now.load] * now.trigger
+        self.loop1_a = self.wanted_a * paths.discharge
+        self.loop2_a = (JAMMED_A if now.load == "jam" else BRUSH_A) * (now.trigger and paths.discharge2)
+        self.charge_a = CHARGE_A * (now.charger and paths.charge)

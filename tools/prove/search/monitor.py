@@ -1,0 +1,170 @@
+"""The safety rules, as docs/safety.md words them, judged from what the search knows to be true."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
+from packwarden_tools.protectors.model import OVERCURRENT
+from packwarden_tools.sim.rig import Rig
+from packwarden_tools.sim.trace import Event
+from prove.blocks import MUST_BLOCK, PATHS, PULL_US, STOPS_CHARGE
+from prove.search.bands import BandPack, Surroundings, Walk
+
+_TRIPS_TO_LOCK, _FIRST_COOL_DOWN_MS, _CLEAN_MS, _BLIND_LOCKOUT_MS = 5, 2000, 60_000, 600_000
+
+
+class Violation(Exception):  # noqa: N818
+    """`expected` is what a scenario would expect here, if the rule held."""
+
+    def __init__(self, text: str, **expected: str) -> None:
+        super().__init__(text)
+        self.expected = expected
+
+
+class Ghost:
+    """What the rules need of the past."""
+
+    BLURRED: ClassVar = {"pulled_ms", "tripped_ms", "undisturbed"}
+
+    def __init__(self) -> None:
+        self.has_run = self.running = self.permitted = False  # loop 1, in this pull
+        self.pulled_ms = self.tripped_ms = 0
+        self.trips = 0
+        self.may_unlock = False
+        self.undisturbed = True  # since the start
+        self.blocked_by_user = False
+        self.faults: frozenset[str] = frozenset()
+
+
+class Monitor:
+    def __init__(self, rig: Rig, plant: BandPack, walk: Walk, table: Sequence[Any]) -> None:
+        self.ghost = Ghost()
+        self._rig, self._plant, self._board, self._table = rig, plant, rig.board, table
+        self._loop1_can_trip = bool({"short", "overload"} & set(walk.load) or walk.events)
+        self._limits = {
+            name: limit for name, limit in rig.board.file.limits if isinstance(limit, TemperatureLimit | VoltageLimit)
+        }
+        self._names: dict[bytes, frozenset[str]] = {}
+        self._judged: object = None
+
+    def look_again(self) -> None:
+        self._judged = None
+
+    def before(self, move: Surroundings | str, now_ms: int) -> None:
+        ghost = self.ghost
+        ghost.undisturbed = move in ("reset", "brown_out")
+        if ghost.undisturbed:
+            ghost.faults = frozenset()
+        if move in ("block", "allow", "brown_out"):
+            ghost.blocked_by_user = move == "block"
+        attaches = isinstance(move, Surroundings) and move.charger and not self._plant.now.charger
+        ghost.may_unlock |= ghost.trips == _TRIPS_TO_LOCK and (move == "clear" or attaches)
+        if isinstance(move, Surroundings) and move.trigger != self._plant.now.trigger:
+            ghost.has_run = ghost.running = False
+            ghost.pulled_ms = now_ms
+        self._judged = None
+
+    def after_a_change(self, now_ms: int) -> None:
+        """Of the circuit. A trip may have begun and ended within it."""
+        ghost, entries = self.ghost, self._rig.trace.entries
+        if any(isinstance(e, Event) and e.active and e.name in OVERCURRENT for e in entries):
+            self._count_a_trip(now_ms)
+        entries.clear()
+        running = self._plant.loop1_a > 0
+        if running and not ghost.running:
+            self._at_a_start(now_ms)
+        ghost.running, ghost.permitted = running, not self._rig.blockers("discharge")
+        ghost.has_run |= running
+        self._judged = None
+
+    def _count_a_trip(self, now_ms: int) -> None:
+        self.ghost.trips, self.ghost.tripped_ms = min(self.ghost.trips + 1, _TRIPS_TO_LOCK), now_ms
+
+    def _at_a_start(self, now_ms: int) -> None:
+        ghost = self.ghost
+        # An IC with alarm pins can hold loop 1 off from before the pull with no sign of it, and then let go.
+        unseen = ghost.permitted and "gates" not in self._board.features
+        late = now_ms - ghost.pulled_ms > PULL_US / 1000 and not unseen
+        if "trigger" in self._board.features and (ghost.has_run or late):
+            raise Violation("R6: loop 1 starts by itself under a held trigger", off="discharge")
+        if self._may_renew(now_ms):
+            return
+        if ghost.trips == _TRIPS_TO_LOCK:
+            raise Violation("R7: loop 1 starts after its fifth trip", off="discharge")
+        if ghost.trips and now_ms - ghost.tripped_ms < _FIRST_COOL_DOWN_MS << ghost.trips - 1:
+            raise Violation(f"R7: loop 1 starts within the cool-down of trip {ghost.trips}", off="discharge")
+
+    def after_a_tick(self, policy: Any, now_ms: int) -> None:  # noqa: ANN401
+        ghost = self.ghost
+        if ghost.trips and not policy.retries.trips and self._may_renew(now_ms):
+            ghost.trips, ghost.may_unlock = 0, False
+        if (by_code := policy.faults.by_code) == self._judged:
+            return
+        self._judged = seen = bytes(by_code)
+        if seen not in self._names:
+            self._names[seen] = frozenset(fault.name for fault in self._table if seen[fault.code])
+        faults = self._names[seen]
+        for name in ghost.faults - faults:
+            if name in self._limits and not self._is_released(name):
+                raise Violation(f"R11: {name} clears before its release level, so it would chatter", active=name)
+        if "discharge_overcurrent" in faults - ghost.faults and not ghost.undisturbed:
+            self._count_a_trip(now_ms - 100)
+        if "protector_overcurrent" in faults and not self._loop1_can_trip:
+            raise Violation("R8: a trip of loop 2 is blamed on loop 1", inactive="protector_overcurrent")
+        ghost.faults = faults
+        for pin, role in self._board.roles.items():
+            if role in MUST_BLOCK and self._rig.wiring.permits(pin):
+                if against := faults & MUST_BLOCK[role]:
+                    raise Violation(f"R3: {pin} permits against {min(against)}", blocked=PATHS[role])
+                if ghost.undisturbed and (cause := next(self._causes(role, at_a_start=True), None)):
+                    raise Violation(f"R2: {pin} permits at a start, with {cause}", blocked=PATHS[role])
+
+    def _may_renew(self, now_ms: int) -> bool:
+        """Whether the firmware may give fresh retries."""
+        since_ms = now_ms - self.ghost.tripped_ms
+        if self.ghost.trips < _TRIPS_TO_LOCK:
+            return since_ms >= _CLEAN_MS or self.ghost.may_unlock
+        blind = not self._board.features & {"charger_detect", "current"}
+        return self.ghost.may_unlock or (blind and since_ms >= _BLIND_LOCKOUT_MS)
+
+    def _value(self, name: str) -> float:
+        return self._plant.now.cell_v if name.startswith("pack") else self._plant.now.temp_c
+
+    def _is_beyond(self, name: str, level: float) -> bool:
+        limit = self._limits[name]
+        return (self._value(name) > level) == (limit.trip > limit.release)
+
+    def _is_released(self, name: str) -> bool:
+        return not self._is_beyond(name, self._limits[name].release)
+
+    def _causes(self, role: str, at_a_start: bool = False) -> Iterator[str]:
+        """What is true of the pack, and must block this role's path."""
+        if broken := self._plant.now.broken:
+            yield broken
+        if self.ghost.blocked_by_user:
+            yield "user_block"
+        for name, limit in self._limits.items():
+            level = limit.release if at_a_start and name == "pack_low" else limit.trip
+            if name in MUST_BLOCK[role] and self._is_beyond(name, level):
+                yield name
+
+    def at_rest(self) -> None:
+        """No delay is left to run out."""
+        rig, now, faults, features = self._rig, self._plant.now, self.ghost.faults, self._board.features
+        for role, path in PATHS.items():
+            cause = next(self._causes(role), None)
+            if cause and role == "charge":
+                if self._plant.charge_a and features & {"charge_switch", "charger_detect", "current"}:
+                    raise Violation(f"R4, R9: a charge goes on with {cause}", off=path)
+            elif cause and path in self._board.paths and not rig.blockers(path):
+                raise Violation(f"R4: {path} is permitted with {cause}", blocked=path)
+        for name in faults & self._limits.keys():
+            if self._is_released(name) and not now.broken:
+                raise Violation(f"R11: {name} does not clear", inactive=name)
+        pd_n_is_low = "PD_N" in rig.blockers("charge")
+        if pd_n_is_low and not (now.charger and faults & STOPS_CHARGE):
+            raise Violation("R9: PD_N is low with no charger, or no charge fault", high="PD_N")
+        if not pd_n_is_low and rig.blockers("discharge") and not faults & MUST_BLOCK["loop1"]:
+            raise Violation("R5: discharge is blocked, and no fault of its own holds", permitted="discharge")
+        if rig.blockers("charge") and not faults & STOPS_CHARGE:
+            raise Violation("R5: charge is blocked, and no charge fault holds", permitted="charge")

@@ -1,0 +1,216 @@
+"""The firmware's read, decide and drive on the simulator's rig, in a form that can be saved and put back."""
+
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace
+from typing import Any, cast
+
+from packwarden_tools.board import Board
+from packwarden_tools.board.scales import FULL_SCALE_COUNTS
+from packwarden_tools.protectors import NEVER_US, Readings
+from packwarden_tools.sim.mcu import Mcu
+from packwarden_tools.sim.rig import Rig
+from packwarden_tools.sim.wiring import WireState
+from prove.firmware import Firmware
+from prove.search.bands import BandPack, Surroundings, Walk
+from prove.search.memory import Memory, Saved, parts_of
+from prove.search.monitor import Monitor
+
+TICK_MS = 20
+_TICKS_A_MOVE = 5  # Enough for a switch's debounce, and for both slow readings.
+_BOOT_MS = 266
+_IC_SETTLES_MS = 1100  # It has looked at its thermistor once more.
+
+# How long a timer has left, which turn it is, and the readings of a moment ago.
+_BLURRED = {
+    *("_lasted_ms", "duration_ms", "_left_ms", "_lull_ms", "_waking_ms", "_since_ms", "_waited_ms"),
+    *("turn", "turn_ms", "_turn_ms", "_last_turn", "_last_turn_ms", "_limits_wait_ms", "_rise_waits_ms"),
+    *("edges", "edges_read", "alarms_seen", "changed", "crowded", "counts", "_filtered", "_row"),
+    *("first_mv", "last_mv", "highest_mv", "last_ma", "older_ma", "highest_ma"),
+    *("known", "_least_ma", "_most_ma", "_low_mv", "_high_mv", "_coldest", "_hottest"),
+    *("deadline_us", "due_us", "_scan_due_us"),
+}
+# Each of these timers is started anew before it is used, and a flag beside it says whether it runs.
+_BESIDE_A_FLAG = ("_stays_cut", "_cool_down", "_locked", "_wait", "_stopped", "_pulsed")
+
+
+def _is_firmware(value: object) -> bool:
+    return type(value).__module__.startswith("packwarden.") and type(value).__name__ != "Fault"
+
+
+def _is_model(value: object) -> bool:
+    return type(value).__name__ in ("Timers", "TemperatureChecks")
+
+
+class World:
+    """Its methods raise `Violation`. The watches and `heating_fast` are left out: they judge no band."""
+
+    def __init__(self, board: Board, walk: Walk) -> None:
+        self.board = board
+        self.now_ms = 0
+        self.plant = BandPack(board)
+        self.rig = Rig(board, self.plant, "typ", Readings(), runtime=cast("type[Mcu]", self._mcu))
+        self.rig.connect_cells()
+        firmware = self._firmware
+        firmware.analog.Channel._sample = self._counts
+        firmware.temperature.Trend.rise = lambda trend, decidegc, elapsed_ms: 0
+
+        self._outputs = firmware.outputs.Outputs()
+        self._inputs = firmware.inputs.Inputs(self._outputs, (0,) * 5)
+        self.policy = self._new_policy(restarted=False, carried=0)
+        self.monitor = Monitor(self.rig, self.plant, walk, firmware.faults.TABLE)
+
+        pins, rules = (list(parts_of(root, _is_firmware)) for root in (self._inputs, self.policy))
+        self._pins, self._rules = (Memory(parts, _is_firmware, _BLURRED) for parts in (pins, rules))
+        model = list(parts_of(self.rig.protector, _is_model))
+        self._model = Memory(model, _is_model, _BLURRED | {"levels", "readings", "family", "_comparators"})
+        self._ghosts = Memory([self.monitor.ghost], _is_firmware, self.monitor.ghost.BLURRED)
+        self._ic_timers, self._ic_counts = model[0]._timers, [p for p in model if hasattr(p, "_in_a_row")]  # type: ignore[attr-defined]
+        self._dwells: list[Any] = [part for part in pins + rules if isinstance(part, firmware.timing.Dwell)]
+        flagged = [id(vars(part).get(name)) for part in rules for name in _BESIDE_A_FLAG]
+        self._keyed_dwells = [dwell for dwell in self._dwells if id(dwell) not in flagged]
+        self._watches: list[Any] = [part for part in rules if isinstance(part, firmware.watch.Watch)]
+        self._pads = [firmware.rp2040.pads[gpio] for gpio in board.digital_pins.values()]
+        self._pins_at_boot = self._pins.save()
+        self._rules_at_boot: dict[int, Saved] = {}
+        self._start()
+
+    def _mcu(self, _board: Board, _seed: int, on_output: Callable[[int], None], _tell: object) -> object:
+        self._firmware = Firmware(str(self.board.path), on_output=on_output)
+        chip = self._firmware.rp2040
+        return SimpleNamespace(
+            pads=chip.pads, set_input=chip.set_input, powered=True, supervising=True, faults=frozenset()
+        )
+
+    def _new_policy(self, restarted: bool, carried: int) -> Any:  # noqa: ANN401
+        policy = self._firmware.policy.Policy(restarted, carried)
+        policy.add_slow_rules()
+        policy.audit = None
+        return policy
+
+    @property
+    def _counts(self) -> Callable[[Any], int]:
+        pads = self._firmware.rp2040.pads
+
+        def counts(channel: Any) -> int:  # noqa: ANN401
+            channel._filtered = 0
+            return round(min(max(pads[channel.gpio].analog, 0), 1) * (FULL_SCALE_COUNTS - 8))
+
+        return counts
+
+    def save(self) -> tuple[Any, ...]:
+        memories = [memory.save() for memory in (self._pins, self._rules, self._model, self._ghosts)]
+        pads = [(pad.driven, pad.outside, pad.handler) for pad in self._pads]
+        return memories, pads, self.now_ms, self.rig.now_us, self.rig.paths, self.plant.now
+
+    def restore(self, saved: tuple[Any, ...]) -> None:
+        memories, pads, self.now_ms, self.rig.now_us, self.rig.paths, now = saved
+        for memory, values in zip((self._pins, self._rules, self._model, self._ghosts), memories, strict=True):
+            memory.restore(values)
+        for pad, (pad.driven, pad.outside, pad.handler) in zip(self._pads, pads, strict=True):  # noqa: B007, B020
+            pass
+        self._surround(now)
+        self.rig.settle()
+        self.rig.trace.entries.clear()
+        self.rig.trace.pins.clear()
+        self.monitor.look_again()
+
+    def key(self) -> tuple[Any, ...]:
+        """A timer is idle, running or expired."""
+        ic, now_us = self.rig.protector, self.rig.now_us
+        return (
+            *(self.plant.now, bytes(self.policy.faults.by_code), frozenset(ic._held)),
+            *(self._pins.key(), self._rules.key(), self._model.key(), self._ghosts.key()),
+            bytes([(dwell._lasted_ms >= 0) + (dwell._lasted_ms >= dwell.duration_ms) for dwell in self._keyed_dwells]),
+            frozenset((name, due_us > now_us) for name, due_us in self._ic_timers._due_us.items()),
+            frozenset((name, min(n, 2)) for part in self._ic_counts for name, n in vars(part)["_in_a_row"].items() if n),
+        )
+
+    def move(self, move: Surroundings | str) -> None:
+        policy, asked = self.policy, self._firmware.policy
+        self.monitor.before(move, self.now_ms)
+        if isinstance(move, Surroundings):
+            self._surround(move)
+            self._settle()
+        elif move in ("reset", "brown_out"):
+            self._reset(policy.to_carry() & ~(self._firmware.carry.USER_BLOCK * (move == "brown_out")))
+        elif move == "clear":
+            policy.retries.unlock_requested = policy.faults.holds(self._firmware.faults.OVERCURRENT_LOCKOUT)
+        else:
+            policy.ask(asked.USER_BLOCK, move == "block")
+        self._ticks(_TICKS_A_MOVE)
+
+    def wait(self) -> bool:
+        """Run to the next expiry that changes anything. If there is none, the state is final, and is judged so."""
+        before, ic_watched_ms = self.key(), 0
+        stale: set[int] = set()
+        while True:
+            timers = [(left_ms, timer) for left_ms, timer in self._timers() if id(timer) not in stale]
+            ic_left_ms = (self._ic_timers.next_due_us(self.rig.now_us) - self.rig.now_us) // 1000
+            left_ms = min([ic_left_ms, *(left_ms for left_ms, _ in timers)])
+            if ic_watched_ms < _IC_SETTLES_MS and self.rig.protector.deadline_us < NEVER_US:
+                left_ms = min(left_ms, (self.rig.protector.deadline_us - self.rig.now_us) // 1000)
+            elif left_ms > NEVER_US // 2000:
+                self.monitor.at_rest()
+                return False
+            if (leap_ms := left_ms - 2 * TICK_MS) > 0:
+                self._tick(leap_ms, ic_too=ic_watched_ms < _IC_SETTLES_MS or ic_left_ms < NEVER_US // 2000)
+            self._ticks(_TICKS_A_MOVE)
+            ic_watched_ms += max(leap_ms, 0) + _TICKS_A_MOVE * TICK_MS
+            if self.key() != before:
+                return True
+            now_left = {id(timer): left_ms for left_ms, timer in self._timers()}
+            stale |= {id(timer) for left_ms, timer in timers if now_left.get(id(timer), 0) >= left_ms}
+
+    def _timers(self) -> Iterator[tuple[int, object]]:
+        yield from ((d.duration_ms - d._lasted_ms, d) for d in self._dwells if 0 <= d._lasted_ms < d.duration_ms)
+        yield from ((watch._left_ms, watch) for watch in self._watches if watch.counting)
+
+    def _surround(self, now: Surroundings) -> None:
+        self.plant.now = now
+        name, _, state = now.broken.partition(" ")
+        self.rig.wiring.failures = {name: cast("WireState", state)} if name else {}
+
+    def _reset(self, carried: int) -> None:
+        """What is carried is taken to have reached the flash, if the power has failed."""
+        if carried not in self._rules_at_boot:
+            parts = list(parts_of(self._new_policy(True, carried), _is_firmware))
+            self._rules_at_boot[carried] = Memory(parts, _is_firmware, ()).save()
+        self._rules.restore(self._rules_at_boot[carried])
+        self._start()
+
+    def _start(self) -> None:
+        self._outputs.drive(0)
+        self._settle()
+        self.now_ms += _BOOT_MS
+        self._run_the_ic(_BOOT_MS)
+        self._pins.restore(self._pins_at_boot)
+        self._tick(0)
+        self._tick(0)
+
+    def _ticks(self, count: int) -> None:
+        for _ in range(count):
+            self._tick(TICK_MS)
+
+    def _tick(self, elapsed_ms: int, ic_too: bool = True) -> None:
+        """As `Supervisor.tick`. An IC that has nothing left to do need not be run through a long wait."""
+        self.now_ms += elapsed_ms
+        self._run_the_ic(elapsed_ms * ic_too)
+        outputs, policy, writes = self._outputs, self.policy, self._firmware.writes
+        outputs.vetoes = 0
+        outputs.drive(policy.decide(self._inputs.read(policy.permits, elapsed_ms), elapsed_ms))
+        if writes:
+            self._settle()
+        self.monitor.after_a_tick(policy, self.now_ms)
+
+    def _run_the_ic(self, elapsed_ms: int) -> None:
+        rig = self.rig
+        end_us = rig.now_us + 1000 * elapsed_ms
+        while rig.protector.deadline_us <= end_us:
+            rig.now_us = rig.protector.deadline_us
+            self._settle()
+        rig.now_us = end_us
+
+    def _settle(self) -> None:
+        self.rig.settle()
+        self._firmware.writes.clear()
+        self.monitor.after_a_change(self.now_ms)
