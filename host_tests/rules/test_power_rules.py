@@ -1,0 +1,216 @@
+from types import SimpleNamespace
+
+import pytest
+
+from prove.firmware import Firmware
+
+LOOP1 = 2
+POWER_OFF, SHIP = 8, 16
+HOLD, USB = 9, 24
+MINUTE = 60_000
+# Whether the block is asked for, and whether the supply is held.
+AWAKE, BLOCKED, OFF = (False, True), (True, True), (True, False)
+PULL = {"trigger_closed": True, "trigger_moved": True}
+
+
+class BlackBox:
+    """It writes at once, unless the flash is broken."""
+
+    def __init__(self):
+        self.open, self.broken = True, False
+
+    def close_for_power_off(self):
+        self.open = False
+        return not self.broken
+
+    def reopen(self):
+        self.open = not self.broken
+
+    def is_open(self):
+        return self.open
+
+
+class Pack:
+    """At rest, with the trigger open and every path permitted."""
+
+    def __init__(self, **constants):
+        self.firmware = firmware = Firmware(
+            "pt6007v-7s", {"blackbox": SimpleNamespace(BlackBox=BlackBox)}, **constants
+        )
+        outputs = firmware.outputs.Outputs()
+        inputs = firmware.inputs.Inputs(outputs, (0, 0, 0, 0, 0))
+        self.policy = policy = firmware.policy.Policy(restarted=False, carried=0)
+        self.readings, self.black_box = inputs.readings, BlackBox()
+        self.readings.trigger_closed, policy.stopped = False, 0
+        self.supervisor = SimpleNamespace(
+            outputs=outputs, inputs=inputs, policy=policy, on_trial=False, crash=None
+        )
+        self.power = firmware.power.Power(self.supervisor, self.black_box)
+
+    def sees(self, usb=False, proved=None, **readings):
+        """`proved` is whether the voltage bears the current out. With None, there is no audit yet."""
+        self.firmware.rp2040.set_input(USB, int(usb))
+        self.policy.audit = None if proved is None else SimpleNamespace(flow=SimpleNamespace(proved=proved))
+        for name, value in readings.items():
+            setattr(self.readings, name, value)
+        return self
+
+    def after(self, *steps_ms):
+        """The state after each of these ticks."""
+        states = []
+        for elapsed_ms in steps_ms:
+            self.power.after_tick(elapsed_ms)
+            self.readings.trigger_moved = False
+            states.append((self.policy.asked & POWER_OFF != 0, self.firmware.rp2040.pads[HOLD].driven == 1))
+        return states
+
+    def stays_awake_for(self, ms):
+        return self.after(ms - 1, 1) == [AWAKE, BLOCKED]
+
+
+@pytest.fixture
+def pack():
+    return Pack()
+
+
+@pytest.fixture
+def off(pack):
+    assert pack.after(MINUTE, 20) == [BLOCKED, OFF]
+    return pack
+
+
+def test_after_an_idle_minute_it_blocks_then_saves_and_lets_go(pack):
+    assert pack.stays_awake_for(MINUTE)
+    assert pack.black_box.open
+    assert pack.after(0) == [OFF]
+    assert not pack.black_box.open
+
+
+def test_if_the_flash_will_not_take_the_writes_it_lets_go_after_3_s(pack):
+    pack.black_box.broken = True
+    assert pack.after(MINUTE, 2999, 1) == [BLOCKED, BLOCKED, OFF]
+
+
+@pytest.mark.parametrize("use", [PULL, {"usb": True}], ids=["a pull, though it is then held", "USB"])
+def test_a_use_starts_the_idle_minute_again(pack, use):
+    assert pack.sees(**use).after(29 * MINUTE) == [AWAKE]
+    assert pack.sees(usb=False).stays_awake_for(MINUTE)
+
+
+def test_the_opening_of_the_trigger_is_no_use(pack):
+    assert pack.sees(trigger_moved=True).stays_awake_for(MINUTE)
+
+
+@pytest.mark.parametrize(
+    ("constants", "use"),
+    [
+        pytest.param({}, {"discharging": True, "trigger_closed": True}, id="a load under the trigger"),
+        pytest.param({"TRIGGER": None}, {"discharging": True}, id="a load with no trigger input"),
+        pytest.param({"CURRENT": None}, {"trigger_closed": True}, id="the trigger with no current input"),
+        pytest.param({}, {"charging": True, "charger_detected": True}, id="a charge from a charger"),
+        pytest.param({}, {"discharging": True, "proved": True}, id="a load that the voltage bears out"),
+        pytest.param({}, {"charging": True, "proved": True}, id="a charge that the voltage bears out"),
+        pytest.param({}, {"usb": True}, id="a USB host"),
+    ],
+)
+def test_a_sure_use_keeps_it_awake_for_good(constants, use):
+    assert Pack(**constants).sees(**use).after(20, 60 * MINUTE, 60 * MINUTE) == [AWAKE] * 3
+
+
+@pytest.mark.parametrize(
+    "doubt",
+    [
+        pytest.param({"discharging": True}, id="a load with the trigger open"),
+        pytest.param({"charging": True, "trigger_closed": True, "proved": False}, id="a charge, no charger"),
+        pytest.param({"charger_detected": True}, id="a charger that gives no current"),
+    ],
+)
+def test_what_may_be_a_broken_input_keeps_it_awake_for_only_30_minutes(pack, doubt):
+    pack.sees(**doubt).after(0)
+    assert pack.stays_awake_for(30 * MINUTE)
+
+
+def test_the_idle_minute_counts_from_the_end_of_a_doubtful_current(pack):
+    pack.sees(discharging=True).after(10 * MINUTE)
+    assert pack.sees(discharging=False).stays_awake_for(MINUTE)
+
+
+def test_a_charger_at_the_start_is_a_use_from_which_the_30_minutes_count(pack):
+    pack.sees(charger_detected=True).after(MINUTE)
+    assert pack.stays_awake_for(30 * MINUTE)
+
+
+def test_a_current_through_a_blocked_path_is_no_use(pack):
+    pack.policy.stopped = LOOP1
+    assert pack.sees(discharging=True, trigger_closed=True).stays_awake_for(MINUTE)
+
+
+@pytest.mark.parametrize(
+    ("lacks", "trips", "minutes"),
+    [
+        *[((), 1, 30), ((), 4, 30), ((), 5, 1)],
+        *[(("CHARGER",), 5, 1), (("CURRENT",), 5, 1)],
+        *[(("CHARGER", "CURRENT"), 5, 30), (("CHARGER", "CURRENT"), 0, 1)],
+    ],
+)
+def test_r7_it_waits_for_a_clean_minute_and_for_a_lockout_that_only_time_can_lift(lacks, trips, minutes):
+    pack = Pack(**dict.fromkeys(lacks))
+    pack.policy.retries.trips = trips
+    assert pack.stays_awake_for(minutes * MINUTE)
+
+
+def test_r11_it_waits_while_heating_fast_holds(pack):
+    pack.policy.faults.set(pack.firmware.faults.HEATING_FAST, True)
+    assert pack.stays_awake_for(30 * MINUTE)
+
+
+@pytest.mark.parametrize(("name", "during", "over"), [("on_trial", True, False), ("crash", OSError(), None)])
+def test_it_sees_a_trial_or_a_crash_out_and_its_counts_cannot_overflow(pack, name, during, over):
+    setattr(pack.supervisor, name, during)
+    assert pack.after(2**29, 2**29, 2**29) == [AWAKE] * 3
+    assert max(pack.power._state_ms, pack.power._idle_ms) < 2**30
+    setattr(pack.supervisor, name, over)
+    assert pack.after(0) == [BLOCKED]
+
+
+@pytest.mark.parametrize(
+    "use", [PULL, {"charger_detected": True}, {"usb": True}], ids=["pull", "charger", "USB"]
+)
+def test_r6_a_wake_holds_the_power_and_reopens_the_log_before_it_lifts_the_block(off, use):
+    assert off.sees(**use).after(20) == [BLOCKED]
+    assert off.black_box.open
+    assert off.after(0, 0) == [AWAKE, AWAKE]
+
+
+def test_a_pull_while_it_saves_wakes_it_and_the_hold_is_never_let_go(pack):
+    pack.after(MINUTE)
+    assert pack.sees(**PULL).after(20, 20) == [BLOCKED, AWAKE]
+    assert pack.stays_awake_for(MINUTE)
+
+
+def test_r10_a_broken_flash_holds_a_wake_up_for_only_100_ms(off):
+    off.black_box.broken = True
+    assert off.sees(**PULL).after(20, 99, 1) == [BLOCKED, BLOCKED, AWAKE]
+
+
+@pytest.mark.parametrize(("idle", "again"), [(1, 10), (20, 20)])
+def test_if_it_is_alive_5_s_after_letting_go_it_wakes_and_tries_again_after_10_minutes_or_more(idle, again):
+    pack = Pack(POWERS_OFF=idle * MINUTE)
+    assert pack.after(idle * MINUTE, 20, 4999, 1, 20) == [BLOCKED, OFF, OFF, BLOCKED, AWAKE]
+    assert pack.stays_awake_for(again * MINUTE)
+
+
+def test_a_use_after_that_brings_the_idle_minute_back(off):
+    assert off.after(5000, 20) == [BLOCKED, AWAKE]
+    off.sees(**PULL).after(20)
+    assert off.stays_awake_for(MINUTE)
+
+
+def test_ship_stops_a_running_load_and_only_a_charger_wakes_it(pack):
+    pack.policy.retries.trips = 1
+    pack.policy.asked = SHIP
+    pack.sees(discharging=True, trigger_closed=True, usb=True)
+    assert pack.after(0, 0, 60 * MINUTE) == [BLOCKED, OFF, OFF]
+    assert pack.sees(**PULL).after(20) == [OFF]
+    assert pack.sees(discharging=False, charger_detected=True).after(20, 20) == [BLOCKED, AWAKE]
+    assert pack.policy.asked == 0
