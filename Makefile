@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --constr
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 RUNTIMES := tools/packwarden_tools/runtimes
 
-.PHONY: help run test test-long test-runtimes check build flash runtime emulators bench docs lock clean
+.PHONY: help run test test-long test-runtimes prove prove-long check build flash runtime emulators bench docs lock clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -14,13 +14,19 @@ run: .venv/.run ## Play a vacuum cleaner's bad day, and write build/bad-day.html
 	@$(BIN)/packwarden simulate bad-day --board $(BOARD) --report build/bad-day.html
 
 test: .venv/.dev ## Run the tests that need only Python; DATA=folder adds the measured logs
-	$(PYTEST) --ignore host_tests/runtimes --ignore host_tests/long $(if $(DATA),--data="$(DATA)")
+	$(PYTEST) --ignore host_tests/runtimes -m "not slow" $(if $(DATA),--data="$(DATA)")
 
-test-long: .venv/.dev ## Cut the power at every write, and live 1,000 sound packs; DATA=folder adds measured logs
-	$(PYTEST) host_tests/long $(if $(DATA),--data="$(DATA)")
+test-long: .venv/.dev ## Run the slow ones: every corner, a power cut at every write, 1,000 sound packs; DATA=folder too
+	$(PYTEST) --ignore host_tests/runtimes -m slow $(if $(DATA),--data="$(DATA)")
 
 test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
 	$(PYTEST) host_tests/runtimes
+
+prove: .venv/.dev ## Search, live, mutate and break parts, for docs/safety-case.md; WRITE=1 writes that page
+	@PYTHONPATH=tools $(BIN)/python -m prove $(if $(WRITE),--write)
+
+prove-long: .venv/.dev ## Live 1,000 simulated hours at random; HOURS=number, SEED=number
+	@PYTHONPATH=tools $(BIN)/python -m prove --hours $(or $(HOURS),1000) $(if $(SEED),--seed $(SEED))
 
 check: .venv/.dev .venv/typings ## Lint everything, and type-check the tools and the firmware
 	$(BIN)/ruff check

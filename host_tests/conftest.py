@@ -17,6 +17,13 @@ def pytest_addoption(parser):
     parser.addoption("--data", type=Path, help="the folder of measured logs and thermistor tables")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "long":
+            item.add_marker("slow")
+
+
 def pytest_terminal_summary(terminalreporter):
     """Each reason for skipping, once."""
     reasons = Counter(report.longrepr[2] for report in terminalreporter.stats.get("skipped", ()))

@@ -194,6 +194,7 @@ def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(bench):
     assert pack.rig.mcu.flash.erases - installed < 20
 
 
+@pytest.mark.slow
 def test_a_fault_that_has_stayed_away_is_logged_in_full_again(bench):
     pack = bench("pt6005-5s")
     for wait_s in (1, *[0] * 9, 1200):

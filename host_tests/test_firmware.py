@@ -102,6 +102,7 @@ def test_a_chattering_alarm_keeps_discharge_blocked(bench, board, alarm):
     assert pack.run(3, until=lambda: not pack.blocked("discharge"))
 
 
+@pytest.mark.slow
 def test_the_clock_wrapping_changes_nothing_in_any_timed_state(tmp_path):
     """The wrap falls in a retry wait, a cool-down, a limit's delay, a charge alarm and a dropped PD_N."""
     text = (files.SCENARIOS / "bad-day.toml").read_text(encoding="utf-8")

@@ -23,7 +23,8 @@ def type_at(pack, *lines):
 
 @pytest.mark.parametrize("board", BOARDS)
 def test_each_command_in_the_help_works_on_each_board(bench, board):
-    type_at(bench(board), *COMMANDS)
+    pack = bench(board)
+    type_at(pack, *(command.replace("PIN", next(iter(pack.board.alarm_pins))) for command in COMMANDS))
 
 
 @pytest.mark.parametrize("board", BOARDS)

@@ -120,6 +120,7 @@ def test_the_measured_hot_discharge_is_stopped_at_60_degrees(packwarden, data):
     assert times(report, "DOT") == []
 
 
+@pytest.mark.slow
 def test_the_measured_drive_cycle_raises_only_what_its_data_justify(packwarden, data):
     """Its cell is below 2.8 V for 2 s only once: from 4311.9 s."""
     report = replayed(packwarden, data / "cells/panasonic_18650pf/drive/25C_US06.csv")

@@ -2,12 +2,12 @@
 
 import pytest
 
-from invariants import violations
 from packwarden_tools import files
 from packwarden_tools.board import load_board
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import lacking, shipped_scenarios
 from packwarden_tools.testing import Readings
+from prove.invariants import violations
 
 BOARDS = {name: load_board(name) for name in files.shipped(files.BOARDS)}
 SCENARIOS = {scenario.path.stem: scenario for scenario in shipped_scenarios()}
@@ -17,6 +17,7 @@ CASES = [
     for board in BOARDS
     if not lacking(scenario.file.needs, BOARDS[board])
 ]
+SLOW = pytest.mark.slow
 RULES = ("R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R10", "R11")
 # Each open point of the datasheets, read the other way. A PT11FEP that waits for its first charger has a
 # scenario of its own.
@@ -43,12 +44,13 @@ def problems(name, board, corner, readings):
     return [*map(str, outcome.failures), *violations(BOARDS[board], outcome.bench.rig.trace)]
 
 
-@pytest.mark.parametrize("corner", ["min", "typ", "max"])
+@pytest.mark.parametrize("corner", [pytest.param("min", marks=SLOW), "typ", pytest.param("max", marks=SLOW)])
 @pytest.mark.parametrize(("name", "board"), CASES)
 def test_scenario_passes(name, board, corner):
     assert problems(name, board, corner, Readings()) == []
 
 
+@SLOW
 @pytest.mark.parametrize(("name", "board"), CASES)
 def test_scenario_passes_under_the_other_readings_of_the_datasheets(name, board):
     assert problems(name, board, "max", OTHER_READINGS) == []

@@ -105,7 +105,7 @@ class Voltage(Channel):
         self._highest_mv = _trimmed(highest_mv, trim)
 
     def read(self, readings: Readings) -> None:
-        readings.last_mv = readings.pack_mv
+        readings.last_mv = readings.pack_mv if readings.voltage_valid else 0
         readings.pack_mv = pack_mv = self._sample() * self._scale_mv >> _SCALE_SHIFT
         readings.voltage_valid = self._lowest_mv <= pack_mv <= self._highest_mv
         if pack_mv > readings.highest_mv:

@@ -7,7 +7,7 @@ from packwarden import faults as f
 from packwarden.flow import Flow
 from packwarden.plausibility import Disagreement, Overfill, Stuck
 from packwarden.protector import Contradiction, MissedTrips
-from packwarden.signals import FUSE, Readings
+from packwarden.signals import Readings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,13 +26,12 @@ class Job:
 
 
 class Audit:
-    """Allocation-free once built. `fuse` is FUSE from when a FET has failed until a reset or a service.
+    """Allocation-free once built.
 
     The current is followed every 0.12 s, the FETs are judged every 0.24 s, and the rest about once a second.
     """
 
     def __init__(self, faults: f.Faults) -> None:
-        self.fuse = 0
         self._faults = faults
         self.flow = Flow(faults)
         self._missed = MissedTrips(faults)
@@ -71,7 +70,6 @@ class Audit:
 
     def _judge_fets(self, readings: Readings, elapsed_ms: int) -> None:
         self.flow.judge_fets(readings, self._stopped, elapsed_ms)
-        self.fuse = FUSE * self.flow.blow_fuse
 
     def _judge_electrical(self, readings: Readings, elapsed_ms: int) -> None:
         self._missed.judge_draw(readings, self.flow, self._charger_present, elapsed_ms)

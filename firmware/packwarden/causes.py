@@ -31,6 +31,7 @@ class Cause:
             board.CURRENT is not None
             and readings.current_valid
             and readings.voltage_valid
+            and readings.last_mv != 0
             and self._high_mv >= board.POWERED_MV
             and not (readings.thermistor_open or readings.thermistor_short)
         )

@@ -11,6 +11,7 @@ from packwarden.watch import Limit, Watch
 _SENSOR_TRIP_MS = const(300)
 _SOUND_MS = const(2000)
 _UNMISTAKABLE_MA = board.UNMISTAKABLE_MA
+_LOOPS = board.CONTROLS & DISCHARGE
 _THROUGH_A_BLOCK_MS = const(500)
 
 
@@ -63,7 +64,7 @@ class CurrentLimits:
         current_ma = readings.current_ma
         valid = readings.current_valid
         large = not -_UNMISTAKABLE_MA < current_ma < _UNMISTAKABLE_MA
-        impossible = large and (stopped & CHARGE if current_ma > 0 else stopped & DISCHARGE == DISCHARGE)
+        impossible = large and (stopped & CHARGE if current_ma > 0 else stopped & _LOOPS == _LOOPS)
         if impossible or not valid or self._sensor.busy:
             self._sensor.judge(impossible or not valid, valid and not large, elapsed_ms)
             if self._sensor.tripped:

@@ -7,6 +7,7 @@ from packwarden import faults as f
 from packwarden.signals import CHARGE, DISCHARGE, Readings
 
 _SURE_MA = board.UNMISTAKABLE_MA
+_LOOPS = board.CONTROLS & DISCHARGE
 _STEP_MA = _SURE_MA * 7 // 10
 _STEP_MV = const(20)  # Well over the noise.
 _MOST_MOHM = const(2000)  # x 500,000 mA stays a small integer.
@@ -24,12 +25,12 @@ class Flow:
         self.proved = False
         self.mohm = 0  # the pack's resistance, as of the last step
         self.resting_mv = 0  # the pack's voltage, less what the current makes in that
-        self.blow_fuse = False
+        self.blow_fuse = False  # from when a FET has failed until a reset or a service
         self._faults = faults
         self._last_ma = self._last_mv = 0
         self._furthest_mv = 0  # that the resting voltage has gone the current's way since the step
         self._through_ms = 0
-        self._failed = f.DISCHARGE_FET_FAILED
+        self._suspect = f.DISCHARGE_FET_FAILED
 
     def follow(self, readings: Readings, _elapsed_ms: int) -> None:
         current_ma, pack_mv = readings.current_ma, readings.pack_mv
@@ -54,20 +55,19 @@ class Flow:
     def judge_fets(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:
         """`stopped`: the paths that the pins block. A FET that is known to have failed needs no new proof."""
         failed = None
-        if readings.current_ma <= -_SURE_MA and stopped & DISCHARGE == DISCHARGE:
+        if readings.current_ma <= -_SURE_MA and stopped & _LOOPS == _LOOPS:
             failed = f.DISCHARGE_FET_FAILED
         elif readings.current_ma >= _SURE_MA and stopped & CHARGE and _only_a_charger_can_charge(readings):
             failed = f.CHARGE_FET_FAILED
         if failed is not None and (self.proved or self._faults.holds(failed)):
+            if failed is not self._suspect:
+                self._suspect, self._through_ms = failed, 0
             self._through_ms = min(self._through_ms + elapsed_ms, _THROUGH_A_BLOCK_MS)
             if self._through_ms == _THROUGH_A_BLOCK_MS:
-                self._failed = failed
                 self._faults.set(failed, True)
                 self.blow_fuse = True
         elif self._through_ms:  # A lull counts against the time, and does not wipe it out.
             self._through_ms = max(self._through_ms - elapsed_ms, 0)
-        if self.blow_fuse:
-            self.blow_fuse = self._faults.holds(self._failed)
 
 
 def _only_a_charger_can_charge(readings: Readings) -> bool:

@@ -78,7 +78,6 @@ class Alarm:
         if self.edges != self.edges_read:
             self.edges_read = self.edges
             if not self._listening:
-                self._listening = True
                 chip.on_edge_to(self.raised_level, self.pin, self._handler)
             readings.edges |= self.bit
             self.level = self.pin()

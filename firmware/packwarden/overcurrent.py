@@ -27,7 +27,6 @@ class OvercurrentAlarm:
     def __init__(self, faults: f.Faults, retries: Retries, carried: int) -> None:
         self.busy = True  # If not, `update` may be skipped while the alarm stays high.
         self.to_carry = carried & (carry.TRIPS << carry.LOOP2_SHIFT | carry.LOOP1_LATCHED)
-        self._undecided = False  # A trip is taken for loop 2's, and could yet prove to be loop 1's.
         self._faults = faults
         self._retries = retries
         self._state = _QUIET
@@ -50,7 +49,7 @@ class OvercurrentAlarm:
         self.to_carry = self._loop2_trips << carry.LOOP2_SHIFT
         if self._state == _LOOP1_TRIPPED:
             self.to_carry |= carry.LOOP1_LATCHED
-        elif self._undecided:
+        elif self._retries.undecided:
             self.to_carry += _TO_LOOP1  # A reset ends the evidence of whose trip this is.
 
     def _follow(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
@@ -93,7 +92,7 @@ class OvercurrentAlarm:
         # Only loop 1's trip can end without a pulse. If loop 1 is still drawing, it was noise.
         ended_by_itself = self._was_low and not low and not readings.discharging
         self._was_low = low
-        self._undecided = not readings.discharging  # Loop 1's trip would have stopped both loops.
+        self._retries.undecided = not readings.discharging  # Loop 1's trip would have stopped both loops.
         starved = low and should_draw and board.CURRENT is not None and not readings.discharging
         given_up = self._loop2_trips > _LOOP2_RETRIES
         if ended_by_itself or self._stopped.lasted(starved, elapsed_ms):
@@ -122,7 +121,7 @@ class OvercurrentAlarm:
         elif self._state == _LOOP1_TRIPPED:
             self._faults.set(f.OVERCURRENT_LATCHED, False)
         self._state = state
-        self._undecided = state == _LOOP2_BLOCKED
+        self._retries.undecided = state == _LOOP2_BLOCKED
         if state == _LOOP2_BLOCKED:
             given_up = self._loop2_trips > _LOOP2_RETRIES
             self._loop2_fault = f.LOOP2_OVERCURRENT if given_up else f.OVERCURRENT_ALARM

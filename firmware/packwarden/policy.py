@@ -14,6 +14,7 @@ from packwarden.signals import (
     DISCHARGE,
     DSG_OFF,
     ELECTRICAL_TURN,
+    FUSE,
     LOOP1,
     OC_ALM,
     PROTECTOR,
@@ -75,6 +76,7 @@ class Policy:
         self._fuse = 0
 
         self.retries.resume(carried)
+        faults.set(f.USER_BLOCK, self.asked != 0)
         faults.set(f.THERMISTOR_STUCK, carried & carry.THERMISTOR_STUCK != 0)
         if carried & carry.SHIPPED:
             self.asked |= SHIP
@@ -128,7 +130,7 @@ class Policy:
             crowded = faults.changed or readings.crowded or self._charge_alarms.judged < 0
             faults.changed = False
             self.audit.update(readings, self.stopped, charger.present, crowded)
-            self._fuse = self.audit.fuse
+            self._fuse = FUSE * self.audit.flow.blow_fuse
 
         if faults.starting:
             if turn != ELECTRICAL_TURN:
@@ -166,6 +168,9 @@ class Policy:
         if asked & SERVICE:
             for fault in f.PERMANENT_FAULTS:
                 self.faults.set(fault, False)
+            self._fuse = 0
+            if self.audit is not None:
+                self.audit.flow.blow_fuse = False
         self.asked = self._taken = asked & ~SERVICE
 
     def flowing(self, readings: Readings) -> int:
@@ -184,6 +189,8 @@ class Policy:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
         carried = self.retries.trips + self._discharge_trips.to_carry
         if self.faults.blocked:
+            if self.retries.trips >= carry.TRIPS_TO_LOCK:  # One more would read as a count that is lost.
+                carried = carried & ~carry.TRIPS | self.retries.trips
             carried |= self.retries.cooling
             if self._temperature.heating_fast.tripped:
                 carried |= carry.HEATING_FAST

@@ -25,6 +25,7 @@ class Retries:
     def __init__(self, faults: f.Faults) -> None:
         self.cooling = 0  # after what, as bits of `carry`
         self.overloaded = False  # over the limit, but not yet for its delay
+        self.undecided = False  # A trip is taken for loop 2's, and could yet prove to be loop 1's.
         self.unlock_requested = False
         self._faults = faults
         self.trips = 0
@@ -81,7 +82,7 @@ class Retries:
                 self._faults.set(self._lockout, False)
         elif self.trips:
             clean = not (self.cooling or self._faults.holds(f.OVERCURRENT_LATCHED))
-            if self._clean.lasted(clean, 0 if self.overloaded else elapsed_ms):
+            if self._clean.lasted(clean, 0 if self.overloaded or self.undecided else elapsed_ms):
                 self.trips = 0
         self.unlock_requested = False
 

@@ -49,7 +49,7 @@ class Readings:
         self.voltage_valid = True
         self.pack_mv = 0
         self.first_mv = 0  # the first sound one, for which no path has been permitted
-        self.last_mv = 0  # the reading before that
+        self.last_mv = 0  # the reading before `pack_mv`, or 0 if that was not sound
         self.highest_mv = 0  # since the audit last looked
 
         self.current_valid = True

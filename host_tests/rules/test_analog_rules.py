@@ -146,6 +146,11 @@ def test_r4_a_voltage_that_no_pack_could_give_is_a_fault(trim, scale, lowest, hi
     assert seen == [False, True, True, False]
 
 
+def test_r4_an_impossible_voltage_is_not_kept_as_the_last():
+    bench = Bench().voltage()
+    assert [bench.read(counts).last_mv for counts in (15000, 32760, 16000)] == [0, 15000, 0]
+
+
 def test_the_last_and_the_highest_voltage_are_kept():
     bench = Bench().voltage()
     for counts in (15000, 18000, 17000, 16000):

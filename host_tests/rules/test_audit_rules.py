@@ -4,7 +4,7 @@ import pytest
 
 from prove.firmware import Firmware
 
-CHARGE, LOOP1, ALL, FUSE = 1, 2, 7, 16
+CHARGE, LOOP1, ALL = 1, 2, 7
 CT_ALM = 4
 TWO_THERMISTORS = ((26, 0, 25, ()), (29, 0, 25, ()))
 
@@ -102,14 +102,11 @@ def test_a_stall_is_taken_to_have_hidden_a_lull(spied, ms, highest_ma, crowded):
     assert spied.readings.highest_ma == highest_ma
 
 
-def test_a_failed_fet_drives_the_fuse_until_it_is_serviced():
+def test_a_failed_fet_is_judged_by_what_the_pins_block():
     pack = Pack()
-    assert pack.audit.fuse == 0
     pack.rounds(1)
-    assert (pack.rounds(4, current_ma=-2000, pack_mv=24_800), pack.audit.fuse) == ([], 0)
-    assert (pack.rounds(4, stopped=ALL), pack.audit.fuse) == (["discharge_fet_failed"], FUSE)
-    pack.faults.set(pack.table.DISCHARGE_FET_FAILED, False)
-    assert (pack.rounds(1, current_ma=0), pack.audit.fuse) == ([], 0)
+    assert pack.rounds(4, current_ma=-2000, pack_mv=24_800) == []
+    assert pack.rounds(4, stopped=ALL) == ["discharge_fet_failed"]
 
 
 @pytest.mark.parametrize(("charger", "faults"), [(False, ["protector_missed_voltage"]), (True, [])])

@@ -36,6 +36,7 @@ def test_one_cause_is_shown_at_a_time():
         ({"CURRENT": None}, {}),
         ({}, {"current_valid": False}),
         ({}, {"voltage_valid": False}),
+        ({}, {"mv": (0, 10_000)}),
         ({}, {"thermistor_open": True}),
         ({}, {"thermistor_short": True}),
     ],

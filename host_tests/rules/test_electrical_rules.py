@@ -123,7 +123,7 @@ def test_r4_1_a_through_a_block_for_half_a_second_is_a_fault_until_1_s_near_zero
     ("ma", "stopped"), [(3000, LOOP1 | LOOP2), (-3000, CHARGE | LOOP1), (-3000, CHARGE | LOOP2)]
 )
 def test_a_current_that_has_an_open_path_is_believed(ma, stopped):
-    assert Pack().ma(ma, 40, 60_000, stopped=stopped) == set()
+    assert Pack(CONTROLS=7).ma(ma, 40, 60_000, stopped=stopped) == set()
 
 
 @pytest.mark.parametrize("ma", [0, -20_000, 20_000])

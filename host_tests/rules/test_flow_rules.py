@@ -7,10 +7,10 @@ OUT, IN = (-1000, 19_900), (1000, 20_100)  # the least currents that count, in 1
 
 
 class Pack:
-    """A `pt6005-5s`: 1 A is unmistakable, and the resistance is never under 26 mΩ."""
+    """A `pt6005-5s` with a second loop: 1 A is unmistakable, and the resistance is never under 26 mΩ."""
 
     def __init__(self, **constants):
-        firmware = Firmware("pt6005-5s", **constants)
+        firmware = Firmware("pt6005-5s", CONTROLS=ALL, **constants)
         self.table, self.faults = firmware.faults, firmware.faults.Faults()
         self.readings = firmware.signals.Readings(1)
         self.flow = firmware.flow.Flow(self.faults)
@@ -168,9 +168,15 @@ def test_after_a_reset_a_failed_fet_fires_the_fuse_again_with_no_new_proof(pack)
 
 
 @pytest.mark.parametrize(("load", "fault"), [(OUT, "DISCHARGE_FET_FAILED"), (IN, "CHARGE_FET_FAILED")])
-def test_the_fuse_outlasts_the_current_until_the_fault_is_serviced(pack, load, fault):
+def test_the_fuse_outlasts_the_current(pack, load, fault):
     pack.step_to(*load)
     pack.wait(10_000, charger_detected=True)
     assert (pack.wait(10_000, current_ma=0), pack.flow.blow_fuse) == ([fault.lower()], True)
-    pack.faults.set(getattr(pack.table, fault), False)
-    assert (pack.wait(0), pack.flow.blow_fuse) == ([], False)
+
+
+def test_the_evidence_against_one_fet_does_not_count_against_the_other(pack):
+    pack.step_to(*OUT)
+    pack.wait(3240)
+    pack.look(*IN)
+    assert pack.wait(3249, charger_detected=True) == []
+    assert pack.wait(1) == ["charge_fet_failed"]

@@ -278,7 +278,9 @@ def test_the_slow_rules_bring_the_watches():
 
 def test_the_audit_runs_on_electrical_turns_and_drives_the_fuse_through_any_block():
     pack, told = running(), []
-    pack.policy.audit = SimpleNamespace(update=lambda _, *given: told.append(given[:2]), fuse=FUSE)
+    pack.policy.audit = SimpleNamespace(
+        update=lambda _, *given: told.append(given[:2]), flow=SimpleNamespace(blow_fuse=True)
+    )
     pack.ask("POWER_OFF")
     turns = (TEMPERATURE_TURN, NO_TURN, ELECTRICAL_TURN, NO_TURN)
     assert [pack.tick(turn, charger_detected=True) for turn in turns] == [0, 0, FUSE, FUSE]
@@ -287,7 +289,9 @@ def test_the_audit_runs_on_electrical_turns_and_drives_the_fuse_through_any_bloc
 
 def test_the_audit_is_told_of_a_turn_with_much_to_do():
     pack, told = running(), []
-    pack.policy.audit = SimpleNamespace(update=lambda *given: told.append(bool(given[-1])), fuse=0)
+    pack.policy.audit = SimpleNamespace(
+        update=lambda *given: told.append(bool(given[-1])), flow=SimpleNamespace(blow_fuse=False)
+    )
     for readings, crowded in [
         ({}, False),
         ({"crowded": True}, True),
@@ -326,3 +330,41 @@ def test_r1_after_a_crash_all_is_known_to_be_blocked(board):
     pack = running(board)
     pack.policy.give_up()
     assert (pack.policy.permits, pack.policy.stopped, pack.faults) == (0, PATHS, ["firmware_crash"])
+
+
+def run(pack, ms, **readings):
+    """At the real pace, for the watches take turns."""
+    for _ in range(ms // 40):
+        pack.tick(TEMPERATURE_TURN, 20, turn_ms=40, **readings)
+        permits = pack.tick(ELECTRICAL_TURN, 20, turn_ms=40)
+    return permits
+
+
+def test_a_shorted_fet_is_seen_when_the_only_loop_is_blocked_by_a_fault_of_loop_1():
+    pack = running(PT6005)
+    pack.tick(edges=OC_ALM, alarms=OC_ALM)
+    run(pack, 2200)
+    assert pack.faults == ["overcurrent_latched"]
+    run(pack, 3720, current_ma=-5000, pack_mv=18_000)
+    assert {"current_sensor", "discharge_fet_failed"} <= set(pack.faults)
+
+
+def test_the_service_request_ends_the_fuse_in_the_tick_that_permits_again():
+    pack = running(PT6005)
+    pack.ask("USER_BLOCK")
+    run(pack, 240)
+    assert run(pack, 3720, current_ma=-5000, pack_mv=18_000) & FUSE
+    pack.ask("USER_BLOCK", False)
+    assert run(pack, 1200, current_ma=0, pack_mv=18_500) & FUSE
+    assert (pack.ask("SERVICE"), run(pack, 40)) == (EVERYTHING, EVERYTHING)
+
+
+def test_a_second_reset_before_the_first_tick_does_not_forget_the_users_block():
+    assert Pack(carried=1 << 9).policy.to_carry() == 1 << 9
+
+
+@pytest.mark.parametrize("trips", [5, 6])
+def test_r7_an_undecided_trip_does_not_turn_a_lockout_into_a_lost_record(trips):
+    pack = running(carried=trips)
+    pack.tick(edges=OC_ALM, alarms=OC_ALM)
+    assert pack.policy.to_carry() & 7 == trips

@@ -64,12 +64,16 @@ def test_r7_a_clean_minute_from_the_end_of_the_last_cool_down_gives_fresh_retrie
     assert pack.retries.trips == 0
 
 
-@pytest.mark.parametrize("spent", ["cooling", "latched", "overloaded"])
+@pytest.mark.parametrize("spent", ["cooling", "latched", "overloaded", "undecided"])
 def test_r7_time_that_is_not_clean_is_no_part_of_the_minute(spent):
     pack = Pack(carried=4 | COOLING_BITS[IC_TRIP] * (spent == "cooling"))
-    for dirty, steps_ms in ((True, [0, 15_999]), (False, [1, 59_998 if spent == "overloaded" else 59_999])):
+    for dirty, steps_ms in (
+        (True, [0, 15_999]),
+        (False, [1, 59_999 if spent in ("cooling", "latched") else 59_998]),
+    ):
         pack.faults.set(pack.f.OVERCURRENT_LATCHED, dirty and spent == "latched")
         pack.retries.overloaded = dirty and spent == "overloaded"
+        pack.retries.undecided = dirty and spent == "undecided"
         pack.after(*steps_ms)
     assert pack.retries.trips == 4
     pack.after(1)

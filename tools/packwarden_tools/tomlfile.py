@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 
@@ -50,6 +50,11 @@ def _respelled(value: object, known: Sequence[str]) -> object:
     return table
 
 
+@cache
+def _words_by_key(table: type[BaseModel]) -> dict[str, list[str]]:
+    return {field.alias or name: _literals(field.annotation) for name, field in table.model_fields.items()}
+
+
 def _literals(annotation: object) -> list[str]:
     """The words that a field of this type may be, or hold."""
     parts = get_args(annotation)
@@ -68,12 +73,12 @@ class Table(BaseModel):
     def _know_each_key(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        fields = _words_by_key(cls)
         table = cast("dict[str, object]", _respelled(data, list(fields)))
         for key, value in table.items():
             if key not in fields:
                 raise BadKeyError(key, f"is not a known key; {choices(key, fields)}")
-            if words := _literals(fields[key].annotation):
+            if words := fields[key]:
                 by_name = value.items() if isinstance(value, dict) else ()
                 table[key] = {name: _respelled(word, words) for name, word in by_name} or _respelled(
                     value, words

@@ -12,6 +12,7 @@ from packwarden_tools.build import firmware_sources
 from packwarden_tools.sim.chip import Chip
 from packwarden_tools.sim.fakes import builtin_modules
 
+ROOT = files.FIRMWARE.parent
 FOLDER = files.FIRMWARE / "packwarden"
 # Those that decide what is permitted, or drive an output.
 DECIDING = (
@@ -58,7 +59,11 @@ class Firmware:
     """
 
     def __init__(
-        self, board: str, stand_ins: Mapping[str, object] | None = None, on_output: Callable[[int], None] = lambda gpio: None, **constants: object
+        self,
+        board: str,
+        stand_ins: Mapping[str, object] | None = None,
+        on_output: Callable[[int], None] = lambda gpio: None,
+        **constants: object,
     ) -> None:
         if unknown := constants.keys() - _constants(board).keys():
             raise KeyError(f"board.pyi has no {', '.join(unknown)}")

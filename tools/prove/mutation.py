@@ -10,7 +10,6 @@ import sys
 import tomllib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -20,7 +19,7 @@ from _pytest.runner import runtestprotocol
 from prove import firmware
 from prove.mutants import Mutant, mutants
 
-TESTS = Path(__file__).parents[2] / "host_tests" / "rules"
+TESTS = firmware.ROOT / "host_tests" / "rules"
 _CPU_S = 10  # A mutant that takes longer has made a loop endless.
 
 

@@ -35,7 +35,7 @@ def _may_be_grouped(cell: str, mark: str) -> bool:
 
 def group_mark(cells: Iterable[str], voltages: Iterable[str]) -> str:
     """What 1,234 and 1.234 mean is told by the file's other figures. Empty if neither groups thousands."""
-    decimal_marks, doubtful = set(), set()
+    decimal_marks, doubtful = set[str](), set[str]()
     for cell in map(str.strip, cells):
         found = re.fullmatch(r"[+-]?\d*(?:[.,]\d\d\d)*([.,])\d+(?:[eE][+-]?\d+)?", cell)
         if found:

@@ -69,8 +69,8 @@ NOUNS = {"time": "time", "current": "current", "voltage": "voltage", "temp": "te
 OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DOUBTFUL, LAST_RESORT = range(7)
 
 _WORDS: dict[Kind, str] = {
-    "time": "time t zeit uhrzeit temps elapsed runtime uptime testtime totaltime today timestamp datetime date "
-    "realtime datum epoch unix",
+    "time": "time t zeit uhrzeit temps elapsed runtime uptime testtime totaltime today timestamp datetime "
+    "date realtime datum epoch unix",
     "current": "current curr cur i amp amps amperes amperage strom courant ibat ibatt icell ipack",
     "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack",
     "temp": "temp temperature temperatur temperatura t tc ntc thermocouple thermistor tcell tbat tbatt",
@@ -162,6 +162,12 @@ def _as(kind: Kind, label: str, stated: str | None) -> Heading | None:
     named = _any_of(said, _WORDS[kind]) or (known and said == [unit] and len(unit or "") > 1 and unit != "ns")
     if "t" in said and not known and not _is_the_t_of(kind, label, stated):
         named = _any_of([word for word in said if word != "t"], _WORDS[kind])
+    if (
+        not known
+        and len(said) > 1
+        and not _any_of([word for word in said if len(word) > 1], f"{_WORDS[kind]} {_OF_THE_CELL}")
+    ):
+        return None  # A lone letter among strange words, as in gnss_vVel.
     if not (named or (known and (stated or kind != "time"))) or _is_excluded(kind, label, said):
         return None
     if unit and not unit_of(kind, unit):

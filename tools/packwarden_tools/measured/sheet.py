@@ -127,12 +127,10 @@ def _find_table(path: Path, text: IO[str], lines: list[str], named: set[str]) ->
         )
     if 2 * len(names) < width or sum(map(is_figure, names)) > len(names) / 2:
         names = [""] * width
-    beside = [
-        *takewhile(lambda cells: cells is not sample[0], below),
-        *map(_split, lines[at - 1 : at], [separator]),
-    ]
-    units, row = _units(names, beside, sample[0])
-    return Sheet(path, text, separator, names, units, at + 1 + (row is below[0]), sample)
+    between = list(takewhile(lambda cells: cells is not sample[0], below))
+    units, row = _units(names, [*between, _split(lines[at - 1], separator) if at > 0 else []], sample[0])
+    skipped = between.index(row) + 1 if row and row in between else 0
+    return Sheet(path, text, separator, names, units, at + 1 + skipped, sample)
 
 
 def _names(line: str, separator: str, width: int) -> list[str]:

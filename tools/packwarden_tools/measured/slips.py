@@ -69,7 +69,7 @@ class Slips:
                 f"{column.name!r} spans {span_s:.0f} s, over 30 days; give --time-unit, or split the file"
             )
         slow = np.median(np.diff(time_s)) >= _LIKELY_STEP_S
-        if not column.unit and (slow or span_s < 1 or drift > max(0.03, span_s / 2000)):
+        if not column.unit and (slow or span_s < 1 or drift > max(0.08, span_s / 2000)):
             raise self._error(
                 f"{column.name!r} spans {span_s:g} in {len(time_s)} rows, and states no unit; "
                 "give --time-unit s, ms, min or h"

@@ -96,7 +96,7 @@ class Conditions(Table):
             ("load2", "loop2", self.load2),
             ("inrush2", "loop2", self.inrush2),
             ("loads", "loop2", self.loads == "loop2"),
-            ("failure", "loop2", self.failure == "discharge2_fet"),
+            ("failure", "loop2", self.failure in ("discharge2_fet", "discharge2_fet_open")),
             ("stall", "loop2", self.stall == "loop2"),
             ("short", "loop2", self.short == "loop2"),
             ("thermistor2_offset", "thermistor2", self.thermistor2_offset),
@@ -119,14 +119,10 @@ class Conditions(Table):
 
     def _misfitting_pins(self, board: Board) -> Iterator[str]:
         alarms, controls = list(board.alarm_pins), list(board.file.controls)
-        inputs = [
-            name
-            for name in board.digital_pins | board.analog_pins
-            if name not in (*controls, *OUTPUT_SIGNALS)
-        ]
+        inputs = [name for name in board.digital_pins | board.analog_pins if name not in OUTPUT_SIGNALS]
         for name in self.wires or ():
             if name not in inputs:
-                yield f"wires.{name} is not an input of {board.name}; {choices(name, inputs)}"
+                yield f"wires.{name} is not an input or a control of {board.name}; {choices(name, inputs)}"
         for key, kind, known in (("grounded", "an alarm", alarms), ("inverted", "a control", controls)):
             for name in getattr(self, key) or ():
                 if name not in known:

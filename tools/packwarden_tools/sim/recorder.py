@@ -14,6 +14,7 @@ class Recorder:
         """`as_read` gives the supervisor's own reading behind one of its faults."""
         self.trace = Trace()
         self.levels: dict[str, int | None] = {}
+        self.on_pin: Callable[[PinChange], None] = lambda change: None
         self._plant = plant
         self._now_us = now_us
         self._as_read = as_read
@@ -26,6 +27,7 @@ class Recorder:
         if name not in self.levels or self.levels[name] != level:
             self.levels[name] = level
             self.trace.pins.append(PinChange(self._now_us(), name, level))
+            self.on_pin(self.trace.pins[-1])
 
     def active(self, source: Source, names: frozenset[str], cause: str = "") -> None:
         before = self._active[source]

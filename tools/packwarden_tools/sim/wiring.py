@@ -10,7 +10,7 @@ from packwarden_tools.protectors import Model
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Plant
 
-# "short" is to ground, and "high" to the MCU's supply. A "stuck" input stays as it was.
+# "short" is to ground, and "high" to the MCU's supply. A "stuck" wire stays as it was.
 WireState = Literal["sound", "open", "short", "high", "stuck"]
 _FAILED_LEVELS: dict[WireState, int | None] = {"open": None, "short": 0, "high": 1}
 
@@ -25,6 +25,7 @@ class Wiring:
         self.grounded: Sequence[str] = ()  # alarms, at the IC's end of their wires
         self.inverted: Sequence[str] = ()  # controls
         self.swapped: Sequence[str] = ()  # two alarms, or two controls
+        self._arrived: dict[str, bool] = {}
         self._file = file = board.file
         self._mcu = mcu
         self._usb = board.usb
@@ -46,7 +47,12 @@ class Wiring:
 
     def _arrives(self, name: str) -> bool:
         """Whether a permit is at the far end of a control's wire."""
-        return self.permits(self._far_end(name)) != (name in self.inverted)
+        state = self.failures.get(name, "sound")
+        if state == "sound":
+            self._arrived[name] = self.permits(self._far_end(name)) != (name in self.inverted)
+        elif state != "stuck":  # An open wire leaves its stage pulled down.
+            self._arrived[name] = (state == "high") == (self._file.controls[name].permits == "high")
+        return self._arrived.get(name, False)
 
     def _far_end(self, name: str) -> str:
         return self.swapped[self.swapped[0] == name] if name in self.swapped else name

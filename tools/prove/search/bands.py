@@ -38,6 +38,7 @@ class Walk(NamedTuple):
     cell_v: tuple[float, ...] = (NOMINAL_V,)
     broken: tuple[str, ...] = ("",)
     events: tuple[str, ...] = ("reset",)  # also "brown_out", "clear", "block" and "allow"
+    trips_to_lock: int = 2  # The firmware's own five would multiply every walk's states.
 
     def moves(self, now: Surroundings) -> Iterator[Surroundings | str]:
         """A temperature or a voltage moves to the next band."""
@@ -55,7 +56,7 @@ def _beside(value: float, bands: tuple[float, ...]) -> list[float]:
 
 
 def _bands(thresholds: Iterable[float], usual: float, margin: float) -> tuple[tuple[float, ...], ...]:
-    """Those below the usual value and those above it, each with that. Closer than `margin` is one threshold."""
+    """Those below the usual value and those above, each with it. Thresholds within `margin` are one."""
     edges = sorted(thresholds)
     spans = pairwise([edges[0] - 6 * margin, *edges, edges[-1] + 6 * margin])
     middles = [round((a + b) / 2, 3) for a, b in spans if b - a > margin and not a < usual < b]
@@ -68,27 +69,33 @@ def walks(board: Board) -> list[Walk]:
 
     def thresholds(own: Iterable[str], prefixes: tuple[str, ...], unit: str) -> list[float]:
         ours = [level for name in own if limits[name] for level in (limits[name].trip, limits[name].release)]
-        return ours + [v for name, v in levels.items() if v and name.startswith(prefixes) and name.endswith(unit)]
+        return ours + [
+            v for name, v in levels.items() if v and name.startswith(prefixes) and name.endswith(unit)
+        ]
 
     temperatures = ("charge_hot", "charge_cold", "discharge_hot", "discharge_cold")
     cold, hot = _bands(thresholds(temperatures, ("cot", "cut", "dot"), "_c"), ROOM_C, 1)
-    low, high = _bands(thresholds(("pack_high", "pack_low", "pack_dead"), ("cov", "cuv"), "_v"), NOMINAL_V, 0.04)
+    low, high = _bands(
+        thresholds(("pack_high", "pack_low", "pack_dead"), ("cov", "cuv"), "_v"), NOMINAL_V, 0.04
+    )
     too_hot_to_charge = min(band for band in hot if band > board.file.limits.charge_hot.trip)
     loads = ("normal", "short", *["overload"] * bool(board.file.current))
     sensors = ("", "thermistor open", "thermistor short", *["voltage open"] * bool(board.file.voltage))
     every_event = ("reset", "brown_out", "clear", "block", "allow")
     found = [
-        Walk("everything", 1900, loads[:2], (ROOM_C, too_hot_to_charge), broken=sensors[:2], events=every_event),
-        Walk("over-current", 0, loads, events=("reset", "clear")),
-        Walk("heat", 0, temp_c=hot),
-        Walk("cold", 0, temp_c=cold),
+        Walk(
+            "everything", 2500, loads[:2], (ROOM_C, too_hot_to_charge), broken=sensors[:2], events=every_event
+        ),
+        Walk("over-current", 1900, loads, events=("reset", "clear"), trips_to_lock=5),
+        Walk("heat", 1900, temp_c=hot),
+        Walk("cold", 1900, temp_c=cold),
         Walk("full", 0, cell_v=high),
-        Walk("empty", 0, cell_v=low),
-        Walk("sensors", 0, broken=sensors, events=("reset", "block", "allow")),
+        Walk("empty", 1900, cell_v=low),
+        Walk("sensors", 1900, broken=sensors, events=("reset", "block", "allow")),
     ]
     if "loop2" in board.features:
         found.append(Walk("loop 2", 0, ("normal", "jam"), (ROOM_C, too_hot_to_charge), events=()))
-        found.append(Walk("both loops", 900, ("normal", "jam", "short")))
+        found.append(Walk("both loops", 1900, ("normal", "jam", "short")))
     return found
 
 

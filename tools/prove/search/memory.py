@@ -22,13 +22,17 @@ def parts_of(root: object, belongs: Callable[[object], bool]) -> Iterator[object
 def _within(value: object, belongs: Callable[[object], bool]) -> list[object]:
     if belongs(value):
         return [value]
-    return [part for item in value for part in _within(item, belongs)] if isinstance(value, list | tuple) else []
+    return (
+        [part for item in value for part in _within(item, belongs)] if isinstance(value, list | tuple) else []
+    )
 
 
 class Memory:
-    """Every attribute is kept but those that hold the graph together. Those in `blurred` are no part of a key."""
+    """It keeps each attribute but those that hold the graph together. `blurred` are no part of a key."""
 
-    def __init__(self, parts: list[object], belongs: Callable[[object], bool], blurred: Container[str]) -> None:
+    def __init__(
+        self, parts: list[object], belongs: Callable[[object], bool], blurred: Container[str]
+    ) -> None:
         self._plain: list[tuple[dict[str, Any], list[str], Callable[[Any], Any]]] = []
         self._keyed: list[tuple[dict[str, Any], Callable[[Any], Any]]] = []
         self._containers: list[tuple[dict[str, Any], str]] = []

@@ -5,12 +5,13 @@ from typing import Any, ClassVar
 
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
 from packwarden_tools.protectors.model import OVERCURRENT
+from packwarden_tools.protectors.pt6007v import LOOP2_OVERCURRENT
 from packwarden_tools.sim.rig import Rig
 from packwarden_tools.sim.trace import Event
-from prove.blocks import MUST_BLOCK, PATHS, PULL_US, STOPS_CHARGE
+from prove.invariants import MUST_BLOCK, PATHS, PULL_US, STOPS_CHARGE
 from prove.search.bands import BandPack, Surroundings, Walk
 
-_TRIPS_TO_LOCK, _FIRST_COOL_DOWN_MS, _CLEAN_MS, _BLIND_LOCKOUT_MS = 5, 2000, 60_000, 600_000
+_FIRST_COOL_DOWN_MS, _CLEAN_MS, _BLIND_LOCKOUT_MS = 2000, 60_000, 600_000
 
 
 class Violation(Exception):  # noqa: N818
@@ -40,9 +41,12 @@ class Monitor:
     def __init__(self, rig: Rig, plant: BandPack, walk: Walk, table: Sequence[Any]) -> None:
         self.ghost = Ghost()
         self._rig, self._plant, self._board, self._table = rig, plant, rig.board, table
+        self._trips_to_lock = walk.trips_to_lock
         self._loop1_can_trip = bool({"short", "overload"} & set(walk.load) or walk.events)
         self._limits = {
-            name: limit for name, limit in rig.board.file.limits if isinstance(limit, TemperatureLimit | VoltageLimit)
+            name: limit
+            for name, limit in rig.board.file.limits
+            if isinstance(limit, TemperatureLimit | VoltageLimit)
         }
         self._names: dict[bytes, frozenset[str]] = {}
         self._judged: object = None
@@ -58,7 +62,7 @@ class Monitor:
         if move in ("block", "allow", "brown_out"):
             ghost.blocked_by_user = move == "block"
         attaches = isinstance(move, Surroundings) and move.charger and not self._plant.now.charger
-        ghost.may_unlock |= ghost.trips == _TRIPS_TO_LOCK and (move == "clear" or attaches)
+        ghost.may_unlock |= ghost.trips == self._trips_to_lock and (move == "clear" or attaches)
         if isinstance(move, Surroundings) and move.trigger != self._plant.now.trigger:
             ghost.has_run = ghost.running = False
             ghost.pulled_ms = now_ms
@@ -67,18 +71,18 @@ class Monitor:
     def after_a_change(self, now_ms: int) -> None:
         """Of the circuit. A trip may have begun and ended within it."""
         ghost, entries = self.ghost, self._rig.trace.entries
-        if any(isinstance(e, Event) and e.active and e.name in OVERCURRENT for e in entries):
+        hidden = self._rig.protector.active & LOOP2_OVERCURRENT  # That holds OC_ALM low already.
+        if not hidden and any(isinstance(e, Event) and e.active and e.name in OVERCURRENT for e in entries):
             self._count_a_trip(now_ms)
         entries.clear()
         running = self._plant.loop1_a > 0
         if running and not ghost.running:
             self._at_a_start(now_ms)
         ghost.running, ghost.permitted = running, not self._rig.blockers("discharge")
-        ghost.has_run |= running
         self._judged = None
 
     def _count_a_trip(self, now_ms: int) -> None:
-        self.ghost.trips, self.ghost.tripped_ms = min(self.ghost.trips + 1, _TRIPS_TO_LOCK), now_ms
+        self.ghost.trips, self.ghost.tripped_ms = min(self.ghost.trips + 1, self._trips_to_lock), now_ms
 
     def _at_a_start(self, now_ms: int) -> None:
         ghost = self.ghost
@@ -89,13 +93,15 @@ class Monitor:
             raise Violation("R6: loop 1 starts by itself under a held trigger", off="discharge")
         if self._may_renew(now_ms):
             return
-        if ghost.trips == _TRIPS_TO_LOCK:
-            raise Violation("R7: loop 1 starts after its fifth trip", off="discharge")
+        if ghost.trips == self._trips_to_lock:
+            raise Violation("R7: loop 1 starts after the trip that locks it out", off="discharge")
         if ghost.trips and now_ms - ghost.tripped_ms < _FIRST_COOL_DOWN_MS << ghost.trips - 1:
             raise Violation(f"R7: loop 1 starts within the cool-down of trip {ghost.trips}", off="discharge")
 
     def after_a_tick(self, policy: Any, now_ms: int) -> None:  # noqa: ANN401
         ghost = self.ghost
+        ghost.has_run |= ghost.running  # A block in the pull's first tick leaves that pull to start it.
+        ghost.trips = max(ghost.trips, min(policy.retries.trips, self._trips_to_lock))  # It may count more.
         if ghost.trips and not policy.retries.trips and self._may_renew(now_ms):
             ghost.trips, ghost.may_unlock = 0, False
         if (by_code := policy.faults.by_code) == self._judged:
@@ -106,23 +112,28 @@ class Monitor:
         faults = self._names[seen]
         for name in ghost.faults - faults:
             if name in self._limits and not self._is_released(name):
-                raise Violation(f"R11: {name} clears before its release level, so it would chatter", active=name)
+                raise Violation(
+                    f"R11: {name} clears before its release level, so it would chatter", active=name
+                )
         if "discharge_overcurrent" in faults - ghost.faults and not ghost.undisturbed:
             self._count_a_trip(now_ms - 100)
         if "protector_overcurrent" in faults and not self._loop1_can_trip:
             raise Violation("R8: a trip of loop 2 is blamed on loop 1", inactive="protector_overcurrent")
         ghost.faults = faults
+        self._judge_the_pins(faults)
+
+    def _judge_the_pins(self, faults: frozenset[str]) -> None:
         for pin, role in self._board.roles.items():
             if role in MUST_BLOCK and self._rig.wiring.permits(pin):
                 if against := faults & MUST_BLOCK[role]:
                     raise Violation(f"R3: {pin} permits against {min(against)}", blocked=PATHS[role])
-                if ghost.undisturbed and (cause := next(self._causes(role, at_a_start=True), None)):
+                if self.ghost.undisturbed and (cause := next(self._causes(role, at_a_start=True), None)):
                     raise Violation(f"R2: {pin} permits at a start, with {cause}", blocked=PATHS[role])
 
     def _may_renew(self, now_ms: int) -> bool:
         """Whether the firmware may give fresh retries."""
         since_ms = now_ms - self.ghost.tripped_ms
-        if self.ghost.trips < _TRIPS_TO_LOCK:
+        if self.ghost.trips < self._trips_to_lock:
             return since_ms >= _CLEAN_MS or self.ghost.may_unlock
         blind = not self._board.features & {"charger_detect", "current"}
         return self.ghost.may_unlock or (blind and since_ms >= _BLIND_LOCKOUT_MS)
@@ -154,7 +165,7 @@ class Monitor:
         for role, path in PATHS.items():
             cause = next(self._causes(role), None)
             if cause and role == "charge":
-                if self._plant.charge_a and features & {"charge_switch", "charger_detect", "current"}:
+                if self._plant.current_a > 0 and features & {"charge_switch", "charger_detect", "current"}:
                     raise Violation(f"R4, R9: a charge goes on with {cause}", off=path)
             elif cause and path in self._board.paths and not rig.blockers(path):
                 raise Violation(f"R4: {path} is permitted with {cause}", blocked=path)

@@ -55,8 +55,8 @@ class Search:
                 return self._result([*self._way_to(number), move], violation)
         for path, goals in self._goals.items():
             if stranded := self._unable_to_reach(goals):
-                violation = Violation(f"R11: from here a healthy pack never gets back to {path}", on=path)
-                return self._result(self._way_to(min(stranded)), violation)
+                stuck = Violation(f"R11: from here a healthy pack never gets back to {path}", on=path)
+                return self._result(self._way_to(min(stranded)), stuck)
         return Result(len(self._numbers), self._steps)
 
     def _arrive(self, origin: int, move: Move) -> None:
@@ -126,11 +126,20 @@ def _conditions(now: Surroundings, move: Move, overload_a: float) -> dict[str, A
     if move.charger != now.charger:
         return {"charger": "attached" if move.charger else "removed"}
     if move.temp_c != now.temp_c:
-        return {"temperature": move.temp_c, "ramp": round(max(move.temp_c - now.temp_c, 0) / _WARMS_C_PER_S, 1)}
+        return {
+            "temperature": move.temp_c,
+            "ramp": round(max(move.temp_c - now.temp_c, 0) / _WARMS_C_PER_S, 1),
+        }
     if move.cell_v != now.cell_v:
         return {"cell_voltage": move.cell_v}
     if move.broken != now.broken:
-        return {"wires": {broken.split()[0]: broken.split()[1] if broken == move.broken else "sound" for broken in (now.broken, move.broken) if broken}}
+        return {
+            "wires": {
+                broken.split()[0]: broken.split()[1] if broken == move.broken else "sound"
+                for broken in (now.broken, move.broken)
+                if broken
+            }
+        }
     return {
         "short": "loop1" if move.load == "short" else "none",
         "stall": "loop2" if move.load == "jam" else "none",

@@ -51,6 +51,8 @@ class World:
         self.rig = Rig(board, self.plant, "typ", Readings(), runtime=cast("type[Mcu]", self._mcu))
         self.rig.connect_cells()
         firmware = self._firmware
+        if walk.trips_to_lock < firmware.carry.TRIPS_TO_LOCK:
+            firmware.carry.TRIPS_TO_LOCK = walk.trips_to_lock
         firmware.analog.Channel._sample = self._counts
         firmware.temperature.Trend.rise = lambda trend, decidegc, elapsed_ms: 0
 
@@ -104,10 +106,12 @@ class World:
 
     def restore(self, saved: tuple[Any, ...]) -> None:
         memories, pads, self.now_ms, self.rig.now_us, self.rig.paths, now = saved
-        for memory, values in zip((self._pins, self._rules, self._model, self._ghosts), memories, strict=True):
+        for memory, values in zip(
+            (self._pins, self._rules, self._model, self._ghosts), memories, strict=True
+        ):
             memory.restore(values)
-        for pad, (pad.driven, pad.outside, pad.handler) in zip(self._pads, pads, strict=True):  # noqa: B007, B020
-            pass
+        for pad, values in zip(self._pads, pads, strict=True):
+            pad.driven, pad.outside, pad.handler = values
         self._surround(now)
         self.rig.settle()
         self.rig.trace.entries.clear()
@@ -120,9 +124,19 @@ class World:
         return (
             *(self.plant.now, bytes(self.policy.faults.by_code), frozenset(ic._held)),
             *(self._pins.key(), self._rules.key(), self._model.key(), self._ghosts.key()),
-            bytes([(dwell._lasted_ms >= 0) + (dwell._lasted_ms >= dwell.duration_ms) for dwell in self._keyed_dwells]),
+            bytes(
+                [
+                    (dwell._lasted_ms >= 0) + (dwell._lasted_ms >= dwell.duration_ms)
+                    for dwell in self._keyed_dwells
+                ]
+            ),
             frozenset((name, due_us > now_us) for name, due_us in self._ic_timers._due_us.items()),
-            frozenset((name, min(n, 2)) for part in self._ic_counts for name, n in vars(part)["_in_a_row"].items() if n),
+            frozenset(
+                (name, min(n, 2))
+                for part in self._ic_counts
+                for name, n in vars(part)["_in_a_row"].items()
+                if n
+            ),
         )
 
     def move(self, move: Surroundings | str) -> None:
@@ -140,7 +154,7 @@ class World:
         self._ticks(_TICKS_A_MOVE)
 
     def wait(self) -> bool:
-        """Run to the next expiry that changes anything. If there is none, the state is final, and is judged so."""
+        """Run to the next expiry that changes anything. With none, the state is judged as final."""
         before, ic_watched_ms = self.key(), 0
         stale: set[int] = set()
         while True:
@@ -162,7 +176,9 @@ class World:
             stale |= {id(timer) for left_ms, timer in timers if now_left.get(id(timer), 0) >= left_ms}
 
     def _timers(self) -> Iterator[tuple[int, object]]:
-        yield from ((d.duration_ms - d._lasted_ms, d) for d in self._dwells if 0 <= d._lasted_ms < d.duration_ms)
+        yield from (
+            (d.duration_ms - d._lasted_ms, d) for d in self._dwells if 0 <= d._lasted_ms < d.duration_ms
+        )
         yield from ((watch._left_ms, watch) for watch in self._watches if watch.counting)
 
     def _surround(self, now: Surroundings) -> None:

@@ -1,0 +1,106 @@
+"""An alarm's edge, or a Ctrl-C, at any line of a tick."""
+
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count, product
+from types import FrameType
+from typing import Any
+
+from packwarden_tools.board import Board
+from packwarden_tools.scenario.bench import Bench
+from prove.planted import Bug, bench_with
+
+TICK_S = 0.02
+# The pin that each alarm's edge must block at once, by its role, in the order of preference.
+_BLOCKS = {"OC_ALM": ("loop2", "loop1"), "dsg_gate": ("loop1",), "DT_ALM": ("loop1",), "DOT_ALM": ("loop1",)}
+
+
+def in_the_next_tick(bench: Bench, line: int, act: Callable[[], None]) -> bool:
+    """Call `act` before the nth line that the tick runs, and stop after that tick. False if it has fewer."""
+    lines, ended = count(), False
+    acted = inside = False
+
+    def on_line(frame: FrameType, event: str, _argument: object) -> Callable[..., Any]:
+        nonlocal acted, inside, ended
+        if event == "line" and next(lines) == line:
+            acted = True
+            act()
+        elif event == "return" and frame.f_code.co_name == "tick":
+            inside, ended = False, True
+        return on_line
+
+    def on_call(frame: FrameType, _event: str, _argument: object) -> Callable[..., Any] | None:
+        nonlocal inside
+        ours = frame.f_globals["__name__"].startswith("packwarden.")
+        inside |= ours and frame.f_code.co_name == "tick" and not ended
+        return on_line if ours and inside else None
+
+    before = sys.gettrace()
+    sys.settrace(on_call)
+    try:
+        bench.run(2 * TICK_S, until=lambda: acted or ended)
+    finally:
+        sys.settrace(before)
+    return acted
+
+
+def ctrl_c() -> None:
+    raise KeyboardInterrupt
+
+
+def pulse(bench: Bench, alarm: str) -> Callable[[], None]:
+    def act() -> None:
+        bench.set(grounded=alarm)
+        bench.set(grounded=[])
+
+    return act
+
+
+def pin_blocked_by(board: Board, alarm: str) -> str | None:
+    pins = {role: pin for pin, role in board.roles.items()}
+    return next((pins[role] for role in _BLOCKS.get(alarm, ()) if role in pins), None)
+
+
+def all_blocked(bench: Bench) -> bool:
+    return not any(map(bench.rig.wiring.permits, bench.board.roles))
+
+
+def sweep(board: Board, bug: Bug | None = None) -> tuple[int, list[str]]:
+    """Each at every line of a tick that is about to permit, on both turns: the count, and what failed."""
+    alarm = next(name for name in ("DT_ALM", "DOT_ALM", "dsg_gate") if name in board.alarm_pins)
+    tried, problems = 0, []
+    for kind, turn in product((alarm, "Ctrl-C"), (1, 2)):
+        for line, problem in enumerate(_each_line(partial(bench_with, bug, board), kind, turn)):
+            tried += 1
+            problems += [f"{board.name}: {kind} at line {line} of a tick: {problem}"] * bool(problem)
+    return tried, problems
+
+
+def _each_line(new_bench: Callable[[], Bench], kind: str, turn: int) -> Iterator[str]:
+    bench = new_bench()
+    for line in count():
+        while not bench.run(0.5, until=partial(_permits_all, bench)):
+            bench = new_bench()  # It has crashed, or has counted a trip.
+        _about_to_permit(bench, turn)
+        if not in_the_next_tick(bench, line, ctrl_c if kind == "Ctrl-C" else pulse(bench, kind)):
+            return
+        yield "it permits" if bench.run(4 * TICK_S, until=partial(_gives_way, bench, kind)) else ""
+
+
+def _gives_way(bench: Bench, kind: str) -> bool:
+    return not (all_blocked(bench) if kind == "Ctrl-C" else bench.blocked("discharge"))
+
+
+def _permits_all(bench: Bench) -> bool:
+    return not bench.faults and all(map(bench.rig.wiring.permits, bench.board.roles))
+
+
+def _about_to_permit(bench: Bench, after_turn: int) -> None:
+    """The next tick lifts a user's block."""
+    bench.repl("pack._supervisor.policy.ask(1, True)")
+    bench.run(2 * TICK_S)
+    bench.run(
+        2 * TICK_S, until=lambda: int(bench.repl("pack._supervisor.inputs.readings.turn")) == after_turn
+    )
+    bench.repl("pack._supervisor.policy.ask(1, False)")

@@ -1,0 +1,79 @@
+"""The safety rules that can be judged from the pins and the faults alone."""
+
+from collections.abc import Iterator, Set
+from itertools import groupby
+from operator import attrgetter
+
+from packwarden_tools.board import Board
+from packwarden_tools.sim.trace import Event, PinChange, Trace
+
+# What each fault must block, typed from the design and not from the firmware's table.
+STOPS_ALL = {"thermistor_open", "thermistor_short", "heating_fast", "voltage_sensor", "current_sensor"}
+STOPS_ALL |= {"protector_discharge_hot", "firmware_crash", "user_block", "permanent_record_lost", "updating"}
+STOPS_ALL |= {"discharge_fet_failed", "charge_fet_failed", "thermistor_stuck", "thermistors_disagree"}
+STOPS_ALL |= {"protector_missed_current", "protector_missed_voltage", "protector_missed_temperature"}
+STOPS_ALL |= {"powered_off"}
+STOPS_CHARGE = STOPS_ALL | {"charge_hot", "charge_cold", "charge_overcurrent", "pack_high", "pack_dead"}
+STOPS_CHARGE |= {"protector_charge_temp", "protector_overvoltage", "charge_not_stopped"}
+STOPS_CHARGE |= {"charge_beyond_capacity", "testing_charge"}
+STOPS_BOTH_LOOPS = STOPS_ALL | {"discharge_hot", "discharge_cold", "discharge_overcurrent", "pack_low"}
+STOPS_BOTH_LOOPS |= {"protector_overcurrent", "overcurrent_lockout", "silent_trip", "trigger_held"}
+STOPS_BOTH_LOOPS |= {"lockout_record_lost", "discharge_gate_off", "unexplained_trip", "shipped"}
+
+# By the role of a control pin.
+MUST_BLOCK = {
+    "charge": STOPS_CHARGE,
+    "loop1": STOPS_BOTH_LOOPS | {"overcurrent_latched", "testing_loop1"},
+    "loop2": STOPS_BOTH_LOOPS | {"overcurrent_alarm", "loop2_overcurrent", "testing_loop2"},
+}
+PATHS = {"charge": "charge", "loop1": "discharge", "loop2": "discharge2"}
+PULL_US = 400_000  # A start this soon after the trigger closed was made by the trigger.
+
+
+class Pins:
+    """Follows the control pins and the trigger. `judge` looks at what has changed since it last did."""
+
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._permits = dict.fromkeys(board.roles.values(), False)
+        self._judged = dict(self._permits)
+        self._pulled_us: int | None = None
+        self._has_run = False
+        self.stalled_until_us = 0  # The firmware cannot see a pull before then.
+
+    def follow(self, change: PinChange) -> None:
+        file = self._board.file
+        if role := self._board.roles.get(change.name):
+            self._permits[role] = change.level == (file.controls[change.name].permits == "high")
+        elif change.name == "trigger" and file.signals.trigger:
+            self._pulled_us = change.t_us if change.level == (file.signals.trigger.active == "high") else None
+            self._has_run = False
+
+    def judge(self, t_us: int, faults: Set[str], roles: Set[str] = MUST_BLOCK.keys()) -> Iterator[str]:
+        """Part of the way through a tick's writes, only the `roles` just written can be held to R3."""
+        permits, before, at = self._permits, self._judged, f"at {t_us / 1e6} s"
+        for role in roles & MUST_BLOCK.keys():
+            if permits.get(role) and faults & MUST_BLOCK[role]:
+                yield f"R3 {at}: {role} is permitted against {faults & MUST_BLOCK[role]}"
+        if before.get("protector") and not permits["protector"] and permits["loop1"]:
+            yield f"R9 {at}: PD_N fell with loop 1 still permitted"
+        if permits["loop1"] and self._pulled_us is not None:
+            if not before["loop1"] and (
+                self._has_run or t_us - max(self._pulled_us, self.stalled_until_us) > PULL_US
+            ):
+                yield f"R6 {at}: loop 1 restarted under a held trigger"
+            self._has_run = True
+        self._judged = dict(permits)
+
+
+def violations(board: Board, trace: Trace) -> Iterator[str]:
+    """Each instant of a finished run at which a rule is broken, in words."""
+    pins, faults = Pins(board), set[str]()
+    changes: list[PinChange | Event] = [*trace.pins, *(e for e in trace.events if e.source == "supervisor")]
+    for t_us, instant in groupby(sorted(changes, key=attrgetter("t_us")), attrgetter("t_us")):
+        for change in instant:
+            if isinstance(change, Event):
+                (faults.add if change.active else faults.discard)(change.name)
+            else:
+                pins.follow(change)
+        yield from pins.judge(t_us, faults)

@@ -1,0 +1,171 @@
+"""Random lives: a Hypothesis state machine works the whole firmware at its pins."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from hypothesis import HealthCheck, Phase, seed, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from packwarden_tools.board import Board
+from packwarden_tools.protectors import CORNERS, Corner, Readings
+from prove import inside
+from prove.planted import Bug, bench_with
+from prove.witness import Witness
+
+_OPEN_POINTS = [name for name, value in vars(Readings()).items() if isinstance(value, bool)]
+_WARMS_C_PER_S = 0.4  # Any faster is heating_fast.
+_SHELF_S = 7200
+
+# From part of a tick, through each debounce and delay, to a cool-down.
+waits = st.sampled_from([0.003, 0.02, 0.045, 0.07, 0.12, 0.22, 0.3, 0.6, 1.1, 2.1, 4.1, 11])
+lines = st.integers(0, 160)
+
+
+class Life(RuleBasedStateMachine):
+    """`tally` gets the seconds that are lived, and the pin writes that are judged."""
+
+    def __init__(self, board: Board, bug: Bug | None, tally: Counter[str]) -> None:
+        super().__init__()
+        self._board, self._bug, self._tally = board, bug, tally
+        self._may_shelve = board.powers_off
+        self._witness: Witness | None = None
+
+    @initialize(
+        corner=st.sampled_from(CORNERS),
+        other_readings=st.sets(st.sampled_from(_OPEN_POINTS)),
+        noise=st.integers(0, 7),
+        temp_c=st.sampled_from([25, 25, 25, -21, -17, -1, 3, 42, 46, 57, 61]),
+        cell_v=st.sampled_from([3.9, 3.9, 3.15, 4.15]),
+        wraps_s=st.floats(0.1, 40),
+    )
+    def build(
+        self, corner: Corner, other_readings: set[str], noise: int, temp_c: int, cell_v: float, wraps_s: float
+    ) -> None:
+        readings = Readings(**{name: not getattr(Readings(), name) for name in other_readings})
+        self.bench = bench_with(
+            self._bug, self._board, corner, readings, noise, temperature=temp_c, cell_voltage=cell_v
+        )
+        self.bench.rig.mcu.wrap_ticks_at(round(wraps_s * 1e6))
+        self._witness = self.witness = Witness(self.bench, self._tally)
+        self.witness.run(0.5)
+
+    def _change(self, wait: float, **conditions: object) -> None:
+        self.bench.set(**conditions)
+        self.witness.run(wait)
+
+    @rule(wait=waits, bounces=st.integers(0, 2))
+    def work_the_trigger(self, wait: float, bounces: int) -> None:
+        for step in [*[0.003] * 2 * bounces, wait]:
+            self._change(step, trigger="open" if self.bench.pack.trigger_closed else "closed")
+
+    @rule(wait=waits)
+    def work_the_charger(self, wait: float) -> None:
+        self._change(wait, charger="removed" if self.bench.pack.charger_attached else "attached")
+
+    @rule(
+        wait=waits,
+        load=st.sampled_from([0, 3, 3, 8, 17]),
+        mishap=st.sampled_from(["none", "loop1", "loop2"]),
+        shorted=st.booleans(),
+    )
+    def change_the_load(self, wait: float, load: int, mishap: str, shorted: bool) -> None:
+        mishap = "loop1" if mishap == "loop2" and "loop2" not in self._board.features else mishap
+        self._change(
+            wait, load=load, **{"short": "none", "stall": "none", "short" if shorted else "stall": mishap}
+        )
+
+    @rule(wait=waits, by_c=st.sampled_from([-20, -6, -3, 3, 4, 6]))
+    def change_the_temperature(self, wait: float, by_c: int) -> None:
+        ramp_s = max(by_c, 0) / _WARMS_C_PER_S
+        self._change(ramp_s + wait, temperature=min(max(self.bench.pack.temp_c + by_c, -25), 75), ramp=ramp_s)
+
+    @rule(
+        wait=waits,
+        all_v=st.sampled_from([2.75, 2.95, 3.15, 3.9, 4.15, 4.3]),
+        one_v=st.sampled_from([0, -0.25, 0.1]),
+    )
+    def change_the_cells(self, wait: float, all_v: float, one_v: float) -> None:
+        self._change(wait, cell_voltage={"all": all_v, "1": all_v + one_v})
+
+    @rule(wait=waits, data=st.data(), state=st.sampled_from(["open", "short"]))
+    def break_a_wire_for_a_while(self, wait: float, data: st.DataObject, state: str) -> None:
+        wire = data.draw(st.sampled_from([*self._board.analog_pins, *self._board.alarm_pins]))
+        self._change(wait, wires={wire: state})
+        self._change(0.02, wires={wire: "sound"})
+
+    @rule(wait=waits, mishap=st.sampled_from(["reset", "soft_reset", "brown_out", "erase", "deaf"]))
+    def upset_the_mcu(self, wait: float, mishap: str) -> None:
+        self.witness.allow_for(mishap)
+        self._change(wait, mcu=mishap)
+
+    @precondition(lambda self: self.witness.is_steady())
+    @rule(mishap=st.sampled_from(["crash", "hang"]))
+    def fail(self, mishap: str) -> None:
+        self.bench.set(mcu=mishap)
+        self.witness.expect_a_restart(blocked_within_s=0.5 if mishap == "crash" else 2.05)
+
+    @precondition(lambda self: self.witness.is_steady())
+    @rule(line=lines)
+    def press_ctrl_c_inside_a_tick(self, line: int) -> None:
+        if inside.in_the_next_tick(self.bench, line, inside.ctrl_c):
+            self.witness.expect_a_restart(blocked_within_s=0)
+
+    @precondition(lambda self: self.witness.is_steady() and not self.witness.deaf)
+    @rule(line=lines, data=st.data(), as_it_permits=st.booleans())
+    def pulse_an_alarm_inside_a_tick(self, line: int, data: st.DataObject, as_it_permits: bool) -> None:
+        bench, alarm = self.bench, data.draw(st.sampled_from(list(self._board.alarm_pins)))
+        if as_it_permits:
+            bench.repl("pack._hold_for_a_test(6)")
+            bench.repl("pack._supervisor.policy.block_for_a_test(0)")
+        idle = bench.level(alarm) == self._board.alarm_pins[alarm]
+        pulsed = inside.in_the_next_tick(bench, line, inside.pulse(bench, alarm))
+        if idle and pulsed and (pin := inside.pin_blocked_by(self._board, alarm)):
+            assert not bench.rig.wiring.permits(pin), f"{pin} permits after an edge of {alarm} inside a tick"
+        self.witness.run(0.02)
+
+    @precondition(lambda self: self.witness.is_steady())
+    @rule(wait=waits, request=st.sampled_from(["clear", "block", "allow", "allow", "ship"]))
+    def ask(self, wait: float, request: str) -> None:
+        self._change(wait, request=request)
+
+    @precondition(lambda self: self._may_shelve and not self.bench.pack.charger_attached)
+    @rule()
+    def put_it_on_the_shelf(self) -> None:
+        self._may_shelve = False
+        self._change(0, usb="removed", trigger="open")
+        self.witness.run(62)
+        if not self.bench.rig.mcu.powered:
+            self.witness.run(_SHELF_S)
+        self._change(0.5, usb="attached")
+
+    def teardown(self) -> None:
+        if self._witness and not self._witness.failed:
+            self._witness.expect_it_back_at_work()
+
+
+def live(
+    board: Board, lives: int, first: int = 0, bug: Bug | None = None, shrink: bool = False
+) -> Counter[str]:
+    """The same `first` gives the same lives. Raises AssertionError, with the steps as its notes."""
+    tally = Counter[str]()
+    machine: Callable[..., Any] = seed(first)(partial(Life, board, bug, tally))
+    options = settings(
+        max_examples=lives,
+        stateful_step_count=30,
+        deadline=None,
+        database=None,
+        phases=[Phase.generate, *[Phase.shrink] * shrink],
+        suppress_health_check=list(HealthCheck),
+        report_multiple_bugs=False,
+    )
+    run_state_machine_as_test(machine, settings=options)  # type: ignore[arg-type]
+    return tally

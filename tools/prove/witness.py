@@ -1,0 +1,152 @@
+"""Holds a running bench to the safety rules: after every pin write, and against what is true of its pack."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from packwarden_tools.board.limits import TemperatureLimit
+from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.sim.mcu import ERASE_US
+from packwarden_tools.sim.trace import Event, PinChange
+from prove.inside import all_blocked
+from prove.invariants import Pins
+
+_MARGIN_C = 1
+_ACTS_WITHIN_S = 2  # The rule's second, a flash erase, and a reset.
+_SLICE_S = 0.5
+
+
+class Witness:
+    """Its methods raise AssertionError."""
+
+    def __init__(self, bench: Bench, tally: Counter[str]) -> None:
+        self.deaf = self.failed = False
+        self._bench, self._tally = bench, tally
+        self._pins = Pins(bench.board)
+        self._problems: list[str] = []
+        self._since_s: dict[str, float] = {}
+        self._entries_seen = 0
+        self._steady_from_s = 0.0
+        self._may_crash = self._misled = False
+        for change in bench.rig.trace.pins:
+            self._pins.follow(change)
+        bench.rig.recorder.on_pin = self._after_a_write
+
+    def _after_a_write(self, change: PinChange) -> None:
+        """It is called from inside the firmware, which would take an exception for its own."""
+        self._pins.follow(change)
+        if role := self._bench.board.roles.get(change.name):
+            self._tally["pin writes"] += 1
+            self._problems += self._pins.judge(change.t_us, self._bench.faults, {role})
+
+    def allow_for(self, mishap: str) -> None:
+        self.deaf |= mishap == "deaf"
+        if mishap == "erase":
+            self._pins.stalled_until_us = self._bench.rig.now_us + ERASE_US
+
+    def is_steady(self) -> bool:
+        bench = self._bench
+        return bench.rig.mcu.supervising and bench.time_s >= self._steady_from_s
+
+    def run(self, seconds: float) -> None:
+        bench, mcu = self._bench, self._bench.rig.mcu
+        end_s = bench.time_s + seconds
+        self._judge()
+        while (left_s := round(end_s - bench.time_s, 6)) > 0:
+            slice_s = min(left_s, _SLICE_S) if mcu.powered or left_s < 100 else left_s
+            self._tally["awake ms"] += round(1000 * slice_s) * mcu.powered
+            self._tally["ms"] += round(1000 * slice_s)
+            bench.run(slice_s)
+            self._judge()
+
+    def _judge(self) -> None:
+        bench = self._bench
+        self._misled |= any(state != "sound" for state in bench.rig.wiring.failures.values())
+        self._problems += self._in_the_news()
+        holding = set(self._wrongs())
+        self._since_s = {wrong: self._since_s.get(wrong, bench.time_s) for wrong in holding}
+        self._problems += [wrong for wrong in holding if bench.time_s - self._since_s[wrong] > _ACTS_WITHIN_S]
+        self._require(not self._problems, "; ".join(self._problems))
+
+    def _require(self, holds: object, problem: str) -> None:
+        self.failed |= not holds
+        assert holds, (
+            f"{self._bench.board.name}: {problem}; at {self._bench.time_s} s it has {set(self._bench.faults)}"
+        )
+
+    def _in_the_news(self) -> Iterator[str]:
+        entries = self._bench.rig.trace.entries
+        news, self._entries_seen = entries[self._entries_seen :], len(entries)
+        for entry in news:
+            if not isinstance(entry, Event):
+                self._steady_from_s = entry.t_us / 1e6 + 0.7
+                if "escapes" in entry.text or "fails with" in entry.text:
+                    yield f"R1: {entry.text}"
+            elif entry.source == "supervisor" and entry.active:
+                if entry.name == "store_failed" or (entry.name == "firmware_crash" and not self._may_crash):
+                    yield f"{entry.name}, with no cause"
+                if entry.name.endswith("fet_failed") or ("_missed_" in entry.name and not self._misled):
+                    yield f"a sound pack is scrapped by {entry.name}"
+            elif entry.source == "supervisor" and not entry.cause:
+                limit = getattr(self._bench.board.file.limits, entry.name, None)
+                if isinstance(limit, TemperatureLimit) and _beyond(
+                    limit, entry.sample.temp_c, limit.release, 0.2
+                ):
+                    yield f"R11: {entry.name} clears at {entry.sample.temp_c} °C, before its release level"
+
+    def _wrongs(self) -> Iterator[str]:
+        """What may be so for a moment, and no longer."""
+        bench, pack, limits = self._bench, self._bench.pack, self._bench.board.file.limits
+        broken = bench.rig.wiring.failures.get("thermistor", "sound") != "sound"
+        sees_a_charge = bench.board.features & {"charge_switch", "charger_detect", "current"}
+        for name, limit in limits:
+            if isinstance(limit, TemperatureLimit) and (
+                broken or _beyond(limit, pack.temp_c, limit.trip, _MARGIN_C)
+            ):
+                if name.startswith("discharge") and not bench.blocked("discharge"):
+                    yield f"R4: discharge is permitted beyond {name}, or with no thermistor"
+                if name.startswith("charge") and sees_a_charge and bench.current_a > 0.15:
+                    yield f"R4, R9: a charge goes on beyond {name}, or with no thermistor"
+        awake = bench.rig.mcu.supervising and not bench.faults & {"powered_off", "firmware_crash"}
+        if awake and "PD_N" in bench.rig.blockers("charge") and not (pack.charger_attached or self._misled):
+            yield "R9: PD_N is low with no charger"
+
+    def expect_a_restart(self, blocked_within_s: float) -> None:
+        bench = self._bench
+        self._may_crash = True
+        self._require(
+            bench.run(blocked_within_s, lambda: all_blocked(bench)), "R1: a failure does not block all"
+        )
+        self._require(
+            bench.run(2.1, lambda: not bench.rig.mcu.supervising), "R1: the watchdog does not reset"
+        )
+        self._since_s.clear()
+        self.run(0.5)
+        self._may_crash = False
+
+    def expect_it_back_at_work(self) -> None:
+        """Rule R11, with what its owner could do: mend it, cool it, charge it, and press the reset."""
+        bench = self._bench
+        bench.set(trigger="open", charger="removed", short="none", stall="none", load=3, cell_voltage=3.8)
+        bench.set(
+            temperature=min(max(bench.pack.temp_c, 10), 35),
+            mcu="reset" if not bench.rig.mcu.supervising else None,
+        )
+        if bench.pack.temp_c == 10:  # No heating_fast can be raised in a reset.
+            bench.set(mcu="reset")
+        self.run(1.5)
+        bench.set(charger="attached", request="allow")
+        self.run(1)
+        if self._misled or not bench.board.features & {"charger_detect", "current"}:
+            bench.repl("pack.clear(permanent=True)")
+        bench.run(700, until=lambda: not (bench.faults or bench.protections))
+        self.run(0.3)
+        self._require(bench.current_a > 0.15, "R11: a healthy pack takes no charge")
+        bench.set(charger="removed")
+        self.run(0.3)
+        bench.set(trigger="closed")
+        self.run(0.5)
+        self._require(bench.current_a < -2, "R11: a healthy pack does not get back to work")
+
+
+def _beyond(limit: TemperatureLimit, temp_c: float, level_c: float, margin_c: float) -> bool:
+    return (temp_c - level_c) * (1 if limit.trip > limit.release else -1) > margin_c
