@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import functools
 import re
 import subprocess
 import sys
@@ -13,21 +14,39 @@ from packwarden.faults import TABLE
 from packwarden_tools.protectors import Readings
 from packwarden_tools.scenario.conditions import Conditions, OpenReadings
 from packwarden_tools.scenario.expectations import Expectation
+from prove.firmware import DECIDING
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
+STOCK_MODULES = (
+    "binascii",
+    "gc",
+    "io",
+    "machine",
+    "math",
+    "micropython",
+    "os",
+    "rp2",
+    "struct",
+    "sys",
+    "time",
+    "vfs",
+)
+ONLY_FOR_TYPES = ("collections", "typing")
+
+
+@functools.cache
+def imports_of(path):
+    """The top-level modules that a file imports."""
+    names = []
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+        names += [node.module] if isinstance(node, ast.ImportFrom) else []
+    return {name.partition(".")[0] for name in names}
 
 
 def importers(module, *patterns):
-    """The names of the files that import this top-level module."""
-    found = set()
-    for path in (path for pattern in patterns for path in ROOT.glob(pattern)):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-            names += [node.module] if isinstance(node, ast.ImportFrom) else []
-            if module in {name.partition(".")[0] for name in names}:
-                found.add(path.name)
-    return found
+    return {path.name for pattern in patterns for path in ROOT.glob(pattern) if module in imports_of(path)}
 
 
 def test_one_module_of_a_release_imports_machine_and_no_rule_reads_the_clock():
@@ -44,6 +63,29 @@ def test_the_firmware_never_sleeps_the_chip_starts_a_thread_or_reads_the_calenda
 def test_the_models_import_no_firmware():
     models = ("tools/*/protectors/*.py", "tools/*/sim/*.py")
     assert importers("packwarden", *models) == {"mcu.py"}, "which only looks at the faults and the readings"
+
+
+def test_imports_run_one_way_from_the_tests_through_the_tools_to_the_firmware():
+    firmware, package = "firmware/**/*.py", "tools/packwarden_tools/**/*.py"
+    tests = {path.stem for path in (ROOT / "host_tests").iterdir() if path.stem != "__pycache__"}
+    imported_by_firmware = {name for path in ROOT.glob(firmware) for name in imports_of(path)}
+    assert imported_by_firmware <= {"packwarden", "packwarden_loader", *STOCK_MODULES, *ONLY_FOR_TYPES}
+    assert importers("prove", package) == set()
+    assert [name for name in tests if importers(name, package, "tools/prove/**/*.py", "tools/*.py")] == []
+
+
+def test_no_rule_imports_what_touches_a_pin_a_clock_or_a_file():
+    rules = set(DECIDING) - {"supervisor", "inputs", "analog", "outputs", "power"}
+    for name in rules:
+        text = (ROOT / f"firmware/packwarden/{name}.py").read_text(encoding="utf-8")
+        own = re.findall(r"from packwarden(?:\.(\w+) import| import ([\w, ]+?)(?: as \w+)?$)", text, re.M)
+        used = {module.strip() for found in own for module in "".join(found).split(",")}
+        assert used <= rules | {"board", "signals"}, name
+        assert imports_of(ROOT / f"firmware/packwarden/{name}.py") <= {
+            "packwarden",
+            "micropython",
+            *ONLY_FOR_TYPES,
+        }
 
 
 def test_fault_codes_and_names_are_for_ever():

@@ -76,7 +76,6 @@ class Policy:
         self._fuse = 0
 
         self.retries.resume(carried)
-        faults.set(f.USER_BLOCK, self.asked != 0)
         faults.set(f.THERMISTOR_STUCK, carried & carry.THERMISTOR_STUCK != 0)
         if carried & carry.SHIPPED:
             self.asked |= SHIP
@@ -188,7 +187,7 @@ class Policy:
     def to_carry(self) -> int:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
         carried = self.retries.trips + self._discharge_trips.to_carry
-        if self.faults.blocked:
+        if self.faults.blocked or self.asked:
             if self.retries.trips >= carry.TRIPS_TO_LOCK:  # One more would read as a count that is lost.
                 carried = carried & ~carry.TRIPS | self.retries.trips
             carried |= self.retries.cooling

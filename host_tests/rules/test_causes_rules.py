@@ -36,7 +36,7 @@ def test_one_cause_is_shown_at_a_time():
         ({"CURRENT": None}, {}),
         ({}, {"current_valid": False}),
         ({}, {"voltage_valid": False}),
-        ({}, {"mv": (0, 10_000)}),
+        ({}, {"mv": (0, 9000)}),
         ({}, {"thermistor_open": True}),
         ({}, {"thermistor_short": True}),
     ],
@@ -44,7 +44,7 @@ def test_one_cause_is_shown_at_a_time():
 )
 def test_r4_nothing_is_named_if_a_reading_is_missing(constants, readings):
     trip = Trip(GATES=0, **constants)
-    cause = trip.after(mv=(9000, 9000), temps=[60], **readings)
+    cause = trip.after(**{"mv": (9000, 9000), "temps": [60]} | readings)
     names = [cause.of_a_cut(), cause.of_a_release(), cause.of_a_hold(False, False)]
     assert [fault.name for fault in names] == [UNKNOWN] * 3
     assert cause.of_a_charge(False, False).name == UNKNOWN_CHARGE

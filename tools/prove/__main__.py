@@ -1,6 +1,7 @@
 """`make prove`: all the evidence. It ends with one line of figures, and exits 1 if any of it fails."""
 
 import argparse
+import io
 import os
 import sys
 import time
@@ -69,7 +70,7 @@ def plant(bug: planted.Bug) -> Found:
 
 
 def mutate(module: str) -> Found:
-    with redirect_stdout(None):
+    with redirect_stdout(io.StringIO()):
         tally = mutation.run([module], jobs=1)
     return Found(
         f"mutants: {module}", Counter(killed=tally.killed, equivalent=tally.equivalent), tally.problems

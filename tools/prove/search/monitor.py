@@ -99,7 +99,7 @@ class Monitor:
             raise Violation(f"R7: loop 1 starts within the cool-down of trip {ghost.trips}", off="discharge")
 
     def after_a_tick(self, policy: Any, now_ms: int) -> None:  # noqa: ANN401
-        ghost = self.ghost
+        ghost, counted = self.ghost, self.ghost.trips
         ghost.has_run |= ghost.running  # A block in the pull's first tick leaves that pull to start it.
         ghost.trips = max(ghost.trips, min(policy.retries.trips, self._trips_to_lock))  # It may count more.
         if ghost.trips and not policy.retries.trips and self._may_renew(now_ms):
@@ -116,7 +116,8 @@ class Monitor:
                     f"R11: {name} clears before its release level, so it would chatter", active=name
                 )
         if "discharge_overcurrent" in faults - ghost.faults and not ghost.undisturbed:
-            self._count_a_trip(now_ms - 100)
+            ghost.trips = counted
+            self._count_a_trip(now_ms)
         if "protector_overcurrent" in faults and not self._loop1_can_trip:
             raise Violation("R8: a trip of loop 2 is blamed on loop 1", inactive="protector_overcurrent")
         ghost.faults = faults
