@@ -23,7 +23,7 @@ from prove.witness import Witness
 
 _OPEN_POINTS = [name for name, value in vars(Readings()).items() if isinstance(value, bool)]
 _WARMS_C_PER_S = 0.4  # Any faster is heating_fast.
-_SHELF_S = 7200
+_SHELF_S = 8 * 3600
 
 # From part of a tick, through each debounce and delay, to a cool-down.
 waits = st.sampled_from([0.003, 0.02, 0.045, 0.07, 0.12, 0.22, 0.3, 0.6, 1.1, 2.1, 4.1, 11])

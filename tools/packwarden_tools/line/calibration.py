@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from packwarden_tools.board.model import THERMISTOR_NAMES
-from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS, WIDE_CODE
+from packwarden_tools.board.scales import WIDE_CODE
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Calibration, Snapshot
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
+from packwarden_tools.line.amplifier import Amplifier, amplifier_of, check_range
 from packwarden_tools.line.station import Quantity, Station
 from packwarden_tools.line.subject import Sample, Subject, limits_holding
 
@@ -21,9 +21,6 @@ _LEAST_CODES, _GOOD_CODES = 280, 700  # of the current: one of the ADC's wide co
 _STEADY_CODES = 4
 _SETTLES_S = 0.8
 _WITHIN_SHARE, _WITHIN_C, _WITHIN_A = 0.005, 0.5, 0.02
-_CONSTANTS = (
-    "import sys\nboard = sys.modules['packwarden.board']\nanswer = [board.CURRENT, board.OVERCURRENT]"
-)
 
 
 @dataclass
@@ -51,18 +48,6 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
 
 
-class _Amplifier(NamedTuple):
-    """The current's input, as the firmware was built for it."""
-
-    amps_per_code: float
-    zero_code: float
-    zero_within_a: float
-    limits_a: tuple[float, ...]  # signed
-
-    def amps(self, code: float) -> float:
-        return (code - self.zero_code) * self.amps_per_code
-
-
 class Calibrator:
     """First what is measured at rest, for a load makes the cells sag; then the current's gain.
 
@@ -72,7 +57,7 @@ class Calibrator:
     def __init__(self, pack: Subject, station: Station) -> None:
         self._pack, self._station = pack, station
         self._new = _refuse_unless_fit(pack.ready(), pack.link.port.name).model_copy(deep=True)
-        self._amplifier = _amplifier(pack)
+        self._amplifier = amplifier_of(pack)
         self._outcome = Outcome(self._new)
 
     def run(self) -> Outcome:
@@ -105,7 +90,7 @@ class Calibrator:
 
     def _store(self) -> Sample:
         if self._amplifier:
-            _check_range(self._new, self._amplifier)
+            check_range(self._new, self._amplifier)
         said = self._pack.call("set_calibration", **self._new.model_dump())
         if not said.startswith("From the next start"):
             raise CheckFailedError(f"the calibration was not stored: {plain(said)}")
@@ -153,7 +138,7 @@ class Calibrator:
             self._new.temp_offsets_c[sensor] = round(offset_c, 1)
             self._add(name, "°C", temp_c, reading)
 
-    def _zero(self, before: Sample, amplifier: _Amplifier) -> None:
+    def _zero(self, before: Sample, amplifier: Amplifier) -> None:
         zero_a = amplifier.amps(_steady(before, "current", before.codes["current"]))
         most_a = min(_MOST_ZERO_A, round(2 * amplifier.zero_within_a, 2))
         if abs(zero_a) > most_a:
@@ -164,7 +149,7 @@ class Calibrator:
         self._add("current zero", "A", 0, zero_a - self._new.current_zero_a)
         self._new.current_zero_a = round(zero_a, 3)
 
-    def _gain_under_a_load(self, rest: Sample, amplifier: _Amplifier) -> None:
+    def _gain_under_a_load(self, rest: Sample, amplifier: Amplifier) -> None:
         with self._loaded() as loaded:
             if loaded:
                 self._gain(loaded, rest.current_a or 0, amplifier)
@@ -187,7 +172,7 @@ class Calibrator:
             if not self._station.do("load off"):
                 self._outcome.notes.append(f"THE LOAD MAY STILL BE ON: {self._station.excuse}")
 
-    def _gain(self, loaded: Sample, at_rest_a: float, amplifier: _Amplifier) -> None:
+    def _gain(self, loaded: Sample, at_rest_a: float, amplifier: Amplifier) -> None:
         if not (amps := self._reference("current")):
             return
         reading = abs(_steady(loaded, "current", loaded.current_a))
@@ -232,15 +217,6 @@ def _refuse_unless_fit(now: Snapshot, port: str) -> Calibration:
     return now.calibration
 
 
-def _amplifier(pack: Subject) -> _Amplifier | None:
-    match pack.link.ask(_CONSTANTS):
-        case [[_, int(scale_ma), int(zero), int(bound)], list() | None as limits]:
-            amps_per_count = scale_ma / 2048 / 1000
-            limits_a = (-limits[0] / 1000, limits[2] / 1000) if limits else ()
-            return _Amplifier(8 * amps_per_count, zero / 8, abs(bound * amps_per_count), limits_a)
-    return None
-
-
 def _steady(sample: Sample, name: str, reading: float | None) -> float:
     if reading is None:
         raise InputError(
@@ -262,14 +238,3 @@ def _corrected(name: str, unit: str, gain: float, reference: float, reading: flo
             f"of {gain - 1:+.1%}; the most is {_MOST_GAIN:.0%}. Check the reference, then {part}"
         )
     return round(gain, 4)
-
-
-def _check_range(new: Calibration, amplifier: _Amplifier) -> None:
-    rails = (RAIL_COUNTS / 8, (FULL_SCALE_COUNTS - RAIL_COUNTS) / 8)
-    low, high = sorted((amplifier.amps(code) - new.current_zero_a) * new.current_gain for code in rails)
-    for limit_a in amplifier.limits_a:
-        if not low < limit_a < high:
-            raise InputError(
-                f"so corrected, the current's input would end at {low:.1f} and {high:+.1f} A, short of its "
-                f"limit of {limit_a:+g} A; mend the amplifier"
-            )

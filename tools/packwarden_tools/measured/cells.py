@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from packwarden_tools.measured.names import Kind, Unit, unit_of
+from packwarden_tools.measured.units import Kind, Unit, unit_of
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -7,8 +7,9 @@ from packwarden_tools.files import InputError, choices
 from packwarden_tools.measured import names
 from packwarden_tools.measured.cells import is_blank
 from packwarden_tools.measured.hints import NO_COLUMN, Hints
-from packwarden_tools.measured.names import UNITS, Kind, Unit, heading, unit_of, words
+from packwarden_tools.measured.names import heading, words
 from packwarden_tools.measured.sheet import Sheet, is_figure
+from packwarden_tools.measured.units import UNITS, Kind, Unit, base_unit, unit_of
 
 
 class Column(NamedTuple):
@@ -16,12 +17,11 @@ class Column(NamedTuple):
     at: int  # from 0
     name: str
     unit: Unit | None  # None if nothing states it
-    fit: int = names.EXACT
     date_at: int | None = None  # of the column that gives a time of day its date
 
     @property
     def shown_unit(self) -> str:
-        return self.unit.name if self.unit else names.base_unit(self.kind)
+        return self.unit.name if self.unit else base_unit(self.kind)
 
 
 def candidates(sheet: Sheet, kind: Kind, hints: Hints) -> list[Column]:
@@ -30,7 +30,7 @@ def candidates(sheet: Sheet, kind: Kind, hints: Hints) -> list[Column]:
     if [name.lower() for name in asked] == [NO_COLUMN] and kind != "time":
         return []
     if asked:
-        return [_column(sheet, kind, _place(sheet, kind, name), names.EXACT, hints) for name in asked]
+        return [_column(sheet, kind, _place(sheet, kind, name), hints) for name in asked]
     fits = sorted(
         (found.fit, at)
         for at, found in enumerate(map(heading, sheet.names, sheet.units))
@@ -49,13 +49,12 @@ def candidates(sheet: Sheet, kind: Kind, hints: Hints) -> list[Column]:
             f"{sheet.path}: its current seems to be split between two columns ({sheet.describe()}); "
             "add a column of their difference, or give --current-col if one is the cell's"
         )
-    if kind == "state":  # Its heading may be anything, but its words are plain.
-        fits += [(len(sheet.names), at) for at in range(len(sheet.names)) if _holds_states(sheet, at)]
-    # Another clock may serve where the best one restarts, and any of the states may give the direction.
-    kept = [(fit, at) for fit, at in fits if fit == fits[0][0] or kind == "state"]
-    kept = list({at: (fit, at) for fit, at in kept}.values())
-    kept += [(fit, at) for fit, at in fits[len(kept) :] if kind == "time" and fit <= names.CLOCK]
-    return [_column(sheet, kind, at, fit, hints) for fit, at in kept]
+    places = [at for fit, at in fits if fit == fits[0][0]]
+    if kind == "time":  # Another clock may serve where the best one restarts.
+        places += [at for fit, at in fits if fit <= names.CLOCK]
+    if kind == "state":  # Any of them may give the direction, whatever its heading.
+        places += [at for _, at in fits] + [at for at in range(len(sheet.names)) if _holds_states(sheet, at)]
+    return [_column(sheet, kind, at, hints) for at in dict.fromkeys(places)]
 
 
 def _holds_words(sheet: Sheet, at: int) -> bool:
@@ -105,21 +104,21 @@ def _date_beside(sheet: Sheet, at: int) -> int | None:
     return None if known and known.fit <= names.EXACT else next(dates, None)
 
 
-def _column(sheet: Sheet, kind: Kind, at: int, fit: int, hints: Hints) -> Column:
+def _column(sheet: Sheet, kind: Kind, at: int, hints: Hints) -> Column:
     name = sheet.names[at] or f"column {at + 1}"
     if kind in ("state", "ah"):
-        return Column(kind, at, name, None, fit)
+        return Column(kind, at, name, None)
     offered = dict.fromkeys(unit.name for unit in UNITS[kind].values())
     if (asked := hints.unit(kind)) is not None:
         if not (unit := asked.strip() and unit_of(kind, asked)):
             raise InputError(f"--{kind}-unit is {asked!r}; {choices(asked, offered)}")
-        return Column(kind, at, name, unit, fit)
+        return Column(kind, at, name, unit)
     if kind == "time" and (date_at := _date_beside(sheet, at)) is not None:
-        return Column(kind, at, f"{sheet.names[date_at]} + {name}", None, fit, date_at)
+        return Column(kind, at, f"{sheet.names[date_at]} + {name}", None, date_at)
     written = names.unit_in(sheet.names[at], sheet.units[at], kind)
     if written and not unit_of(kind, written):
         raise InputError(
             f"{sheet.path}: the column {name!r} is in {written!r}, which is no known unit of "
             f"{names.NOUNS[kind]}; give --{kind}-unit ({', '.join(offered)}), or another --{kind}-col"
         )
-    return Column(kind, at, name, unit_of(kind, written) if written else None, fit)
+    return Column(kind, at, name, unit_of(kind, written) if written else None)

@@ -10,7 +10,8 @@ import numpy as np
 
 from packwarden_tools.measured.cells import Array, Rows
 from packwarden_tools.measured.columns import Column
-from packwarden_tools.measured.names import NOUNS, OWN_NAMES, base_unit
+from packwarden_tools.measured.names import NOUNS, OWN_NAMES
+from packwarden_tools.measured.units import base_unit
 
 
 class Summary(TypedDict):

@@ -3,57 +3,9 @@
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-Kind = Literal["time", "current", "voltage", "temp", "state", "ah"]
-
-
-class Unit(NamedTuple):
-    """A value times `scale`, plus `offset`, is in s, A, V, °C or Ah."""
-
-    name: str
-    scale: float = 1.0
-    offset: float = 0.0
-
-
-def _units(*rows: tuple[Unit, str]) -> dict[str, Unit]:
-    return {spelling: unit for unit, spellings in rows for spelling in spellings.split()}
-
-
-# By their spellings, in lower case and with no degree sign. The first is the one assumed.
-UNITS: dict[Kind, dict[str, Unit]] = {
-    "time": _units(
-        (Unit("s"), "s sec secs second seconds sek"),
-        (Unit("ms", 1e-3), "ms msec millis millisecond milliseconds"),
-        (Unit("µs", 1e-6), "us usec micros microsecond microseconds"),
-        (Unit("ns", 1e-9), "ns nanosecond nanoseconds"),
-        (Unit("min", 60), "min mins minute minutes"),
-        (Unit("h", 3600), "h hr hrs hour hours"),
-        (Unit("d", 86_400), "d day days"),
-        (Unit("h:mm", 3600), "h:mm hh:mm h:m h:min"),
-        (Unit("mm:ss", 60), "mm:ss m:ss m:s min:s"),
-    ),
-    "current": _units(
-        (Unit("A"), "a amp amps ampere amperes adc"),
-        (Unit("mA", 1e-3), "ma mamp mamps milliamp milliamps milliampere milliamperes"),
-        (Unit("cA", 1e-2), "ca"),
-        (Unit("µA", 1e-6), "ua microamp microamps microampere"),
-    ),
-    "voltage": _units(
-        (Unit("V"), "v volt volts vdc"),
-        (Unit("mV", 1e-3), "mv millivolt millivolts"),
-        (Unit("µV", 1e-6), "uv microvolt microvolts"),
-    ),
-    "temp": _units(
-        (Unit("°C"), "c oc celsius"),
-        (Unit("°F", 5 / 9, -160 / 9), "f of fahrenheit"),
-        (Unit("K", 1, -273.15), "k kelvin"),
-    ),
-    "ah": {"": Unit("Ah")},
-    "state": {"": Unit("")},
-}
-
-A_CLOCK = Unit("h:mm:ss")  # A bare figure under this could be seconds, or a spreadsheet's days.
+from packwarden_tools.measured.units import Kind, unit_of
 
 # The headings of the project's own CSV files.
 OWN_NAMES: dict[str, Kind] = {
@@ -72,7 +24,8 @@ _WORDS: dict[Kind, str] = {
     "time": "time t zeit uhrzeit temps elapsed runtime uptime testtime totaltime today timestamp datetime "
     "date realtime datum epoch unix",
     "current": "current curr cur i amp amps amperes amperage strom courant ibat ibatt icell ipack",
-    "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack",
+    "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack "
+    "busvoltage",
     "temp": "temp temperature temperatur temperatura t tc ntc thermocouple thermistor tcell tbat tbatt",
 }
 _SINCE_THE_START = "test total prog program run elapsed runtime uptime testtime totaltime"
@@ -89,9 +42,9 @@ _NOT: dict[Kind, str] = {
 }
 _STATES = ("state", "status", "md", "mode", "step type", "step name", "step mode", "direction", "type")
 _COUNTERS = ("ah", "net capacity ah")
+# As in tempC, MOSTemp and vCell; but not in mA.
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})")
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]([\w ]*)")
-_CLOCK_FORMAT = re.compile(r"(d+[ .:])?h+:m+(in)?:s+\S*|.*yy.*")
-_LOST_DEGREE_SIGN = re.compile(r"deg(rees?)?|grad|1\u20442|[^a-z0-9:%]")
 
 
 class Heading(NamedTuple):
@@ -99,27 +52,9 @@ class Heading(NamedTuple):
     fit: int
 
 
-def base_unit(kind: Kind) -> str:
-    return next(iter(UNITS[kind].values())).name
-
-
-@lru_cache(maxsize=256)
-def unit_of(kind: Kind, text: str) -> Unit | None:
-    spelling = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").strip(" []()")
-    if kind == "temp":
-        spelling = _LOST_DEGREE_SIGN.sub("", spelling) or "c"
-    elif kind == "time" and _CLOCK_FORMAT.fullmatch(spelling):
-        return A_CLOCK
-    return UNITS[kind].get(spelling)
-
-
 def words(name: str) -> list[str]:
     """TestTime, test_time and Test Time 2 all give test and time."""
-    spaced = re.sub(
-        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=[a-z])(?=[A-Z][a-z]{2})|(?i:(?<=bus)(?=volt))",
-        " ",
-        unicodedata.normalize("NFKD", name),
-    )
+    spaced = _BETWEEN_WORDS.sub(" ", unicodedata.normalize("NFKD", name))
     return re.findall("[a-z]+", re.sub("[\u0300-\u036f]", "", spaced).lower().replace("μ", "u"))
 
 

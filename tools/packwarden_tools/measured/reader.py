@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from packwarden_tools.files import InputError
-from packwarden_tools.measured import clock, direction, sensors, slips
+from packwarden_tools.measured import clock, direction, sensors, signs, slips
 from packwarden_tools.measured.cells import Array, Rows
 from packwarden_tools.measured.columns import Column, candidates
 from packwarden_tools.measured.hints import Hints
 from packwarden_tools.measured.log import Log, Summary
-from packwarden_tools.measured.names import NOUNS, OWN_NAMES, Kind, words
+from packwarden_tools.measured.names import NOUNS, OWN_NAMES
 from packwarden_tools.measured.rows import Table, read_table
 from packwarden_tools.measured.sheet import open_sheet
+from packwarden_tools.measured.units import Kind
 
 _KINDS: tuple[Kind, ...] = ("current", "voltage", "temp", "state")
 _IF_UNMEASURED = {"current": (0.0, "A"), "voltage": (3.7, "V"), "temp": (25.0, "°C")}
-_CHARGE_POSITIVE = ("current_a", "current_ampere", "current / a")  # by this project, and Battery Data Format
 _NO_HINTS = Hints()
 
 
@@ -82,7 +82,11 @@ class _Reading:
         answer = direction.by_voltage(time_s, current_a[rows], voltage_v[rows])
         check.time(self._taken["time"][0], time_s, answer.drift)
         notes += slips.assumed_units([found[0] for found in self._taken.values() if found])
-        sign, current_a = self._signed(current_a[rows], rows, answer)
+        sign, current_a = "charge positive", current_a[rows]
+        if current_a.any():
+            states = [(column.name, values[rows]) for column, values in self._of_kind("state")]
+            evidence = signs.Evidence(self._taken, states, answer)
+            sign, current_a = signs.signed(self._path, current_a, evidence, hints.positive, notes)
 
         summary = Summary(
             rows=len(whole),
@@ -175,42 +179,6 @@ class _Reading:
             raise self._too_short()
         self._notes += timeline.notes
         return timeline.rows, timeline.time_s
-
-    def _signed(self, current_a: Array, rows: Rows, answer: direction.Answer) -> tuple[str, Array]:
-        """The flag has the last word, then a heading whose sign is defined, and then the evidence."""
-        if not current_a.any():
-            return "charge positive", current_a
-        name, positive = self._taken["current"][0].name, self._hints.positive
-        stated = [(c.name, states[rows]) for c, states in self._of_kind("state") if (abs(states) == 1).any()]
-        for state_name, states in stated[:1]:
-            if direction.is_unsigned(current_a, states) and (not positive or (states > 0).any()):
-                self._notes.append(f"the current has no sign, so {state_name!r} gives its direction")
-                return "unsigned", direction.signed_by(states, current_a)
-        signs = {direction.by_states(states, current_a) for _, states in stated[:1]} - {0}
-        signs |= {answer.sign} - {0} if signs or not answer.both_ways else set()
-        if positive or name.lower() in _CHARGE_POSITIVE or (not signs and self._has_own_names()):
-            positive = positive or "charge"
-            guessed = not self._hints.positive and name.lower() not in _CHARGE_POSITIVE and answer.leaning < 0
-            if signs == {-1 if positive == "charge" else 1} or answer.both_ways or guessed:
-                self._notes.append(
-                    f"the voltage moves against the current, which is taken as positive in {positive}; "
-                    "if it is not, give --positive"
-                )
-        elif len(signs) != 1:
-            raise InputError(
-                f"{self._path}: the log does not show which way {name!r} flows; give --positive charge or "
-                "--positive discharge, or --state-col if it has no sign"
-            )
-        elif signs == {-1}:
-            positive = "discharge"
-            self._notes.append("a positive current lowers the voltage, so it is taken as a discharge")
-        return (
-            ("discharge positive", -current_a) if positive == "discharge" else ("charge positive", current_a)
-        )
-
-    def _has_own_names(self) -> bool:
-        """In any spelling, such as Time (s)."""
-        return ["_".join(words(c.name)) for found in self._taken.values() for c in found] == list(OWN_NAMES)
 
 
 def _filled(values: Array, time_s: Array) -> Array:

@@ -15,7 +15,8 @@ from typing import IO
 
 from packwarden_tools import files
 from packwarden_tools.files import InputError
-from packwarden_tools.measured.names import UNITS, heading, unit_of, words
+from packwarden_tools.measured.names import heading, words
+from packwarden_tools.measured.units import UNITS, unit_of
 
 MOST_BYTES = 2_000_000_000
 MOST_ROWS = 20_000_000

@@ -9,7 +9,7 @@ from datetime import date
 import numpy as np
 
 from packwarden_tools.measured.cells import Array, Figures, floats
-from packwarden_tools.measured.names import A_CLOCK, Unit
+from packwarden_tools.measured.units import A_CLOCK, Unit
 
 DAY_S = 86_400
 _DATE_STEP_S = 4 * DAY_S  # Until the dates are resolved, the nth to be met stands for n times this.
