@@ -75,21 +75,24 @@ class Trial:
         if not station.do(f"{output.group} on"):
             return untested(output.pin, station.excuse)
         try:
-            pack.wait(_STARTS_S)
-            self.loaded = loaded = pack.sample(4)
-            if obstacles := self._obstacles(loaded.last):
-                return untested(output.pin, f"once the current was on, the pack had {obstacles}")
-            if with_reference and loaded.flowing:
-                self.reference_a = station.reference("current")
-            currents, unread = self._currents(loaded), station.excuse
+            step = self._with_the_current_on(with_reference)
         finally:
             off = station.do("charger off" if output.bit == CHARGE else "load off")
-            excuse = station.excuse
         if not off:
-            raise CheckFailedError(f"THE {output.group.upper()} MAY STILL BE ON: {excuse}")
-        station.excuse = unread
-        step = self._judge(currents, loaded)
-        return step.having(permitted_a=currents.permitted, blocked_a=currents.blocked)
+            raise CheckFailedError(f"THE {output.group.upper()} MAY STILL BE ON: {station.excuse}")
+        return step
+
+    def _with_the_current_on(self, with_reference: bool) -> Step:
+        self._pack.wait(_STARTS_S)
+        self.loaded = loaded = self._pack.sample(4)
+        if obstacles := self._obstacles(loaded.last):
+            return untested(self._output.pin, f"once the current was on, the pack had {obstacles}")
+        if with_reference and loaded.flowing:
+            self.reference_a = self._station.reference("current")
+        currents = self._currents(loaded)
+        return self._judge(currents, loaded).having(
+            permitted_a=currents.permitted, blocked_a=currents.blocked
+        )
 
     def _obstacles(self, now: Snapshot) -> str:
         path = now.paths[self._output.path]
