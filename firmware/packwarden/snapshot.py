@@ -27,9 +27,10 @@ def take(
     snapshot["boots"] = black_box.stored.boots
     snapshot["cells"] = board.CELLS
     snapshot["parallel"] = board.PARALLEL
-    snapshot["faults"] = [fault.name for fault in active_faults(supervisor)]
+    faults = active_faults(supervisor)  # Only once: all of this must fit between two ticks.
+    snapshot["faults"] = [fault.name for fault in faults]
     snapshot["causes"] = [cause.name for cause in active_faults(supervisor, causes=True)]
-    snapshot["paths"] = _paths(supervisor)
+    snapshot["paths"] = _paths(supervisor, faults)
     snapshot["readings"] = _readings(supervisor)
     trims = supervisor.inputs.calibration
     snapshot["calibration"] = {
@@ -61,11 +62,11 @@ def state(supervisor: Supervisor) -> str:
 
 
 def active_faults(supervisor: Supervisor, causes: bool = False) -> "list[Fault]":
-    holds = supervisor.policy.faults.holds
-    return [fault for fault in TABLE if holds(fault) and (fault.clears == WITH_ITS_TRIP) == causes]
+    holding = supervisor.policy.faults.by_code
+    return [fault for fault in TABLE if holding[fault.code] and (fault.clears == WITH_ITS_TRIP) == causes]
 
 
-def _paths(supervisor: Supervisor) -> "dict[str, object]":
+def _paths(supervisor: Supervisor, faults: "list[Fault]") -> "dict[str, object]":
     """`why` also names the charge faults that this board is leaving to the IC."""
     policy = supervisor.policy
     stopped = policy.stopped
@@ -73,7 +74,7 @@ def _paths(supervisor: Supervisor) -> "dict[str, object]":
     for name, path in (("charge", CHARGE), ("discharge", LOOP1), ("discharge2", LOOP2)):
         if path == LOOP2 and not board.CONTROLS & LOOP2:
             continue
-        why = [fault.name for fault in active_faults(supervisor) if fault.blocks & path]
+        why = [fault.name for fault in faults if fault.blocks & path]
         if policy.shutdown.dropped and path != CHARGE:
             why.append("PD_N is low, to stop a charge")
         elif stopped & path and not why:

@@ -81,7 +81,11 @@ def test_a_row_is_one_cells_share_and_the_hottest_sensor(tmp_path):
     raw = {"version": 1, "state": "supervising", "cells": 5, "parallel": 2, "readings": readings}
     recording = Recording(tmp_path / "log.csv")
     recording.add(parse_snapshot(raw, "port"), 1.5)
-    assert recording.path.read_text().splitlines()[1] == "1.500,-4.5000,3.7000,31.5,supervising,"
+    assert recording.path.read_text().splitlines() == [
+        "time_s,current_a,voltage_v,temp_c,state,faults,"
+        "test_time_second,voltage_volt,current_ampere,temperature_t1_celsius",
+        "1.500,-4.5000,3.7000,31.5,supervising,,1.500,3.7000,-4.5000,31.5",
+    ]
     recording.close()
 
 

@@ -94,7 +94,7 @@ def faults_of_the_slow_watches(bench, edited_board):
 def test_every_fault_is_raised_with_the_heap_locked(twins, bench, edited_board):
     by_watches = faults_of_the_slow_watches(bench, edited_board)
     benches = twins(charger="attached")
-    for bench in benches:  # What no scenario does: charge_not_stopped, user_block, updating and lost records.
+    for bench in benches:  # What no scenario does: charge_not_stopped, the requests and lost records.
         bench.run(1)
         bench.set(wires={"OV_ALM": "short"})
         bench.run(2)
@@ -103,6 +103,9 @@ def test_every_fault_is_raised_with_the_heap_locked(twins, bench, edited_board):
         bench.repl("pack.block()")
         bench.run(1)
         bench.repl("pack.allow()")
+        bench.repl("pack._hold_for_a_test(7)")
+        bench.run(1)
+        bench.repl("pack._hold_for_a_test(0)")
         bench.repl("pack._hold_for_update()")
         bench.run(3)
         for name in ("state", "permanent"):

@@ -17,6 +17,7 @@ WITHIN_S |= dict.fromkeys(("cause-empty", "field-missed-edge", "gate-overload", 
 # In these a delay runs through several writes.
 WITHIN_S |= dict.fromkeys(("r8-short-during-wait", "watch-charge-fet", "watch-discharge-fet"), 0.2)
 WITHIN_S["field-gauge-reset"] = 0.2  # Its gauge is read at the REPL, which takes no time on the fake chip.
+WITHIN_S["r4-thermistor"] = 0.05  # Noise moves it by a turn, and the chip's first tick comes 6 ms later.
 WITHIN_S["power-ship"] = 0.6  # Each wake waits for `power` to be imported, and then for its writes.
 WITHIN_S["ic-dot"] = 1.0  # alarm_contradicted is judged once a second, from when the audit is imported.
 
