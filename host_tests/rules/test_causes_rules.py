@@ -40,7 +40,6 @@ def test_one_cause_is_shown_at_a_time():
         ({}, {"thermistor_open": True}),
         ({}, {"thermistor_short": True}),
     ],
-    ids=str,
 )
 def test_r4_nothing_is_named_if_a_reading_is_missing(constants, readings):
     trip = Trip(GATES=0, **constants)
@@ -96,7 +95,6 @@ def test_a_cut_on_a_low_pack_is_an_empty_cell_unless_a_gate_should_have_shown_it
         ("pt11fep-1s", (-16_000, -15_999), 9001, UNKNOWN),
         ("pt11fep-1s", (-24_000, 0), 9000, OVERCURRENT),
     ],
-    ids=str,
 )
 def test_a_release_is_an_overcurrent_if_no_cell_can_have_sagged(board, ma, mv, name):
     assert Trip(board).after(ma, (mv, mv)).of_a_release().name == name
@@ -142,7 +140,6 @@ def test_a_hold_is_never_heat_on_an_ic_that_senses_none():
         (10_000, [61], True, UNKNOWN_CHARGE),
         (10_000, [60, 400], True, UNKNOWN_CHARGE),
     ],
-    ids=str,
 )
 def test_a_stopped_charge_is_named_if_one_cause_is_likely_and_no_other_possible(mv, temps, charger, name):
     assert Trip().after(mv=(mv, 10_000), temps=temps).of_a_charge(charger, False).name == name
@@ -161,7 +158,6 @@ def test_heat_is_not_named_while_an_overvoltage_may_have_held():
         ((150, 3999), 12_000, True, FULL),
         ((149, 3999), 12_000, True, UNKNOWN_CHARGE),
     ],
-    ids=str,
 )
 def test_only_a_steady_charge_below_the_ics_level_rules_out_its_overcurrent(ma, mv, charger, name):
     trip = Trip("pt11fep-1s", COC_FROM_MA=4000, COT_FROM=None, CUT_BELOW=None)

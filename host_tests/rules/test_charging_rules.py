@@ -165,7 +165,6 @@ def test_alarms_that_end_together_clear_one_to_a_tick():
         ("pt6005-5s", {"CONTROLS": 2}, "CHARGE_HOT", True, False),  # with neither
         ("pt6007v-minimal", {"CHARGER_ASSUMED": 1}, "CHARGE_HOT", False, True),
     ],
-    ids=str,
 )
 def test_r9_pd_n_drops_only_for_a_charge_that_nothing_else_stops(board, constants, fault, charger, dropped):
     pd_n = PdN(board, fault, **constants)
@@ -199,7 +198,7 @@ def test_r9_a_charge_that_flows_500_ms_into_an_alarm_is_stopped_until_the_charge
     assert pd_n.around(1000) == (NOT_STOPPED, NONE)
 
 
-@pytest.mark.parametrize("change", [{"current_ma": 0}, {"alarms": 0}], ids=str)
+@pytest.mark.parametrize("change", [{"current_ma": 0}, {"alarms": 0}])
 def test_r9_a_charge_or_an_alarm_that_ends_in_time_is_no_fault(change):
     pd_n = PdN().settle(charger_detected=True, current_ma=2000, alarms=OV_ALM)
     assert pd_n.tick(**change) == pd_n.tick(9000) == NONE

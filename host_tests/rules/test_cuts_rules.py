@@ -62,7 +62,6 @@ def test_r6_a_current_that_stays_cut_for_200_ms_blocks_until_the_trigger_opens()
         ((-999, -500, 0), NONE),
         ((-1000, -500, -200, 0), NONE),
     ],
-    ids=str,
 )
 def test_r6_a_cut_is_1_a_that_vanishes_within_two_readings(currents_ma, held):
     assert after(working(0), *currents_ma) == held
@@ -84,7 +83,6 @@ def test_r6_the_200_ms_count_from_the_first_reading_of_nothing():
         ({"alarms": DSG_OFF}, NONE),
         ({"blocked": CHARGE | LOOP2, "alarms": CT_ALM}, SILENT),
     ],
-    ids=str,
 )
 def test_a_cut_that_ends_or_is_explained_in_time_is_dropped(change, held):
     load = working()
@@ -100,7 +98,6 @@ def test_a_cut_that_ends_or_is_explained_in_time_is_dropped(change, held):
         ({"current_ma": -23_999}, SILENT),
         ({"current_ma": -24_000, "pack_mv": 9000}, SILENT | {"unexplained_trip"}),
     ],
-    ids=str,
 )
 def test_r7_a_cut_is_named_by_what_came_before_and_counts_if_that_was_an_overload(before, held):
     load = working(**before)
@@ -119,12 +116,12 @@ def test_a_charger_wipes_the_reading_from_before_its_step():
     assert load.readings.last_ma == 0
 
 
-@pytest.mark.parametrize("changes", [{}, {"charger_detected": True}], ids=str)
+@pytest.mark.parametrize("changes", [{}, {"charger_detected": True}])
 def test_a_first_reading_of_nothing_is_no_cut(changes):
     assert after(Load(), 0, trigger_closed=True, **changes) == NONE
 
 
-@pytest.mark.parametrize("change", [{"current_ma": 150}, {"charger_detected": False}], ids=str)
+@pytest.mark.parametrize("change", [{"current_ma": 150}, {"charger_detected": False}])
 def test_a_charge_that_stays_cut_for_200_ms_is_named_until_it_flows_or_the_charger_goes(change):
     charge = charging()
     for _ in range(2):
@@ -143,7 +140,6 @@ def test_a_charge_that_stays_cut_for_200_ms_is_named_until_it_flows_or_the_charg
         ((499, 300, 0), NONE),
         ((500, 300, 200, 0), NONE),
     ],
-    ids=str,
 )
 def test_a_charge_is_cut_if_500_ma_vanishes_within_two_readings(currents_ma, held):
     charge = charging(current_ma=0)
@@ -163,7 +159,6 @@ def test_a_charge_is_cut_if_500_ma_vanishes_within_two_readings(currents_ma, hel
         ({"alarms": CT_ALM}, NONE),
         ({"blocked": LOOP1}, FULL),
     ],
-    ids=str,
 )
 def test_a_cut_of_the_charge_that_ends_or_is_explained_in_time_is_dropped(change, held):
     charge = charging()

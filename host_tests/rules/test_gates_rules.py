@@ -86,7 +86,7 @@ def test_r11_the_block_ends_100_ms_after_dsg_rises_and_the_cause_once_discharge_
     assert not dsg.gate.busy
 
 
-@pytest.mark.parametrize("change", [{"alarms": DSG_OFF}, {"edges": DSG_OFF}], ids=str)
+@pytest.mark.parametrize("change", [{"alarms": DSG_OFF}, {"edges": DSG_OFF}])
 def test_a_dsg_that_chatters_is_one_trip_and_must_stay_on_for_the_whole_100_ms(change):
     dsg = Dsg().settle()
     dsg.fall()
@@ -126,7 +126,6 @@ def test_the_verdict_asks_for_a_tick_with_no_slow_reading_and_so_does_the_releas
         ({"current_ma": -150}, UNEXPLAINED),
         ({"trigger_closed": True, "blocked": LOOP1}, UNKNOWN),
     ],
-    ids=str,
 )
 def test_r7_a_hold_of_unknown_cause_counts_only_under_load(before, held):
     dsg = Dsg().settle(**before)
@@ -222,7 +221,6 @@ def test_readings_over_300_ms_old_name_no_cause_for_chg(ms, held):
         ({"trigger_closed": True}, 5000, UNKNOWN_CHARGE),
         ({"current_ma": -150}, 5000, UNKNOWN_CHARGE),
     ],
-    ids=str,
 )
 def test_an_overvoltage_may_hold_until_chg_has_been_on_for_500_ms_at_rest(doing, ms, held):
     chg = Chg()
