@@ -368,3 +368,9 @@ def test_r7_an_undecided_trip_does_not_turn_a_lockout_into_a_lost_record(trips):
     pack = running(carried=trips)
     pack.tick(edges=OC_ALM, alarms=OC_ALM)
     assert pack.policy.to_carry() & 7 == trips
+
+
+def test_a_service_request_may_come_before_the_watches_are_there():
+    pack = Pack()
+    pack.wait()
+    assert pack.ask("SERVICE") == EVERYTHING

@@ -5,6 +5,7 @@ import io
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, Protocol
 
@@ -118,7 +119,9 @@ class Interpreter:
         if found is None:
             raise ImportError(f"no module named {name!r}")
         module = self._modules[name] = ModuleType(name)
-        module.__file__, source = found
+        path, source = found
+        # Coverage goes by this. The firmware asks only for the board's, which has no file on the host.
+        module.__file__ = source.origin if Path(source.origin).is_absolute() else path
         vars(module)["__builtins__"] = self._builtins
         try:
             exec(_compiled(source), vars(module))
