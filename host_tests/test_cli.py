@@ -115,7 +115,11 @@ def test_a_broken_expectation_exits_1_and_says_what_differed(packwarden, scenari
         ),
         ('"discharge"', '"discharge2"', "'discharge2', which is not a path of pt6005-5s"),
         ('"1 s"', '"1 m"', 'step[1].wait is "1 m"; write a value in s'),
-        ('wait = "1 s"', 'wires = { OV_ALM = "open" }', "step[1].wires.OV_ALM is not an input of pt6005-5s"),
+        (
+            'wait = "1 s"',
+            'wires = { OV_ALM = "open" }',
+            "step[1].wires.OV_ALM is not an input or a control of pt6005-5s",
+        ),
         ('wait = "1 s"', "cell_voltage = { 6 = 3.0 }", "step[1].cell_voltage.6 is not a cell of pt6005-5s"),
         ('wait = "1 s"', 'when = "triger"', "did you mean trigger?"),
         ('wait = "1 s"', 'ramp = "1 s"', "give a temperature with it"),

@@ -29,6 +29,7 @@ def test_the_way_to_a_violation_is_a_scenario_that_fails_with_the_bug_and_passes
     assert len(player.play(scenario, BOARD).failures) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "sound", "broken", "walk", "rule"),
     [

@@ -44,8 +44,16 @@ def problems(name, board, corner, readings):
     return [*map(str, outcome.failures), *violations(BOARDS[board], outcome.bench.rig.trace)]
 
 
-@pytest.mark.parametrize("corner", [pytest.param("min", marks=SLOW), "typ", pytest.param("max", marks=SLOW)])
-@pytest.mark.parametrize(("name", "board"), CASES)
+@pytest.mark.parametrize(
+    ("name", "board", "corner"),
+    [
+        pytest.param(
+            name, board, corner, marks=() if (board, corner) == (SCENARIOS[name].file.board, "typ") else SLOW
+        )
+        for name, board in CASES
+        for corner in ("min", "typ", "max")
+    ],
+)
 def test_scenario_passes(name, board, corner):
     assert problems(name, board, corner, Readings()) == []
 
