@@ -117,6 +117,7 @@ def test_the_clock_wrapping_changes_nothing_in_any_timed_state(tmp_path):
         assert events(f"clock_wraps_after = {wrap_s}") == unwrapped
 
 
+@pytest.mark.slow
 def test_heating_fast_clears_only_below_40_degrees_after_ten_minutes_with_no_rise(bench):
     pack = bench("pt6007v-minimal", temperature=30)
     pack.run(1)

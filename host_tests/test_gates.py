@@ -6,6 +6,8 @@ from packwarden_tools.blackbox import read_store
 from stores import files_of
 from watches import raised
 
+pytestmark = pytest.mark.slow
+
 SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 
 

@@ -7,6 +7,8 @@ import pytest
 from packwarden_tools.blackbox import read_store
 from stores import files_of
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("[lights]", '[power]\nidle = "5 s"\n\n[lights]')
 
 

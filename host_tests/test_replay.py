@@ -111,6 +111,7 @@ def test_the_report_keeps_a_peak_that_shares_its_time_with_other_rows(log):
     assert min(span.low.pack_v for span in spans) == pytest.approx(5 * 3.1)
 
 
+@pytest.mark.slow
 def test_the_measured_hot_discharge_is_stopped_at_60_degrees(packwarden, data):
     report = replayed(packwarden, data / "cells/nasa_pcoe/B0038_120_hot_discharge_44C.csv")
     [stopped_s] = times(report, "discharge", False)

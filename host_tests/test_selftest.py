@@ -41,6 +41,7 @@ def test_a_good_board_passes_and_is_left_in_service(line, board):
     assert [(row["serial"], row["verdict"], row["board"]) for row in batch()] == [("A1", "pass", board)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("board", "defect", "named"),
     [

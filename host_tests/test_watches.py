@@ -8,6 +8,8 @@ from packwarden_tools.measured import read_log
 from packwarden_tools.replay import replay
 from watches import WATCHES, raised
 
+pytestmark = pytest.mark.slow
+
 BOTH = ["pt6007v-7s", "pt6005-5s"]
 SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 FUSE = ("[signals]", '[signals]\nfuse = { gpio = 15, active = "high" }')
@@ -40,7 +42,6 @@ def test_a_shorted_discharge_fet_is_caught_3_7_s_into_a_block(bench, board, bloc
 @pytest.mark.parametrize("wire", ["open", "high", "stuck"])
 @pytest.mark.parametrize("load", [{}, {"trigger": "closed"}, {"charger": "attached"}], ids=str)
 @pytest.mark.parametrize("after_s", [0, 0.05, 2])
-@pytest.mark.slow
 def test_a_broken_current_amplifier_is_never_taken_for_a_fet(bench, board, wire, load, after_s):
     pack = started(bench, board)
     pack.set(**load)
