@@ -17,12 +17,12 @@ from hypothesis.stateful import (
 
 from packwarden_tools.board import Board
 from packwarden_tools.protectors import CORNERS, Corner, Readings
+from packwarden_tools.protectors.readings import OPEN_POINTS
 from prove import inside
 from prove.planted import Bug, bench_with
+from prove.search.bands import WARMS_C_PER_S
 from prove.witness import Witness
 
-_OPEN_POINTS = [name for name, value in vars(Readings()).items() if isinstance(value, bool)]
-_WARMS_C_PER_S = 0.4  # Any faster is heating_fast.
 _SHELF_S = 8 * 3600
 
 # From part of a tick, through each debounce and delay, to a cool-down.
@@ -41,7 +41,7 @@ class Life(RuleBasedStateMachine):
 
     @initialize(
         corner=st.sampled_from(CORNERS),
-        other_readings=st.sets(st.sampled_from(_OPEN_POINTS)),
+        other_readings=st.sets(st.sampled_from(OPEN_POINTS)),
         noise=st.integers(0, 7),
         temp_c=st.sampled_from([25, 25, 25, -21, -17, -1, 3, 42, 46, 57, 61]),
         cell_v=st.sampled_from([3.9, 3.9, 3.15, 4.15]),
@@ -85,7 +85,7 @@ class Life(RuleBasedStateMachine):
 
     @rule(wait=waits, by_c=st.sampled_from([-20, -6, -3, 3, 4, 6]))
     def change_the_temperature(self, wait: float, by_c: int) -> None:
-        ramp_s = max(by_c, 0) / _WARMS_C_PER_S
+        ramp_s = max(by_c, 0) / WARMS_C_PER_S
         self._change(ramp_s + wait, temperature=min(max(self.bench.pack.temp_c + by_c, -25), 75), ramp=ramp_s)
 
     @rule(

@@ -52,3 +52,7 @@ class Readings:
     # PT11FEP: section 10.4's release impedance has no value. A load that passes less than this counts as
     # removed. The default is the PT6003's I_VM.
     least_load_a: float = 50e-6
+
+
+# Those that are a yes or a no.
+OPEN_POINTS = [name for name, value in vars(Readings()).items() if isinstance(value, bool)]

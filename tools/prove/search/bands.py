@@ -9,6 +9,7 @@ from packwarden_tools.protectors import Readings, make_protector
 from packwarden_tools.sim.plant import Paths, Plant
 
 ROOM_C, NOMINAL_V = 25.0, 3.7
+WARMS_C_PER_S = 0.4  # A faster rise would be heating_fast.
 WORKING_A, BRUSH_A, JAMMED_A, CHARGE_A = 3.0, 1.0, 8.0, 1.5
 
 

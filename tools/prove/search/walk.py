@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from packwarden_tools.board import Board
-from prove.search.bands import Surroundings, Walk
+from prove.search.bands import WARMS_C_PER_S, Surroundings, Walk
 from prove.search.monitor import Violation
 from prove.search.world import World
 
 Move = Surroundings | str  # or "wait"
 _HELP_FROM_OUTSIDE = ("reset", "brown_out", "clear")
-_WARMS_C_PER_S = 0.4  # A faster rise would be heating_fast.
 
 
 class Result(NamedTuple):
@@ -128,7 +127,7 @@ def _conditions(now: Surroundings, move: Move, overload_a: float) -> dict[str, A
     if move.temp_c != now.temp_c:
         return {
             "temperature": move.temp_c,
-            "ramp": round(max(move.temp_c - now.temp_c, 0) / _WARMS_C_PER_S, 1),
+            "ramp": round(max(move.temp_c - now.temp_c, 0) / WARMS_C_PER_S, 1),
         }
     if move.cell_v != now.cell_v:
         return {"cell_voltage": move.cell_v}
