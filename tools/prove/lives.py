@@ -23,7 +23,8 @@ from prove.planted import Bug, bench_with
 from prove.search.bands import WARMS_C_PER_S
 from prove.witness import Witness
 
-_SHELF_S = 8 * 3600
+_OFF_WITHIN_S = 66  # the idle minute, the last writes, and the hold's capacitor
+_SHELF_S = 600  # Every motor, timer and IC has long come to rest.
 
 # From part of a tick, through each debounce and delay, to a cool-down.
 waits = st.sampled_from([0.003, 0.02, 0.045, 0.07, 0.12, 0.22, 0.3, 0.6, 1.1, 2.1, 4.1, 11])
@@ -138,13 +139,14 @@ class Life(RuleBasedStateMachine):
         self._change(wait, request=request)
 
     @precondition(lambda self: self._may_shelve and not self.bench.pack.charger_attached)
-    @rule()
-    def put_it_on_the_shelf(self) -> None:
+    @rule(wake=st.sampled_from([{"trigger": "closed"}, {"charger": "attached"}, {"usb": "attached"}]))
+    def put_it_on_the_shelf(self, wake: dict[str, str]) -> None:
         self._may_shelve = False
-        self._change(0, usb="removed", trigger="open")
-        self.witness.run(62)
+        self._change(_OFF_WITHIN_S, usb="removed", trigger="open")
         if not self.bench.rig.mcu.powered:
+            self._tally["power-offs"] += 1
             self.witness.run(_SHELF_S)
+        self._change(0.6, **wake)
         self._change(0.5, usb="attached")
 
     def teardown(self) -> None:
