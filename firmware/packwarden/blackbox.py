@@ -28,8 +28,6 @@ _INPUTS_SETTLE_MS = const(100)  # Until then the trigger counts as closed, whate
 _LOAD_SHOWS_MS = const(200)  # after a permit: an erase must not hide a retry's trip from the interrupt
 _CALM_MS = const(2000)  # after an event on a pack at rest, so that those which follow share its write
 _CHATTER_WAITS_S = const(60)  # Chatter leaves no calm, so once in this time only a load is waited for.
-_UPDATE_LASTS_S = const(10)
-_TEST_LASTS_S = const(30)
 _SAVE_WORK_S = const(10)
 _SAVE_REST_S = const(600)
 
@@ -57,7 +55,7 @@ class BlackBox:
         self._permitted_ms = _LOAD_SHOWS_MS  # for how long loop 1 has been, up to _LOAD_SHOWS_MS
         self._calm = False  # Routine writes may be made.
         self._quiet = Dwell(_CALM_MS)
-        self._second = self._saved_s = self._update_ends_s = self._test_ends_s = 0
+        self._second = self._saved_s = 0
         self._failure: "str | None" = None  # the last that was logged
 
         self._news = [events.boot(cause, stored.last_ending)]  # events that are yet to be logged
@@ -103,22 +101,11 @@ class BlackBox:
         """Whether a loss of power now would be known for one."""
         return self.stored.ending == state.ABRUPTLY
 
-    def hold_for_update(self) -> None:
-        """For the REPL: block, for as long as this keeps being called."""
-        self._update_ends_s = self._supervisor.uptime_s + _UPDATE_LASTS_S
-        self._policy.ask(policy.UPDATING, True)
-
-    def hold_for_a_test(self, paths: int) -> None:
-        """For the REPL: block these paths, but not for long if the host goes away."""
-        self._test_ends_s = self._supervisor.uptime_s + _TEST_LASTS_S
-        self._policy.block_for_a_test(paths)
-
     def close_for_update(self) -> None:
         """For the REPL: write all that waits, and that this run ends in order.
 
         It is done once no write is due.
         """
-        self.hold_for_update()
         self._scribe.ending = state.FOR_AN_UPDATE
         self.note_request("restart for an update")
         self.write_due = True
@@ -231,12 +218,6 @@ class BlackBox:
         scribe = self._scribe
         self.write_due = True
         scribe.each_second()
-        if self._update_ends_s and self._second >= self._update_ends_s:
-            self._update_ends_s = 0
-            scribe.ending = state.ABRUPTLY
-            self._policy.ask(policy.UPDATING, False)
-        if self._second >= self._test_ends_s:
-            self._policy.block_for_a_test(0)
         if self._second - self._saved_s >= (_SAVE_WORK_S if self._worked else _SAVE_REST_S):
             self._saved_s = self._second
             self._worked = False

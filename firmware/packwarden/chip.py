@@ -1,6 +1,7 @@
 """The RP2040's peripherals. No other module imports `machine`."""
 
 from machine import ADC, UART, WDT, Pin, Timer, disable_irq, enable_irq, mem32
+from micropython import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -8,15 +9,15 @@ if TYPE_CHECKING:
 
 __all__ = ("ADC", "UART", "WDT", "Pin", "Timer", "disable_irq", "enable_irq")
 
-# Registers that `machine` has no call for. Made once: an address this large is an object on the heap.
-_WATCHDOG_CTRL_CLEAR = 0x4005B000  # Bits written here are cleared.
-_WATCHDOG_ENABLE = 0x40000000
-_WATCHDOG_REASON = 0x40058008
+# Registers that `machine` has no call for.
+_WATCHDOG_CTRL_CLEAR = const(0x4005B000)  # Bits written here are cleared.
+_WATCHDOG_ENABLE = const(0x40000000)
+_WATCHDOG_REASON = const(0x40058008)
 # Registers 0 to 3, and 5. The boot ROM heeds 5 to 7 only while 4 holds its own mark.
-_WATCHDOG_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018, 0x40058020)
-_WATCHDOG_SCRATCH4 = 0x4005801C
-_WATCHDOG_WAS_ARMED = 0x6AB73121  # What the SDK leaves in it when WDT() is called.
-_SIO_OUTPUT_ENABLE = 0xD0000020
+_WATCHDOG_SCRATCH = const((0x4005800C, 0x40058010, 0x40058014, 0x40058018, 0x40058020))
+_WATCHDOG_SCRATCH4 = const(0x4005801C)
+_WATCHDOG_WAS_ARMED = const(0x6AB73121)  # What the SDK leaves in it when WDT() is called.
+_SIO_OUTPUT_ENABLE = const(0xD0000020)
 
 
 def output(gpio: int, level: int) -> Pin:

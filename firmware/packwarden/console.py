@@ -3,6 +3,8 @@
 import gc
 from time import sleep_ms
 
+from micropython import const
+
 from packwarden import board, carry, on_demand, policy, records, snapshot
 from packwarden.blackbox import BlackBox
 from packwarden.faults import LOCKOUT, PERMANENT
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_MOST_WRITES = 100  # Far more than a full queue takes.
+_MOST_WRITES = const(100)  # Far more than a full queue takes.
 
 
 class Pack:
@@ -22,6 +24,7 @@ class Pack:
         self, supervisor: Supervisor, black_box: BlackBox, followers: Followers, reset_cause: str
     ) -> None:
         self._gauge = followers.gauge
+        self._holds = followers.holds
         self._supervisor = supervisor
         self._black_box = black_box
         self._reset_cause = reset_cause
@@ -136,14 +139,15 @@ class Pack:
         self._black_box.note_request(text)
 
     def _hold_for_a_test(self, paths: int) -> None:
-        self._black_box.hold_for_a_test(paths)
+        self._holds.block_for_a_test(paths)
         self._supervisor.tick_now()
 
     def _hold_for_update(self) -> None:
-        self._black_box.hold_for_update()
+        self._holds.hold_for_update()
         self._supervisor.tick_now()
 
     def _close_for_update(self) -> None:
+        self._holds.hold_for_update()
         self._black_box.close_for_update()
         self._tick_until(lambda: not self._black_box.write_due)
 

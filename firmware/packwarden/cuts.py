@@ -5,13 +5,12 @@ from micropython import const
 from packwarden import faults as f
 from packwarden.causes import Cause
 from packwarden.retries import Retries
-from packwarden.signals import CHARGE, DSG_OFF, LOOP1, OC_ALM, Readings
+from packwarden.signals import CHARGE, DISCHARGE_ALARMS, LOOP1, Readings
 from packwarden.timing import Dwell
 
 _WORKING_MA = const(1000)
 _CHARGING_MA = const(500)  # A charger that ends a charge itself has tapered below this.
 _CUT_MS = const(200)  # Well over the switches' debounce: letting go, or unplugging, stops the current too.
-_SIGNS = OC_ALM | DSG_OFF
 
 
 class SilentTrip:
@@ -38,7 +37,7 @@ class SilentTrip:
             readings.discharging
             or not readings.trigger_closed
             or not permits & LOOP1
-            or readings.alarms & _SIGNS
+            or readings.alarms & DISCHARGE_ALARMS
         ):
             self._cut = False
         elif self._cut:

@@ -6,9 +6,9 @@ from packwarden import board
 from packwarden import faults as f
 from packwarden.signals import CHARGE, DISCHARGE, Readings
 
-_SURE_MA = board.UNMISTAKABLE_MA
+_UNMISTAKABLE_MA = board.UNMISTAKABLE_MA
 _LOOPS = board.CONTROLS & DISCHARGE
-_STEP_MA = _SURE_MA * 7 // 10
+_STEP_MA = _UNMISTAKABLE_MA * 7 // 10
 _STEP_MV = const(20)  # Well over the noise.
 _MOST_MOHM = const(2000)  # x 500,000 mA stays a small integer.
 _THROUGH_A_BLOCK_MS = const(3250)  # Over 3 s with the sampling. A motor has braked by then.
@@ -37,7 +37,7 @@ class Flow:
         size_ma, step_ma, step_mv = abs(current_ma), current_ma - self._last_ma, pack_mv - self._last_mv
         sound = readings.current_valid and readings.voltage_valid and self._last_mv
         self._last_ma, self._last_mv = current_ma, pack_mv if readings.voltage_valid else 0
-        if size_ma < _SURE_MA or not sound:
+        if size_ma < _UNMISTAKABLE_MA or not sound:
             self.proved = False
             return
         stepped = abs(step_ma) >= max(_STEP_MA, size_ma >> 2)  # A lesser step is lost in the cells' drift.
@@ -55,9 +55,13 @@ class Flow:
     def judge_fets(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:
         """`stopped`: the paths that the pins block. A FET that is known to have failed needs no new proof."""
         failed = None
-        if readings.current_ma <= -_SURE_MA and stopped & _LOOPS == _LOOPS:
+        if readings.current_ma <= -_UNMISTAKABLE_MA and stopped & _LOOPS == _LOOPS:
             failed = f.DISCHARGE_FET_FAILED
-        elif readings.current_ma >= _SURE_MA and stopped & CHARGE and _only_a_charger_can_charge(readings):
+        elif (
+            readings.current_ma >= _UNMISTAKABLE_MA
+            and stopped & CHARGE
+            and _only_a_charger_can_charge(readings)
+        ):
             failed = f.CHARGE_FET_FAILED
         if failed is not None and (self.proved or self._faults.holds(failed)):
             if failed is not self._suspect:

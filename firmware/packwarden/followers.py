@@ -4,6 +4,7 @@ from micropython import const
 
 from packwarden import board
 from packwarden.blackbox import BlackBox
+from packwarden.holds import Holds
 from packwarden.supervisor import Supervisor
 
 TYPE_CHECKING = False
@@ -20,10 +21,11 @@ class Followers:
 
     def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
         self.gauge: "Gauging | None" = None
+        self.holds = Holds(supervisor, black_box)
         self._supervisor = supervisor
         self._black_box = black_box
         self._failures = 0
-        self._parts: "list[Callable[[int], None]]" = []
+        self._parts: "list[Callable[[int], None]]" = [self.holds.after_tick]
         if board.POWERS_OFF:
             from packwarden.power import Power
 

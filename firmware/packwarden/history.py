@@ -6,14 +6,13 @@ from micropython import const
 
 from packwarden import board
 from packwarden.events import NO_READING, SAMPLE, SAMPLE_BYTES
-from packwarden.signals import CHG_OFF, DSG_OFF, LOOP2, PROTECTOR
+from packwarden.signals import EITHER_GATE, LOOP2, PROTECTOR
 from packwarden.supervisor import Supervisor
 
 _SAMPLE_MS = const(95)  # Five ticks, though the fifth may come early.
 _SAMPLES = const(101)
 _TRIGGER_CLOSED = const(1 << 4)
 _CHARGER_DETECTED = const(1 << 5)
-_GATES = DSG_OFF | CHG_OFF  # The byte of inputs has no room for these.
 _INPUTS_FITTED = (board.TRIGGER is not None) << 6 | (board.CHARGER is not None) << 7
 _OUTPUTS_FITTED = (board.CONTROLS & LOOP2 != 0) << 4 | (len(board.THERMISTORS) > 1) << 5
 
@@ -70,8 +69,10 @@ class History:
     def _pack(self, buffer: bytearray, at: int, alarms: int) -> None:
         readings, policy = self._inputs.readings, self._policy
         switches = _TRIGGER_CLOSED * readings.trigger_closed | _CHARGER_DETECTED * readings.charger_detected
-        inputs = _INPUTS_FITTED | switches | alarms & ~_GATES
-        outputs = _OUTPUTS_FITTED | PROTECTOR * policy.shutdown.dropped | policy.stopped | alarms & _GATES
+        inputs = _INPUTS_FITTED | switches | alarms & ~EITHER_GATE  # This byte has no room for those.
+        outputs = (
+            _OUTPUTS_FITTED | PROTECTOR * policy.shutdown.dropped | policy.stopped | alarms & EITHER_GATE
+        )
         age_ms = min(self._age_ms, 0xFFFF)
         struct.pack_into(
             SAMPLE, buffer, at, age_ms, self.voltage, self.current, self.temp1, self.temp2, inputs, outputs

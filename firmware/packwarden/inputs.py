@@ -8,13 +8,13 @@ from packwarden.signals import (
     ALL_PATHS,
     CHARGE,
     CHG_OFF,
-    DSG_OFF,
+    DISCHARGE_ALARMS,
     DT_ALM,
+    EITHER_GATE,
     ELECTRICAL_TURN,
     LOOP1,
     LOOP2,
     NO_TURN,
-    OC_ALM,
     PROTECTOR,
     TEMPERATURE_TURN,
     Readings,
@@ -32,7 +32,7 @@ _EDGE_COUNT_MASK = const(0xFFFFFF)
 def _blocked_at_edge(alarm: int) -> int:
     if alarm == CHG_OFF:
         return 0  # The IC must go on seeing the charger, or it may never turn CHG on again.
-    if alarm & (OC_ALM | DSG_OFF):
+    if alarm & DISCHARGE_ALARMS:
         # Two loops share OC_ALM, and loop 2's trip must not interrupt loop 1 (rule R8).
         return LOOP2 if board.CONTROLS & LOOP2 else LOOP1
     return ALL_PATHS if alarm == DT_ALM else CHARGE
@@ -50,7 +50,7 @@ class Alarm:
         self.bit = alarm
         self._veto = outputs.veto_of(_blocked_at_edge(alarm))
         # An open drain needs its pull-up. A gate is pulled to "off", so that a broken wire shows.
-        self.pin = chip.switch_input(gpio, self.level if alarm & (DSG_OFF | CHG_OFF) else raised_level)
+        self.pin = chip.switch_input(gpio, self.level if alarm & EITHER_GATE else raised_level)
         self._listening = True
         self._handler = self._on_edge  # Binding a method allocates, so it is done once.
         chip.on_edge_to(raised_level, self.pin, self._handler)

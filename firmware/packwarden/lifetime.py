@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from packwarden.history import History
 
 BAND_EDGES_C = (-10, 0, 15, 30, 45, 60)
-_LAYOUT = "<5I6h7IB"  # the totals, the extremes, the bands, and how many counts follow
+_LAYOUT = const("<5I6h7IB")  # the totals, the extremes, the bands, and how many counts follow
 _MOST = const(0x3FFFFFFF)  # A larger integer would live on the heap.
 
 

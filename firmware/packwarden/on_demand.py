@@ -6,7 +6,7 @@ import sys
 import vfs
 from micropython import const, stack_use
 
-from packwarden import board
+from packwarden import board, trial
 from packwarden.volume import Volume
 from packwarden_loader import Release
 
@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _MODULES = ("advice", "recall", "words")  # No other module may import these.
-_FILES = ("/trial.zip", "/release.zip")  # In this order, for a tick may rename the first to the second.
-_MOUNT_POINT = "/release"
+_MOUNT_POINT = const("/release")
 _MOST_STACK_BYTES = const(3000)  # This leaves room for the imports, and for a tick on top of them.
 
 
@@ -46,7 +45,7 @@ def prove() -> None:
 
 def _load(name: str) -> object:
     gc.collect()  # Or the names that an import keeps for good could split the one long stretch that is free.
-    for path in _FILES:
+    for path in (trial.TRIAL, trial.RELEASE):  # In this order: a tick may rename the first to the second.
         try:
             return _import(path, f"packwarden.{name}")
         except MemoryError:

@@ -12,11 +12,10 @@ from packwarden.signals import (
     ALL_PATHS,
     CHARGE,
     DISCHARGE,
-    DSG_OFF,
+    DISCHARGE_ALARMS,
     ELECTRICAL_TURN,
     FUSE,
     LOOP1,
-    OC_ALM,
     PROTECTOR,
     TEMPERATURE_TURN,
     Readings,
@@ -42,7 +41,6 @@ SHIP = const(16)
 SERVICE = const(32)
 _TESTED_SHIFT = const(6)  # Above those are the paths that a test is blocking.
 
-_DISCHARGE_ALARMS = OC_ALM | DSG_OFF
 _TESTS = (f.TESTING_CHARGE, f.TESTING_LOOP1, f.TESTING_LOOP2)
 _STUCK = f.THERMISTOR_STUCK.code
 
@@ -117,7 +115,7 @@ class Policy:
         alarms = readings.alarms | readings.edges
         if alarms != self._charge_alarms.judged:
             self._charge_alarms.update(alarms, elapsed_ms)
-        if alarms & _DISCHARGE_ALARMS or self._discharge_trips.busy:
+        if alarms & DISCHARGE_ALARMS or self._discharge_trips.busy:
             self._discharge_trips.update(readings, self.permits, charger.present, elapsed_ms)
         if self._charge_trips is not None:
             self._charge_trips.update(readings, self.stopped, charger.present, elapsed_ms)

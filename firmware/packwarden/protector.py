@@ -8,10 +8,9 @@ from micropython import const
 from packwarden import board
 from packwarden import faults as f
 from packwarden.flow import Flow
-from packwarden.signals import CHG_OFF, CT_ALM, DSG_OFF, DT_ALM, LOOP1, OC_ALM, OV_ALM, Readings
+from packwarden.signals import CHG_OFF, CT_ALM, DT_ALM, EITHER_GATE, LOOP1, OC_ALM, OV_ALM, Readings
 from packwarden.timing import Dwell
 
-_GATES = DSG_OFF | CHG_OFF  # With either off, the IC has tripped, or is asleep.
 _ALARM_LASTS_MS = const(500)  # So it has been seen twice, which noise is not.
 
 
@@ -32,6 +31,8 @@ class Missed:
 
 
 class MissedTrips:
+    """With either gate off, the IC has tripped, or is asleep."""
+
     def __init__(self, faults: f.Faults) -> None:
         self._current = Missed(faults, f.PROTECTOR_MISSED_CURRENT, board.MISSED_CURRENT)
         self._high = Missed(faults, f.PROTECTOR_MISSED_VOLTAGE, board.MISSED_HIGH)
@@ -51,7 +52,7 @@ class MissedTrips:
             flow.proved
             and drawn_ma >= board.LOOP1_DRAWS_MA
             and (readings.pack_mv >= board.POWERED_MV or board.GATES)
-            and not (charger_present or readings.alarms_seen & (OC_ALM | _GATES))
+            and not (charger_present or readings.alarms_seen & (OC_ALM | EITHER_GATE))
         )
         watch = self._current
         if held or watch.counting:
@@ -70,7 +71,7 @@ class MissedTrips:
         if self._has_ov_alarm:
             # A load or a short dips the voltage, which restarts the IC's delay.
             dipped = readings.alarms_seen & OC_ALM or readings.discharging or readings.trigger_closed
-            silent = readings.alarms_valid and not (dipped or readings.alarms_seen & (OV_ALM | _GATES))
+            silent = readings.alarms_valid and not (dipped or readings.alarms_seen & (OV_ALM | EITHER_GATE))
             return silent and readings.voltage_valid and readings.pack_mv >= self._high.level
         charging = flow.proved and readings.current_ma > 0
         return charging and flow.resting_mv >= self._high.level
@@ -83,7 +84,7 @@ class MissedTrips:
         if hot or cold or self._hot.counting or self._cold.counting:
             silent = (
                 readings.alarms_valid
-                and not (readings.alarms & (CT_ALM | DT_ALM | _GATES) or readings.discharging)
+                and not (readings.alarms & (CT_ALM | DT_ALM | EITHER_GATE) or readings.discharging)
                 and not (readings.thermistor_open or readings.thermistor_short)
                 and readings.voltage_valid
                 and readings.pack_mv >= board.POWERED_MV

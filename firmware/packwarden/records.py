@@ -20,10 +20,10 @@ SERIAL = const(4)
 CALIBRATION = const(5)
 LIFETIME = const(6)
 GAUGE = const(7)
-_FILES = (None, None, "state", "permanent", "serial", "calibration", "lifetime", "gauge")  # by kind
+_FILES = const((None, None, "state", "permanent", "serial", "calibration", "lifetime", "gauge"))  # by kind
 
 ENOENT = const(2)
-_MARK = b"\xb7\xe1"
+_MARK = const(b"\xb7\xe1")
 _VERSION = const(1)
 _HEAD_BYTES = const(6)
 _CRC_BYTES = const(4)

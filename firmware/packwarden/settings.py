@@ -6,12 +6,12 @@ from micropython import const
 
 from packwarden import board, records
 
-_LAYOUT = "<hhhhh"  # A record may lack the last.
+_LAYOUT = const("<hhhhh")  # A record may lack the last.
 _MOST_SERIAL = const(32)
 _MOST_GAIN = const(500)  # parts per 10,000
 _MOST_OFFSET_DECIDEGC = const(50)
 _MOST_ZERO_MA = const(1000)
-_BOUNDS = (_MOST_GAIN, _MOST_GAIN, _MOST_OFFSET_DECIDEGC, _MOST_OFFSET_DECIDEGC, _MOST_ZERO_MA)
+_BOUNDS = const((_MOST_GAIN, _MOST_GAIN, _MOST_OFFSET_DECIDEGC, _MOST_OFFSET_DECIDEGC, _MOST_ZERO_MA))
 
 
 class Settings:

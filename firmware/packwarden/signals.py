@@ -16,6 +16,8 @@ CT_ALM = 4  # COT_ALM on a PT6005
 OV_ALM = 8
 DSG_OFF = 64  # An IC with no alarm pins has only its gate drives to stand for them.
 CHG_OFF = 128
+EITHER_GATE = DSG_OFF | CHG_OFF
+DISCHARGE_ALARMS = OC_ALM | DSG_OFF
 
 NO_CURRENT_MA = 150  # Less counts as none.
 

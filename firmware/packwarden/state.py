@@ -15,8 +15,8 @@ NEVER_RAN = const(3)
 UNKNOWN = const(4)
 
 FULL_CREDIT_S = const(3600)
-_LAYOUT = "<IIBH"
-_RUNNING_MARK = "/running"
+_LAYOUT = const("<IIBH")
+_RUNNING_MARK = const("/running")
 
 
 class State:

@@ -2,22 +2,24 @@
 
 import os
 
+from micropython import const
+
 from packwarden import records
 
 STEADY_S = 10
-_RELEASE = "/release.zip"
-_TRIAL = "/trial.zip"
-_FAILURE = "/trial.txt"
+RELEASE = "/release.zip"
+TRIAL = "/trial.zip"
+_FAILURE = const("/trial.txt")
 
 
 def keep() -> None:
     """This release has passed: it takes the old one's place."""
-    os.rename(_TRIAL, _RELEASE)
+    os.rename(TRIAL, RELEASE)
 
 
 def rollback(last_failure: "str | None") -> "str | None":
     """For a release that is not on trial: why another has just failed its own, if one has."""
-    if not records.exists(_TRIAL):
+    if not records.exists(TRIAL):
         return None
     try:
         with open(_FAILURE, "rb") as file:
@@ -28,6 +30,6 @@ def rollback(last_failure: "str | None") -> "str | None":
 
 
 def forget_rollback() -> None:
-    for path in (_FAILURE, _TRIAL):
+    for path in (_FAILURE, TRIAL):
         if records.exists(path):
             os.remove(path)

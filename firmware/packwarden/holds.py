@@ -1,0 +1,37 @@
+"""The blocks that the host asks for. Each lapses by itself, so a host that goes away strands no pack."""
+
+from micropython import const
+
+from packwarden import policy
+from packwarden.blackbox import BlackBox
+from packwarden.supervisor import Supervisor
+
+_UPDATE_LASTS_S = const(10)
+_TEST_LASTS_S = const(30)
+
+
+class Holds:
+    """A hold that is asked for again is renewed. It makes no garbage."""
+
+    def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
+        self._supervisor = supervisor
+        self._black_box = black_box
+        self._update_ends_s = self._test_ends_s = 0  # 0: there is none
+
+    def hold_for_update(self) -> None:
+        self._update_ends_s = self._supervisor.uptime_s + _UPDATE_LASTS_S
+        self._supervisor.policy.ask(policy.UPDATING, True)
+
+    def block_for_a_test(self, paths: int) -> None:
+        self._test_ends_s = self._supervisor.uptime_s + _TEST_LASTS_S
+        self._supervisor.policy.block_for_a_test(paths)
+
+    def after_tick(self, _elapsed_ms: int) -> None:
+        supervisor = self._supervisor
+        if 0 < self._update_ends_s <= supervisor.uptime_s:
+            self._update_ends_s = 0
+            self._black_box.reopen()
+            supervisor.policy.ask(policy.UPDATING, False)
+        if 0 < self._test_ends_s <= supervisor.uptime_s:
+            self._test_ends_s = 0
+            supervisor.policy.block_for_a_test(0)
