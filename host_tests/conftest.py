@@ -9,7 +9,7 @@ import pytest
 
 from line import Line
 from packwarden_tools import cli, files
-from packwarden_tools.runtimes.image import image_path
+from packwarden_tools.stock import image_path
 from packwarden_tools.testing import bench  # noqa: F401
 
 

@@ -7,7 +7,7 @@ from packwarden_tools.device import restarts
 from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.files import InputError
 from packwarden_tools.line.station import PortFixture
-from packwarden_tools.runtimes.live.controls import understand
+from packwarden_tools.virtual.controls import understand
 
 ROUND_TRIP_S = 0.03
 FIXTURE = ("--fixture-port", "bench")

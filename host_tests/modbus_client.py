@@ -9,7 +9,7 @@ import serial
 from pymodbus.client import ModbusSerialClient
 
 from packwarden_tools.registers import REGISTER_COUNT, decode
-from packwarden_tools.runtimes.live.port import SerialPort
+from packwarden_tools.virtual.port import SerialPort
 
 PATIENCE_S = 120  # Of the wall clock. It only ends a test that would otherwise hang.
 

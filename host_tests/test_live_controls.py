@@ -8,8 +8,8 @@ import pytest
 
 from packwarden_tools import files
 from packwarden_tools.files import InputError
-from packwarden_tools.runtimes.live.controls import COMMANDS, understand
-from packwarden_tools.runtimes.live.port import SerialPort
+from packwarden_tools.virtual.controls import COMMANDS, understand
+from packwarden_tools.virtual.port import SerialPort
 
 BOARDS = files.shipped(files.BOARDS)
 

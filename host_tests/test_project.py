@@ -32,17 +32,37 @@ STOCK_MODULES = (
     "time",
     "vfs",
 )
+TOOL_LAYERS = (
+    "curves faults prose quantities registers terminal",
+    "files protectors",
+    "measured stock tomlfile",
+    "board",
+    "build gauge review",
+    "designer device sim",
+    "replay uf2",
+    "blackbox runtimes",
+    "line scenario",
+    "report testing",
+    "virtual",
+    "cli",
+)
 ONLY_FOR_TYPES = ("collections", "typing")
 
 
 @functools.cache
-def imports_of(path):
-    """The top-level modules that a file imports."""
+def names_imported_by(path):
+    """In full: "from a.b import c" gives a.b.c."""
     names = []
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        names += [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        names += [node.module] if isinstance(node, ast.ImportFrom) else []
-    return {name.partition(".")[0] for name in names}
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names += [prefix + alias.name for alias in node.names]
+    return names
+
+
+def imports_of(path):
+    """The top-level modules that a file imports."""
+    return {name.partition(".")[0] for name in names_imported_by(path)}
 
 
 def importers(module, *patterns):
@@ -72,6 +92,19 @@ def test_imports_run_one_way_from_the_tests_through_the_tools_to_the_firmware():
     assert imported_by_firmware <= {"packwarden", "packwarden_loader", *STOCK_MODULES, *ONLY_FOR_TYPES}
     assert importers("prove", package) == set()
     assert [name for name in tests if importers(name, package, "tools/prove/**/*.py", "tools/*.py")] == []
+
+
+def test_each_part_of_the_tools_imports_only_from_the_layers_below_it():
+    package = ROOT / "tools/packwarden_tools"
+    layer = {part: depth for depth, parts in enumerate(TOOL_LAYERS) for part in parts.split()}
+    upward = set()
+    for path in set(package.rglob("*.py")) - {package / "__init__.py", *package.glob("*/node_modules/**/*")}:
+        part = path.relative_to(package).parts[0].removesuffix(".py")
+        used = {
+            name.split(".")[1] for name in names_imported_by(path) if name.startswith("packwarden_tools.")
+        }
+        upward |= {(part, other) for other in used - {part} if layer[other] >= layer[part]}
+    assert upward == set()
 
 
 def test_no_rule_imports_what_touches_a_pin_a_clock_or_a_file():

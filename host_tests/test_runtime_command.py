@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from packwarden_tools.runtimes import image
+from packwarden_tools import stock
 
 IMAGE = b"a made-up image" * 10_000
 OK = b"HTTP/1.0 200 OK\r\nContent-Length: %d\r\n\r\n" % len(IMAGE)
@@ -29,9 +29,9 @@ def server(monkeypatch, tmp_path):
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("no_proxy", "*")
         monkeypatch.delenv("PACKWARDEN_UF2", raising=False)
-        monkeypatch.setattr(image, "user_cache_path", lambda name: tmp_path / "cache" / name)
-        monkeypatch.setattr(image, "URL", f"http://127.0.0.1:{server.server_port}/{image.NAME}")
-        monkeypatch.setattr(image, "SHA256", hashlib.sha256(IMAGE).hexdigest())
+        monkeypatch.setattr(stock, "user_cache_path", lambda name: tmp_path / "cache" / name)
+        monkeypatch.setattr(stock, "URL", f"http://127.0.0.1:{server.server_port}/{stock.NAME}")
+        monkeypatch.setattr(stock, "SHA256", hashlib.sha256(IMAGE).hexdigest())
         yield server
         server.shutdown()
 
@@ -41,7 +41,7 @@ def cached():
 
 
 def test_it_downloads_once(packwarden, server):
-    assert f"now at {image.image_path()}" in packwarden("runtime").out
+    assert f"now at {stock.image_path()}" in packwarden("runtime").out
     assert "already at" in packwarden("runtime").out
     assert json.loads(packwarden("runtime", "--json").out)["already_there"] is True
     assert (cached(), server.requests) == ([IMAGE], 1)
@@ -49,7 +49,7 @@ def test_it_downloads_once(packwarden, server):
 
 def test_a_damaged_copy_in_the_cache_is_replaced(packwarden):
     packwarden("runtime")
-    image.image_path().write_bytes(IMAGE[:-1])
+    stock.image_path().write_bytes(IMAGE[:-1])
     assert json.loads(packwarden("runtime", "--json").out)["already_there"] is False
     assert cached() == [IMAGE]
 
@@ -81,7 +81,7 @@ def test_a_bad_download_stores_nothing_and_gives_the_alternative(packwarden, ser
     server.reply = reply
     result = packwarden("runtime")
     assert (result.code, cached()) == (2, [])
-    assert f"packwarden runtime {image.NAME}" in result.err
+    assert f"packwarden runtime {stock.NAME}" in result.err
 
 
 @pytest.mark.parametrize("listens", [False, True], ids=["refused", "silent"])
@@ -90,12 +90,12 @@ def test_no_network_gives_the_alternative(packwarden, monkeypatch, listens):
         dead.bind(("127.0.0.1", 0))
         if listens:
             dead.listen()
-        monkeypatch.setattr(image, "URL", f"http://127.0.0.1:{dead.getsockname()[1]}/")
-        monkeypatch.setattr(image, "_PATIENCE_S", 0.1)
+        monkeypatch.setattr(stock, "URL", f"http://127.0.0.1:{dead.getsockname()[1]}/")
+        monkeypatch.setattr(stock, "_PATIENCE_S", 0.1)
         result = packwarden("runtime")
     assert result.code == 2
-    assert result.err.startswith(f"{image.URL}: cannot be downloaded")
-    assert f"packwarden runtime {image.NAME}" in result.err
+    assert result.err.startswith(f"{stock.URL}: cannot be downloaded")
+    assert f"packwarden runtime {stock.NAME}" in result.err
 
 
 def test_packwarden_uf2_chooses_the_place_but_never_costs_the_user_a_file(packwarden, monkeypatch):

@@ -10,7 +10,6 @@ import pytest
 from littlefs import LittleFS, UserContext
 
 from packwarden_tools.files import InputError
-from packwarden_tools.runtimes import image
 from packwarden_tools.uf2 import factory_image, flash_contents
 
 XIP = 0x1000_0000
@@ -86,7 +85,7 @@ def stock(monkeypatch, tmp_path):
     path = tmp_path / "stock.uf2"
     path.write_bytes(naive_uf2((0, FIRMWARE)))
     monkeypatch.setenv("PACKWARDEN_UF2", str(path))
-    monkeypatch.setattr(image, "SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
+    monkeypatch.setattr("packwarden_tools.stock.SHA256", hashlib.sha256(path.read_bytes()).hexdigest())
     return path
 
 

@@ -15,10 +15,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from packwarden_tools.runtimes.live import loop
-from packwarden_tools.runtimes.live.display import JsonDisplay
-from packwarden_tools.runtimes.live.port import SerialPort
 from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.virtual import loop
+from packwarden_tools.virtual.display import JsonDisplay
+from packwarden_tools.virtual.port import SerialPort
 from runtimes.virtual_pack import MPREMOTE, PACKWARDEN, PATIENCE_S, virtual_pack
 
 pytestmark = pytest.mark.usefixtures("rp2040_image")

@@ -10,8 +10,8 @@ from packwarden_tools import files
 from packwarden_tools.board import load_board
 from packwarden_tools.build import build, compiled, firmware_sources
 from packwarden_tools.files import InputError
-from packwarden_tools.runtimes.wasm.measure import heap_use
 from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.scenario.heap import heap_use
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import lacking, shipped_scenarios
 

@@ -3,7 +3,7 @@
 import struct
 
 from packwarden_tools import uf2
-from packwarden_tools.runtimes.image import stock_image
+from packwarden_tools.stock import stock_image
 
 # The Pico SDK's binary info (pico/binary_info/defs.h and structure.h), which `picotool info` prints.
 MARKER = struct.pack("<I", 0x7188EBF2)

@@ -17,7 +17,7 @@ from packwarden_tools.files import InputError
 from packwarden_tools.runtimes import node
 from packwarden_tools.runtimes.rp2040.pico import Pico
 from packwarden_tools.runtimes.wasm.findings import AllocationError
-from packwarden_tools.runtimes.wasm.measure import heap_use
+from packwarden_tools.scenario.heap import heap_use
 from packwarden_tools.scenario.script import shipped_scenarios
 from subjects import BOARD, GATE_BOARD, subject
 

@@ -1,6 +1,7 @@
 """Finding, reading and writing users' files, and the error for input that cannot be used."""
 
 import codecs
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -90,3 +91,14 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """A reader finds the old file or the whole new one."""
+    with writing(path):
+        partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)

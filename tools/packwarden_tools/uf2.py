@@ -6,8 +6,8 @@ from pathlib import Path
 from littlefs import LittleFSError
 
 from packwarden_tools.files import InputError
-from packwarden_tools.runtimes.image import stock_image
 from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES, Flash, mount
+from packwarden_tools.stock import stock_image
 
 FLASH_ADDRESS = 0x1000_0000
 FLASH_BYTES = 2 * 1024 * 1024

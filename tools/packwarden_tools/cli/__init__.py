@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files
+from packwarden_tools import files, terminal
 from packwarden_tools.cli import (
     building,
     checking,
@@ -19,7 +19,6 @@ from packwarden_tools.cli import (
     log,
     simulating,
 )
-from packwarden_tools.report import terminal
 
 app = typer.Typer(
     add_completion=False,
@@ -54,5 +53,5 @@ def main() -> None:
     try:
         app()
     except files.InputError as error:
-        print(error, file=sys.stderr)
+        terminal.aside(str(error))
         sys.exit(error.exit_code)

@@ -1,17 +1,15 @@
 """`build` and `runtime`: the firmware as files for the device, and the MicroPython that runs it."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from packwarden_tools import files, stock, terminal
 from packwarden_tools.build import build as build_filesystem
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.files import InputError
-from packwarden_tools.report import terminal
 from packwarden_tools.review import load_reviewed_board
-from packwarden_tools.runtimes import image
 from packwarden_tools.uf2 import factory_image
 
 app = typer.Typer()
@@ -34,10 +32,10 @@ def build(
         _check_uf2(uf2, out)
     sizes = build_filesystem(chosen, out)
     if uf2:
-        image.write_atomically(uf2, factory_image(out))
+        files.write_atomically(uf2, factory_image(out))
     if as_json:
         facts = {"board": chosen.name, "out": str(out), "files": sizes, "uf2": str(uf2) if uf2 else None}
-        terminal.say(json.dumps(facts, indent=2))
+        terminal.say_json(facts)
         return
     terminal.say(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
     if uf2:
@@ -53,27 +51,27 @@ def _check_uf2(uf2: Path, out: Path) -> None:
         raise InputError(f"--uf2 is {str(uf2)!r}; give the name of a file that ends in .uf2")
     if uf2.resolve().is_relative_to(out.resolve()):
         raise InputError(f"--uf2 is {str(uf2)!r}, inside the device's filesystem; put it outside {out}")
-    if uf2.resolve() == image.image_path().resolve():
+    if uf2.resolve() == stock.image_path().resolve():
         raise InputError(f"--uf2 is {str(uf2)!r}, which is the stock MicroPython image; choose another name")
-    image.stock_image()
+    stock.stock_image()
 
 
 @app.command()
 def runtime(
     file: Annotated[
-        Path | None, typer.Argument(help=f"Your own copy of {image.NAME}, to use instead of downloading it.")
+        Path | None, typer.Argument(help=f"Your own copy of {stock.NAME}, to use instead of downloading it.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Download the MicroPython image that `build --uf2` and the emulated RP2040 need."""
-    path = image.image_path()
-    copy = image.read_copy(file) if file else None
-    if not (was_there := image.is_stored()):
+    path = stock.image_path()
+    copy = stock.read_copy(file) if file else None
+    if not (was_there := stock.is_stored()):
         if copy is None and not as_json:
-            terminal.say(f"Downloading {image.URL}")
-        image.write_atomically(path, copy or image.download())
+            terminal.say(f"Downloading {stock.URL}")
+        files.write_atomically(path, copy or stock.download())
     if as_json:
-        facts = {"path": str(path), "sha256": image.SHA256, "already_there": was_there}
-        terminal.say(json.dumps(facts, indent=2))
+        facts = {"path": str(path), "sha256": stock.SHA256, "already_there": was_there}
+        terminal.say_json(facts)
     else:
         terminal.say(f"The MicroPython image is {'already' if was_there else 'now'} at {path}.")

@@ -1,14 +1,12 @@
 """`check`: the design review of a board."""
 
-import json
-
 import typer
 
+from packwarden_tools import terminal
 from packwarden_tools.board import Board, read_board
 from packwarden_tools.board.shelf import shelf_currents_a, shelf_life_days
 from packwarden_tools.board.trips import Range, Trip, trips
 from packwarden_tools.cli.options import BoardArgument, JsonOption
-from packwarden_tools.report import terminal
 from packwarden_tools.review import Review, review, ts_pin
 from packwarden_tools.review.margins import limit_trips
 from packwarden_tools.review.page import page
@@ -24,7 +22,7 @@ def check(board: BoardArgument, as_json: JsonOption = False) -> None:
     chosen = read_board(board)
     result = review(chosen)
     if as_json:
-        terminal.say(json.dumps(_facts(chosen, result), indent=2))
+        terminal.say_json(_facts(chosen, result))
     else:
         with terminal.saying() as out:
             width = max(min(out.width, _WIDEST), _NARROWEST) if out.is_terminal else out.width

@@ -1,18 +1,16 @@
 """`design`: the parts for what is wanted of an IC, and a board file."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from packwarden_tools import designer
+from packwarden_tools import designer, terminal
 from packwarden_tools.cli.options import JsonOption
 from packwarden_tools.designer import summary
 from packwarden_tools.designer.wishes import KINDS, order_codes
 from packwarden_tools.files import InputError
 from packwarden_tools.quantities import show
-from packwarden_tools.report import terminal
 
 app = typer.Typer()
 
@@ -58,7 +56,7 @@ def design(
         _write(out, text, force)
     if as_json:
         more = {"errors": found.errors, "warnings": found.warnings, "out": str(out) if out else None}
-        terminal.say(json.dumps(summary.facts(chosen) | more, indent=2))
+        terminal.say_json(summary.facts(chosen) | more)
     else:
         said = [*summary.lines(chosen), "", *(f"error: {error}" for error in found.errors)]
         if not out:

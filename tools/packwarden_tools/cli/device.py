@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from packwarden_tools import terminal
 from packwarden_tools.build import compiled, firmware_sources
 from packwarden_tools.cli.options import BoardArgument, JsonOption, PortOption
 from packwarden_tools.device import pack, view
@@ -18,7 +19,6 @@ from packwarden_tools.device.ports import CheckFailedError, DeviceError, find_po
 from packwarden_tools.device.recording import Recording
 from packwarden_tools.device.watch import display, samples
 from packwarden_tools.files import InputError
-from packwarden_tools.report import terminal
 from packwarden_tools.review import load_reviewed_board
 
 app = typer.Typer()
@@ -58,7 +58,7 @@ def deploy(
     if as_json:
         facts = {"port": found.name, "board": chosen.name, "deployed": problem is None, "problem": problem}
         facts_after = {"notes": progress.notes, "status": snapshot.raw if snapshot else None}
-        terminal.say(json.dumps({**facts, **facts_after}, indent=2))
+        terminal.say_json({**facts, **facts_after})
     elif snapshot:
         view.show(view.page(snapshot, found.name))
     raise typer.Exit(1 if problem else 0)
@@ -70,7 +70,7 @@ def status(port: PortOption = None, as_json: JsonOption = False) -> None:
     with Link(find_port(port)) as link:
         snapshot = pack.status(link)
     if as_json:
-        terminal.say(json.dumps({**snapshot.raw, "port": link.port.name, "notes": snapshot.notes}, indent=2))
+        terminal.say_json({**snapshot.raw, "port": link.port.name, "notes": snapshot.notes})
     else:
         view.show(view.page(snapshot, link.port.name))
     raise typer.Exit(0 if snapshot.supervising else 1)
@@ -87,9 +87,7 @@ def clear(
         result = pack.clear(link, permanent)
     if as_json:
         facts = {"port": link.port.name, "lifted": result.lifted, "refused": result.refused}
-        terminal.say(
-            json.dumps({**facts, "message": result.message, "status": result.snapshot.raw}, indent=2)
-        )
+        terminal.say_json({**facts, "message": result.message, "status": result.snapshot.raw})
     else:
         terminal.say(result.message)
     raise typer.Exit(1 if result.refused else 0)

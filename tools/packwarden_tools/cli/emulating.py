@@ -36,10 +36,10 @@ def emulate(
 ) -> None:
     """Keep a virtual pack running on 127.0.0.1, for mpremote, the device commands and Modbus. Needs Node."""
     # Imported late, so that other commands do not pay for the emulator.
-    from packwarden_tools.runtimes.live.display import JsonDisplay, TextDisplay
-    from packwarden_tools.runtimes.live.keyboard import typed_lines
-    from packwarden_tools.runtimes.live.loop import LivePack
-    from packwarden_tools.runtimes.live.port import SerialPort
+    from packwarden_tools.virtual.display import JsonDisplay, TextDisplay
+    from packwarden_tools.virtual.keyboard import typed_lines
+    from packwarden_tools.virtual.loop import LivePack
+    from packwarden_tools.virtual.port import SerialPort
 
     for option, number in (
         ("--port", port),

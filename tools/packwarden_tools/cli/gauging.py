@@ -1,13 +1,11 @@
 """`gauge` and `fit-cell`: the fuel gauge over a measured log, and its model of a cell."""
 
-import json
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from packwarden_tools import files
+from packwarden_tools import files, terminal
 from packwarden_tools.board import load_board
 from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption
@@ -15,7 +13,6 @@ from packwarden_tools.gauge.profile import profile_text
 from packwarden_tools.gauge.run import run_gauge
 from packwarden_tools.measured import Hints, read_log
 from packwarden_tools.quantities import parse
-from packwarden_tools.report import terminal
 
 app = typer.Typer()
 
@@ -41,10 +38,10 @@ def gauge(
     if as_json:
         facts = {"board": chosen.name, "input": measured.summary, "notes": notes, **vars(gauged)}
         facts |= {"time_s": [time_s for time_s, _ in rows], "soc_pct": [soc for _, soc in rows]}
-        terminal.say(json.dumps(facts, indent=2))
+        terminal.say_json(facts)
         return
     for note in notes:
-        print(f"Note: {note}.", file=sys.stderr)
+        terminal.aside(f"Note: {note}.")
     lines = (f"{'' if time_s is None else f'{time_s:.15g}'},{soc:.2f}" for time_s, soc in rows)
     terminal.say("\n".join(["time_s,soc_pct", *lines]))
 
@@ -81,7 +78,7 @@ def fit_cell(
     misses = dict(zip(map(str, logs), fit.misses_mv, strict=True))
     if as_json:
         facts = {"profile": str(out), "capacity_ah": fit.capacity_ah, "temp_c": fit.temps_c}
-        terminal.say(json.dumps(facts | {"median_miss_mv": misses, "notes": fit.notes}, indent=2))
+        terminal.say_json(facts | {"median_miss_mv": misses, "notes": fit.notes})
         return
     lines = ["The model misses each log's voltage by, as a median:"]
     lines += [f"{miss_mv:7.1f} mV  {name}" for name, miss_mv in misses.items()]

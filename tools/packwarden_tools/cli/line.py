@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files
+from packwarden_tools import files, terminal
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption, PortOption
 from packwarden_tools.device import pack as device
@@ -22,7 +22,6 @@ from packwarden_tools.line.station import UNITS, CommandFixture, Operator, PortF
 from packwarden_tools.line.steps import Group, Step
 from packwarden_tools.line.subject import Subject
 from packwarden_tools.quantities import parse
-from packwarden_tools.report import terminal
 
 app = typer.Typer()
 
@@ -80,9 +79,7 @@ def calibrate(
             "calibration": outcome.calibration.model_dump(),
             "passed": not missed,
         }
-        terminal.say(
-            json.dumps(facts | {"errors": [vars(row) for row in rows], "notes": outcome.notes}, indent=2)
-        )
+        terminal.say_json(facts | {"errors": [vars(row) for row in rows], "notes": outcome.notes})
     else:
         lines = [f"{'':14}{'reference':>10}{'error before':>22}{'error after':>22}", *map(_errors, rows)]
         lines += [f"Note: {note}." for note in outcome.notes]

@@ -1,12 +1,12 @@
 """`log`: why a pack came back, from its black box."""
 
 import os
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from packwarden_tools import terminal
 from packwarden_tools.blackbox import archive, export, sources, words
 from packwarden_tools.blackbox.dump import Dump, read_dump
 from packwarden_tools.blackbox.live import from_pack
@@ -16,7 +16,6 @@ from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import DeviceError, find_port
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
-from packwarden_tools.report import terminal
 from packwarden_tools.report.log_page import write_log_page
 from packwarden_tools.report.log_table import LATEST, print_log
 
@@ -76,7 +75,7 @@ def log(
 
 
 def _aside(text: str) -> None:
-    print(plain(text), file=sys.stderr)
+    terminal.aside(plain(text))
 
 
 def _check(paths: list[Path], port: str | None, as_csv: bool, as_json: bool) -> None:

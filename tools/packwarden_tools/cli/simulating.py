@@ -8,15 +8,15 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files
+from packwarden_tools import files, terminal
 from packwarden_tools.board import load_board
 from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
 from packwarden_tools.cli.options import BOARD_HELP, CornerName, CornerOption, JsonOption
 from packwarden_tools.measured import Hints, read_log
 from packwarden_tools.replay import replay as replay_log
-from packwarden_tools.report import terminal
 from packwarden_tools.report.page import write_page
 from packwarden_tools.report.run import Run
+from packwarden_tools.report.text import print_run
 from packwarden_tools.report.vcd import write_vcd
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import load_scenario, shipped_scenarios
@@ -134,10 +134,10 @@ def _show(run: Run, report: Path | None, vcd: Path | None, json_facts: Mapping[s
     if vcd:
         write_vcd(run, vcd)
     if json_facts is None:
-        terminal.print_run(run)
+        print_run(run)
         for path in filter(None, (report, vcd)):
             terminal.say(f"Wrote {path}")
     else:
         events = [event.as_json() for event in run.trace.events]
         setting = {"board": run.board.name, "corner": run.corner, "duration_s": run.trace.end_us / 1e6}
-        terminal.say(json.dumps({**setting, **json_facts, "events": events}, indent=2))
+        terminal.say_json({**setting, **json_facts, "events": events})

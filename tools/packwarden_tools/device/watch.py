@@ -1,8 +1,6 @@
 """Reading a pack again and again, through its resets, and showing each reading."""
 
 import json
-import os
-import sys
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
@@ -10,11 +8,11 @@ from typing import NamedTuple
 
 from rich.live import Live
 
+from packwarden_tools import terminal
 from packwarden_tools.device import pack, view
 from packwarden_tools.device.link import Link, LinkLostError, reconnect
 from packwarden_tools.device.ports import DeviceError, Port
 from packwarden_tools.device.snapshot import Snapshot, Timing
-from packwarden_tools.report import terminal
 
 COMES_BACK_S = 10.0  # A reset takes the USB port away for a second or two.
 
@@ -96,9 +94,4 @@ def display(as_json: bool) -> Iterator[Callable[[Sample], None]]:
 
 
 def _print(line: str) -> None:
-    """Unlike `terminal.say`, this lets `watch | head` end."""
-    try:
-        print(line, flush=True)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise
+    terminal.say(line, needs_a_reader=True)

@@ -53,12 +53,8 @@ class Records:
 
     def add(self, record: Record) -> None:
         """A pack that is tested again keeps its earlier tests, in the same record."""
-        draft = self.path.with_name(f"{self.path.name}.new")
-        with files.writing(self.path):
-            draft.write_text(
-                json.dumps(record | {"earlier": self._earlier}, indent=2) + "\n", encoding="utf-8"
-            )
-            draft.replace(self.path)
+        whole = json.dumps(record | {"earlier": self._earlier}, indent=2)
+        files.write_atomically(self.path, f"{whole}\n".encode())
         text, separator, names = self._form()
         row = _row(record, decimal_mark="," if separator == ";" else ".")
         with files.writing(self.batch), self.batch.open("a", encoding="utf-8", newline="") as file:

@@ -8,11 +8,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Literal
 
+from packwarden_tools import terminal
 from packwarden_tools.device.ports import open_serial
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
 from packwarden_tools.quantities import parse
-from packwarden_tools.report import terminal
 
 Quantity = Literal["voltage", "current", "temp"]
 UNITS: dict[Quantity, str] = {"voltage": "V", "current": "A", "temp": "°C"}

@@ -7,13 +7,13 @@ from itertools import pairwise
 from statistics import fmean, pstdev
 from typing import NamedTuple
 
+from packwarden_tools import terminal
 from packwarden_tools.board.limits import Limits
 from packwarden_tools.device import pack
 from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.restarts import Follower
 from packwarden_tools.device.snapshot import Readings, Snapshot
-from packwarden_tools.report import terminal
 
 FLOWING_A = 0.3  # Twice what the firmware takes for no current.
 _SAMPLES = 8

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.console import Console
 from rich.text import Text
 
+from packwarden_tools import terminal
 from packwarden_tools.blackbox import Event, Store, words
 from packwarden_tools.blackbox.findings import findings, tallies
-from packwarden_tools.report import terminal
 
 LATEST = 30  # events, unless all are asked for
 _MOST_REMARKS = 10

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from packwarden_tools.files import InputError
-from packwarden_tools.runtimes.image import stock_image
 from packwarden_tools.runtimes.node import NodeProcess, missing
+from packwarden_tools.stock import stock_image
 from packwarden_tools.uf2 import flash_contents
 
 GPIOS = range(30)

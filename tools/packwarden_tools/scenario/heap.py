@@ -1,4 +1,4 @@
-"""The benchmark's figure for the heap."""
+"""What the ticks and the interrupts take from the heap, over scenarios that are played on MicroPython."""
 
 from packwarden_tools.board import Board
 from packwarden_tools.runtimes.wasm.findings import HeapUse

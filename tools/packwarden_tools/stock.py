@@ -6,7 +6,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from packwarden_tools.files import InputError, writing
+from packwarden_tools.files import InputError
 
 NAME = "RPI_PICO-20260406-v1.28.0.uf2"
 SHA256 = "00aedb8431ebea83b470ef909509f16432c5b1b43e8f6eaf015f6f9560bc8152"
@@ -81,14 +81,3 @@ def download() -> bytes:
         f"{URL}: cannot be downloaded ({problem}); try again, or fetch it in a browser or on another "
         f"machine and run `packwarden runtime {NAME}`"
     )
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    """A reader finds the old file or the whole new one. Half a UF2 would leave a Pico half written."""
-    with writing(path):
-        partial = path.parent / f".{path.name}.{os.getpid()}.partial"
-        try:
-            partial.write_bytes(data)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)

@@ -7,13 +7,13 @@ from contextlib import contextmanager
 
 from packwarden_tools.files import InputError
 from packwarden_tools.report.run import Run
-from packwarden_tools.runtimes.live.controls import Order, understand
-from packwarden_tools.runtimes.live.display import Display
-from packwarden_tools.runtimes.live.port import SerialPort
 from packwarden_tools.runtimes.node import EmulatorError
 from packwarden_tools.runtimes.rp2040.mcu import Rp2040Mcu
 from packwarden_tools.runtimes.rp2040.pico import DeviceError
 from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.virtual.controls import Order, understand
+from packwarden_tools.virtual.display import Display
+from packwarden_tools.virtual.port import SerialPort
 
 # Bytes cross the port between slices of the pack's time. A copy waits for an answer every 128 bytes.
 _IDLE_SLICE_S = 0.02

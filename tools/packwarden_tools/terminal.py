@@ -1,5 +1,6 @@
 """What the commands print. Text from a user's file is never taken for markup."""
 
+import json
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -7,13 +8,7 @@ from contextlib import contextmanager
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-from rich.table import Table
-from rich.text import Text
 
-from packwarden_tools.report.run import Run
-from packwarden_tools.report.timeline import Line, timeline
-
-_STYLES = {"story": "cyan", "trip": "red", "clear": "green", "stop": "yellow", "start": "green"}
 _UNWRAPPED = 10_000
 
 
@@ -25,12 +20,18 @@ def console(stderr: bool = False) -> Console:
     return terminal
 
 
-def say(text: str) -> None:
-    """Print. A reader that has gone, such as `head`, must not change the exit code."""
+def say(text: str, needs_a_reader: bool = False) -> None:
+    """Print. A reader that has gone, such as `head`, must not change the exit code; but it may end a loop."""
     try:
         print(text, flush=True)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if needs_a_reader:
+            raise
+
+
+def say_json(facts: object) -> None:
+    say(json.dumps(facts, indent=2))
 
 
 def aside(text: str) -> None:
@@ -44,41 +45,6 @@ def saying() -> Iterator[Console]:
     with out.capture() as captured:
         yield out
     say(captured.get().rstrip("\n"))
-
-
-def print_run(run: Run) -> None:
-    with saying() as out:
-        _render(run, out)
-
-
-def styled(line: Line) -> Text:
-    style = _STYLES[line.tone]
-    name = f"{line.name}: " if line.tone == "trip" else f"{line.name} " if line.name else ""
-    return Text.assemble((name, f"bold {style}"), (line.text, "" if line.name else style))
-
-
-def _render(run: Run, out: Console) -> None:
-    out.print(run.title, style="bold")
-    out.print(run.setting, style="dim")
-    if run.about:
-        out.print(" ".join(run.about.split()))
-    table = Table("time (s)", "who", "what", box=None, pad_edge=False, header_style="dim")
-    table.columns[0].justify = "right"
-    table.columns[0].no_wrap = table.columns[1].no_wrap = True
-    for line in timeline(run):
-        table.add_row(f"{line.t_s:.3f}", line.who, styled(line))
-    out.print()
-    for row in out.render_lines(table, pad=False):
-        text = Text.assemble(*((segment.text, segment.style or "") for segment in row))
-        text.rstrip()
-        out.print(text)
-    out.print()
-    raised = dict.fromkeys(e.name for e in run.trace.events if e.active and e.source != "path")
-    out.print(f"{run.trace.end_us / 1e6:.1f} s in all. Raised: {', '.join(raised) or 'nothing'}.")
-    for failure in run.failures:
-        out.print(str(failure), style="red")
-    if run.verdict:
-        out.print(run.verdict, style="bold red" if run.failures else "bold green")
 
 
 @contextmanager

@@ -29,7 +29,7 @@ class SerialPort:
         self.url = f"socket://{HOST}:{self._listener.getsockname()[1]}"
         self.pty = None
         if os.name == "posix":
-            from packwarden_tools.runtimes.live.pty import Pty
+            from packwarden_tools.virtual.pty import Pty
 
             self.pty = Pty()
 

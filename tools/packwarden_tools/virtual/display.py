@@ -1,15 +1,15 @@
 """What a virtual pack shows as it runs: a timeline for a person, or JSON lines for a program."""
 
 import json
-import sys
 from typing import Protocol
 
-from packwarden_tools.report import terminal
+from packwarden_tools import terminal
 from packwarden_tools.report.run import Run
+from packwarden_tools.report.text import styled
 from packwarden_tools.report.timeline import Line, timeline
-from packwarden_tools.runtimes.live.controls import COMMANDS, HELP
-from packwarden_tools.runtimes.live.port import SerialPort
 from packwarden_tools.sim.trace import Event
+from packwarden_tools.virtual.controls import COMMANDS, HELP
+from packwarden_tools.virtual.port import SerialPort
 
 
 class Display(Protocol):
@@ -66,11 +66,11 @@ class TextDisplay:
             self._show(Line(t_s, "you", "", text, "story"))
 
     def mistake(self, t_s: float, command: str, remedy: str) -> None:
-        print(remedy, file=sys.stderr, flush=True)
+        terminal.aside(remedy)
 
     def _show(self, line: Line) -> None:
         with terminal.saying() as out:
-            out.print(f"{line.t_s:9.3f}  {line.who:10} ", terminal.styled(line), soft_wrap=True)
+            out.print(f"{line.t_s:9.3f}  {line.who:10} ", styled(line), soft_wrap=True)
 
 
 class JsonDisplay:
