@@ -2,7 +2,8 @@
 
 from packwarden import faults, signals
 from packwarden.advice import ADVICE
-from packwarden.faults import PERMANENT_FAULTS, SERIOUS, TABLE
+from packwarden.faults import TABLE
+from packwarden_tools.faults import SERIOUS
 
 BLOCKS = {
     0: "nothing",
@@ -48,7 +49,7 @@ def main() -> None:
     for fault in TABLE:
         advice = ADVICE[fault]
         cells = (advice.meaning, BLOCKS[fault.blocks], fault.clears, advice.release, advice.check)
-        mark = " !" * (fault in SERIOUS + PERMANENT_FAULTS)
+        mark = " !" * (fault.name in SERIOUS)
         print(f"| {fault.code} | `{fault.name}`{mark} | {' | '.join(cells)} |")
     print(LIGHTS)
     for blinks, meaning in CLASSES.items():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from packwarden_tools.protectors import EVENTS, FAMILIES, PARTS, Control, Thresholds, levels
+from packwarden_tools.protectors import EVENTS, FAMILIES, PARTS, Control, Thresholds
 from protectors.bench import ALL_PARTS, HAIR_V, PT6005_AA, PT6007V, Bench, circuit, every_pt6005
 
 both_families = pytest.mark.parametrize("family", ["PT6007V", "PT6005"])
@@ -76,14 +76,14 @@ def test_a_part_made_with_no_hysteresis_trips_and_releases_at_one_level(part):
     ],
 )
 def test_the_levels_that_reports_draw(corner, volts, celsius):
-    at = levels(circuit(PT6007V), corner)
+    at = circuit(PT6007V).levels(corner)
     assert (at.cov_v, at.cuv_v, at.pdoc1_v, at.pdoc2_v, at.psc_v, at.loop2_oc_v, at.loop2_sc_v) == volts
     assert (at.dot_c, at.cot_c, at.cut_c) == pytest.approx(celsius, abs=0.1)
 
 
 @every_pt6005
 def test_a_pt6005_has_no_loop_2(part):
-    at = levels(circuit(part), "typ")
+    at = circuit(part).levels("typ")
     assert (at.loop2_oc_v, at.loop2_sc_v, at.loop2_oc_delay_s) == (None, None, None)
     assert Bench(part).set(cs2_v=1.0).wait().outputs() == (True, True, False, set(), set())
 

@@ -19,6 +19,6 @@ def test_micropython_looks_for_its_filesystem_where_the_factory_image_puts_it(rp
     first, end = struct.unpack_from("<2I", flash, flash.index(MARKER) + 4)
     entries = [read("<H 6x 2I", *read("<I", pointer)) for pointer in range(first, end, 4)]
     assert [(address, size) for kind, address, size in entries if kind == BLOCK_DEVICE] == [
-        (uf2.FLASH_ADDRESS + uf2.FILESYSTEM_OFFSET, uf2.FILESYSTEM_BLOCKS * uf2.SECTOR_BYTES)
+        (uf2.FLASH_ADDRESS + uf2.FILESYSTEM_OFFSET, uf2.FLASH_BYTES - uf2.FILESYSTEM_OFFSET)
     ]
     assert set(flash[uf2.FILESYSTEM_OFFSET :]) == {0xFF}

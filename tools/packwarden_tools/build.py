@@ -30,19 +30,25 @@ class Source(NamedTuple):
 
 def firmware_sources(board: Board) -> dict[str, Source]:
     """All that runs on the device, by its path in the project's firmware folder."""
+    return _release(board)[1]
+
+
+def release_id(board: Board) -> str:
+    """Eight hex digits, which any change to the firmware or the board file changes."""
+    return _release(board)[0]
+
+
+def _release(board: Board) -> tuple[str, dict[str, Source]]:
     package = sorted(Path(packwarden.__file__).parent.glob("*.py"))
     paths = {name: files.FIRMWARE / name for name in (BOOT, "packwarden_loader.py")}
     paths |= {_PACKAGE + path.name: path for path in package}
     sources = {name: Source(str(path), path.read_text(encoding="utf-8")) for name, path in paths.items()}
     modules = tuple(path.stem for path in package if path.stem != "__init__")
     text = f"{board_module(board)}FIRMWARE = {_version()!r}\nMODULES = {modules!r}\n"
-    release = zlib.crc32("".join([text, *(source.text for source in sources.values())]).encode())
-    text += f"RELEASE = '{release:08x}'\n"
-    return sources | {f"{_PACKAGE}board.py": Source(f"<board {board.name}>", text)}
-
-
-def release_id(sources: Mapping[str, Source]) -> str:
-    return sources[f"{_PACKAGE}board.py"].text.rpartition("RELEASE = ")[2].strip("'\n")
+    crc = zlib.crc32("".join([text, *(source.text for source in sources.values())]).encode())
+    release = f"{crc:08x}"
+    text += f"RELEASE = {release!r}\n"
+    return release, sources | {f"{_PACKAGE}board.py": Source(f"<board {board.name}>", text)}
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Piecewise-linear tables, and the thermistor curve built on them."""
+"""Piecewise-linear tables, a cell's resistance in the cold, and a thermistor's curve."""
 
 import math
 from bisect import bisect_right
@@ -11,6 +11,11 @@ def interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
     """Linear between rows; the first and last segments go on beyond the table. `xs` must rise."""
     i = bisect_right(xs, x, 1, len(xs) - 1)
     return ys[i - 1] + (ys[i] - ys[i - 1]) * (x - xs[i - 1]) / (xs[i] - xs[i - 1])
+
+
+def cold_factor(temp_c: float, activation_k: float) -> float:
+    """A resistance at this temperature, over that at 25 °C."""
+    return math.exp(activation_k * (1 / (temp_c + KELVIN) - 1 / (25 + KELVIN)))
 
 
 class NtcCurve:

@@ -3,10 +3,11 @@
 import codecs
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 from pathlib import Path
+
+from packwarden_tools.prose import as_spelled, choices
 
 _PACKAGE = Path(__file__).parent
 # A wheel carries boards/ and boot.py inside the package. A checkout has them at its root.
@@ -21,19 +22,6 @@ class InputError(Exception):
     """Bad input. The message names the place, the value and the remedy."""
 
     exit_code = 2
-
-
-def choices(wrong: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not known."""
-    by_lower = {name.lower(): name for name in known}
-    near = get_close_matches(wrong.lower(), by_lower, n=1, cutoff=0.7)
-    listed = f"use one of {', '.join(by_lower.values())}"
-    return f"did you mean {by_lower[near[0]]}? Otherwise {listed}" if near else listed
-
-
-def as_spelled(name: str, known: Iterable[str]) -> str:
-    """The known name that differs only in its letter case, or in spaces around it; else the name itself."""
-    return next((word for word in known if word.lower() == name.strip().lower()), name)
 
 
 def shipped(folder: Path) -> list[str]:

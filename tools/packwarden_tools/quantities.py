@@ -38,7 +38,7 @@ def parse(value: object, unit: str) -> float:
         if not unit:
             raise ValueError("write a plain number")
         raise ValueError(f"write a value in {unit}, such as " + (example or f'"1.5 {unit}"'))
-    return float(f"{number:.12g}")  # 4.7 * 1e3 is not quite 4700.
+    return significant(number, 12)  # 4.7 * 1e3 is not quite 4700.
 
 
 def _parse_text(text: str, unit: str) -> float:
@@ -57,6 +57,10 @@ def _parse_text(text: str, unit: str) -> float:
         if plain[2].startswith(prefix) and spelling in spellings and not ambiguous:
             return float(plain[1]) * factor * spellings[spelling]
     return math.nan
+
+
+def significant(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
 
 
 def show(value: float, unit: str) -> str:

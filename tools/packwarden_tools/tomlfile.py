@@ -11,7 +11,8 @@ from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from packwarden_tools.files import InputError, as_spelled, choices, read_text
+from packwarden_tools.files import InputError, read_text
+from packwarden_tools.prose import as_spelled, choices
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -11,12 +11,11 @@ from packwarden_tools.stock import stock_image
 
 FLASH_ADDRESS = 0x1000_0000
 FLASH_BYTES = 2 * 1024 * 1024
-SECTOR_BYTES, FILESYSTEM_BLOCKS = BLOCK_BYTES, BLOCKS
-FILESYSTEM_OFFSET = FLASH_BYTES - FILESYSTEM_BLOCKS * SECTOR_BYTES
+FILESYSTEM_OFFSET = FLASH_BYTES - BLOCKS * BLOCK_BYTES
 
 # Opening magic, flags, address, payload length, block number, block count, family, payload, closing magic.
 _BLOCK = struct.Struct("<8s 6I 476s 4s")
-_OPENING = b"UF2\n\x57\x51\x5d\x9e"
+OPENING = b"UF2\n\x57\x51\x5d\x9e"
 _CLOSING = b"\x30\x6f\xb1\x0a"
 _HAS_FAMILY = 0x2000
 _RP2040_FAMILY = 0xE48B_FF56
@@ -33,9 +32,9 @@ def factory_image(folder: Path) -> bytes:
     stock = _pages(stock_image())
     flash = _programmed(stock)
     flash[FILESYSTEM_OFFSET:] = _filesystem(folder)
-    sectors = {offset - offset % SECTOR_BYTES for offset in stock}
-    sectors.update(range(FILESYSTEM_OFFSET, FLASH_BYTES, SECTOR_BYTES))
-    offsets = [sector + page for sector in sorted(sectors) for page in range(0, SECTOR_BYTES, PAGE_BYTES)]
+    sectors = {offset - offset % BLOCK_BYTES for offset in stock}
+    sectors.update(range(FILESYSTEM_OFFSET, FLASH_BYTES, BLOCK_BYTES))
+    offsets = [sector + page for sector in sorted(sectors) for page in range(0, BLOCK_BYTES, PAGE_BYTES)]
     return b"".join(
         _block(offset, bytes(flash[offset : offset + PAGE_BYTES]), number, len(offsets))
         for number, offset in enumerate(offsets)
@@ -50,15 +49,17 @@ def flash_contents(uf2: bytes) -> bytes:
 def _block(offset: int, page: bytes, number: int, count: int) -> bytes:
     address = FLASH_ADDRESS + offset
     return _BLOCK.pack(
-        _OPENING, _HAS_FAMILY, address, PAGE_BYTES, number, count, _RP2040_FAMILY, page, _CLOSING
+        OPENING, _HAS_FAMILY, address, PAGE_BYTES, number, count, _RP2040_FAMILY, page, _CLOSING
     )
 
 
 def _pages(uf2: bytes) -> dict[int, bytes]:
-    """Each block's payload, by its offset in flash."""
+    """Each block's payload, by its offset, unless it is damaged, cut short or not for the flash."""
+    blocks = _BLOCK.iter_unpack(uf2[: len(uf2) - len(uf2) % _BLOCK.size])
     return {
         address - FLASH_ADDRESS: payload[:length]
-        for _, _, address, length, _, _, _, payload, _ in _BLOCK.iter_unpack(uf2)
+        for opening, _, address, length, _, _, _, payload, _ in blocks
+        if opening == OPENING and 0 <= address - FLASH_ADDRESS <= FLASH_BYTES - length
     }
 
 
@@ -86,6 +87,6 @@ def _filesystem(folder: Path) -> bytes:
         except LittleFSError as error:
             raise InputError(
                 f"{folder / name}: it does not fit the Pico's filesystem of "
-                f"{FILESYSTEM_BLOCKS * SECTOR_BYTES // 1024} KiB ({error.name}); take files out of {folder}"
+                f"{BLOCKS * BLOCK_BYTES // 1024} KiB ({error.name}); take files out of {folder}"
             ) from None
     return bytes(flash.cells)

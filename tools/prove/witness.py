@@ -97,14 +97,13 @@ class Witness:
         """What may be so for a moment, and no longer."""
         bench, pack, limits = self._bench, self._bench.pack, self._bench.board.file.limits
         broken = bench.rig.wiring.failures.get("thermistor", "sound") != "sound"
-        sees_a_charge = bench.board.features & {"charge_switch", "charger_detect", "current"}
         for name, limit in limits:
             if isinstance(limit, TemperatureLimit) and (
                 broken or _beyond(limit, pack.temp_c, limit.trip, _MARGIN_C)
             ):
                 if name.startswith("discharge") and not bench.blocked("discharge"):
                     yield f"R4: discharge is permitted beyond {name}, or with no thermistor"
-                if name.startswith("charge") and sees_a_charge and bench.current_a > 0.15:
+                if name.startswith("charge") and bench.board.stops_a_charge and bench.current_a > 0.15:
                     yield f"R4, R9: a charge goes on beyond {name}, or with no thermistor"
         awake = bench.rig.mcu.supervising and not bench.faults & {"powered_off", "firmware_crash"}
         if awake and "PD_N" in bench.rig.blockers("charge") and not (pack.charger_attached or self._misled):
@@ -136,7 +135,7 @@ class Witness:
         self.run(1.5)
         bench.set(charger="attached", request="allow")
         self.run(1)
-        if self._misled or not bench.board.features & {"charger_detect", "current"}:
+        if self._misled or not bench.board.sees_a_charger:
             bench.repl("pack.clear(permanent=True)")
         bench.run(700, until=lambda: not (bench.faults or bench.protections))
         self.run(0.3)

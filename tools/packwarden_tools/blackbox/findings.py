@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
-from packwarden.faults import LOCKOUT
 from packwarden_tools.blackbox import words
 from packwarden_tools.blackbox.events import Event
 from packwarden_tools.blackbox.store import Store
-from packwarden_tools.faults import ADVICE, CAUSES, FAULTS
+from packwarden_tools.faults import ADVICE, CAUSES, FAULTS, LOCKOUTS, PERMANENT, SERIOUS
 
 _LAST_MOMENTS_S = 1.0
 _LARGE_A = 10.0  # A current is large if it is above this, and
@@ -63,7 +62,7 @@ def tallies(store: Store) -> list[Tally]:
             max(counted.get(fault, 0), sum(event.times_set for event in events)),
             events[0] if events else None,
             events[-1] if events else None,
-            fault in words.SERIOUS or any(event.history for event in events),
+            fault in SERIOUS or any(event.history for event in events),
         )
         for fault, events in logged.items()
     ]
@@ -85,15 +84,15 @@ def _candidates(store: Store) -> Iterator[Finding]:
     for fault in store.permanent or ():
         yield about("Permanent fault", fault)
     last_boot, boot_before = _still_set(store, 0), _still_set(store, 1)
-    yield from (finding for finding in last_boot if finding.fault in words.PERMANENT)
+    yield from (finding for finding in last_boot if finding.fault in PERMANENT)
     if store.state and store.state.lockout:
         yield about("Locked out", store.state.lockout)
     if store.state and store.state.heating_fast:
         yield about("Still stored", "heating_fast")
     blocking = [f for f in last_boot if f.fault not in FAULTS or FAULTS[f.fault].blocks]
-    yield from sorted(blocking, key=lambda finding: finding.fault not in words.SERIOUS)
+    yield from sorted(blocking, key=lambda finding: finding.fault not in SERIOUS)
     uncleared = [*last_boot, *boot_before]
-    yield from (finding for finding in uncleared if finding.fault in words.SERIOUS)
+    yield from (finding for finding in uncleared if finding.fault in SERIOUS)
     serious = [row for row in tallies(store) if row.serious]
     if serious:
         fault, last = serious[0].fault, serious[0].last
@@ -139,8 +138,7 @@ def _still_set(store: Store, boots_back: int) -> list[Finding]:
 
 def _lifted(store: Store, fault: str, boot: int) -> bool:
     """Whether a later boot's state is without this lockout."""
-    lockout = fault in FAULTS and FAULTS[fault].clears == LOCKOUT
-    return bool(lockout and store.state and store.state.boots > boot and not store.state.lockout)
+    return bool(fault in LOCKOUTS and store.state and store.state.boots > boot and not store.state.lockout)
 
 
 def _tripped_unseen(event: Event) -> bool:

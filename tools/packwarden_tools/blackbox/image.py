@@ -1,7 +1,6 @@
 """The store in an image of a pack's flash: through littlefs if it will mount, and by searching the bytes."""
 
 import json
-import struct
 import subprocess
 import sys
 from collections.abc import Iterable, Iterator
@@ -12,12 +11,10 @@ from packwarden_tools.blackbox import records
 from packwarden_tools.blackbox.dump import Dump
 from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES
 
-UF2_MAGIC = b"UF2\n\x57\x51\x5d\x9e"
 LARGEST_BYTES = 33 * 1024 * 1024  # The most flash that an RP2040 can have, as UF2.
 PATIENCE_S = 10.0  # A sound volume is read in well under a second.
 
 _VOLUME_BYTES = BLOCKS * BLOCK_BYTES
-_UF2_BLOCK = struct.Struct("<8s4xII492x")  # magic, address, the payload's length
 _MOST_POINTERS = 9  # A file's nth block begins with one, and one more for each time that 2 divides n.
 
 
@@ -27,8 +24,8 @@ class _UnreadableError(Exception):
 
 def from_image(data: bytes, source: str) -> Dump:
     """`data` is the whole flash, as it is or as UF2, or its filesystem. Anything else is only searched."""
-    if data.startswith(UF2_MAGIC):
-        data = _flash_in(data)
+    if data.startswith(uf2.OPENING):
+        data = uf2.flash_contents(data)
     cells = data[uf2.FILESYSTEM_OFFSET : uf2.FLASH_BYTES] if len(data) >= uf2.FLASH_BYTES else data
     dump = Dump(source)
     try:
@@ -44,18 +41,6 @@ def salvage(pieces: Iterable[bytes], leaving: Iterable[bytes] = ()) -> bytes:
     """Each sound record, once."""
     found = {record.raw for piece in pieces for record in records.scan(piece)}
     return b"".join(sorted(found.difference(leaving)))
-
-
-def _flash_in(data: bytes) -> bytes:
-    """A block that is damaged, cut short or not for the flash is left out."""
-    size = _UF2_BLOCK.size
-    sound = []
-    for start in range(0, len(data) - size + 1, size):
-        magic, address, length = _UF2_BLOCK.unpack_from(data, start)
-        offset = address - uf2.FLASH_ADDRESS
-        if magic == UF2_MAGIC and 0 <= offset <= uf2.FLASH_BYTES - length:
-            sound.append(data[start : start + size])
-    return uf2.flash_contents(b"".join(sound))
 
 
 def _files(cells: bytes) -> dict[str, bytes]:

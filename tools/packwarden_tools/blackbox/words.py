@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from packwarden import faults
 from packwarden_tools.blackbox.events import GATES, Event, Sample
 from packwarden_tools.blackbox.gaps import silence
 from packwarden_tools.blackbox.singles import Lifetime, Range
 from packwarden_tools.blackbox.store import Store
-from packwarden_tools.faults import ADVICE
+from packwarden_tools.faults import ADVICE, SERIOUS
 
 _BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
-PERMANENT = {fault.name for fault in faults.PERMANENT_FAULTS}
-SERIOUS = {fault.name for fault in faults.SERIOUS} | PERMANENT
 BROWN_OUTS = "a brown-out, or a reset just after the start?"
 _CAUSES = {1: "power-on", 2: "a soft reset", 3: "a deliberate reset", 4: "a watchdog timeout"}
 _CUT_SHORT = {1: "power was lost in the run before", 4: "the run before crashed or hung"}  # by the cause

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from packwarden_tools.board import scales
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
 from packwarden_tools.board.model import CHARGE_SWITCH, GATES, LOAD_SWITCH, Board, BoardFile
-from packwarden_tools.files import choices
+from packwarden_tools.prose import choices
 from packwarden_tools.protectors import AnyFamily
 
 _UPPER_LIMITS = ("charge_hot", "discharge_hot", "pack_high")
@@ -98,7 +98,7 @@ def _protector(board: Board) -> Iterator[str]:
         yield "protector.shunt2 is missing; add loop 2's shunt"
     if protector.shunt2 and not family.two_loops:
         yield f"protector.shunt2 is given, but a {family.name} has one loop; remove it"
-    blind = "pd_n" in board.features and not board.features & {"charger_detect", "current", CHARGE_SWITCH}
+    blind = "pd_n" in board.features and not (board.sees_a_charger or CHARGE_SWITCH in board.features)
     if protector.on_charge_fault and not blind:
         yield (
             f'protector.on_charge_fault is "{protector.on_charge_fault}"; remove it: it is only for a '

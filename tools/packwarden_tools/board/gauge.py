@@ -14,7 +14,7 @@ from packwarden_tools.board.profiles import (
     CellProfile,
     GaugeModel,
 )
-from packwarden_tools.curves import KELVIN, interpolate
+from packwarden_tools.curves import cold_factor, interpolate
 
 LAGS_S = (gauge.FAST_S, gauge.MIDDLE_S, gauge.SLOW_S)
 
@@ -58,8 +58,3 @@ def derived_model(cell: CellProfile) -> GaugeModel:
     resting_mv = (round(1000 * interpolate(pct, charge_pct, volts)) for pct in RESTING_PCT)
     rising_mv = accumulate(resting_mv, lambda before, value: max(value, before + 1))
     return GaugeModel.model_construct(resting_mv=list(rising_mv), drops=drops)
-
-
-def cold_factor(temp_c: float, activation_k: float) -> float:
-    """A resistance at this temperature, over that at 25 °C."""
-    return math.exp(activation_k * (1 / (temp_c + KELVIN) - 1 / (25 + KELVIN)))

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, model_validator
 
 from packwarden_tools.board.pins import Gpio
+from packwarden_tools.prose import listed
 from packwarden_tools.tomlfile import BadKeyError, Table
 
 # By UART. RP2040 datasheet, 2.19.2: each RX pin is the one after a TX pin.
@@ -24,17 +25,13 @@ def _one_of(allowed: range | tuple[int, ...], remedy: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _listed(numbers: tuple[int, ...]) -> str:
-    return f"{', '.join(map(str, numbers[:-1]))} or {numbers[-1]}"
-
-
 class Link(Table):
     """The defaults are those of Modbus over a serial line."""
 
     tx: Gpio
     rx: Gpio
     unit: Annotated[int, _one_of(range(1, 248), "give 1 to 247: Modbus keeps the rest for itself")] = 1
-    baud: Annotated[int, _one_of(_BAUDS, f"give {_listed(_BAUDS)}")] = 19200
+    baud: Annotated[int, _one_of(_BAUDS, f"give {listed(_BAUDS)}")] = 19200
     parity: Literal["even", "odd", "none"] = "even"
     stop_bits: Annotated[int, _one_of((1, 2), "give 1 or 2")] = 1
 
@@ -42,10 +39,10 @@ class Link(Table):
     def _on_one_uart(self) -> Self:
         every_tx = tuple(sorted(_TX_GPIOS[0] + _TX_GPIOS[1]))
         if self.tx not in every_tx:
-            raise BadKeyError("tx", f"is {self.tx}; no UART sends on that pin: use GPIO {_listed(every_tx)}")
+            raise BadKeyError("tx", f"is {self.tx}; no UART sends on that pin: use GPIO {listed(every_tx)}")
         rx_gpios = tuple(gpio + 1 for gpio in _TX_GPIOS[self.uart])
         if self.rx not in rx_gpios:
-            remedy = f"tx is on UART{self.uart}, which cannot receive there: use GPIO {_listed(rx_gpios)}"
+            remedy = f"tx is on UART{self.uart}, which cannot receive there: use GPIO {listed(rx_gpios)}"
             raise BadKeyError("rx", f"is {self.rx}; {remedy}")
         return self
 

@@ -147,6 +147,17 @@ class Board:
         return frozenset([*names, "link"] if self.file.link else names).intersection(FEATURES)
 
     @property
+    def sees_a_charger(self) -> bool:
+        """On its detect pin, or by its current."""
+        return bool(self.features & {"charger_detect", "current"})
+
+    @property
+    def stops_a_charge(self) -> bool:
+        """By a switch of its own, or by PD_N for a charger that it sees or is told to assume (rule R9)."""
+        knows = self.sees_a_charger or self.file.protector.on_charge_fault == "power_down"
+        return CHARGE_SWITCH in self.features or ("protector" in self.roles.values() and knows)
+
+    @property
     def powers_off(self) -> bool:
         """It takes a hold to let go of, and some way to know that the load is off."""
         return "power_hold" in self.features and bool(self.features & {"current", "trigger"})

@@ -8,7 +8,7 @@ from pydantic import field_validator, model_validator
 
 from packwarden_tools.board.profiles import Celsius, protector_ntc
 from packwarden_tools.curves import NtcCurve
-from packwarden_tools.files import choices
+from packwarden_tools.prose import choices
 from packwarden_tools.protectors import FAMILIES, PARTS, AnyCircuit, AnyFamily, Circuit, Family
 from packwarden_tools.protectors.circuit import ProgrammedCircuit
 from packwarden_tools.protectors.family import ProgrammedFamily

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from packwarden_tools.designer.parts import rounded
 from packwarden_tools.designer.wishes import FACTORY, Request, Wish, offers
+from packwarden_tools.prose import listed
 from packwarden_tools.protectors import PARTS
 from packwarden_tools.quantities import show
-from packwarden_tools.review.findings import listed
 from packwarden_tools.review.temperatures import STAND_INS
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from eseries import ESeries, erange, find_greater_than_or_equal, find_less_than_or_equal
 
 from packwarden_tools.designer.wishes import FACTORY, Request, Wish
-from packwarden_tools.quantities import show
-from packwarden_tools.review.findings import listed
+from packwarden_tools.prose import listed
+from packwarden_tools.quantities import show, significant
 
 
 class Part(NamedTuple):
@@ -24,7 +24,7 @@ def rounded(value: float, unit: str) -> str:
     """As finely as the tolerances deserve."""
     if unit == "°C":
         return f"{value:z.1f} °C"
-    return show(float(f"{value:.{4 if unit == 'V' else 3}g}"), unit)
+    return show(significant(value, 4 if unit == "V" else 3), unit)
 
 
 def choose_parts(request: Request) -> dict[str, Part]:
@@ -42,12 +42,12 @@ def _choose(request: Request, wishes: list[Wish]) -> Part:
     )
     asked = {wish: wish.ideal(wish.wanted) for wish in wishes if wish.wanted is not None}
     kept = next(iter(asked))
-    low, high = sorted(float(f"{first.ideal(end):.9g}") for end in (first.kind.low, first.kind.high))
+    low, high = sorted(significant(first.ideal(end), 9) for end in (first.kind.low, first.kind.high))
     ideals = [min(max(ideal, low), high) for ideal in asked.values()]
     ends = min(ideals), max(ideals)
     if first.kind.part == "fets":  # They come in no series.
-        values = [float(f"{ends[0] + (ends[1] - ends[0]) * step / 100:.3g}") for step in range(101)]
-        values += [float(f"{ideal:.3g}") for ideal in ideals]
+        values = [significant(ends[0] + (ends[1] - ends[0]) * step / 100) for step in range(101)]
+        values += map(significant, ideals)
     else:
         values = [value for value in _values_around(series, *ends) if low <= value <= high]
     value = min(values, key=lambda value: max(wish.miss(value) for wish in asked))

@@ -10,6 +10,7 @@ from packwarden_tools.designer import factory
 from packwarden_tools.designer.parts import Part, choose_parts
 from packwarden_tools.designer.supervisor import Supervisor, choose_supervisor
 from packwarden_tools.designer.wishes import Request, Wish
+from packwarden_tools.prose import counted
 
 
 class Dissipation(NamedTuple):
@@ -34,7 +35,7 @@ class Design:
 
     @property
     def size(self) -> str:
-        return "1 cell" if self.request.cells == 1 else f"{self.request.cells} cells"
+        return counted(self.request.cells, "cell")
 
     @property
     def lacking(self) -> list[str]:

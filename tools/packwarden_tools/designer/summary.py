@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from packwarden_tools.board.tolerances import Tolerances
 from packwarden_tools.designer.parts import rounded
 from packwarden_tools.designer.plan import Design
+from packwarden_tools.prose import aligned
 from packwarden_tools.quantities import show
 from packwarden_tools.review import temperatures
 
@@ -86,7 +87,4 @@ def _table(design: Design) -> Iterator[str]:
                 "" if design.meets(wish) else "NOT MET",
             ]
         )
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = zip(row, "<<<>>><", widths, strict=True)
-        yield "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip()
+    return map(str.rstrip, aligned(rows, "<<<>>><"))

@@ -9,6 +9,7 @@ from eseries import E24, find_less_than_or_equal
 from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS
 from packwarden_tools.board.trips import Trip
+from packwarden_tools.quantities import significant
 from packwarden_tools.review.temperatures import STAND_INS
 
 ZERO_V = 2.2  # Two thirds of the ADC's span are for discharge.
@@ -48,15 +49,15 @@ def choose_supervisor(cells: int, protector: ProtectorSection, trips: Mapping[st
     return Supervisor(
         divider=math.ceil(cells * _HIGHEST_CELL_V / (_REFERENCE_V - _RAIL_V)),
         gain=gain,
-        zero_within=_two_digits(max(_ZERO_ERROR_V / gain, 0.05)),
+        zero_within=significant(max(_ZERO_ERROR_V / gain, 0.05), 2),
         charge_hot=_limit_c(trips, "COT", margin_c=5),
         charge_cold=_limit_c(trips, "CUT", margin_c=2),
         discharge_hot=_limit_c(trips, "DOT", margin_c=10),
         # Behind COV: the pack's voltage is read too coarsely to fit a limit between that and a full pack.
         pack_high=round(thresholds.cov_v + 0.1, 3),
         pack_low=max(round(thresholds.cuv_v + 0.1, 3), _LOWEST_CELL_V),
-        discharge_overcurrent=_two_digits(discharge_a),
-        charge_overcurrent=_two_digits(min(max(4, 0.2 * pdoc1.typ), most_charge_a)),
+        discharge_overcurrent=significant(discharge_a, 2),
+        charge_overcurrent=significant(min(max(4, 0.2 * pdoc1.typ), most_charge_a), 2),
     )
 
 
@@ -67,7 +68,3 @@ def _limit_c(trips: Mapping[str, Trip], name: str, margin_c: int) -> int:
         return ordinary_c
     ic_c = round(trips[name].level.typ)
     return min(ic_c - margin_c, ordinary_c) if upper else max(ic_c + margin_c, ordinary_c)
-
-
-def _two_digits(value: float) -> float:
-    return float(f"{value:.2g}")

@@ -11,7 +11,8 @@ from packwarden_tools.board.profiles import protector_ntc
 from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.tolerances import Tolerances
 from packwarden_tools.board.trips import protector_trips
-from packwarden_tools.files import InputError, choices
+from packwarden_tools.files import InputError
+from packwarden_tools.prose import choices
 from packwarden_tools.protectors import PARTS, AnyFamily, Family, Thresholds
 from packwarden_tools.protectors.family import ProgrammedFamily, Spread
 from packwarden_tools.quantities import parse, show

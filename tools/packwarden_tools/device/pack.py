@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from packwarden import faults
 from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Snapshot, parse_snapshot
 from packwarden_tools.device.text import plain, plain_lines
+from packwarden_tools.faults import LOCKOUTS, PERMANENT
 from packwarden_tools.files import InputError
 
 UNREADABLE = "unreadable"  # as a state
@@ -73,8 +73,7 @@ def clear(link: Link, permanent: bool = False) -> Cleared:
     arguments = "permanent=True" if permanent and before.release else ""
     message = plain_lines(link.run(f"{FIND_PACK}pack.clear({arguments})"))
     after = read(link)
-    kinds = (faults.LOCKOUT, faults.PERMANENT) if permanent else (faults.LOCKOUT,)
-    asked = {fault.name for fault in faults.TABLE if fault.clears in kinds}
+    asked = LOCKOUTS | PERMANENT if permanent else LOCKOUTS
     lifted = not asked.isdisjoint(before.faults) and asked.isdisjoint(after.faults)
     return Cleared(lifted, not after.supervising or (bool(after.faults) and not lifted), message, after)
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
-from packwarden_tools.board.gauge import LAGS_S, cold_factor
+from packwarden_tools.board.gauge import LAGS_S
 from packwarden_tools.board.profiles import DROP_GRID, DROP_PCT, DROP_TEMPS_C, RESTING_PCT, GaugeModel
+from packwarden_tools.curves import cold_factor
 from packwarden_tools.files import InputError
 from packwarden_tools.measured import Log
 

@@ -3,18 +3,17 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from packwarden import faults
 from packwarden.signals import CHARGE, DISCHARGE, LOOP1, LOOP2
 from packwarden_tools.board import Board
 from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Readings, Snapshot
+from packwarden_tools.faults import LOCKOUTS
 from packwarden_tools.line.station import Station
 from packwarden_tools.line.steps import Group, Step, failed, passed, untested
 from packwarden_tools.line.subject import FLOWING_A, Sample, Subject
 
 _STARTS_S, _STOPS_S, _CLEARS_S = 0.8, 0.5, 5
 _FULL_CELL_V, _BODY_DIODE_V = 4.15, 0.7
-_LOCKOUTS = {fault.name for fault in faults.TABLE if fault.clears == faults.LOCKOUT}
 
 
 class Output(NamedTuple):
@@ -42,14 +41,6 @@ def outputs(board: Board) -> Iterator[Output]:
         yield Output(by_role["loop2"], "discharge2", LOOP2, Group.load2, "trigger")
     if pin := by_role.get("charge") or by_role.get("protector"):
         yield Output(pin, "charge", CHARGE, Group.charger, "charger")
-
-
-def can_block(board: Board, output: Output) -> bool:
-    """PD_N is dropped only for a charger that the board can see, or is told to assume (rule R9)."""
-    sees = (
-        board.features & {"charger_detect", "current"} or board.file.protector.on_charge_fault == "power_down"
-    )
-    return board.roles[output.pin] != "protector" or bool(sees)
 
 
 def wake_a_miswired_ic(pack: Subject) -> None:
@@ -96,7 +87,7 @@ class Trial:
 
     def _obstacles(self, now: Snapshot) -> str:
         path = now.paths[self._output.path]
-        lockouts = [name for name in now.faults if name in _LOCKOUTS]  # A charger would lift them.
+        lockouts = [name for name in now.faults if name in LOCKOUTS]  # A charger would lift them.
         return ", ".join(path.why or lockouts) or ("" if path.permitted else "blocked its path")
 
     def _currents(self, loaded: Sample) -> Currents:

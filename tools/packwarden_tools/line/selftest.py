@@ -123,7 +123,7 @@ class Selftest:
         if "loop2" in board.features and self._wanted(next(controls.outputs(board)).pin):
             controls.wake_a_miswired_ic(self._pack)
         for output in controls.outputs(board):
-            if not controls.can_block(board, output):
+            if output.group == Group.charger and not board.stops_a_charge:
                 self._add(
                     untested(
                         output.pin, "this board cannot see a charger, so it never drops it", excused=True

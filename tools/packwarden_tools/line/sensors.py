@@ -6,7 +6,7 @@ from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS, WIDE_C
 from packwarden_tools.device.snapshot import Calibration
 from packwarden_tools.line.steps import Step, failed, passed, untested
 from packwarden_tools.line.subject import Sample
-from packwarden_tools.quantities import show
+from packwarden_tools.quantities import show, significant
 
 _ROOM_C = (5, 40)
 _MOST_DOUBT = 0.05  # of the current, from the ADC's wide codes
@@ -83,7 +83,7 @@ def _thermistor(board: Board, name: str, sample: Sample) -> Step:
 def _another_part(board: Board, name: str, sample: Sample, temp_c: float) -> str:
     fitted, share = board.file.thermistors[THERMISTOR_NAMES.index(name)], sample.codes[name] / _CODES
     seen, due = (
-        show(float(f"{ohms:.3g}"), "Ω")
+        show(significant(ohms), "Ω")
         for ohms in (fitted.pull_up * share / (1 - share), fitted.part.curve.ohms(temp_c))
     )
     return f"the thermistor or its pull-up is wrong. It seems {seen}, and at {temp_c:g} °C should be {due}"

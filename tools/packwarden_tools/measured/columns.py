@@ -3,13 +3,14 @@
 import re
 from typing import NamedTuple
 
-from packwarden_tools.files import InputError, choices
+from packwarden_tools.files import InputError
 from packwarden_tools.measured import names
 from packwarden_tools.measured.cells import is_blank
 from packwarden_tools.measured.hints import NO_COLUMN, Hints
 from packwarden_tools.measured.names import heading, words
 from packwarden_tools.measured.sheet import Sheet, is_figure
 from packwarden_tools.measured.units import UNITS, Kind, Unit, base_unit, unit_of
+from packwarden_tools.prose import choices
 
 
 class Column(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, overload
 
 from packwarden_tools.protectors.base import Protector
 from packwarden_tools.protectors.catalog import WIRED_PARTS
-from packwarden_tools.protectors.circuit import Circuit, Levels, ProgrammedCircuit, levels
+from packwarden_tools.protectors.circuit import Circuit, Levels, ProgrammedCircuit
 from packwarden_tools.protectors.events import EVENTS, EventText
 from packwarden_tools.protectors.family import CORNERS, Control, Corner, Family, Thresholds
 from packwarden_tools.protectors.model import Model
@@ -47,7 +47,6 @@ __all__ = [
     "ScanningCircuit",
     "SingleCellCircuit",
     "Thresholds",
-    "levels",
     "make_protector",
 ]
 

@@ -4,10 +4,8 @@ from collections.abc import Mapping, Set
 from typing import ClassVar
 
 from packwarden_tools.protectors.family import Family
-from packwarden_tools.protectors.model import NOTHING, OVERCURRENT, STOPS_DISCHARGE
+from packwarden_tools.protectors.model import NOTHING
 from packwarden_tools.protectors.programmed import ProgrammedModel
-
-__all__ = ["NOTHING", "OVERCURRENT", "STOPS_DISCHARGE", "Protector"]
 
 
 class Protector(ProgrammedModel):
@@ -23,7 +21,6 @@ class Protector(ProgrammedModel):
         return {pin for pin, causes in self.ALARM_CAUSES.items() if self._held & causes}
 
     def _report(self, active: Set[str], alarms: Set[str]) -> None:
-        """Replace each set only if it differs, so that a caller can look for changes with `is`."""
         self._report_active(active)
         if alarms != self.alarms:
             self.alarms = frozenset(alarms)

@@ -7,33 +7,6 @@ from packwarden_tools.protectors.family import Corner, Family, ProgrammedFamily,
 
 
 @dataclass(frozen=True)
-class ProgrammedCircuit:
-    family: ProgrammedFamily
-    thresholds: Thresholds
-    r1_ohm: float  # On VTD: sets DOT.
-    r2_ohm: float  # On VTC: sets COT and CUT together.
-    c_covt_f: float
-    c_cuvt_f: float
-    ntc: NtcCurve  # The thermistor on TS.
-
-    def __post_init__(self) -> None:
-        for name in ("r1_ohm", "r2_ohm", "c_covt_f", "c_cuvt_f"):
-            value = getattr(self, name)
-            if not value > 0:
-                raise ValueError(f"{self.family.name}: {name} is {value}; set it above zero")
-
-    def levels(self, corner: Corner) -> "Levels":
-        return levels(self, corner)
-
-
-@dataclass(frozen=True)
-class Circuit(ProgrammedCircuit):
-    """A circuit whose IC has pins for a microcontroller."""
-
-    family: Family
-
-
-@dataclass(frozen=True)
 class Levels:
     """Every threshold and delay at one corner. None marks a feature that the IC lacks."""
 
@@ -67,51 +40,74 @@ class Levels:
     temperature_period_s: float
 
 
-def levels(circuit: ProgrammedCircuit, corner: Corner) -> Levels:
-    """Put every figure at `corner`. That is no worst case: "min" trips COV early but CUV late."""
-    family, typical = circuit.family, circuit.thresholds
+@dataclass(frozen=True)
+class ProgrammedCircuit:
+    family: ProgrammedFamily
+    thresholds: Thresholds
+    r1_ohm: float  # On VTD: sets DOT.
+    r2_ohm: float  # On VTC: sets COT and CUT together.
+    c_covt_f: float
+    c_cuvt_f: float
+    ntc: NtcCurve  # The thermistor on TS.
 
-    def volts(typical_v: float, error_v: Spread) -> float:
-        return error_v.added_to(typical_v, corner)
+    def __post_init__(self) -> None:
+        for name in ("r1_ohm", "r2_ohm", "c_covt_f", "c_cuvt_f"):
+            value = getattr(self, name)
+            if not value > 0:
+                raise ValueError(f"{self.family.name}: {name} is {value}; set it above zero")
 
-    def celsius(ntc_ohm: float) -> float:
-        return circuit.ntc.celsius(ntc_ohm) + family.temperature_error_c.at(corner)
+    def levels(self, corner: Corner) -> Levels:
+        """Put every figure at `corner`. That is no worst case: "min" trips COV early but CUV late."""
+        family, typical = self.family, self.thresholds
 
-    def seconds(s_per_uf: Spread, capacitor_f: float) -> float:
-        return round(s_per_uf.at(corner) * capacitor_f * 1e6, 9)
+        def volts(typical_v: float, error_v: Spread) -> float:
+            return error_v.added_to(typical_v, corner)
 
-    cot_ohm = circuit.r2_ohm / family.r2_per_cot_ohm
-    dot_c = celsius(circuit.r1_ohm / family.r1_per_dot_ohm)
-    cot_c = celsius(cot_ohm)
-    cut_c = celsius(cot_ohm * family.cut_ohm_per_cot_ohm)
-    wired = family if isinstance(family, Family) else None
-    loop2_oc, sleep = wired.loop2_oc_s_per_uf if wired else None, family.sleep_s_per_uf
+        def celsius(ntc_ohm: float) -> float:
+            return self.ntc.celsius(ntc_ohm) + family.temperature_error_c.at(corner)
 
-    return Levels(
-        cov_v=volts(typical.cov_v, family.cov_error_v),
-        cov_release_v=volts(typical.cov_release_v, family.cov_error_v),
-        cuv_v=volts(typical.cuv_v, family.cuv_error_v),
-        cuv_release_v=volts(typical.cuv_release_v, family.cuv_error_v),
-        pdoc1_v=volts(typical.pdoc1_v, family.pdoc1_error_v),
-        pdoc2_v=volts(typical.pdoc2_v, family.pdoc2_error_v),
-        psc_v=volts(typical.psc_v, family.psc_error_v),
-        loop2_oc_v=wired.loop2_oc_v.at(corner) if wired and wired.loop2_oc_v else None,
-        loop2_sc_v=wired.loop2_sc_v.at(corner) if wired and wired.loop2_sc_v else None,
-        discharging_v=family.discharging_v.at(corner),
-        por_v=family.por_v,
-        load_sense_a=family.load_sense_a,
-        dot_c=dot_c,
-        dot_release_c=dot_c - family.dot_hysteresis_c,
-        cot_c=cot_c,
-        cot_release_c=cot_c - family.cot_hysteresis_c,
-        cut_c=cut_c,
-        cut_release_c=cut_c + family.cut_hysteresis_c,
-        cov_delay_s=seconds(family.cov_s_per_uf, circuit.c_covt_f),
-        cuv_delay_s=seconds(family.cuv_s_per_uf, circuit.c_cuvt_f),
-        pdoc1_delay_s=seconds(family.pdoc1_s_per_uf, circuit.c_cuvt_f),
-        pdoc2_delay_s=seconds(family.pdoc2_s_per_uf, circuit.c_cuvt_f),
-        psc_delay_s=family.psc_delay_s.at(corner),
-        loop2_oc_delay_s=seconds(loop2_oc, circuit.c_cuvt_f) if loop2_oc else None,
-        sleep_delay_s=seconds(sleep, circuit.c_cuvt_f) if sleep else None,
-        temperature_period_s=seconds(family.temperature_period_s_per_uf, circuit.c_covt_f),
-    )
+        def seconds(s_per_uf: Spread, capacitor_f: float) -> float:
+            return round(s_per_uf.at(corner) * capacitor_f * 1e6, 9)
+
+        cot_ohm = self.r2_ohm / family.r2_per_cot_ohm
+        dot_c = celsius(self.r1_ohm / family.r1_per_dot_ohm)
+        cot_c = celsius(cot_ohm)
+        cut_c = celsius(cot_ohm * family.cut_ohm_per_cot_ohm)
+        wired = family if isinstance(family, Family) else None
+        loop2_oc, sleep = wired.loop2_oc_s_per_uf if wired else None, family.sleep_s_per_uf
+
+        return Levels(
+            cov_v=volts(typical.cov_v, family.cov_error_v),
+            cov_release_v=volts(typical.cov_release_v, family.cov_error_v),
+            cuv_v=volts(typical.cuv_v, family.cuv_error_v),
+            cuv_release_v=volts(typical.cuv_release_v, family.cuv_error_v),
+            pdoc1_v=volts(typical.pdoc1_v, family.pdoc1_error_v),
+            pdoc2_v=volts(typical.pdoc2_v, family.pdoc2_error_v),
+            psc_v=volts(typical.psc_v, family.psc_error_v),
+            loop2_oc_v=wired.loop2_oc_v.at(corner) if wired and wired.loop2_oc_v else None,
+            loop2_sc_v=wired.loop2_sc_v.at(corner) if wired and wired.loop2_sc_v else None,
+            discharging_v=family.discharging_v.at(corner),
+            por_v=family.por_v,
+            load_sense_a=family.load_sense_a,
+            dot_c=dot_c,
+            dot_release_c=dot_c - family.dot_hysteresis_c,
+            cot_c=cot_c,
+            cot_release_c=cot_c - family.cot_hysteresis_c,
+            cut_c=cut_c,
+            cut_release_c=cut_c + family.cut_hysteresis_c,
+            cov_delay_s=seconds(family.cov_s_per_uf, self.c_covt_f),
+            cuv_delay_s=seconds(family.cuv_s_per_uf, self.c_cuvt_f),
+            pdoc1_delay_s=seconds(family.pdoc1_s_per_uf, self.c_cuvt_f),
+            pdoc2_delay_s=seconds(family.pdoc2_s_per_uf, self.c_cuvt_f),
+            psc_delay_s=family.psc_delay_s.at(corner),
+            loop2_oc_delay_s=seconds(loop2_oc, self.c_cuvt_f) if loop2_oc else None,
+            sleep_delay_s=seconds(sleep, self.c_cuvt_f) if sleep else None,
+            temperature_period_s=seconds(family.temperature_period_s_per_uf, self.c_covt_f),
+        )
+
+
+@dataclass(frozen=True)
+class Circuit(ProgrammedCircuit):
+    """A circuit whose IC has pins for a microcontroller."""
+
+    family: Family

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from typing import ClassVar
 
-from packwarden_tools.protectors.circuit import ProgrammedCircuit, levels
+from packwarden_tools.protectors.circuit import ProgrammedCircuit
 from packwarden_tools.protectors.family import Corner
 from packwarden_tools.protectors.model import STOPS_DISCHARGE, Model
 from packwarden_tools.protectors.pins import UNPOWERED, Comparators, Inputs
@@ -17,7 +17,7 @@ class ProgrammedModel(Model):
     def __init__(self, circuit: ProgrammedCircuit, corner: Corner, readings: Readings) -> None:
         super().__init__(readings)
         self.family = circuit.family
-        self.levels = levels(circuit, corner)
+        self.levels = circuit.levels(corner)
 
         self._comparators = Comparators(self.family, self.levels)
         self._temperature = TemperatureChecks(self.levels, circuit.ntc, self.TEMPERATURE_TURNS, readings)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Set
 from typing import ClassVar
 
-from packwarden_tools.protectors.base import OVERCURRENT, Protector
+from packwarden_tools.protectors.base import Protector
+from packwarden_tools.protectors.model import OVERCURRENT
 from packwarden_tools.protectors.pt6003 import PT6003
 
 

@@ -6,9 +6,10 @@ Section numbers are those of the datasheet's functional description.
 from collections.abc import Mapping, Set
 from typing import ClassVar
 
-from packwarden_tools.protectors.base import OVERCURRENT, Protector
+from packwarden_tools.protectors.base import Protector
 from packwarden_tools.protectors.circuit import Circuit
 from packwarden_tools.protectors.family import Corner
+from packwarden_tools.protectors.model import OVERCURRENT
 from packwarden_tools.protectors.readings import Readings
 
 LOOP2_OVERCURRENT = frozenset({"2PDOC", "2PSC"})

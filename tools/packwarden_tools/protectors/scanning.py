@@ -19,7 +19,6 @@ class ScanningThresholds(Thresholds):
 class ScanningFamily(MultiCellFamily):
     por_v: Spread
     por_hysteresis_v: float
-    shut_down_a: float
     cuv_release_error_v: Spread
 
     scan_period_s: Spread  # T_SCN

@@ -47,7 +47,6 @@ PT6302S = ScanningFamily(
     por_hysteresis_v=0.2,
     running_a=Spread(15e-6, 15e-6, 20e-6),  # This maximum and the next are the feature list's.
     asleep_a=Spread(2.5e-6, 2.5e-6, 3e-6),
-    shut_down_a=1e-6,  # Section 6: a maximum.
     load_sense_a=70e-6,
     cuv_error_v=Spread(-0.05, 0.0, 0.05),
     cuv_release_error_v=Spread(-0.08, 0.0, 0.08),

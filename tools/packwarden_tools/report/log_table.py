@@ -8,6 +8,7 @@ from rich.text import Text
 from packwarden_tools import terminal
 from packwarden_tools.blackbox import Event, Store, words
 from packwarden_tools.blackbox.findings import findings, tallies
+from packwarden_tools.prose import aligned
 
 LATEST = 30  # events, unless all are asked for
 _MOST_REMARKS = 10
@@ -82,7 +83,7 @@ def _tallies(store: Store) -> Iterator[Row]:
         for row in tallies(store)
     ]
     if rows:
-        for number, line in enumerate(_aligned([("  fault", "times", "first", "last"), *rows], "<><<")):
+        for number, line in enumerate(aligned([("  fault", "times", "first", "last"), *rows], "<><<")):
             yield Text(line, "" if number else "dim"), Text()
 
 
@@ -96,7 +97,7 @@ def _events(store: Store, shown: list[Event]) -> Iterator[Row]:
         (str(e.boot), words.uptime(e.uptime_s), *(words.columns(e.readings)[place] for place in units))
         for e in shown
     ]
-    heading, *lefts = _aligned([("boot", "uptime", *units.values()), *cells], ">" * (2 + len(units)))
+    heading, *lefts = aligned([("boot", "uptime", *units.values()), *cells], ">" * (2 + len(units)))
     yield Text(f"{heading}   what", "dim"), Text()
     for event, left in zip(shown, lefts, strict=True):
         if gap := gaps.pop(event.key, None):
@@ -109,11 +110,3 @@ def _events(store: Store, shown: list[Event]) -> Iterator[Row]:
             else Text(line.text, style)
         )
         yield Text(f"{left} {'!' if line.tone == 'serious' else ' '} "), said
-
-
-def _aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True))
-        for row in rows
-    ]

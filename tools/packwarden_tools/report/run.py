@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from packwarden_tools.board import Board
+from packwarden_tools.prose import counted
 from packwarden_tools.protectors import Corner
 from packwarden_tools.scenario.player import Failure
 from packwarden_tools.sim.trace import Trace
@@ -22,7 +23,7 @@ class Run:
     @property
     def setting(self) -> str:
         file = self.board.file
-        cells = f"{file.pack.cells} cell{'s' * (file.pack.cells > 1)}"
+        cells = counted(file.pack.cells, "cell")
         return f"{self.board.name}: {file.protector.part}, {cells}, {self.corner} corner"
 
     @property

@@ -9,6 +9,7 @@ from packwarden_tools.board import Board
 from packwarden_tools.board.limits import CurrentLimit, HeatingLimit, TemperatureLimit, VoltageLimit
 from packwarden_tools.board.model import CHARGE_SWITCH
 from packwarden_tools.faults import ADVICE, CAUSES, FAULTS
+from packwarden_tools.prose import listed
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.report.run import Run
 from packwarden_tools.sim.trace import Event, Remark
@@ -26,12 +27,9 @@ def timeline(run: Run) -> Iterator[Line]:
     """Paths that change together, for the same reason, share a line."""
 
     def together(entry: Event | Remark) -> object:
-        is_path = isinstance(entry, Event) and entry.source == "path"
-        return (
-            (entry.t_us, entry.active, entry.cause[:10])
-            if isinstance(entry, Event) and is_path
-            else id(entry)
-        )
+        if isinstance(entry, Event) and entry.source == "path":
+            return entry.t_us, entry.active, entry.cause[:10]
+        return id(entry)
 
     for _, group in groupby(run.trace.entries, together):
         first, *others = group
@@ -55,13 +53,9 @@ def _sentence(text: str) -> str:
     return text if text.endswith((".", "!", "?")) else f"{text}."
 
 
-def _and(words: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
-
-
 def _paths(events: list[Event], board: Board) -> Line:
     first = events[0]
-    names = _and([path_name(event.name, board) for event in events])
+    names = listed((path_name(event.name, board) for event in events), "and")
     if first.active:
         return Line(first.t_us / 1e6, "pack", "", _sentence(f"{names} on"), "start")
     who = first.cause.partition(" (")[0]
@@ -129,10 +123,11 @@ def _effect(fault: faults.Fault, board: Board) -> str:
             blocked.insert(0, "charge")
         elif fault in faults.RELAYED:
             remark = "The IC stops any charge itself."
-        elif "pd_n" in board.features and board.features & {"charger_detect", "current"}:
+        elif "pd_n" in board.features and board.sees_a_charger:
             remark = "PD_N will stop any charge that the IC does not."
         elif board.file.protector.on_charge_fault == "power_down":
             remark = "PD_N stops everything, unless the IC is stopping charge itself."
         else:
             remark = "This board cannot stop a charge: that is left to the IC."
-    return f"{f'Blocks {_and(blocked)}. ' if blocked else ''}{remark}".strip() or "It blocks nothing."
+    blocks = f"Blocks {listed(blocked, 'and')}." if blocked else ""
+    return f"{blocks} {remark}".strip() or "It blocks nothing."

@@ -7,7 +7,8 @@ from packwarden_tools.board.checks import is_amplified
 from packwarden_tools.board.model import CHARGE_SWITCH
 from packwarden_tools.board.trips import trips
 from packwarden_tools.board.watches import unwatched
-from packwarden_tools.review.findings import Finding, listed, warning
+from packwarden_tools.prose import listed
+from packwarden_tools.review.findings import Finding, warning
 from packwarden_tools.review.temperatures import lacking
 
 _REPORTED_BY = {
@@ -25,14 +26,6 @@ def silent(board: Board) -> list[str]:
         names = _REPORTED_BY[role]
         reported.update([name for name in names if pin == f"{name}_ALM"] or names)
     return [name for name in trips(board) if name not in reported]
-
-
-def stops_a_charge(board: Board) -> bool:
-    """By a switch of its own, or by powering the IC down, for which it must know of the charger."""
-    roles = board.roles.values()
-    knows = board.features & {"charger_detect", "current"}
-    assumes = board.file.protector.on_charge_fault == "power_down"
-    return "charge" in roles or ("protector" in roles and bool(knows or assumes))
 
 
 def findings(board: Board) -> Iterator[Finding]:
@@ -82,7 +75,7 @@ def _charger(board: Board) -> Iterator[str]:
         yield f"signals.charger is missing, so {lost}; add a charger detect"
     if lacking(board):
         return  # Then a missing switch is an error, and is reported as one.
-    if not stops_a_charge(board):
+    if not board.stops_a_charge:
         could = "protector" in board.roles.values()
         others = ' or signals.charger, or set on_charge_fault = "power_down"' if could else ""
         yield (

@@ -31,7 +31,3 @@ def amount(value: float, unit: str) -> str:
 
 def between(level: Range, unit: str) -> str:
     return f"{number(level.min, unit)} to {amount(level.max, unit)}"
-
-
-def listed(names: list[str], joint: str = "or") -> str:
-    return f" {joint} ".join(filter(None, (", ".join(names[:-1]), names[-1])))

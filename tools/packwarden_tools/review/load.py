@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.trips import Trip, trips
-from packwarden_tools.quantities import show
+from packwarden_tools.quantities import show, significant
 from packwarden_tools.review.findings import Finding, amount, error, warning
 from packwarden_tools.review.margins import limit_trips
 
@@ -45,7 +45,7 @@ def findings(board: Board) -> Iterator[Finding]:
 def _less_resistance(board: Board, loop: _Loop, trip: Trip, load_a: float) -> str:
     key = board.file.protector.sense_key + loop.suffix
     ohms = getattr(board.file.protector, key) * trip.level.min / load_a
-    return f"lower protector.{key} below {show(float(f'{ohms * 0.995:.3g}'), 'Ω')}"
+    return f"lower protector.{key} below {show(significant(ohms * 0.995), 'Ω')}"
 
 
 def _running(board: Board, loop: _Loop, protections: dict[str, Trip]) -> Iterator[Finding]:

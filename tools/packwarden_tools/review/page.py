@@ -8,9 +8,11 @@ from rich.text import Text
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.trips import TEMPERATURES, Trip, trips
+from packwarden_tools.prose import counted, listed
 from packwarden_tools.protectors import EVENTS
+from packwarden_tools.quantities import significant
 from packwarden_tools.review import Review, coverage, shelf, temperatures, ts_pin
-from packwarden_tools.review.findings import DECIMALS, listed
+from packwarden_tools.review.findings import DECIMALS
 from packwarden_tools.review.margins import limit_trips
 
 # Each limit follows the protection that it stands beside.
@@ -29,7 +31,7 @@ _KEY = re.compile(r" *\d+\. (\S*[.\[]\S+)")
 
 def page(board: Board, result: Review, width: int) -> Iterator[Text]:
     file = board.file
-    title = f"{board.name}: {file.protector.part}, {_count(file.pack.cells, 'cell')}"
+    title = f"{board.name}: {file.protector.part}, {counted(file.pack.cells, 'cell')}"
     yield Text(title, "bold")
     yield from _wrapped(file.description, width, style="dim")
     yield from _trip_points(board, width)
@@ -45,15 +47,11 @@ def page(board: Board, result: Review, width: int) -> Iterator[Text]:
         for number, text in enumerate(texts, 1):
             yield from _finding(f"{number}.", text, width)
     yield Text()
-    verdict = f"{_count(len(result.errors), 'error')}, {_count(len(result.warnings), 'warning')}."
+    verdict = f"{counted(len(result.errors), 'error')}, {counted(len(result.warnings), 'warning')}."
     if result.errors:
         yield Text(f"{verdict} build and deploy refuse this board.", "bold red")
     else:
         yield Text(verdict.capitalize(), "bold green")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
 
 
 def _wrapped(text: str, width: int, first: str = "", rest: str = "", style: str = "") -> list[Text]:
@@ -121,7 +119,7 @@ def _notes(board: Board, width: int) -> Iterator[Text]:
 def _figures(trip: Trip) -> str:
     decimals, delay = DECIMALS[trip.unit], trip.delay_s
     levels = "".join(f" {round(value, decimals) + 0.0:6.{decimals}f}" for value in trip.level)
-    delays = [f"{float(f'{value:.3g}'):g}" for value in delay]
+    delays = [f"{significant(value):g}" for value in delay]
     if delay.min == delay.max:
         delays = ["", delays[1]]
     return (levels + "".join(f" {text:>7}" for text in delays)).rstrip()

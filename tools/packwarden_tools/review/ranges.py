@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from packwarden_tools.board import Board, scales
 from packwarden_tools.board.checks import is_amplified
 from packwarden_tools.board.trips import trips
-from packwarden_tools.review.findings import Finding, amount, between, listed, warning
+from packwarden_tools.prose import listed
+from packwarden_tools.review.findings import Finding, amount, between, warning
 
 
 def findings(board: Board) -> Iterator[Finding]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.shelf import STORED_AT, shelf_currents_a, shelf_life_days
-from packwarden_tools.quantities import show
+from packwarden_tools.quantities import show, significant
 from packwarden_tools.review.findings import Finding, warning
 
 _SHORT_DAYS = 183
@@ -16,7 +16,7 @@ def life(board: Board) -> str:
 
 
 def summary(board: Board) -> str:
-    ic, own, cells = (show(float(f"{amps:.3g}"), "A") for amps in shelf_currents_a(board).values())
+    ic, own, cells = (show(significant(amps), "A") for amps in shelf_currents_a(board).values())
     return (
         f"Shelf life from {100 * STORED_AT:g} % to empty: {life(board)}. The IC takes up to {ic}, "
         f"the rest of the board {own}, and self-discharge {cells}."

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import CHARGE_SWITCH
 from packwarden_tools.board.trips import TEMPERATURES, trips
-from packwarden_tools.review.findings import Finding, error, listed, warning
+from packwarden_tools.prose import listed
+from packwarden_tools.review.findings import Finding, error, warning
 
 
 class StandIn(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.trips import TEMPERATURES, trips
-from packwarden_tools.protectors import ProgrammedCircuit, levels
+from packwarden_tools.prose import listed
+from packwarden_tools.protectors import ProgrammedCircuit
 from packwarden_tools.quantities import show
-from packwarden_tools.review.coverage import stops_a_charge
-from packwarden_tools.review.findings import Finding, error, listed, warning
+from packwarden_tools.review.findings import Finding, error, warning
 
 ALWAYS, NEVER = "always", "never"
 _ROOM_C = 25.0
@@ -56,7 +56,7 @@ def _tripped_in_a_room(board: Board) -> list[str]:
         hot = [name for name in ("DOT", "COT") if name not in found or found[name].level.min <= _ROOM_C]
         return hot + (["CUT"] if "CUT" in found and found["CUT"].level.max >= _ROOM_C else [])
     assert isinstance(parts.circuit, ProgrammedCircuit)
-    low, high, ntc = levels(parts.circuit, "min"), levels(parts.circuit, "max"), parts.circuit.ntc
+    low, high, ntc = parts.circuit.levels("min"), parts.circuit.levels("max"), parts.circuit.ntc
     ratio = (1 + board.file.tolerances.resistors) / (1 - board.file.tolerances.resistors)
     beyond = {
         "DOT": parts.ts_instead / ratio <= ntc.ohms(low.dot_c),
@@ -91,7 +91,7 @@ def findings(board: Board) -> Iterator[Finding]:
         lost = ["CUT"] if trips(board)["CUT"].level.max < board.file.limits.charge_cold.trip else []
     else:
         return
-    if not {"COT", "CUT"}.isdisjoint(lost) and not stops_a_charge(board):
+    if not {"COT", "CUT"}.isdisjoint(lost) and not board.stops_a_charge:
         yield error(
             f"{said}. The supervisor cannot stop a charge either, so nothing holds the charge to its "
             f"temperature limits; {remedy}, or add controls.charge_switch"

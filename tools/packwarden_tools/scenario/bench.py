@@ -7,7 +7,8 @@ from pathlib import Path
 from packwarden_tools import tomlfile
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.faults import CAUSES
-from packwarden_tools.files import InputError, choices
+from packwarden_tools.files import InputError
+from packwarden_tools.prose import choices
 from packwarden_tools.protectors import CORNERS, Corner, Readings
 from packwarden_tools.quantities import parse
 from packwarden_tools.runtimes import RUNTIMES, Runtime, mcu_on

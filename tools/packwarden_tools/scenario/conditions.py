@@ -8,13 +8,13 @@ from pydantic import BeforeValidator
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import OUTPUT_SIGNALS, PIN_NAMES
 from packwarden_tools.board.profiles import AmpHours, CellOhms, Celsius, NamedThermistor
-from packwarden_tools.files import choices
+from packwarden_tools.board.tolerances import Amps
+from packwarden_tools.prose import choices
 from packwarden_tools.quantities import quantity
 from packwarden_tools.sim.rig import Failure
 from packwarden_tools.sim.wiring import WireState
 from packwarden_tools.tomlfile import Table, any_case
 
-Amps = Annotated[float, quantity("A", 0, 1000)]
 CellVolts = Annotated[float, quantity("V", 0, 5)]
 Gain = Annotated[float, quantity("", 0.5, 2)]
 Offset = Annotated[float, quantity("°C", -60, 60)]

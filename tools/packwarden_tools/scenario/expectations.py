@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import PIN_NAMES
 from packwarden_tools.faults import CAUSES, FAULTS
-from packwarden_tools.files import choices
+from packwarden_tools.prose import choices
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.quantities import quantity
 from packwarden_tools.scenario.bench import Bench

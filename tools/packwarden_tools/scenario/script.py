@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, model_validator
 from packwarden_tools import files, tomlfile
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.board.model import FEATURES
+from packwarden_tools.prose import choices
 from packwarden_tools.scenario.conditions import Conditions, OpenReadings, Seconds, Words
 from packwarden_tools.scenario.expectations import Expectation
 from packwarden_tools.tomlfile import BadKeyError, Table, any_case
@@ -18,7 +19,7 @@ from packwarden_tools.tomlfile import BadKeyError, Table, any_case
 def _known_features(names: list[str]) -> list[str]:
     for name in names:
         if (feature := name.removeprefix("no ")) not in FEATURES:
-            raise ValueError(f'{files.choices(feature, FEATURES)}, with or without "no " before it')
+            raise ValueError(f'{choices(feature, FEATURES)}, with or without "no " before it')
     return names
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from packwarden_tools.board.profiles import CellProfile
-from packwarden_tools.curves import KELVIN, interpolate
+from packwarden_tools.curves import cold_factor, interpolate
 
 
 @dataclass(slots=True)
@@ -41,8 +41,7 @@ class Cells:
 
     @property
     def cold_factor(self) -> float:
-        """Resistance now, over resistance at 25 °C."""
-        return math.exp(self._activation_k * (1 / (self.temp_c + KELVIN) - 1 / (25 + KELVIN)))
+        return cold_factor(self.temp_c, self._activation_k)
 
     def thevenin(self) -> tuple[float, float]:
         """The string's voltage with no current, and its resistance."""

@@ -5,7 +5,8 @@ import tomllib
 from dataclasses import dataclass, field
 
 from packwarden_tools import tomlfile
-from packwarden_tools.files import InputError, choices
+from packwarden_tools.files import InputError
+from packwarden_tools.prose import choices
 from packwarden_tools.quantities import parse
 from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.scenario.conditions import Conditions

@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from packwarden_tools.board import Board
-from packwarden_tools.protectors import Readings, make_protector
 from packwarden_tools.sim.plant import Paths, Plant
 
 ROOM_C, NOMINAL_V = 25.0, 3.7
@@ -66,7 +65,7 @@ def _bands(thresholds: Iterable[float], usual: float, margin: float) -> tuple[tu
 
 def walks(board: Board) -> list[Walk]:
     limits = dict(board.file.limits)
-    levels = vars(make_protector(board.file.protector.circuit, "typ", Readings()).levels)  # type: ignore[attr-defined]
+    levels = vars(board.file.protector.circuit.levels("typ"))
 
     def thresholds(own: Iterable[str], prefixes: tuple[str, ...], unit: str) -> list[float]:
         ours = [level for name in own if limits[name] for level in (limits[name].trip, limits[name].release)]
@@ -107,7 +106,7 @@ class BandPack(Plant):
         super().__init__()
         self.now = Surroundings()
         self._cells = board.file.pack.cells
-        levels = make_protector(board.file.protector.circuit, "typ", Readings()).levels  # type: ignore[attr-defined]
+        levels = board.file.protector.circuit.levels("typ")
         pdoc1_a, psc_a = (volts / board.file.protector.sense_ohm for volts in (levels.pdoc1_v, levels.psc_v))
         limit = board.file.limits.discharge_overcurrent
         self.amps = {"normal": WORKING_A, "jam": WORKING_A, "short": 2 * psc_a}

@@ -136,8 +136,7 @@ class Monitor:
         since_ms = now_ms - self.ghost.tripped_ms
         if self.ghost.trips < self._trips_to_lock:
             return since_ms >= _CLEAN_MS or self.ghost.may_unlock
-        blind = not self._board.features & {"charger_detect", "current"}
-        return self.ghost.may_unlock or (blind and since_ms >= _BLIND_LOCKOUT_MS)
+        return self.ghost.may_unlock or (not self._board.sees_a_charger and since_ms >= _BLIND_LOCKOUT_MS)
 
     def _value(self, name: str) -> float:
         return self._plant.now.cell_v if name.startswith("pack") else self._plant.now.temp_c
@@ -162,11 +161,11 @@ class Monitor:
 
     def at_rest(self) -> None:
         """No delay is left to run out."""
-        rig, now, faults, features = self._rig, self._plant.now, self.ghost.faults, self._board.features
+        rig, now, faults = self._rig, self._plant.now, self.ghost.faults
         for role, path in PATHS.items():
             cause = next(self._causes(role), None)
             if cause and role == "charge":
-                if self._plant.current_a > 0 and features & {"charge_switch", "charger_detect", "current"}:
+                if self._plant.current_a > 0 and self._board.stops_a_charge:
                     raise Violation(f"R4, R9: a charge goes on with {cause}", off=path)
             elif cause and path in self._board.paths and not rig.blockers(path):
                 raise Violation(f"R4: {path} is permitted with {cause}", blocked=path)

@@ -1,0 +1,36 @@
+"""Names, lists and tables, as the messages and the reports write them."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+def choices(wrong: str, known: Iterable[str]) -> str:
+    """The remedy for a name that is not known."""
+    by_lower = {name.lower(): name for name in known}
+    near = get_close_matches(wrong.lower(), by_lower, n=1, cutoff=0.7)
+    remedy = f"use one of {', '.join(by_lower.values())}"
+    return f"did you mean {by_lower[near[0]]}? Otherwise {remedy}" if near else remedy
+
+
+def as_spelled(name: str, known: Iterable[str]) -> str:
+    """The known name that differs only in its letter case, or in spaces around it; else the name itself."""
+    return next((word for word in known if word.lower() == name.strip().lower()), name)
+
+
+def listed(items: Iterable[object], joint: str = "or") -> str:
+    """As in "a, b or c"."""
+    *others, last = map(str, items)
+    return f"{', '.join(others)} {joint} {last}" if others else last
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
+
+
+def aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
+    """`sides` has a < or a > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True))
+        for row in rows
+    ]
