@@ -7,8 +7,8 @@ from ast import literal_eval
 import pytest
 
 from packwarden_tools.blackbox.export import as_json
+from packwarden_tools.blackbox.overview import head
 from packwarden_tools.blackbox.store import read_store
-from packwarden_tools.blackbox.words import head
 
 
 def gauge(pack):

@@ -45,9 +45,8 @@ def encoding_of(head: bytes, path: Path) -> str:
         return "utf-16"
     if b"\0" not in head[::2] and head[1::2].count(0) > len(head) / 3:
         return "utf-16-le"
-    body = (
-        head.rstrip(b"\0") or head
-    )  # A logger that loses its power pads with these, and others leave a few.
+    # A logger that loses its power pads with zeros, and others leave a few.
+    body = head.rstrip(b"\0") or head
     if len(_CONTROL_BYTES.findall(body)) > len(body) / 100:
         raise InputError(f"{path}: this is not a text file; export or save it as plain text or CSV, in UTF-8")
     try:

@@ -51,6 +51,13 @@ def _respelled(value: object, known: Sequence[str]) -> object:
     return table
 
 
+def _with_words_respelled(value: object, words: Sequence[str]) -> object:
+    """In a table by name, the words are its values."""
+    if isinstance(value, dict):
+        return {name: _respelled(word, words) for name, word in value.items()}
+    return _respelled(value, words)
+
+
 @cache
 def _words_by_key(table: type[BaseModel]) -> dict[str, list[str]]:
     return {field.alias or name: _literals(field.annotation) for name, field in table.model_fields.items()}
@@ -80,10 +87,7 @@ class Table(BaseModel):
             if key not in fields:
                 raise BadKeyError(key, f"is not a known key; {choices(key, fields)}")
             if words := fields[key]:
-                by_name = value.items() if isinstance(value, dict) else ()
-                table[key] = {name: _respelled(word, words) for name, word in by_name} or _respelled(
-                    value, words
-                )
+                table[key] = _with_words_respelled(value, words)
         return table
 
 

@@ -113,7 +113,8 @@ def _run(jobs: list[Callable[[], Found]]) -> list[Found]:
     done = []
     with get_context("fork").Pool(os.cpu_count(), maxtasksperchild=1) as pool:
         for found, seconds in pool.imap_unordered(_do, range(len(jobs))):
-            figures = "".join(f", {count:,} {name}" for name, count in found.figures.items())
+            counts = (f", {count:,} {name}" for name, count in found.figures.items())
+            figures = f", {_lived(found.figures)}" if found.figures["ms"] else "".join(counts)
             print(
                 f"{'FAILED' if found.problems else 'ok':7}{seconds:4.0f} s  {found.what}{figures}", flush=True
             )
@@ -138,7 +139,7 @@ def _check_the_page(boards: list[Board], done: list[Found], write: bool) -> Foun
 
 def _lived(total: Counter[str]) -> str:
     hours = f"{total['ms'] / 3.6e6:,.1f} h lived ({total['awake ms'] / 3.6e6:,.1f} awake)"
-    return f"{hours}, {total['pin writes']:,} pin writes judged"
+    return f"{hours}, {total['power-offs']:,} power-offs, {total['pin writes']:,} pin writes judged"
 
 
 def _total(done: list[Found]) -> Counter[str]:

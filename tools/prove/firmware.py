@@ -17,23 +17,11 @@ FOLDER = files.FIRMWARE / "packwarden"
 # Those that decide what is permitted, or drive an output.
 DECIDING = (
     *("supervisor", "inputs", "analog", "outputs", "power", "policy", "faults", "carry", "timing", "watch"),
-    *(
-        "temperature",
-        "electrical",
-        "retries",
-        "restart",
-        "charging",
-        "overcurrent",
-        "gates",
-        "cuts",
-        "causes",
-    ),
-    *("audit", "flow", "protector", "plausibility"),
+    *("temperature", "electrical", "retries", "restart", "charging", "overcurrent", "gates", "cuts"),
+    *("causes", "audit", "flow", "protector", "plausibility"),
 )
-
-altered: dict[
-    str, CodeType
-] = {}  # by module: what every copy runs in its place, for a mutant or a planted bug
+# By module: what every copy runs in its place, for a mutant or a planted bug.
+altered: dict[str, CodeType] = {}
 
 
 def source(module: str) -> str:

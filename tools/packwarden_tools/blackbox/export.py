@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Sequence
 
-from packwarden_tools.blackbox import words
+from packwarden_tools.blackbox import overview, words
 from packwarden_tools.blackbox.findings import findings
 from packwarden_tools.blackbox.store import Store
 
@@ -42,7 +42,7 @@ def as_json(store: Store, sources: Sequence[str]) -> str:
         "damage": store.damage,
         "gaps": store.gaps,
         "unknown": store.unknown,
-        "notes": [*filter(None, [store.warning]), *store.notes, *words.silences(store)],
+        "notes": [*filter(None, [store.warning]), *store.notes, *overview.silences(store)],
         "events": store.events,
     }
     return json.dumps(facts, indent=2, default=vars)

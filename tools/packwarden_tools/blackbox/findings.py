@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
-from packwarden_tools.blackbox import words
+from packwarden_tools.blackbox import overview, words
 from packwarden_tools.blackbox.events import Event
 from packwarden_tools.blackbox.store import Store
 from packwarden_tools.faults import ADVICE, CAUSES, FAULTS, LOCKOUTS, PERMANENT, SERIOUS
@@ -111,7 +111,7 @@ def _candidates(store: Store) -> Iterator[Finding]:
             yield Finding(f"The last {why} ({len(events):,} logged)", None, events[-1])
     if runs := [boots for boots in store.silent_boots if boots.stop - boots.start > 1]:
         yield Finding(
-            words.silent(store, runs[-1]).capitalize(), None, None, "brown-outs, or a loop of resets"
+            overview.silent(store, runs[-1]).capitalize(), None, None, "brown-outs, or a loop of resets"
         )
     yield from uncleared
 

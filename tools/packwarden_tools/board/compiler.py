@@ -96,12 +96,11 @@ def _channels(file: BoardFile) -> dict[str, object]:
     channels: dict[str, object] = {"THERMISTORS": tuple(thermistors), "VOLTAGE": None, "CURRENT": None}
     if voltage := file.voltage:
         span_v = reference_v * voltage.divider
+        rail_v = span_v * scales.RAIL_COUNTS / scales.FULL_SCALE_COUNTS
         channels["VOLTAGE"] = (
             voltage.gpio,
             _milli(span_v / _SCALES_PER_SPAN),
-            0
-            if file.pack.zero_volt_charging
-            else _milli(span_v * scales.RAIL_COUNTS / scales.FULL_SCALE_COUNTS),
+            0 if file.pack.zero_volt_charging else _milli(rail_v),
             _milli(min(_IMPOSSIBLE_CELL_V * file.pack.cells, scales.highest_pack_v(voltage, reference_v))),
         )
     if current := file.current:
@@ -126,6 +125,7 @@ def _limits(file: BoardFile) -> dict[str, object]:
 
     limits = file.limits
     heating, out, into = limits.heating_fast, limits.discharge_overcurrent, limits.charge_overcurrent
+    currents = (out.trip, out.delay, into.trip, into.delay) if out and into else ()
     return {
         "CHARGE_HOT": (_deci(limits.charge_hot.trip), _deci(limits.charge_hot.release)),
         "CHARGE_COLD": (_deci(limits.charge_cold.trip), _deci(limits.charge_cold.release)),
@@ -138,9 +138,7 @@ def _limits(file: BoardFile) -> dict[str, object]:
         "PACK_HIGH": whole_pack(limits.pack_high),
         "PACK_LOW": whole_pack(limits.pack_low),
         "PACK_DEAD": whole_pack(limits.pack_dead),
-        "OVERCURRENT": tuple(map(_milli, (out.trip, out.delay, into.trip, into.delay)))
-        if out and into
-        else None,
+        "OVERCURRENT": tuple(map(_milli, currents)) or None,
     }
 
 

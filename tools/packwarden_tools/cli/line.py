@@ -1,6 +1,5 @@
 """`calibrate` and `selftest`: bring-up and the end of the line."""
 
-import json
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -15,11 +14,12 @@ from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import CheckFailedError, find_port
 from packwarden_tools.device.snapshot import Snapshot
 from packwarden_tools.files import InputError
-from packwarden_tools.line.calibration import Calibrator, Row
+from packwarden_tools.line import summary
+from packwarden_tools.line.calibration import Calibrator
 from packwarden_tools.line.records import Records, record_of
 from packwarden_tools.line.selftest import Selftest
 from packwarden_tools.line.station import UNITS, CommandFixture, Operator, PortFixture, Quantity, Station
-from packwarden_tools.line.steps import Group, Step
+from packwarden_tools.line.steps import Group
 from packwarden_tools.line.subject import Subject
 from packwarden_tools.quantities import parse
 
@@ -60,48 +60,18 @@ def calibrate(
     as_json: JsonOption = False,
 ) -> None:
     """Correct a pack's readings against references, which it asks for unless flags give them. It restarts."""
-    with (
-        closing(
-            _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
-        ) as station,
-        closing(Subject(Link(find_port(port)))) as pack,
-    ):
+    station = _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
+    with closing(station), closing(Subject(Link(find_port(port)))) as pack:
         try:
             outcome = Calibrator(pack, station).run()
         except CheckFailedError as error:
             terminal.aside(f"{pack.link.port.name}: {error}")
             raise typer.Exit(1) from None
-    rows = list(outcome.rows.values())
-    missed = [row.name for row in rows if not row.is_good]
     if as_json:
-        facts = {
-            "port": pack.link.port.name,
-            "calibration": outcome.calibration.model_dump(),
-            "passed": not missed,
-        }
-        terminal.say_json(facts | {"errors": [vars(row) for row in rows], "notes": outcome.notes})
+        terminal.say_json({"port": pack.link.port.name, **summary.calibration_facts(outcome)})
     else:
-        lines = [f"{'':14}{'reference':>10}{'error before':>22}{'error after':>22}", *map(_errors, rows)]
-        lines += [f"Note: {note}." for note in outcome.notes]
-        still = (
-            f", but the {' and the '.join(missed)} is still out: check that the reference is steady"
-            * bool(missed)
-        )
-        terminal.say("\n".join([*lines, f"The calibration is stored{still}."]))
-    raise typer.Exit(1 if missed else 0)
-
-
-def _errors(row: Row) -> str:
-    digits = 1 if row.unit == "°C" else 3
-
-    def shown(error: float | None) -> str:
-        if error is None:
-            return "not measured"
-        share = f" ({100 * error / row.reference:+.2f} %)" if row.reference and row.unit != "°C" else ""
-        return f"{error:+.{digits}f} {row.unit}{share}"
-
-    reference = f"{row.reference:.{digits}f} {row.unit}"
-    return f"{row.name:14}{reference:>10}{shown(row.error_before):>22}{shown(row.error_after):>22}"
+        terminal.say(summary.calibration_text(outcome))
+    raise typer.Exit(1 if outcome.missed else 0)
 
 
 @app.command()
@@ -130,12 +100,8 @@ def selftest(
     if serial is not None:
         device.check_serial(serial)
     named = None if board is None else load_board(board)
-    with (
-        closing(
-            _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
-        ) as station,
-        closing(Subject(Link(find_port(port)))) as pack,
-    ):
+    station = _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
+    with closing(station), closing(Subject(Link(find_port(port)))) as pack:
         now = pack.ready()
         chosen = named or _its_own_board(now)
         serial = _serial_number(serial, now, station, force)
@@ -143,16 +109,14 @@ def selftest(
         records = Records(out, serial, chip)
         tell = terminal.aside if as_json else terminal.say
 
-        def show(step: Step) -> None:
-            tell(f"{step.result.upper() if step.fault else step.result:10}{step.name:22}{step.detail}")
-
-        steps = Selftest(chosen, pack, station, skip or (), show).run(now, serial)
+        steps = Selftest(chosen, pack, station, skip or (), lambda step: tell(summary.step_line(step))).run(
+            now, serial
+        )
     record = record_of(serial, chip, now, steps)
-    terminal.say(
-        json.dumps(record | {"record": str(records.path)}, indent=2)
-        if as_json
-        else _verdict(record["verdict"], serial, steps)
-    )
+    if as_json:
+        terminal.say_json(record | {"record": str(records.path)})
+    else:
+        terminal.say(summary.verdict_line(record["verdict"], serial, steps))
     records.add(record)
     tell(f"Wrote {records.path}, and a row in {records.batch}")
     raise typer.Exit(0 if record["verdict"] == "pass" else 1)
@@ -178,16 +142,3 @@ def _serial_number(asked: str | None, now: Snapshot, station: Station, force: bo
         raise InputError("the pack has no serial number; give --serial")
     device.check_serial(serial)
     return serial
-
-
-def _verdict(verdict: str, serial: str, steps: list[Step]) -> str:
-    def names(result: str) -> str:
-        return ", ".join(
-            step.name for step in steps if step.result == result and (verdict == "pass" or not step.excused)
-        )
-
-    if verdict == "fail":
-        return f"\nFAIL: {serial}: {names('failed')}."
-    if verdict == "incomplete":
-        return f"\nINCOMPLETE: {serial}. Untested: {names('untested')}. To pass without a step, give --skip."
-    return f"\nPASS: {serial}." + f" Untested: {names('untested')}." * bool(names("untested"))

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from packwarden_tools import terminal
-from packwarden_tools.blackbox import archive, export, sources, words
+from packwarden_tools.blackbox import archive, export, overview, sources
 from packwarden_tools.blackbox.dump import Dump, read_dump
 from packwarden_tools.blackbox.live import from_pack
 from packwarden_tools.blackbox.merge import merge
@@ -64,7 +64,7 @@ def log(
         for remark in (
             *([f"Note: {store.warning}"] if store.warning else []),
             *(f"Damage: {d}" for d in store.damage),
-            *(f"Note: {n}" for n in words.caveats(store)),
+            *(f"Note: {n}" for n in overview.caveats(store)),
         ):
             _aside(remark)
     else:

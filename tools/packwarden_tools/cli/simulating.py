@@ -93,11 +93,10 @@ def replay(
     chosen = None if board is None else load_board(board)
     measured = read_log(log, hints)
     if inspect or chosen is None:
-        facts = {"input": measured.summary, "notes": measured.notes, **measured.reading()}
         lines = [f"{log}: {measured.description()}"]
         lines += [f"  {label:13}{source}" for label, source in measured.sources().items()]
         lines += [f"Note: {note}." for note in measured.notes]
-        terminal.say(json.dumps(facts, indent=2) if as_json else "\n".join(lines))
+        terminal.say(json.dumps(measured.facts(), indent=2) if as_json else "\n".join(lines))
         return
     require_one_cell(measured, hints, chosen)
     _check_outputs([report, vcd], [log, chosen.path])
@@ -109,9 +108,8 @@ def replay(
     about += " Voltage and temperature follow the log even after a block: only the current stops."
     with terminal.progress("Replaying") as on_progress:
         rig = replay_log(measured, chosen, corner.value, on_progress)
-    facts = {"input": measured.summary, "notes": measured.notes, **measured.reading()}
     run = Run(f"Replay of {log.name}", about, chosen, corner.value, rig.trace)
-    _show(run, report, vcd, facts if as_json else None)
+    _show(run, report, vcd, measured.facts() if as_json else None)
 
 
 def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:

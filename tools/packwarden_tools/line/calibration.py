@@ -47,6 +47,10 @@ class Outcome:
     rows: dict[str, Row] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def missed(self) -> list[str]:
+        return [row.name for row in self.rows.values() if not row.is_good]
+
 
 class Calibrator:
     """First what is measured at rest, for a load makes the cells sag; then the current's gain.

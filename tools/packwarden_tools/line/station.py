@@ -82,11 +82,8 @@ class Operator(Station):
 
     def read(self, quantity: Quantity) -> float | None:
         unit = UNITS[quantity]
-        while (typed := self.answer(f"{_IN_WORDS[quantity]}, in {unit}, or Enter to skip:")) not in (
-            None,
-            "",
-            "s",
-        ):
+        question = f"{_IN_WORDS[quantity]}, in {unit}, or Enter to skip:"
+        while (typed := self.answer(question)) not in (None, "", "s"):
             try:
                 return parse(typed, unit)
             except ValueError as error:

@@ -17,6 +17,7 @@ from packwarden_tools.device.snapshot import Readings, Snapshot
 
 FLOWING_A = 0.3  # Twice what the firmware takes for no current.
 _SAMPLES = 8
+_TURN_MS = 40  # Each input has been read again by then.
 _STILL_S = 30  # by the wall clock: an emulated pack may run slow
 # No tick runs while another callback does. Twice the watchdog's time, so that a dead one lets the pack go.
 _HANG = "import micropython, time\nmicropython.schedule(time.sleep_ms, 4000)\ntime.sleep_ms(50)"
@@ -76,9 +77,7 @@ class Subject:
     def sample(self, count: int = _SAMPLES) -> Sample:
         looks = [self.look()]
         while len(looks) < count:
-            looks.append(
-                self.wait(1, until=lambda now: _ms(now) >= _ms(looks[-1]) + 40)
-            )  # a turn of each input
+            looks.append(self.wait(1, until=lambda now: _ms(now) >= _ms(looks[-1]) + _TURN_MS))
         readings = [look.readings or Readings() for look in looks]
         channels = [name for name, pin in looks[0].pins.items() if pin.code is not None]
         codes = {name: [look.pins[name].code or 0 for look in looks] for name in channels}

@@ -33,15 +33,11 @@ class States(Figures):
 @lru_cache(maxsize=256)
 def _state(cell: str) -> float:
     word = cell.strip().lower()
-    return (
-        -1
-        if _DISCHARGE.search(word)
-        else 1
-        if _CHARGE.search(word)
-        else 0
-        if _REST.fullmatch(word)
-        else np.nan
-    )
+    if _DISCHARGE.search(word):
+        return -1
+    if _CHARGE.search(word):
+        return 1
+    return 0 if _REST.fullmatch(word) else np.nan
 
 
 def flowing(current_a: Array) -> Array:

@@ -48,9 +48,11 @@ class Log:
         for time_s, row in zip(self.file_time_s.tolist(), self.file_rows.tolist(), strict=True):
             yield None if np.isnan(time_s) else time_s, values[row]
 
-    def reading(self) -> dict[str, object]:
-        """For JSON: how the file was taken."""
+    def facts(self) -> dict[str, object]:
+        """For JSON: what the file holds, and how it was taken."""
         return {
+            "input": self.summary,
+            "notes": self.notes,
             "columns": {
                 name: found[0].shown_unit if found else base_unit(OWN_NAMES[name])
                 for name, found in self.taken.items()

@@ -71,22 +71,15 @@ class _Reading:
         elif lacking := np.isnan(temp_c[rows]).sum():
             notes.append(f"{lacking} row(s) have no temperature, and take it from their neighbours")
 
+        is_a_packs = bool(hints.cells is None and np.median(voltage_v[whole]) > slips.HIGHEST_CELL_V)
         check = slips.Slips(self._path, lines, notes)
-        is_a_packs = hints.cells is None and np.median(voltage_v[whole]) > slips.HIGHEST_CELL_V
-        for column in self._taken["voltage"]:
-            check.voltage(column, voltage_v[whole], hints.cells)
-        for column in self._taken["current"]:
-            check.current(column, current_a[whole], hints.parallel or (10 if is_a_packs else 1))
-        for column in self._taken["temp"][:1]:
-            check.temperature(column, _filled(temp_c[rows], time_s))
+        self._check_values(
+            check, current_a[whole], voltage_v[whole], _filled(temp_c[rows], time_s), is_a_packs
+        )
         answer = direction.by_voltage(time_s, current_a[rows], voltage_v[rows])
         check.time(self._taken["time"][0], time_s, answer.drift)
         notes += slips.assumed_units([found[0] for found in self._taken.values() if found])
-        sign, current_a = "charge positive", current_a[rows]
-        if current_a.any():
-            states = [(column.name, values[rows]) for column, values in self._of_kind("state")]
-            evidence = signs.Evidence(self._taken, states, answer)
-            sign, current_a = signs.signed(self._path, current_a, evidence, hints.positive, notes)
+        sign, current_a = self._signed(current_a[rows], rows, answer)
 
         summary = Summary(
             rows=len(whole),
@@ -114,11 +107,28 @@ class _Reading:
             summary,
             dict(zip(OWN_NAMES, self._taken.values(), strict=True)),
             sign,
-            bool(is_a_packs),
+            is_a_packs,
             notes,
             file_time_s,
             np.maximum.accumulate(stands_for) if rows[0] < rows[-1] else stands_for,
         )
+
+    def _check_values(
+        self, check: slips.Slips, current_a: Array, voltage_v: Array, temp_c: Array, is_a_packs: bool
+    ) -> None:
+        for column in self._taken["voltage"]:
+            check.voltage(column, voltage_v, self._hints.cells)
+        for column in self._taken["current"]:
+            check.current(column, current_a, self._hints.parallel or (10 if is_a_packs else 1))
+        for column in self._taken["temp"][:1]:
+            check.temperature(column, temp_c)
+
+    def _signed(self, current_a: Array, rows: Rows, answer: direction.Answer) -> tuple[str, Array]:
+        if not current_a.any():
+            return "charge positive", current_a
+        states = [(column.name, values[rows]) for column, values in self._of_kind("state")]
+        evidence = signs.Evidence(self._taken, states, answer)
+        return signs.signed(self._path, current_a, evidence, self._hints.positive, self._notes)
 
     def _of_kind(self, kind: str) -> list[tuple[Column, Array]]:
         return [(column, values) for column, values in self._table.values.items() if column.kind == kind]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from packwarden_tools.blackbox import Store, words
+from packwarden_tools.blackbox import Store, overview, words
 from packwarden_tools.blackbox.findings import findings, tallies
 from packwarden_tools.report import log_plots
 from packwarden_tools.report.page import render
@@ -25,6 +25,7 @@ def write_log_page(store: Store, sources: Sequence[str], path: Path) -> None:
         store=store,
         sources=sources,
         words=words,
+        overview=overview,
         findings=found,
         tallies=tallies(store),
         cited=cited,

@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from packwarden_tools import terminal
-from packwarden_tools.blackbox import Event, Store, words
+from packwarden_tools.blackbox import Event, Store, overview, words
 from packwarden_tools.blackbox.findings import findings, tallies
 from packwarden_tools.prose import aligned
 
@@ -21,17 +21,17 @@ Row = tuple[Text, Text]  # The second part wraps beside the first.
 def print_log(store: Store, sources: Sequence[str], everything: bool) -> None:
     """The findings come last, where a terminal leaves them on the screen."""
     with terminal.saying() as out:
-        out.print(Text(words.title(store), "bold"))
+        out.print(Text(overview.title(store), "bold"))
         if store.warning:
             _print(out, [(Text("  "), Text(f"Note: {store.warning}.", "bold red"))])
-        head = [("read from", ", ".join(sources)), *words.head(store)]
+        head = [("read from", ", ".join(sources)), *overview.head(store)]
         _print(out, ((Text(f"  {label:13}", "dim"), Text(value)) for label, value in head))
         shown = store.events if everything else store.events[-LATEST:]
         part = f"The last {len(shown)} of {len(store.events):,} events; --all shows every one"
         for title, rows in (
             ("Faults (! is serious)", _tallies(store)),
             (part if len(shown) < len(store.events) else "Events", _events(store, shown)),
-            ("Notes", _remarks(words.caveats(store), "", everything)),
+            ("Notes", _remarks(overview.caveats(store), "", everything)),
             ("Damage", _remarks(store.damage, "red", everything)),
             ("What stands out", _findings(store)),
         ):

@@ -1,6 +1,6 @@
 """A board, its firmware and a modelled pack on a bench: change the conditions, run, and look."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,8 +12,8 @@ from packwarden_tools.prose import choices
 from packwarden_tools.protectors import CORNERS, Corner, Readings
 from packwarden_tools.quantities import parse
 from packwarden_tools.runtimes import RUNTIMES, Runtime, mcu_on
+from packwarden_tools.scenario.applying import apply
 from packwarden_tools.scenario.conditions import Conditions, OpenReadings
-from packwarden_tools.sim.cells import Cell
 from packwarden_tools.sim.pack import Pack
 from packwarden_tools.sim.rig import Rig
 
@@ -39,12 +39,12 @@ class Bench:
         checked = tomlfile.validate(chosen, OpenReadings, "readings").model_dump(exclude_none=True)
         self.pack = Pack(self.board)
         self.rig = Rig(self.board, self.pack, corner, Readings(**checked), seed, mcu_on(on))
-        self._apply(self._checked(conditions))
+        apply(self._checked(conditions), self.pack, self.rig)
         self.rig.connect_cells()
 
     def set(self, **conditions: object) -> None:
         """Change the conditions at this instant. The keys and values are those of a scenario's steps."""
-        self._apply(self._checked(conditions))
+        apply(self._checked(conditions), self.pack, self.rig)
         self.rig.settle()
 
     def run(self, duration: float | str, until: Callable[[], bool] | None = None) -> bool:
@@ -120,97 +120,3 @@ class Bench:
         if misfits := list(conditions.misfits(self.board)):
             raise InputError("\n".join(f"bench: {misfit}" for misfit in misfits))
         return conditions
-
-    def _apply(self, new: Conditions) -> None:
-        self._apply_to_appliance(new)
-        self._apply_to_cells(new)
-        self._apply_to_board(new)
-        self._apply_to_mcu(new)
-
-    def _apply_to_appliance(self, new: Conditions) -> None:
-        pack = self.pack
-        main, brush = pack.motors
-        for target, attribute, value in (
-            (main, "running_a", new.load),
-            (main, "stall_a", new.inrush),
-            (brush, "running_a", new.load2),
-            (brush, "stall_a", new.inrush2),
-            (pack, "loads", new.loads),
-            (pack, "leakage_a", new.leakage),
-            (pack, "charger_a", new.charger_current),
-            (pack, "charger_cell_v", new.charger_voltage),
-        ):
-            if value is not None:
-                setattr(target, attribute, value)
-        if new.trigger:
-            pack.trigger_closed = new.trigger == "closed"
-        if new.charger:
-            pack.charger_attached = new.charger == "attached"
-        if new.stall:
-            main.stalled, brush.stalled = new.stall == "loop1", new.stall == "loop2"
-        if new.short:
-            main.shorted, brush.shorted = new.short == "loop1", new.short == "loop2"
-            pack.terminals_shorted = new.short == "terminals"
-
-    def _apply_to_cells(self, new: Conditions) -> None:
-        cells = self.pack.cells
-        for cell, volts in self._by_cell(new.cell_voltage):
-            cells.set_resting_voltage(cell, volts)
-        for cell, ohms in self._by_cell(new.cell_resistance):
-            cell.resistance_ohm = ohms / cells.parallel
-        for cell, amp_hours in self._by_cell(new.cell_capacity):
-            cell.capacity_ah = amp_hours * cells.parallel
-        if new.temperature is not None:
-            self.pack.hold_temperature(new.temperature, round((new.ramp or 0) * 1e6))
-        if new.ambient is not None:
-            cells.ambient_c = new.ambient
-            self.pack.hold_temperature(None)
-
-    def _by_cell(self, values: dict[str, float] | None) -> Iterator[tuple[Cell, float]]:
-        for number, cell in enumerate(self.pack.cells.cells, 1):
-            if values and (value := values.get(str(number), values.get("all"))) is not None:
-                yield cell, value
-
-    def _apply_to_board(self, new: Conditions) -> None:
-        wiring = self.rig.wiring
-        for sensor, offset_c in enumerate((new.thermistor_offset, new.thermistor2_offset)):
-            if offset_c is not None:
-                wiring.thermistor_offsets_c[sensor] = offset_c
-        if new.current_offset is not None:
-            wiring.current_offset_a = new.current_offset
-        wiring.voltage_gain = new.voltage_gain or wiring.voltage_gain
-        wiring.current_gain = new.current_gain or wiring.current_gain
-        if new.thermistor_fitted:
-            wiring.thermistor_fitted = new.thermistor_fitted.curve
-        for key in ("grounded", "inverted", "swapped"):
-            if (pins := getattr(new, key)) is not None:
-                setattr(wiring, key, pins)
-        self.rig.failure = new.failure or self.rig.failure
-        if new.usb:
-            self.rig.supply.usb = new.usb == "attached"
-        wiring.failures.update(new.wires or {})
-
-    def _apply_to_mcu(self, new: Conditions) -> None:
-        mcu = self.rig.mcu
-        if new.firmware:
-            mcu.install(new.firmware)
-        if new.flash:
-            mcu.fill_flash(new.flash == "full")
-        if new.mcu:
-            {
-                "reset": mcu.reset,
-                "brown_out": self._brown_out,
-                "soft_reset": mcu.soft_reset,
-                "crash": mcu.crash,
-                "hang": mcu.hang,
-                "erase": mcu.erase_flash,
-                "deaf": mcu.drop_interrupts,
-            }[new.mcu]()
-        if new.request:
-            typed = f"pack.{new.request}()"
-            answer = mcu.repl(typed) if mcu.supervising else "no answer: nothing is running"
-            self.rig.recorder.remark("MCU", f"{typed}: {' '.join(answer.split())}")
-
-    def _brown_out(self) -> None:
-        self.rig.mcu.supply(False)
-        self.rig.mcu.supply(True)

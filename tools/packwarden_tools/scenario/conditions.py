@@ -11,7 +11,7 @@ from packwarden_tools.board.profiles import AmpHours, CellOhms, Celsius, NamedTh
 from packwarden_tools.board.tolerances import Amps
 from packwarden_tools.prose import choices
 from packwarden_tools.quantities import quantity
-from packwarden_tools.sim.rig import Failure
+from packwarden_tools.sim.failures import Failure
 from packwarden_tools.sim.wiring import WireState
 from packwarden_tools.tomlfile import Table, any_case
 

@@ -20,19 +20,22 @@ Names = Annotated[Words, any_case([*Paths._fields, *PIN_NAMES, *FAULTS, *EVENTS]
 _LEVELS = {0: "low", 1: "high", None: "undriven"}
 
 
-def _a_range(value: object) -> object:
-    if not isinstance(value, list) or len(value) != 2:
-        raise ValueError('give a range, such as ["-5 A", "-2 A"]; positive is into the pack')
-    return value
+def _a_range(example: str) -> BeforeValidator:
+    def check(value: object) -> object:
+        if not isinstance(value, list) or len(value) != 2:
+            raise ValueError(f"give a range{example}")
+        return value
+
+    return BeforeValidator(check)
 
 
-def _percent_range(value: object) -> object:
-    if not isinstance(value, list) or len(value) != 2:
-        raise ValueError("give a range in percent, such as [20, 30]")
-    return value
-
-
-Percents = Annotated[list[Annotated[float, quantity("", -100, 100)]], BeforeValidator(_percent_range)]
+Currents = Annotated[
+    list[Annotated[float, quantity("A", -1000, 1000)]],
+    _a_range(', such as ["-5 A", "-2 A"]; positive is into the pack'),
+]
+Percents = Annotated[
+    list[Annotated[float, quantity("", -100, 100)]], _a_range(" in percent, such as [20, 30]")
+]
 
 
 def read_soc(bench: Bench) -> float | None:
@@ -54,9 +57,7 @@ class Expectation(Table):
     either: Names = Field(default_factory=list)  # At least one of these is active.
     inactive: Names = Field(default_factory=list)
     faults: Names | None = None  # Exactly these.
-    current: (
-        Annotated[list[Annotated[float, quantity("A", -1000, 1000)]], BeforeValidator(_a_range)] | None
-    ) = None
+    current: Currents | None = None
     soc: Percents | None = None  # The gauge's, at the end of a step.
     soc_change: Percents | None = None  # Since the step began.
 

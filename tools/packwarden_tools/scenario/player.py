@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from packwarden_tools.board import Board
-from packwarden_tools.files import InputError
 from packwarden_tools.protectors import Corner, Readings
 from packwarden_tools.runtimes import Runtime
 from packwarden_tools.scenario.bench import Bench
@@ -41,12 +40,6 @@ def play(
 ) -> Outcome:
     """Every step is played, whatever has failed before it. The file's own [readings] overrule `readings`."""
     steps = scenario.steps_for(board)
-    for number, step in steps:
-        if any(early and early.asks_the_gauge for early in (step.throughout, step.until)):
-            raise InputError(
-                f"{scenario.path}: step[{number}] has soc or soc_change in `throughout` or `until`; "
-                "the gauge is read only at the end of a step, so move it to `expect`"
-            )
     start = scenario.file.start
     readings = replace(readings or Readings(), **scenario.file.readings.model_dump(exclude_none=True))
     bench = Bench(board, corner, readings, 0, on, **_conditions(start))

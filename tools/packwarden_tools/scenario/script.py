@@ -48,9 +48,13 @@ class Step(Conditions):
     expect: Expectation | None = None
 
     @model_validator(mode="after")
-    def _has_time(self) -> Self:
+    def _can_be_judged(self) -> Self:
         if (self.throughout or self.until) and not self.wait:
             raise BadKeyError("wait", "is missing; `throughout` and `until` need to know for how long")
+        for key, early in (("throughout", self.throughout), ("until", self.until)):
+            if early and early.asks_the_gauge:
+                why = "the gauge is read only at the end of a step, so move it to `expect`"
+                raise BadKeyError(key, f"has soc or soc_change; {why}")
         return self
 
 

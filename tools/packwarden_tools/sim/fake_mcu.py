@@ -10,9 +10,9 @@ from packwarden_tools.files import InputError
 from packwarden_tools.protectors import NEVER_US
 from packwarden_tools.sim import flash
 from packwarden_tools.sim.chip import Chip, ResetReason
-from packwarden_tools.sim.fakes import Reset
 from packwarden_tools.sim.filesystem import Filesystem
 from packwarden_tools.sim.interpreter import Interpreter, VirtualMachine
+from packwarden_tools.sim.machine import Reset
 from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 
 # As on the emulated RP2040: from a reset until boot.py blocks the outputs, from then until the tick, and
@@ -20,6 +20,7 @@ from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 _BOOT_US = 49_000
 _IMPORTS_US = 217_000
 _BLACK_BOX_US = 160_000
+FIRST_TICK_US = _BOOT_US + _IMPORTS_US
 
 
 class FakeMcu(Mcu):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from packwarden_tools.board import Board
 from packwarden_tools.sim.cells import Cells
 from packwarden_tools.sim.plant import LONGEST_STEP_US, Paths, Plant
+from packwarden_tools.sim.supply import BRIDGED_US
 
 _SHORT_OHM = 0.02  # With the shunt, the FETs and the wires.
 _BODY_DIODE_V = 0.7
@@ -18,7 +19,6 @@ _SPIN_UP_S = 0.04
 _COAST_S = 0.3
 _INRUSH_STEP_US = 2000
 _RAIL_HOLD_S = 0.002  # The supply's capacitor: it outlasts a short circuit, but not an inrush.
-_BRIDGED_S = 2.0  # by the power hold's capacitor, without which a short resets the MCU of a small pack
 _MCU_DROPOUT_V = (1.8, 5.0)  # 1 V a cell, within these: a Pico's own converter, and a step-down before it
 
 
@@ -66,7 +66,8 @@ class Pack(Plant):
         self.charger_cell_v = 4.2
         self._ramp: tuple[int, float, int, float] | None = None  # from (µs, °C) to (µs, °C)
         self._now_us = 0
-        self._bridged_s = _BRIDGED_S if board.features >= {"gates", "power_hold"} else 0.0
+        # Without the power hold's capacitor, a short would reset the MCU of a small pack.
+        self._bridged_s = BRIDGED_US / 1e6 if board.features >= {"gates", "power_hold"} else 0.0
         self._bridge_left_s = 0.0
         self._dropout_v = min(max(pack.cells, _MCU_DROPOUT_V[0]), _MCU_DROPOUT_V[1])
         for cell in self.cells.cells:

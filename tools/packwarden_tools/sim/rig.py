@@ -5,11 +5,13 @@ A step is at most 20 ms, and ends exactly where the IC or the MCU has something 
 """
 
 from collections.abc import Callable
-from typing import Literal
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import CHARGE_SWITCH, LOAD_SWITCH, OUTPUT_SIGNALS
 from packwarden_tools.protectors import Corner, Inputs, Readings, make_protector
+from packwarden_tools.protectors.model import STOPS_DISCHARGE
+from packwarden_tools.protectors.pt6007v import LOOP2_OVERCURRENT
+from packwarden_tools.sim.failures import FORCED_PATHS, TS_OHMS, Failure
 from packwarden_tools.sim.fake_mcu import FakeMcu
 from packwarden_tools.sim.interrupt import watching_for_ctrl_c
 from packwarden_tools.sim.mcu import Mcu
@@ -18,28 +20,12 @@ from packwarden_tools.sim.recorder import Recorder
 from packwarden_tools.sim.supply import Supply
 from packwarden_tools.sim.wiring import Wiring
 
-# A "blind_ic" obeys its control pins, but its comparators see a healthy pack at rest.
-Failure = Literal[
-    "none",
-    "discharge_fet",
-    "discharge2_fet",
-    "charge_fet",
-    "discharge_fet_open",
-    "discharge2_fet_open",
-    "charge_fet_open",
-    "blind_ic",
-    "ic_thermistor_open",
-    "ic_thermistor_short",
-]
-
 _ROLES = {"charge": "charge", "discharge": "loop1", "discharge2": "loop2"}
-_STOPS_DISCHARGE = {"CUV", "DOT", "PDOC1", "PDOC2", "PSC"}
 _STOPS = {
-    "charge": {"COV", "COT", "CUT", "DOT", "COC"},
-    "discharge": _STOPS_DISCHARGE,
-    "discharge2": _STOPS_DISCHARGE | {"2PDOC", "2PSC"},
+    "charge": frozenset({"COV", "COT", "CUT", "DOT", "COC"}),
+    "discharge": STOPS_DISCHARGE,
+    "discharge2": STOPS_DISCHARGE | LOOP2_OVERCURRENT,
 }
-_FAILED_TS_OHMS = {"ic_thermistor_open": 1e9, "ic_thermistor_short": 1e-3}
 _PROGRESS_US = 1_000_000
 # On the shelf the steps grow with the time since the last change. The IC sees a second of each.
 _SHELVED_AFTER_US, _LONGEST_SHELF_STEP_US, _IC_SHELF_STEP_US = 20_000_000, 3_600_000_000, 1_000_000
@@ -153,11 +139,9 @@ class Rig:
             self._update_protector(plant.wanted_a)
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
             plant.only_switch_open = ic.dsg1 and not self._load_switch
-            charge = (ic.chg and self._charge_switch) or self.failure == "charge_fet"
-            discharge = (ic.dsg1 and self._load_switch) or self.failure == "discharge_fet"
-            paths = Paths(charge, discharge, ic.dsg2 or self.failure == "discharge2_fet")
-            if self.failure.endswith("_fet_open"):
-                paths = paths._replace(**{self.failure.removesuffix("_fet_open"): False})
+            paths = Paths(ic.chg and self._charge_switch, ic.dsg1 and self._load_switch, ic.dsg2)
+            if forced := FORCED_PATHS.get(self.failure):
+                paths = paths._replace(**forced)
             # A circuit that undoes its own change oscillates: that is shown one change at a step.
             if paths_moved := paths not in tried:
                 tried.append(paths)
@@ -184,7 +168,7 @@ class Rig:
         inputs.vcc_v = plant.rail_v
         inputs.cs1_v = (plant.loop1_a - plant.charge_a) * parts.sense_ohm
         inputs.cs2_v = plant.loop2_a * (parts.shunt2 or 0.0)
-        inputs.ts_ohm = _FAILED_TS_OHMS.get(self.failure) or parts.ts_ohms(plant.temp_c)
+        inputs.ts_ohm = TS_OHMS.get(self.failure) or parts.ts_ohms(plant.temp_c)
         # An IC with no control pins has the board's switches between it and both its ports.
         inputs.load_a = load_a if self._load_switch or self.failure == "discharge_fet" else 0.0
         hidden = self._silent and not (self._charge_switch or self.failure == "charge_fet")

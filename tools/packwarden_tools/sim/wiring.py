@@ -109,9 +109,8 @@ class Wiring:
                 self.voltage_gain * plant.pack_v / file.voltage.divider / file.adc_reference
             )
         if current := file.current:
-            amplified_v = current.zero + current.gain * self.current_gain * (
-                plant.current_a + self.current_offset_a
-            )
+            sensed_a = plant.current_a + self.current_offset_a
+            amplified_v = current.zero + current.gain * self.current_gain * sensed_a
             pads["current"].analog = amplified_v / file.adc_reference
         for name, state in self.failures.items():
             if name in pads and state == "stuck":

@@ -7,6 +7,7 @@ from typing import Any, cast
 from packwarden_tools.board import Board
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS
 from packwarden_tools.protectors import NEVER_US, Readings
+from packwarden_tools.sim.fake_mcu import FIRST_TICK_US
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.rig import Rig
 from packwarden_tools.sim.wiring import WireState
@@ -17,7 +18,7 @@ from prove.search.monitor import Monitor
 
 TICK_MS = 20
 _TICKS_A_MOVE = 5  # Enough for a switch's debounce, and for both slow readings.
-_BOOT_MS = 266
+_BOOT_MS = FIRST_TICK_US // 1000
 _IC_SETTLES_MS = 1100  # It has looked at its thermistor once more.
 
 # How long a timer has left, which turn it is, and the readings of a moment ago.

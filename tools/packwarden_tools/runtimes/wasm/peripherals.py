@@ -1,4 +1,4 @@
-"""The calls that the VM's fakes pass on. They go to sim/fakes.py, so both runtimes meet the same chip."""
+"""The calls that the VM's fakes pass on. They go to sim/machine.py, so both runtimes meet the same chip."""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""`machine`. What every tick does is served here; the rest is passed to sim/fakes.py, which may refuse it.
+"""`machine`. What every tick does is served here; the rest is passed to sim/machine.py, which may refuse it.
 
 Only the constructors allocate, and the UART's `readinto` and `write`.
 """

@@ -1,0 +1,108 @@
+"""The pack as a whole in plain words: its state, its lifetime figures, and what limits its log."""
+
+from packwarden_tools.blackbox.gaps import silence
+from packwarden_tools.blackbox.singles import Lifetime, Range
+from packwarden_tools.blackbox.store import Store
+
+_BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
+_BROWN_OUTS = "a brown-out, or a reset just after the start?"
+_ENDINGS = {
+    "update": "ended for an update",
+    "power_off": "powered off in order",
+}
+
+
+def title(store: Store) -> str:
+    return f"Pack {store.serial}" if store.serial else "A pack with no known serial number"
+
+
+def head(store: Store) -> list[tuple[str, str]]:
+    """Labelled facts about the pack."""
+    state, (board, version, release) = store.state, store.identity
+    firmware = f", firmware {version} ({release or 'unknown release'})" if version else ""
+    rows = [("board", f"{board or 'unknown'}{firmware}")]
+    if state:
+        ended = _ENDINGS.get(state.ended, f"had an ending of type {state.ended}")
+        ending = "" if state.ended == "open" else f"; boot {state.boots} {ended}"
+        remembered = (
+            (f"{state.trips} trip(s) of loop 1", state.trips and not state.lockout),
+            (f"{state.loop2_trips} trip(s) of loop 2", state.loop2_trips),
+            ("cooling down after the IC's trip", state.cooling_after_trip),
+            ("cooling down after an overload", state.cooling_after_overload),
+            ("heating_fast", state.heating_fast),
+            ("the IC still holds its trip", state.trip_held),
+        )
+        rows += [("boots", f"{store.boots:,}{ending}"), ("lockout", state.lockout or "none")]
+        if stored := "; ".join(words for words, holds in remembered if holds):
+            rows.append(("remembered", stored))
+    else:
+        rows += [("boots", f"at least {store.boots:,}"), ("lockout", "unknown: no current state was read")]
+    rows.append(("permanent", "unknown" if store.permanent is None else ", ".join(store.permanent) or "none"))
+    if fix := store.calibration:
+        scales = f"voltage {fix.voltage_percent:+.2f} %, current {fix.current_percent:+.2f} %"
+        scales += f" and its zero {fix.current_zero_a:+.3f} A" if fix.current_zero_a else ""
+        first, second = fix.temps_c
+        two = second or any(event.readings.has_thermistor2 for event in store.events)
+        temps = f"thermistors {first:+} and {second:+}" if two else f"thermistor {first:+}"
+        rows.append(("calibration", f"{scales}, {temps} °C"))
+    if gauge := store.gauge:
+        learned = f"; {gauge.capacity_ah:.2f} Ah of a rated {gauge.rated_ah:.2f}, {gauge.cycles:,.1f} cycles"
+        rows.append(("gauge", f"{gauge.soc_pct:.0f} % when last written{learned if gauge.cycles else ''}"))
+    return rows + (_lifetime(store.lifetime) if store.lifetime else [("lifetime", "unknown")])
+
+
+def silences(store: Store) -> list[str]:
+    return [f"{silent(store, boots)}: {_BROWN_OUTS}" for boots in store.silent_boots]
+
+
+def silent(store: Store, boots: range) -> str:
+    return silence(boots) + (f", unless boot {store.boots} was still running" if store.boots in boots else "")
+
+
+def caveats(store: Store) -> list[str]:
+    """What is not damage, but limits what the log can say."""
+    unknown = [
+        f"{record.file}: a record of unknown kind or version (kind {record.kind}, version {record.version}) "
+        f"at byte {record.offset}; update these tools"
+        for record in store.unknown
+    ]
+    rotated = sum(not (gap.lost or gap.silent) for gap in store.gaps)
+    unsaved = sum(event.origin == "ram" for event in store.events)
+    return [
+        *store.notes,
+        *silences(store),
+        *([f"the numbering has {rotated:,} gap(s) that rotation may explain"] if rotated else []),
+        *([f"{unsaved:,} event(s) were still in RAM, and not yet in flash"] if unsaved else []),
+        *unknown,
+    ]
+
+
+def _lifetime(life: Lifetime) -> list[tuple[str, str]]:
+    spent = [
+        f"{how} time not measured" if f"{how}_s" in life.unmeasured else f"{_duration(seconds)} {how}"
+        for seconds, how in (
+            (life.powered_s, "powered"),
+            (life.discharging_s, "discharging"),
+            (life.charging_s, "charging"),
+        )
+    ]
+    charge = f"{life.charge_out_as / 3600:,.2f} Ah out, {life.charge_in_as / 3600:,.2f} Ah in"
+    ranges = (_range(life.pack_v, "V"), _range(life.current_a, "A"), _range(life.temp_c, "°C"))
+    bands = [f"{_duration(s)} {band} °C" for band, s in zip(_BANDS, life.temp_bands_s, strict=True) if s]
+    return [
+        ("lifetime", ", ".join(spent)),
+        ("charge", "not measured" if {"charge_out_as", "charge_in_as"} <= {*life.unmeasured} else charge),
+        ("extremes", ", ".join(filter(None, ranges)) or "none"),
+        ("temperature", ", ".join(bands) or "none"),
+    ]
+
+
+def _range(extremes: Range, unit: str) -> str:
+    low, high = ("?" if value is None else f"{value:g}" for value in extremes)
+    return "" if extremes == (None, None) else f"{low} to {high} {unit}"
+
+
+def _duration(seconds: int) -> str:
+    if seconds < 120:
+        return f"{seconds} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"

@@ -1,0 +1,111 @@
+"""What each condition does to the pack, the board and the MCU. Those that are None are left as they are."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from packwarden_tools.scenario.conditions import Conditions
+from packwarden_tools.sim.cells import Cell
+from packwarden_tools.sim.mcu import Mcu
+from packwarden_tools.sim.pack import Pack
+from packwarden_tools.sim.rig import Rig
+
+
+def apply(new: Conditions, pack: Pack, rig: Rig) -> None:
+    _to_appliance(new, pack)
+    _to_cells(new, pack)
+    _to_board(new, rig)
+    _to_mcu(new, rig)
+
+
+def _to_appliance(new: Conditions, pack: Pack) -> None:
+    main, brush = pack.motors
+    for target, attribute, value in (
+        (main, "running_a", new.load),
+        (main, "stall_a", new.inrush),
+        (brush, "running_a", new.load2),
+        (brush, "stall_a", new.inrush2),
+        (pack, "loads", new.loads),
+        (pack, "leakage_a", new.leakage),
+        (pack, "charger_a", new.charger_current),
+        (pack, "charger_cell_v", new.charger_voltage),
+    ):
+        if value is not None:
+            setattr(target, attribute, value)
+    if new.trigger:
+        pack.trigger_closed = new.trigger == "closed"
+    if new.charger:
+        pack.charger_attached = new.charger == "attached"
+    if new.stall:
+        main.stalled, brush.stalled = new.stall == "loop1", new.stall == "loop2"
+    if new.short:
+        main.shorted, brush.shorted = new.short == "loop1", new.short == "loop2"
+        pack.terminals_shorted = new.short == "terminals"
+
+
+def _to_cells(new: Conditions, pack: Pack) -> None:
+    cells = pack.cells
+    for cell, volts in _by_cell(pack, new.cell_voltage):
+        cells.set_resting_voltage(cell, volts)
+    for cell, ohms in _by_cell(pack, new.cell_resistance):
+        cell.resistance_ohm = ohms / cells.parallel
+    for cell, amp_hours in _by_cell(pack, new.cell_capacity):
+        cell.capacity_ah = amp_hours * cells.parallel
+    if new.temperature is not None:
+        pack.hold_temperature(new.temperature, round((new.ramp or 0) * 1e6))
+    if new.ambient is not None:
+        cells.ambient_c = new.ambient
+        pack.hold_temperature(None)
+
+
+def _by_cell(pack: Pack, values: dict[str, float] | None) -> Iterator[tuple[Cell, float]]:
+    for number, cell in enumerate(pack.cells.cells, 1):
+        if values and (value := values.get(str(number), values.get("all"))) is not None:
+            yield cell, value
+
+
+def _to_board(new: Conditions, rig: Rig) -> None:
+    wiring = rig.wiring
+    for sensor, offset_c in enumerate((new.thermistor_offset, new.thermistor2_offset)):
+        if offset_c is not None:
+            wiring.thermistor_offsets_c[sensor] = offset_c
+    if new.current_offset is not None:
+        wiring.current_offset_a = new.current_offset
+    wiring.voltage_gain = new.voltage_gain or wiring.voltage_gain
+    wiring.current_gain = new.current_gain or wiring.current_gain
+    if new.thermistor_fitted:
+        wiring.thermistor_fitted = new.thermistor_fitted.curve
+    for key in ("grounded", "inverted", "swapped"):
+        if (pins := getattr(new, key)) is not None:
+            setattr(wiring, key, pins)
+    rig.failure = new.failure or rig.failure
+    if new.usb:
+        rig.supply.usb = new.usb == "attached"
+    wiring.failures.update(new.wires or {})
+
+
+def _to_mcu(new: Conditions, rig: Rig) -> None:
+    mcu = rig.mcu
+    if new.firmware:
+        mcu.install(new.firmware)
+    if new.flash:
+        mcu.fill_flash(new.flash == "full")
+    if new.mcu:
+        mishaps: dict[str, Callable[[], None]] = {
+            "reset": mcu.reset,
+            "brown_out": partial(_brown_out, mcu),
+            "soft_reset": mcu.soft_reset,
+            "crash": mcu.crash,
+            "hang": mcu.hang,
+            "erase": mcu.erase_flash,
+            "deaf": mcu.drop_interrupts,
+        }
+        mishaps[new.mcu]()
+    if new.request:
+        typed = f"pack.{new.request}()"
+        answer = mcu.repl(typed) if mcu.supervising else "no answer: nothing is running"
+        rig.recorder.remark("MCU", f"{typed}: {' '.join(answer.split())}")
+
+
+def _brown_out(mcu: Mcu) -> None:
+    mcu.supply(False)
+    mcu.supply(True)
