@@ -61,7 +61,9 @@ def test_faults_logged_during_an_mpremote_cp_damage_neither_file(rp2040_image, t
         )
         pack.wait_for(name="user_block", active=True)
         for _ in range(5):
-            pack.send('wires.DOT_ALM = "short"', "wait 0.02", 'wires.DOT_ALM = "sound"', "wait 0.25")
+            pack.send('wires.DOT_ALM = "short"', "wait 0.02", 'wires.DOT_ALM = "sound"')
+            # Writes hold the ticks up, and a pulse that finds the fault still set is no new event.
+            pack.wait_for(name=HOT, active=False)
         assert not copy.done()
         copy.result()
         pack.send('mcu = "brown_out"', "wait 1")
