@@ -1,6 +1,6 @@
 // Reads MicroPython's objects out of the emulated RAM. The firmware cannot tell.
 
-// Fields of mp_state_ctx. These addresses, and the layouts below, hold for the image that image.py pins.
+// Fields of mp_state_ctx. These addresses, and the layouts below, hold for the image that stock.py pins.
 const LAST_QSTR_POOL = 0x20002018;
 const MAIN_GLOBALS = 0x20002054; // id(globals()) at the prompt
 
