@@ -1,22 +1,7 @@
 """A bench's flash from outside: what is in its store, and files put there behind the firmware's back."""
 
-import struct
-import zlib
-
 from packwarden_tools.blackbox import read_store
 from packwarden_tools.sim import flash
-
-STATE, PERMANENT, SERIAL, CALIBRATION, LIFETIME = range(2, 7)
-
-
-def record(kind, payload, version=1):
-    """As docs/store.md has it."""
-    body = b"\xb7\xe1" + struct.pack("<BBH", kind, version, len(payload)) + payload
-    return body + struct.pack("<I", zlib.crc32(body))
-
-
-def state(boots=7, trips=0, ended=0, credit_s=3600):
-    return record(STATE, struct.pack("<IIBH", boots, trips, ended, credit_s))
 
 
 def store_files(files):

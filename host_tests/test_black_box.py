@@ -2,7 +2,8 @@
 
 import pytest
 
-from stores import files_of, power_on_with, pulse, state, store_of, story, trip
+from store_format import state
+from stores import files_of, power_on_with, pulse, store_of, story, trip
 
 BOARDS = ["pt6007v-7s", "pt6005-5s", "pt6007v-minimal", "pt6003-3s"]
 

@@ -6,19 +6,15 @@ import json
 from contextlib import redirect_stdout
 from itertools import accumulate
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
+from fuzzing import fuzz
 from packwarden_tools.blackbox import export, read_store
 from packwarden_tools.blackbox.dump import Dump, read_dump
 from packwarden_tools.report import log_plots
 from packwarden_tools.report.log_table import print_log
-from test_log_records import event, record, sample, state, u
-
-
-def fuzz(examples):
-    return settings(max_examples=examples, derandomize=True, database=None, deadline=None)
-
+from store_format import event, record, sample, state, u
 
 # False starts, one with a length that would swallow the records after it, and erased flash.
 LURES = [b"\xb7", b"\xb7\xe1", b"\xb7\xe1\x01\x01\x00\x08", b"\xb7\xe1\x01\x01\x22\x00", b"\xff" * 8]

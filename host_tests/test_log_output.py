@@ -8,9 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from test_log_records import NONE, boot, event, i16, lifetime, record, sample, state, u
-from test_log_sources import folder
-from test_page import Page, number, style, words
+from pages import Page, number, style, words
+from store_format import NONE, boot, event, folder, i16, lifetime, record, sample, state, u
 
 MANUAL = Path(__file__).parents[1] / "docs/log.md"
 STALL = [sample(current=-400)] * 80 + [sample(current=-3500, temps=(NONE, NONE))] * 20
@@ -31,6 +30,10 @@ def lines(packwarden, files, *options):
     code, out, err = packwarden("log", folder(files), *options)
     assert code == 0, err
     return [" ".join(line.split()) for line in out.splitlines()]
+
+
+def as_json(packwarden, files):
+    return json.loads("".join(lines(packwarden, files, "--json")))
 
 
 def page_of(packwarden, files):
@@ -85,7 +88,7 @@ def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
     ],
 )
 def test_what_stands_out(packwarden, events, expected):
-    log = json.loads("".join(lines(packwarden, logged(boot(1), *events), "--json")))
+    log = as_json(packwarden, logged(boot(1), *events))
     assert [(finding["why"], finding["fault"]) for finding in log["findings"]] == expected
 
 
@@ -168,7 +171,7 @@ def test_text_from_a_pack_stays_text_on_the_terminal_and_the_page(packwarden):
 
 def test_each_key_and_column_is_in_the_manual(packwarden):
     files = LOCKED_OUT | {"first": event(2, 5) + record(9, b"")}
-    log = json.loads("".join(lines(packwarden, files, "--json")))
+    log = as_json(packwarden, files)
     lists = [log[key][0] for key in ("events", "findings", "gaps", "unknown")]
     tables = [log, log["state"], log["lifetime"], log["calibration"], *lists, lists[0]["readings"]]
     names = {key for table in tables for key in table} | set(lines(packwarden, files, "--csv")[0].split(","))
@@ -203,10 +206,6 @@ def test_a_page_of_100_serious_faults_is_folded_and_refers_only_to_itself(packwa
     assert len(page.source) < 1_500_000
     assert not re.search(r"://|\bsrc=|href=\"[^#]|url\(|@import|<link|<script", page.source)
     assert set(re.findall('href="#([^"]*)', page.source)) <= set(re.findall('id="([^"]*)', page.source))
-
-
-def as_json(packwarden, files):
-    return json.loads("".join(lines(packwarden, files, "--json")))
 
 
 def test_a_fault_kept_from_before_is_not_a_new_one(packwarden):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from littlefs import LittleFS
 
-from test_log_records import boot, event, lifetime, record, sample, state, u
+from store_format import boot, event, folder, lifetime, record, sample, state, u
 
 HISTORY = [sample()] * 101
 FILES = {
@@ -21,13 +21,6 @@ FILES = {
     "log/00000001": boot(1) + boot(2) + event(2, 1, code=17, history=HISTORY),
 }
 KEYS = [(1, n) for n in range(18)] + [(2, 0), (2, 1)]
-
-
-def folder(files, name="pack"):
-    for path, data in files.items():
-        (file := Path(name, "store", path)).parent.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(data)
-    return name
 
 
 def volume(*generations):

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import packwarden
+from fuzzing import fuzz
 from modbus_client import framed, request
-from test_log_fuzz import fuzz
 
 COUNT = 130  # More than one read may take.
 DATA = bytes(n * 7 % 251 for n in range(2 * COUNT))

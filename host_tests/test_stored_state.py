@@ -6,19 +6,8 @@ import struct
 import pytest
 
 from packwarden_tools.sim import flash
-from stores import (
-    CALIBRATION,
-    PERMANENT,
-    STATE,
-    files_of,
-    power_on_with,
-    pulse,
-    record,
-    state,
-    store_of,
-    story,
-    trip,
-)
+from store_format import CALIBRATION, PERMANENT, STATE, record, state
+from stores import files_of, power_on_with, pulse, store_of, story, trip
 
 
 def ever_permitted(pack, path, seconds):

@@ -9,7 +9,8 @@ from cuts import Recording, check_whole, start_from
 
 from packwarden_tools.build import RELEASE, Source, uncompiled
 from packwarden_tools.device.deploy import install
-from stores import power_on_with, state
+from store_format import state
+from stores import power_on_with
 
 SHARES = 4  # so that the work can be spread over processes
 

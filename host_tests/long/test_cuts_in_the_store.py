@@ -6,7 +6,8 @@ import pytest
 from cuts import Recording, check_whole, start_from
 
 from packwarden_tools.blackbox import read_store
-from stores import PERMANENT, power_on_with, pulse, record, state, store_files, trip
+from store_format import PERMANENT, record, state
+from stores import power_on_with, pulse, store_files, trip
 
 # 4,084 bytes of old events: the file has no room for another.
 FULL = [

@@ -7,7 +7,7 @@ import pytest
 
 from runtimes.unix_pico import unix_pico_fixture  # noqa: F401
 from runtimes.virtual_pack import PATIENCE_S, virtual_pack
-from test_log_records import boot, event, lifetime, sample, state
+from store_format import boot, event, lifetime, sample, state
 
 LONG = boot(1) + b"".join(event(1, n, history=[sample()] * 101) for n in (1, 2))  # It takes two reads.
 FILES = {"state": state(2), "log/00000001": LONG, "log/00000002": boot(2)}
