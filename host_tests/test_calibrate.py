@@ -1,9 +1,9 @@
-import ast
 import io
 import sys
 
 import pytest
 
+from benches import snapshot
 from line import FIXTURE
 
 NOMINAL = {"voltage_gain": 1, "current_gain": 1, "temp_offsets_c": [0], "current_zero_a": 0}
@@ -12,10 +12,6 @@ NOMINAL = {"voltage_gain": 1, "current_gain": 1, "temp_offsets_c": [0], "current
 @pytest.fixture(autouse=True)
 def nobody_types(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO())
-
-
-def snapshot(bench):
-    return ast.literal_eval(bench.repl("pack.snapshot()"))
 
 
 def errors(bench):

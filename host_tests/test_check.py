@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from edits import NO_SWITCH
 from packwarden_tools import files
 from packwarden_tools.board import read_board
 from packwarden_tools.board.tolerances import Load, Tolerances
@@ -11,7 +12,6 @@ from packwarden_tools.review.page import page
 
 FULL, TOOL, MINIMAL = "pt6007v-7s", "pt6005-5s", "pt6007v-minimal"
 THREE, TWO, ONE = "pt6003-3s", "pt6302s-2s", "pt11fep-1s"
-SWITCH = 'charge_switch = { gpio = 12, permits = "high" }'
 DIRECT = ("gpio = 6,", 'gpio = 6, driver = "direct",')
 
 
@@ -97,8 +97,8 @@ ERRORS = [
     (TWO, "the PT6302S's VCC takes 15 V", charger(15.1), charger(8.4)),
     (TWO, "from 13.8 A; lower protector.fets below 4.96 mΩ", value("running", 13.9), value("running", 13.8)),
     (TWO, "below 4.59 mΩ, or start the load", inrush_for(0.071), inrush_for(0.069)),
-    (TWO, "no CUT, so nothing stops the charge of a frozen cell", without(SWITCH), None),
-    (ONE, "no COT or CUT, so nothing holds a charge to any temperature", without(SWITCH), None),
+    (TWO, "no CUT, so nothing stops the charge of a frozen cell", NO_SWITCH, None),
+    (ONE, "no COT or CUT, so nothing holds a charge to any temperature", NO_SWITCH, None),
     (ONE, "PDOC1 may trip from 6.2 A after 0.005 s", value("inrush", 6.2), value("inrush", 6.1)),
     (ONE, "a PT11FEP guards one cell", value("cells", 2), None),
     (ONE, "the PT11FEP's VCC takes 8 V", value("cells", 2), None),
@@ -131,10 +131,10 @@ WARNINGS = [
     (FULL, "a charger shows only by its current", without("charger"), None),
     (FULL, "signals.power_hold is missing", without("power_hold"), None),
     (FULL, "signals.fuse is missing", ("", ""), fuse("high")),
-    (TOOL, "a charge fault is only reported", without(SWITCH), None),
+    (TOOL, "a charge fault is only reported", NO_SWITCH, None),
     (MINIMAL, "a charge fault is only reported", ("", ""), value("on_charge_fault", '"power_down"')),
     (MINIMAL, "stops discharge too", value("on_charge_fault", '"power_down"'), None),
-    (THREE, "a charge fault is only reported", without(SWITCH), None),
+    (THREE, "a charge fault is only reported", NO_SWITCH, None),
     (TWO, "no CUT behind it; raise", trip("charge_cold", -1, TWO), None),
     (ONE, "no COT behind it; lower", trip("charge_hot", 46, ONE), None),
     (ONE, "no DOT behind it; lower", trip("discharge_hot", 61, ONE), None),

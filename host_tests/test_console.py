@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from benches import snapshot
+
 
 @pytest.fixture
 def running(bench):
@@ -18,10 +20,6 @@ def running(bench):
 def rows(pack, method):
     lines = pack.repl(f"pack.{method}()").splitlines()
     return {line[:16].strip(): line[16:] for line in lines if line.startswith("  ")}
-
-
-def snapshot(pack):
-    return json.loads(json.dumps(eval(pack.repl("pack.snapshot()"))))
 
 
 def test_help_names_every_method(running):
@@ -51,6 +49,7 @@ def test_the_snapshot_has_its_documented_keys_and_the_packs_true_state(running):
             "boots",
         ),
     }
+    assert json.loads(json.dumps(now)) == now
     assert (now["version"], now["state"], now["faults"]) == (1, "supervising", ["charge_cold"])
     assert now["readings"] == {
         "temps_c": [pytest.approx(-1, abs=0.3)],

@@ -2,14 +2,11 @@
 
 import pytest
 
+from edits import NO_DETECT, NO_SWITCH, NO_TRIGGER
 from packwarden_tools import files
 from packwarden_tools.board import load_board
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import load_scenario
-
-NO_DETECT = ('charger = { gpio = 10, active = "high" }', "")
-NO_TRIGGER = ('trigger = { gpio = 11, active = "low" }', "")
-NO_SWITCH = ('charge_switch = { gpio = 12, permits = "high" }', "")
 
 
 def raised(pack, name):

@@ -2,8 +2,7 @@
 
 import pytest
 
-from packwarden_tools.blackbox import read_store
-from stores import files_of
+from stores import store_of
 from watches import raised
 
 pytestmark = pytest.mark.slow
@@ -74,7 +73,7 @@ def test_the_repl_and_the_log_say_that_the_cause_is_inferred(bench):
     assert "inferred_overcurrent" in pack.repl("pack.status()")
     snapshot = "(pack.snapshot()['faults'], pack.snapshot()['causes'])"
     assert pack.repl(snapshot) == "(['protector_overcurrent'], ['inferred_overcurrent'])\n"
-    events = {event.fault: event for event in read_store(files_of(pack)).events if event.what == "set"}
+    events = {event.fault: event for event in store_of(pack).events if event.what == "set"}
     assert events["inferred_overcurrent"].readings.alarms == ("DSG",)
 
 

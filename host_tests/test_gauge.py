@@ -2,17 +2,18 @@
 
 import json
 import struct
-from ast import literal_eval
 
 import pytest
 
+from benches import snapshot
+from edits import IDLE_5_S
 from packwarden_tools.blackbox.export import as_json
 from packwarden_tools.blackbox.overview import head
-from packwarden_tools.blackbox.store import read_store
+from stores import store_of
 
 
 def gauge(pack):
-    return literal_eval(pack.repl("pack.snapshot()['gauge']"))
+    return snapshot(pack)["gauge"]
 
 
 def true_pct(pack):
@@ -27,13 +28,8 @@ def power_off(pack):
 
 @pytest.fixture
 def sleepy(bench, edited_board):
-    board = edited_board(("[current]", '[power]\nidle = "5 s"\n\n[current]'))
+    board = edited_board(IDLE_5_S)
     return lambda **conditions: bench(board, usb="removed", **conditions)
-
-
-def stored(pack):
-    files = pack.rig.mcu.flash.files()
-    return read_store({path[7:]: data for path, data in files.items() if path.startswith("/store/")})
 
 
 def test_it_counts_what_a_load_draws_and_says_how_long_that_can_last(bench):
@@ -103,14 +99,14 @@ def test_what_it_has_learned_outlives_a_loss_of_power_and_is_in_the_log(bench):
     pack = bench("pt6005-5s")
     pack.run(4)
     save_record(pack, struct.pack("<3I5h", 2900, 2400, 123_400, 740, 700, -1000, 0, 0))
-    store = stored(pack)
+    store = store_of(pack)
     figures = {"soc_pct": 74.0, "level_pct": 70.0, "capacity_ah": 2.4, "rated_ah": 2.9, "cycles": 123.4}
     assert json.loads(as_json(store, []))["gauge"] == figures
     assert ("gauge", "74 % when last written; 2.40 Ah of a rated 2.90, 123.4 cycles") in head(store)
     pack.set(mcu="brown_out")
     pack.run(4)
     assert [gauge(pack)[key] for key in ("level_pct", "capacity_ah", "cycles")] == [70, 2.4, 123]
-    assert stored(pack).gauge.cycles == pytest.approx(123.4, abs=0.002)
+    assert store_of(pack).gauge.cycles == pytest.approx(123.4, abs=0.002)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +123,7 @@ def test_a_damaged_or_foreign_record_only_restarts_the_gauge(bench, payload):
     found = gauge(pack)
     assert (pack.faults, found["capacity_ah"], found["cycles"]) == (set(), 2.9, 0)
     assert found["soc_pct"] == pytest.approx(true_pct(pack), abs=3)
-    assert stored(pack).damage == []
+    assert store_of(pack).damage == []
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from benches import snapshot
+from edits import IDLE_5_S
 from modbus_client import (
     exchange,
     framed,
@@ -78,7 +80,7 @@ def test_each_register_holds_what_its_name_says(bench):
         "g.by_voltage, life.in_as.units, life.charging_s.units = True, 2**30 - 1, 100_000\n"
         "life.temp.highest, life.current.highest, life.voltage.lowest = 601, 150, 2000"
     )
-    snapshot, near = eval(pack.repl("pack.snapshot()")), pytest.approx
+    now, near = snapshot(pack), pytest.approx
     assert read_all(pack) == {
         **{"map_version": 1, "state": 1, "fault_count": 1, "faults": {2}, "causes": set()},
         **{"charge_permitted": 1, "discharge_permitted": 1, "discharge2_permitted": 1},
@@ -97,7 +99,7 @@ def test_each_register_holds_what_its_name_says(bench):
         **{"lowest_voltage": 2000, "highest_voltage": near(2660, abs=15), "highest_current": 150},
         **{"lowest_current": near(-500, abs=50), "lowest_temperature": near(-50, abs=5)},
         **{"highest_temperature": 601, "cells": 7, "parallel": 1, "board": "pt6007v-7s", "serial": "A1" * 16},
-        **{"release": snapshot["release"], "firmware": snapshot["firmware"]},
+        **{"release": now["release"], "firmware": now["firmware"]},
     }
 
 
@@ -214,7 +216,7 @@ def test_a_flood_changes_nothing_that_the_pack_does(bench):
 
 
 def test_traffic_does_not_keep_the_pack_awake(bench, edited_board):
-    pack = bench(edited_board(("[link]", '[power]\nidle = "5 s"\n[link]')), usb="removed")
+    pack = bench(edited_board(IDLE_5_S), usb="removed")
     answered = [bool(exchange(pack, request(0, 1), 1)) for _ in range(10)]
     assert (answered[1:5], answered[-1], pack.rig.mcu.powered) == ([True] * 4, False, False)
 

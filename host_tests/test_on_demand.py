@@ -2,8 +2,8 @@
 
 import pytest
 
+from benches import reset_into_trial, sources_with
 from packwarden_tools.build import RELEASE, Source, uncompiled
-from packwarden_tools.sim import flash
 
 METHODS = ("help", "status", "faults", "log", "stats", "pins", "timing", "block", "clear", "allow")
 NOT_SHOWN = "The details cannot be shown: "
@@ -12,12 +12,7 @@ STATE = "print(sorted(sys.modules), sorted(dir(sys.modules['packwarden'])), sys.
 
 
 def release_with(pack, **added):
-    """The pack's release, with this code at the end of these modules."""
-    sources = dict(pack.rig.mcu.sources)
-    for module, code in added.items():
-        name = f"packwarden/{module}.py"
-        sources[name] = Source(name, sources[name].text + code)
-    return uncompiled(sources)[RELEASE]
+    return uncompiled(sources_with(pack, **added))[RELEASE]
 
 
 def write(pack, path, data):
@@ -112,10 +107,7 @@ def test_a_call_from_inside_littlefs_does_not_enter_it_again(pack):
 
 
 def start_trial(pack, **added):
-    pack.set(mcu="reset")
-    release = release_with(pack, board="RELEASE = '12345678'\n", **added)
-    flash.put(flash.mount(pack.rig.mcu.flash), {"/new.zip": release})
-    pack.rig.mcu.flash.stalled_us = 0
+    reset_into_trial(pack, release_with(pack, board="RELEASE = '12345678'\n", **added))
     pack.run(2)
 
 

@@ -4,12 +4,11 @@ import json
 
 import pytest
 
-from packwarden_tools.blackbox import read_store
-from stores import files_of
+from benches import snapshot
+from edits import IDLE_5_S
+from stores import store_of
 
 pytestmark = pytest.mark.slow
-
-QUICK = ("[lights]", '[power]\nidle = "5 s"\n\n[lights]')
 
 
 @pytest.fixture
@@ -17,7 +16,7 @@ def unplugged(bench, edited_board):
     """A pack with an idle time of 5 s, one second after its start."""
 
     def start(*edits, board="pt6005-5s", **conditions):
-        pack = bench(edited_board(QUICK, *edits, board=board), **{"usb": "removed"} | conditions)
+        pack = bench(edited_board(IDLE_5_S, *edits, board=board), **{"usb": "removed"} | conditions)
         pack.run(1)
         return pack
 
@@ -111,7 +110,7 @@ def test_the_gauge_wakes_to_the_voltage_from_before_the_load(unplugged, wires):
     assert goes_off(pack, 9)
     pack.set(cell_voltage=3.5, temperature=-10, load=8, trigger="closed", wires=wires)
     pack.run(2)
-    assert float(pack.repl("pack.snapshot()['gauge']['soc_pct']")) == pytest.approx(24, abs=10)
+    assert snapshot(pack)["gauge"]["soc_pct"] == pytest.approx(24, abs=10)
     assert ("by resting voltage alone" in pack.repl("pack.status()")) == bool(wires)
 
 
@@ -119,7 +118,7 @@ def test_it_blocks_and_saves_before_it_lets_go(unplugged):
     pack = unplugged(board="pt6007v-7s")
     tap(pack)
     assert lets_go(pack, 7)
-    store = read_store(files_of(pack))
+    store = store_of(pack)
     assert (pack.level("PD_N"), store.state.ended, store.events[-1].fault) == (0, "power_off", "powered_off")
     assert store.lifetime.powered_s >= 6
 
@@ -138,7 +137,7 @@ def test_it_sees_the_clean_minute_out_first(unplugged):
     tap(pack)
     assert not lets_go(pack, 55)
     assert goes_off(pack, 15)
-    assert read_store(files_of(pack)).state.trips == 0
+    assert store_of(pack).state.trips == 0
 
 
 def test_it_waits_for_heating_fast_to_clear(unplugged):
@@ -146,7 +145,7 @@ def test_it_waits_for_heating_fast_to_clear(unplugged):
     pack.set(temperature=33)
     assert not lets_go(pack, 25)
     assert goes_off(pack, 15)
-    assert not read_store(files_of(pack)).state.heating_fast
+    assert not store_of(pack).state.heating_fast
 
 
 def test_a_users_block_outlives_an_orderly_power_off(unplugged):
@@ -195,7 +194,7 @@ def test_a_trigger_that_rattles_in_the_box_soon_stops_filling_the_log(unplugged)
     for _ in range(130):
         assert goes_off(pack, 4)
         tap(pack)
-    store = read_store(files_of(pack))
+    store = store_of(pack)
     assert (store.state.boots, store.events[-1].boot < 120) == (131, True)
 
 
@@ -219,7 +218,7 @@ def test_a_bug_outside_the_tick_is_logged_and_stops_nothing(unplugged):
     pack = unplugged()
     pack.repl("from packwarden.lights import Lights; Lights._light = None")
     assert goes_off(pack, 8)
-    failures = [event.text for event in read_store(files_of(pack)).events if event.what == "failure"]
+    failures = [event.text for event in store_of(pack).events if event.what == "failure"]
     assert [text[:36] for text in failures] == ["an error outside the tick: TypeError"] * 3
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+from benches import snapshot
 from stores import power_on_with, store_of
 
 DUMP = Path(__file__).parent / "fixtures" / "format-1.zip"
@@ -65,7 +66,7 @@ def test_the_tools_and_the_firmware_read_a_gauge_a_gate_and_shipping_mode(packwa
 
     pack = power_on_with(bench("pt6003-3s", cell_voltage=3.69), store_in(WITH_GAUGE))
     pack.run(1)
-    now = eval(pack.repl("pack.snapshot()"))
+    now = snapshot(pack)
     assert now["faults"] == ["powered_off", "shipped"]
     assert now["gauge"]["level_pct"] == pytest.approx(log["gauge"]["level_pct"], abs=0.5)
 
@@ -76,7 +77,7 @@ def test_the_firmware_carries_on_from_format_1(bench):
     pack.run(4)
     pack.repl("pack.allow()")  # The figures are saved with its event.
     pack.run(1)
-    now, after = eval(pack.repl("pack.snapshot()")), store_of(pack)
+    now, after = snapshot(pack), store_of(pack)
     assert (now["faults"], now["serial"], now["boots"]) == (["overcurrent_lockout"], "PW-0001", 7)
     assert now["readings"]["temps_c"] == [pytest.approx(25.3, abs=0.15)]
     assert (after.events[:EVENTS], after.damage) == (before.events, [])

@@ -2,11 +2,13 @@
 
 import pytest
 
+from benches import snapshot
+
 RESETS = ["soft_reset", "reset", "crash", "hang"]
 
 
 def facts(pack):
-    now = eval(pack.repl("pack.snapshot()"))
+    now = snapshot(pack)
     return now["state"], now.get("timing", {}).get("reset_cause"), now["failure"]
 
 

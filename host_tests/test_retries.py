@@ -2,7 +2,7 @@
 
 import pytest
 
-NO_DETECT = ('charger = { gpio = 10, active = "high" }', "")
+from edits import NO_DETECT
 
 
 def short_once(pack, then_s):

@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from benches import snapshot
 from packwarden_tools.sim import flash
 from store_format import CALIBRATION, PERMANENT, STATE, record, state
 from stores import files_of, power_on_with, pulse, store_of, story, trip
@@ -145,7 +146,7 @@ def test_the_serial_number_and_the_calibration_are_stored_and_the_next_start_rea
     pack.repl("pack.set_calibration(voltage_gain=0.97, current_gain=1.04, temp_offsets_c=[-1.5])")
     pack.set(mcu="brown_out")
     pack.run(1)
-    now = eval(pack.repl("pack.snapshot()"))
+    now = snapshot(pack)
     assert now["serial"] == store_of(pack).serial == "PW 0001"
     assert now["readings"]["pack_v"] == pytest.approx(20.015 * 0.97, abs=0.05)
     assert now["readings"]["current_a"] == pytest.approx(3 * 1.04, abs=0.04)
@@ -180,7 +181,7 @@ def test_a_damaged_calibration_is_reported_and_not_used(bench, damaged):
     pack = power_on_with(bench("pt6005-5s"), {"calibration": damaged})
     pack.run(2)
     assert (pack.faults, pack.conducts("discharge")) == ({"store_failed"}, True)
-    assert eval(pack.repl("pack.snapshot()"))["readings"]["temps_c"] == [pytest.approx(25, abs=0.2)]
+    assert snapshot(pack)["readings"]["temps_c"] == [pytest.approx(25, abs=0.2)]
     pack.repl("pack.set_calibration()")
     assert pack.run(2, until=lambda: not pack.faults)
 
@@ -244,7 +245,7 @@ def test_the_slowest_flash_holds_up_no_tick_for_as_long_as_the_watchdog(bench):
         trip(pack)
         pack.run(1)
     pack.run(10)
-    timing = eval(pack.repl("pack.snapshot()"))["timing"]
+    timing = snapshot(pack)["timing"]
     assert (timing["reset_cause"], pack.faults) == ("power-on", {"overcurrent_lockout"})
     assert 400 <= timing["longest_gap_ms"] <= 900
 

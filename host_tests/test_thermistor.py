@@ -5,6 +5,7 @@ import math
 
 import pytest
 
+from edits import TWO_SENSORS
 from packwarden_tools.board.profiles import protector_ntc
 
 # Semitec's table for the 103AT, in kΩ, from -20 to 80 °C.
@@ -12,10 +13,6 @@ KILOHMS = (67.77, 53.41, 42.47, 33.90, 27.28, 22.05, 17.96, 14.69, 12.09, 10.00,
 KILOHMS += (6.940, 5.827, 4.911, 4.160, 3.536, 3.020, 2.588, 2.228, 1.924, 1.668)
 TABLE = {temp_c: kilohms * 1000 for temp_c, kilohms in zip(range(-20, 81, 5), KILOHMS, strict=True)}
 NTC = 'part = "semitec-103at"'
-SECOND = (
-    "[voltage]\ngpio = 27",
-    f'[[thermistor]]\ngpio = 29\n{NTC}\npull_up = "10k"\n\n[voltage]\ngpio = 27',
-)
 
 
 def reader(pack, pull_up=10e3, ideal_adc=False):
@@ -103,13 +100,13 @@ def test_the_shipped_tables_are_the_published_ones(bench, edited_board, data):
     ],
 )
 def test_either_of_two_sensors_can_raise_a_fault(bench, edited_board, conditions, faults):
-    pack = bench(edited_board(SECOND), **conditions)
+    pack = bench(edited_board(TWO_SENSORS), **conditions)
     pack.run(1)
     assert pack.faults == faults
 
 
 def test_the_cooler_of_two_sensors_can_trip_heating_fast(bench, edited_board):
-    pack = bench(edited_board(SECOND), thermistor2_offset=-15)
+    pack = bench(edited_board(TWO_SENSORS), thermistor2_offset=-15)
     pack.run(1)
     pack.set(thermistor2_offset=-9)
     pack.run(1)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from packwarden_tools.build import RELEASE, Source, uncompiled
-from packwarden_tools.sim import flash
+from benches import reset_into_trial, snapshot, sources_with
+from packwarden_tools.build import RELEASE, uncompiled
 from stores import story
 
 IS_NEW = "FIRMWARE, RELEASE = 'new', '00000000'\n"
@@ -25,12 +25,7 @@ def on_trial(bench):
     def start(code="", spoil=lambda release: release):
         pack = bench("pt6005-5s")
         pack.run(1)
-        sources = dict(pack.rig.mcu.sources)
-        for name, added in (("packwarden/board.py", IS_NEW), ("packwarden/history.py", code)):
-            sources[name] = Source(name, sources[name].text + added)
-        pack.set(mcu="reset")
-        flash.put(flash.mount(pack.rig.mcu.flash), {"/new.zip": spoil(uncompiled(sources)[RELEASE])})
-        pack.rig.mcu.flash.stalled_us = 0
+        reset_into_trial(pack, spoil(uncompiled(sources_with(pack, board=IS_NEW, history=code))[RELEASE]))
         return pack
 
     return start
@@ -39,7 +34,7 @@ def on_trial(bench):
 def outcome(pack):
     """Whether the new release runs after 20 s more, and why not. Only one release is left."""
     pack.run(20)
-    now = eval(pack.repl("pack.snapshot()"))
+    now = snapshot(pack)
     assert (now["state"], now["on_trial"], pack.conducts("discharge")) == ("supervising", False, True)
     assert [path for path in pack.rig.mcu.flash.files() if path.endswith((".zip", ".txt"))] == [
         "/release.zip"

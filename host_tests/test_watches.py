@@ -2,6 +2,7 @@
 
 import pytest
 
+from edits import NO_SWITCH, TWO_SENSORS
 from packwarden.faults import PERMANENT_FAULTS
 from packwarden_tools.board import load_board
 from packwarden_tools.measured import read_log
@@ -13,7 +14,6 @@ pytestmark = pytest.mark.slow
 BOTH = ["pt6007v-7s", "pt6005-5s"]
 SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 FUSE = ("[signals]", '[signals]\nfuse = { gpio = 15, active = "high" }')
-TWO_SENSORS = ("[voltage]", '[[thermistor]]\ngpio = 29\npart = "semitec-103at"\npull_up = "10k"\n\n[voltage]')
 
 
 def started(bench, board, **conditions):
@@ -155,7 +155,7 @@ def test_an_overvoltage_with_no_alarm_is_caught_within_3_6_s(bench, fault, cell_
 def test_an_overvoltage_with_charge_still_flowing_is_caught_where_there_is_no_alarm_for_it(
     bench, edited_board
 ):
-    board = edited_board(('charge_switch = { gpio = 12, permits = "high" }', ""), board="pt6005-5s")
+    board = edited_board(NO_SWITCH, board="pt6005-5s")
     pack = started(bench, board, failure="blind_ic", cell_voltage=4.55, charger_voltage=4.8)
     pack.set(charger="attached")
     assert within(pack, 2.1, "protector_missed_voltage")

@@ -7,7 +7,8 @@ from types import SimpleNamespace
 import pytest
 from cuts import Recording, check_whole, start_from
 
-from packwarden_tools.build import RELEASE, Source, uncompiled
+from benches import snapshot, sources_with
+from packwarden_tools.build import RELEASE, uncompiled
 from packwarden_tools.device.deploy import install
 from store_format import state
 from stores import power_on_with
@@ -38,9 +39,8 @@ def update(bench, module, addition):
     pack.run(1)
     pack.repl("pack.set_serial('A1'); pack.set_calibration(current_gain=1.02)")
     pack.run(3)
-    sources, name = dict(pack.rig.mcu.sources), f"packwarden/{module}.py"
-    sources[name] = Source(name, sources[name].text + addition)
-    files, old_release = uncompiled(sources), pack.rig.mcu.flash.files()["/release.zip"]
+    files = uncompiled(sources_with(pack, **{module: addition}))
+    old_release = pack.rig.mcu.flash.files()["/release.zip"]
     recording = Recording(pack)
     install(BenchLink(pack), files)
     if module != "board":
@@ -54,7 +54,7 @@ def check(pack, cut, releases):
     """Returns the firmware's version after the start."""
     assert check_whole(cut)["/release.zip"] in releases, cut.where
     start_from(pack, cut)
-    now = eval(pack.repl("pack.snapshot()"))
+    now = snapshot(pack)
     assert (now["state"], now["faults"], now["serial"]) == ("supervising", ["overcurrent_lockout"], "A1")
     assert "current x 1.0200" in pack.repl("pack.stats()")
     return now["firmware"]
@@ -71,7 +71,7 @@ def test_a_cut_at_any_write_of_an_update_leaves_the_old_release_or_the_new(bench
 
 def test_a_cut_at_any_write_of_a_rollback_leaves_the_old_release(bench, record_property):
     pack, recording, old, _ = update(bench, "console", "raise ValueError('planted')\n")
-    assert "ValueError('planted')" in eval(pack.repl("pack.snapshot()"))["rollback"]
+    assert "ValueError('planted')" in snapshot(pack)["rollback"]
     count = len([check(pack, cut, (old,)) for cut in recording.cuts()])
     assert count > 30
     record_property("power cuts", count)

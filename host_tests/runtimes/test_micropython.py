@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from edits import TWO_SENSORS
 from packwarden.faults import TABLE
 from packwarden_tools import files
 from packwarden_tools.board import load_board
@@ -69,8 +70,7 @@ def test_scenario_runs_as_on_cpython_on_another_board(name, board):
 
 def faults_of_the_slow_watches(bench, edited_board):
     """The two levels that would take minutes to reach are lowered."""
-    second = '[[thermistor]]\ngpio = 29\npart = "semitec-103at"\npull_up = "10k"\n\n[voltage]'
-    board = edited_board(("[voltage]", second), board="pt6005-5s")
+    board = edited_board(TWO_SENSORS, board="pt6005-5s")
     heavy = {"trigger": "closed", "load": 25, "cell_resistance": "10 mΩ"}
     raised = set()
     for levels, conditions, seconds in (

@@ -5,10 +5,12 @@ from contextlib import ExitStack, closing
 
 import pytest
 
+from benches import reset_into_trial
 from packwarden_tools.build import RELEASE
 from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.sim import flash
 from packwarden_tools.sim.mcu import with_mishap
+from stores import files_of
 
 BUSY_DAY = [
     ({}, 3),
@@ -29,10 +31,6 @@ EVENT_HEAD_BYTES = 32  # up to the text's length
 def twins():
     with ExitStack() as stack:
         yield [stack.enter_context(closing(Bench("pt6007v-7s", on=on))) for on in ("micropython", "cpython")]
-
-
-def store(bench):
-    return {path: data for path, data in bench.rig.mcu.flash.files().items() if path.startswith("/store/")}
 
 
 def records_without_a_crashs_text(data):
@@ -65,8 +63,8 @@ def test_a_busy_day_leaves_the_same_store_by_the_same_writes(twins):
         each.repl("pack.set_serial('A1'); pack.set_calibration(current_gain=0.98)")
         each.run(3)
     names = {"state", "lifetime", "serial", "calibration", "first", "log/00000001"}
-    assert {f"/store/{name}" for name in names} <= store(bench).keys()
-    assert store(bench) == store(reference)
+    assert names <= files_of(bench).keys()
+    assert files_of(bench) == files_of(reference)
     assert writes == expected
     assert sum(size == flash.BLOCK_BYTES for _, size in writes) >= 5
     for statement, sample in (("pack.log(200)", "protector_overcurrent clears"), ("pack.stats()", "A1")):
@@ -80,8 +78,10 @@ def test_a_crash_is_stored_the_same_but_for_its_text(twins):
         bench.run(1)
         bench.set(mcu="crash")
         bench.run(6)
-        assert b"RuntimeError('injected'" in store(bench)["/store/first"]
-        stores.append({path: [*records_without_a_crashs_text(data)] for path, data in store(bench).items()})
+        assert b"RuntimeError('injected'" in files_of(bench)["first"]
+        stores.append(
+            {path: [*records_without_a_crashs_text(data)] for path, data in files_of(bench).items()}
+        )
     assert stores[0] == stores[1]
 
 
@@ -101,10 +101,7 @@ def test_a_new_release_has_its_trial(twins, firmware, outcome):
     for bench in twins:
         mcu = bench.rig.mcu
         bench.run(1)
-        bench.set(mcu="reset")
-        release = mcu.device_files(with_mishap(mcu.sources, firmware))[RELEASE]
-        flash.put(flash.mount(mcu.flash), {"new.zip": release})
-        mcu.flash.stalled_us = 0  # That was not the firmware's writing.
+        reset_into_trial(bench, mcu.device_files(with_mishap(mcu.sources, firmware))[RELEASE])
         bench.run(15)
         assert outcome in bench.repl("pack.log()")
         assert {path for path in mcu.flash.files() if path.endswith(".zip")} == {"/release.zip"}
