@@ -77,6 +77,18 @@ def packwarden(monkeypatch, tmp_path):
 
 
 @pytest.fixture
+def started(bench):  # noqa: F811
+    """As `bench`, a second after power-on: the start is over, and a sound pack is permitted."""
+
+    def start(*arguments, **conditions):
+        pack = bench(*arguments, **conditions)
+        pack.run(1)
+        return pack
+
+    return start
+
+
+@pytest.fixture
 def line(bench, packwarden, monkeypatch):  # noqa: F811
     return lambda board="pt6007v-7s", **conditions: Line(bench(board, **conditions), packwarden, monkeypatch)
 

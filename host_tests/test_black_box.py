@@ -49,9 +49,8 @@ def test_a_fault_is_logged_with_the_time_and_readings_of_its_tick_below_freezing
     )
 
 
-def test_what_a_board_cannot_read_is_logged_as_no_reading(bench):
-    pack = bench("pt6007v-minimal", wires={"thermistor": "open"})
-    pack.run(1)
+def test_what_a_board_cannot_read_is_logged_as_no_reading(started):
+    pack = started("pt6007v-minimal", wires={"thermistor": "open"})
     now = set_event(pack, "thermistor_open").readings
     assert (now.pack_v, now.current_a, now.temps_c, now.trigger, now.charger) == (
         *(None, None, (None, None), None, None),
@@ -88,9 +87,8 @@ def test_a_peak_between_two_samples_is_kept(bench):
 
 
 @pytest.mark.parametrize("load", [{"trigger": "closed"}, {"charger": "attached"}])
-def test_routine_events_wait_until_the_load_is_off(bench, load):
-    pack = bench("pt6005-5s", **load)
-    pack.run(1)
+def test_routine_events_wait_until_the_load_is_off(started, load):
+    pack = started("pt6005-5s", **load)
     untouched = bytes(pack.rig.mcu.flash.cells)
     pack.run(45)
     assert pack.rig.mcu.flash.cells == untouched
@@ -139,10 +137,9 @@ def test_a_fault_that_is_kept_over_a_boot_is_marked_so_and_not_counted_again(ben
     assert "overcurrent_lockout, from before" in pack.repl("pack.log(1)")
 
 
-def test_the_outputs_are_blocked_before_a_fault_is_written(bench):
+def test_the_outputs_are_blocked_before_a_fault_is_written(started):
     """R10"""
-    pack = bench("pt6005-5s", trigger="closed")
-    pack.run(1)
+    pack = started("pt6005-5s", trigger="closed")
     levels = []
     pack.rig.mcu.flash.before_write = lambda *_: levels.append(pack.rig.mcu.pads[6].driven)
     pack.set(wires={"thermistor": "open"})
@@ -161,9 +158,8 @@ def test_a_crash_is_logged_with_its_place_before_the_watchdog_acts(bench):
     assert (len(event.history), store_of(pack).lifetime.faults) == (101, {"firmware_crash": 1})
 
 
-def test_a_failed_start_is_logged(bench):
-    pack = bench("pt6005-5s", firmware="broken")
-    pack.run(1)
+def test_a_failed_start_is_logged(started):
+    pack = started("pt6005-5s", firmware="broken")
     assert story(pack, "failure") == [("failure", "a failed start: ImportError('damaged file')")]
 
 
@@ -181,9 +177,8 @@ def test_requests_are_logged_before_what_they_cause_and_before_the_next_reset(be
     ]
 
 
-def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(started):
+    pack = started("pt6005-5s")
     installed = pack.rig.mcu.flash.erases
     for _ in range(300):
         pulse(pack, then_s=0.4)
@@ -219,9 +214,8 @@ def test_rotation_drops_the_oldest_events_but_never_a_faults_first(bench):
     assert story(pack) == [("set", "protector_overcurrent"), ("set", "protector_discharge_hot")]
 
 
-def test_events_that_find_the_queue_full_are_counted(bench):
-    pack = bench("pt6005-5s", trigger="closed")
-    pack.run(1)
+def test_events_that_find_the_queue_full_are_counted(started):
+    pack = started("pt6005-5s", trigger="closed")
     for _ in range(150):
         pack.repl("pack.clear()")
     pack.set(trigger="open")
@@ -230,9 +224,8 @@ def test_events_that_find_the_queue_full_are_counted(bench):
     assert len(story(pack, "request")) + lost == 150
 
 
-def test_lifetime_figures_match_the_packs_true_life_across_a_loss_of_power(bench):
-    pack = bench("pt6005-5s", cell_voltage=3.8, temperature=20, inrush=6, load=6)
-    pack.run(1)
+def test_lifetime_figures_match_the_packs_true_life_across_a_loss_of_power(started):
+    pack = started("pt6005-5s", cell_voltage=3.8, temperature=20, inrush=6, load=6)
     pack.set(trigger="closed")
     pack.run(60)
     pack.set(trigger="open")

@@ -7,30 +7,20 @@ import pytest
 from benches import snapshot
 
 
-@pytest.fixture
-def running(bench):
-    def start(board="pt6007v-7s", **conditions):
-        pack = bench(board, **conditions)
-        pack.run(1)
-        return pack
-
-    return start
-
-
 def rows(pack, method):
     lines = pack.repl(f"pack.{method}()").splitlines()
     return {line[:16].strip(): line[16:] for line in lines if line.startswith("  ")}
 
 
-def test_help_names_every_method(running):
-    pack = running()
+def test_help_names_every_method(started):
+    pack = started("pt6007v-7s")
     listed = {line.partition("(")[0] for line in pack.repl("pack.help()").splitlines()}
     methods = eval(pack.repl("[name for name in dir(pack) if name[0] != '_' and name != 'help']"))
     assert listed == {f"pack.{name}" for name in methods}
 
 
-def test_the_snapshot_has_its_documented_keys_and_the_packs_true_state(running):
-    now = snapshot(running(trigger="closed", temperature=-1, cell_resistance="1 mΩ"))
+def test_the_snapshot_has_its_documented_keys_and_the_packs_true_state(started):
+    now = snapshot(started("pt6007v-7s", trigger="closed", temperature=-1, cell_resistance="1 mΩ"))
     assert set(now) == {
         *("version", "board", "firmware", "state", "failure", "cells", "parallel"),
         *(
@@ -60,8 +50,8 @@ def test_the_snapshot_has_its_documented_keys_and_the_packs_true_state(running):
     }
 
 
-def test_what_a_board_cannot_read_is_none_and_never_a_figure(running):
-    pack = running("pt6007v-minimal", wires={"thermistor": "open"})
+def test_what_a_board_cannot_read_is_none_and_never_a_figure(started):
+    pack = started("pt6007v-minimal", wires={"thermistor": "open"})
     assert snapshot(pack)["readings"] == {"temps_c": [None]} | dict.fromkeys(
         ("pack_v", "current_a", "trigger", "charger")
     )
@@ -82,13 +72,13 @@ def test_what_a_board_cannot_read_is_none_and_never_a_figure(running):
         ("pt6007v-minimal", {}, "permitted, for this board cannot stop it: charge_hot", "permitted"),
     ],
 )
-def test_status_says_why_each_path_is_blocked(running, board, conditions, charge, discharge):
-    status = rows(running(board, temperature=46, **conditions), "status")
+def test_status_says_why_each_path_is_blocked(started, board, conditions, charge, discharge):
+    status = rows(started(board, temperature=46, **conditions), "status")
     assert (status["charge"], status["discharge"]) == (charge, discharge)
 
 
-def test_pins_shows_raw_levels_codes_and_edges(running):
-    pack = running("pt6005-5s", wires={"thermistor": "open"})
+def test_pins_shows_raw_levels_codes_and_edges(started):
+    pack = started("pt6005-5s", wires={"thermistor": "open"})
     for state in ("short", "sound", "short"):
         pack.set(wires={"COT_ALM": state})
     pack.run(0.1)
@@ -97,21 +87,21 @@ def test_pins_shows_raw_levels_codes_and_edges(running):
     assert pins["thermistor"] in ("GPIO 26  code 4094", "GPIO 26  code 4095")
 
 
-def test_timing_shows_the_longest_gap(running):
-    pack = running()
+def test_timing_shows_the_longest_gap(started):
+    pack = started("pt6007v-7s")
     pack.set(mcu="erase")
     pack.run(1)
     assert 400 <= snapshot(pack)["timing"]["longest_gap_ms"] <= 420
 
 
-def test_no_diagnostic_reads_the_adc(running):
-    pack = running()
+def test_no_diagnostic_reads_the_adc(started):
+    pack = started("pt6007v-7s")
     pack.rig.mcu.chip.before_adc_read = lambda: pytest.fail("the ADC was read")
     assert all(pack.repl(f"pack.{name}()") for name in ("status", "faults", "pins", "timing", "snapshot"))
 
 
-def test_block_acts_at_once_and_outlives_resets_until_allow(running):
-    pack = running("pt6005-5s")
+def test_block_acts_at_once_and_outlives_resets_until_allow(started):
+    pack = started("pt6005-5s")
     pack.repl("pack.block()")
     for reset in ("soft_reset", "reset"):
         pack.set(mcu=reset)
@@ -120,35 +110,34 @@ def test_block_acts_at_once_and_outlives_resets_until_allow(running):
     assert not pack.blocked("discharge")
 
 
-def test_allow_lifts_only_the_users_own_block(running):
+def test_allow_lifts_only_the_users_own_block(started):
     """R3"""
-    pack = running(temperature=61)
+    pack = started("pt6007v-7s", temperature=61)
     pack.repl("pack.block()")
     assert "discharge_hot stays: it clears when the pack has cooled" in pack.repl("pack.allow()")
     assert pack.repl("pack.allow()").startswith("You have no block to lift.")
     assert not pack.run(1, until=lambda: not pack.blocked("discharge"))
 
 
-def test_allow_does_not_restart_the_load_under_a_held_trigger(running):
+def test_allow_does_not_restart_the_load_under_a_held_trigger(started):
     """R6"""
-    pack = running(trigger="closed")
+    pack = started("pt6007v-7s", trigger="closed")
     pack.repl("pack.block()")
     assert "trigger_held stays" in pack.repl("pack.allow()")
     assert pack.blocked("discharge")
 
 
-def test_a_crashed_supervisor_refuses_requests(running):
-    pack = running()
+def test_a_crashed_supervisor_refuses_requests(started):
+    pack = started("pt6007v-7s")
     pack.set(mcu="crash")
     pack.run(0.1)
     assert pack.repl("pack.allow()").startswith("Refused: the supervisor has crashed.")
     assert rows(pack, "status")["discharge"] == "BLOCKED: firmware_crash"
 
 
-def test_pack_says_what_is_wrong_and_refuses_to_clear_it(bench):
+def test_pack_says_what_is_wrong_and_refuses_to_clear_it(started):
     """R3"""
-    pack = bench("pt6005-5s")
-    pack.run(1)
+    pack = started("pt6005-5s")
     assert pack.repl("pack.faults()") == "No faults.\n"
     pack.set(wires={"thermistor": "open"})
     pack.run(1)

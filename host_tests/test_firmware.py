@@ -27,9 +27,8 @@ def in_the_next_tick(pack, *changes):
         ("pt6007v-7s", "OC_ALM", "nDCTL2", "protector_overcurrent"),
     ],
 )
-def test_a_pulse_inside_a_tick_wins_over_that_ticks_decision(bench, board, alarm, pin, fault):
-    pack = bench(board)
-    pack.run(1)
+def test_a_pulse_inside_a_tick_wins_over_that_ticks_decision(started, board, alarm, pin, fault):
+    pack = started(board)
     writes = len(pack.rig.trace.pins)
     in_the_next_tick(pack, {"wires": {alarm: "short"}}, {"wires": {alarm: "sound"}})
     pack.run("60 ms")
@@ -38,10 +37,9 @@ def test_a_pulse_inside_a_tick_wins_over_that_ticks_decision(bench, board, alarm
 
 
 @pytest.mark.parametrize("reads_before_the_edge", [0, 1])
-def test_loop_2_tripping_while_its_alarm_is_read_does_not_interrupt_loop_1(bench, reads_before_the_edge):
+def test_loop_2_tripping_while_its_alarm_is_read_does_not_interrupt_loop_1(started, reads_before_the_edge):
     """R8. The edge comes just before the level is read, or just after."""
-    pack = bench("pt6007v-minimal", trigger="closed")
-    pack.run(1)
+    pack = started("pt6007v-minimal", trigger="closed")
     pack.rig.mcu.chip.trip = lambda: pack.set(wires={"OC_ALM": "short"})
     pack.repl(f"""
 from machine import Pin
@@ -59,9 +57,8 @@ Pin.__call__ = racing
     assert pack.faults == {"overcurrent_alarm"}
 
 
-def test_a_pulse_during_a_flash_erase_is_not_lost(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_pulse_during_a_flash_erase_is_not_lost(started):
+    pack = started("pt6005-5s")
     pack.set(mcu="erase")
     pack.run(0.1)
     pack.set(wires={"OC_ALM": "short"})
@@ -73,9 +70,8 @@ def test_a_pulse_during_a_flash_erase_is_not_lost(bench):
     assert pack.faults == {"protector_overcurrent"}
 
 
-def test_delays_are_in_elapsed_time_however_the_ticks_come(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_delays_are_in_elapsed_time_however_the_ticks_come(started):
+    pack = started("pt6005-5s")
     pack.set(cell_voltage=2.75)
     for _ in range(6):
         pack.run("30 ms")
@@ -115,9 +111,8 @@ def test_the_clock_wrapping_changes_nothing_in_any_timed_state(tmp_path):
 
 
 @pytest.mark.slow
-def test_heating_fast_clears_only_below_40_degrees_after_ten_minutes_with_no_rise(bench):
-    pack = bench("pt6007v-minimal", temperature=30)
-    pack.run(1)
+def test_heating_fast_clears_only_below_40_degrees_after_ten_minutes_with_no_rise(started):
+    pack = started("pt6007v-minimal", temperature=30)
     pack.set(temperature=36)
     pack.run(100)
     pack.set(temperature=38, ramp=50)  # A slow rise, which starts the ten minutes again.
@@ -180,10 +175,9 @@ def test_a_board_with_no_charge_switch_only_reports_a_charge_fault(bench, edited
     assert not pack.blocked("discharge")
 
 
-def test_a_pt6007v_board_with_a_charge_switch_never_drops_pd_n(bench, edited_board):
+def test_a_pt6007v_board_with_a_charge_switch_never_drops_pd_n(started, edited_board):
     switch = ("[controls]", '[controls]\ncharge_switch = { gpio = 12, permits = "high" }')
-    pack = bench(edited_board(switch), temperature=46, charger="attached")
-    pack.run(1)
+    pack = started(edited_board(switch), temperature=46, charger="attached")
     assert (pack.level("PD_N"), pack.level("charge_switch"), pack.current_a) == (1, 0, 0)
     assert pack.conducts("discharge")
 
@@ -199,10 +193,11 @@ def test_a_blind_board_may_choose_to_drop_pd_n_for_as_long_as_a_charge_fault_las
     assert pack.conducts("discharge")
 
 
-def test_with_current_alone_a_dropped_pd_n_is_raised_each_minute_to_look_for_the_charger(bench, edited_board):
+def test_with_current_alone_a_dropped_pd_n_is_raised_each_minute_to_look_for_the_charger(
+    started, edited_board
+):
     """R9, R11. Nothing else could ever bring discharge back."""
-    pack = bench(edited_board(NO_DETECT, NO_TRIGGER), temperature=46, charger="attached")
-    pack.run(1)
+    pack = started(edited_board(NO_DETECT, NO_TRIGGER), temperature=46, charger="attached")
     assert not pack.run(59, until=lambda: pack.level("PD_N"))
     assert pack.run(1, until=lambda: pack.level("PD_N"))
     assert pack.run(0.3, until=lambda: not pack.level("PD_N"))
@@ -212,10 +207,9 @@ def test_with_current_alone_a_dropped_pd_n_is_raised_each_minute_to_look_for_the
 
 
 @pytest.mark.parametrize("alarm", ["CT_ALM", "OV_ALM", "DT_ALM"])
-def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(bench, alarm):
+def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(started, alarm):
     """R9"""
-    pack = bench("pt6007v-7s", charger="attached")
-    pack.run(1)
+    pack = started("pt6007v-7s", charger="attached")
     pack.set(wires={alarm: "short"})
     pack.run(0.6)
     assert not pack.run(3, until=lambda: pack.level("PD_N") or pack.current_a)
@@ -225,18 +219,16 @@ def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(bench, ala
     assert (pack.faults, pack.level("PD_N")) == (set(), 1)
 
 
-def test_a_board_may_allow_charging_from_0_v(bench, edited_board):
+def test_a_board_may_allow_charging_from_0_v(started, edited_board):
     allow = ("cells = 5", "cells = 5\nzero_volt_charging = true"), ("pack_dead =", "# pack_dead =")
-    pack = bench(edited_board(*allow, board="pt6005-5s"), cell_voltage=1.2, charger="attached")
-    pack.run(1)
+    pack = started(edited_board(*allow, board="pt6005-5s"), cell_voltage=1.2, charger="attached")
     assert pack.faults == {"pack_low"}
     assert pack.current_a == 1.5
 
 
-def test_if_the_flash_cannot_be_written_no_start_counts_as_the_first(bench):
+def test_if_the_flash_cannot_be_written_no_start_counts_as_the_first(started):
     """R6: a brown-out could not be told from it."""
-    pack = bench("pt6005-5s", flash="full", trigger="closed")
-    pack.run(1)
+    pack = started("pt6005-5s", flash="full", trigger="closed")
     assert pack.faults == {"trigger_held"}
 
 
@@ -246,18 +238,16 @@ def test_a_failed_start_blocks_all_and_lets_go_of_the_power(bench):
     assert [pack.level(pin) for pin in ("power_hold", "nDCTL1", "nDCTL2", "PD_N")] == [0, 0, 0, 0]
 
 
-def test_a_stray_write_to_a_control_pin_lasts_one_tick(bench):
-    pack = bench("pt6005-5s", temperature=61)
-    pack.run(1)
+def test_a_stray_write_to_a_control_pin_lasts_one_tick(started):
+    pack = started("pt6005-5s", temperature=61)
     pack.repl("from machine import Pin; Pin(6)(1)")
     assert not pack.blocked("discharge")
     pack.run("20 ms")
     assert pack.blocked("discharge")
 
 
-def test_supervision_outlives_a_cleared_namespace(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_supervision_outlives_a_cleared_namespace(started):
+    pack = started("pt6005-5s")
     pack.repl("del pack, packwarden_loader")
     pack.set(wires={"thermistor": "open"})
     pack.run(1)
@@ -266,10 +256,9 @@ def test_supervision_outlives_a_cleared_namespace(bench):
 
 @pytest.mark.parametrize("board", ["pt6005-5s", "pt6007v-7s"])
 @pytest.mark.parametrize("wire", ["open", "high"])
-def test_current_read_through_a_blocked_path_is_a_sensor_fault(bench, board, wire):
+def test_current_read_through_a_blocked_path_is_a_sensor_fault(started, board, wire):
     """R4. A stuck reading would otherwise hide the opposite limit for good."""
-    pack = bench(board)
-    pack.run(1)
+    pack = started(board)
     pack.set(wires={"current": wire}, charger="attached")
     assert pack.run(17, until=lambda: "current_sensor" in pack.faults)
     pack.run(0.1)
@@ -288,20 +277,18 @@ def test_pd_n_stays_high_while_dot_stops_the_charge(bench):
     assert {"charge_hot", "protector_discharge_hot"} <= pack.faults
 
 
-def test_a_moment_of_reverse_current_is_no_charger(bench, edited_board):
+def test_a_moment_of_reverse_current_is_no_charger(started, edited_board):
     """R9. A braking motor must not power a hot pack down."""
-    pack = bench(edited_board(NO_DETECT), temperature=46)
-    pack.run(1)
+    pack = started(edited_board(NO_DETECT), temperature=46)
     pack.set(charger="attached")
     pack.run(0.15)
     pack.set(charger="removed")
     assert not pack.run(1, until=lambda: not pack.level("PD_N"))
 
 
-def test_heating_fast_does_not_clear_while_its_cause_lasts(bench, edited_board):
+def test_heating_fast_does_not_clear_while_its_cause_lasts(started, edited_board):
     """R11"""
-    pack = bench(edited_board(('within = "10 s"', 'within = "30 s"'), ('"10 min"', '"5 s"')))
-    pack.run(1)
+    pack = started(edited_board(('within = "10 s"', 'within = "30 s"'), ('"10 min"', '"5 s"')))
     pack.set(temperature=33)
     pack.run(40)
     assert (len(raised(pack, "heating_fast")), pack.faults) == (1, set())

@@ -10,24 +10,18 @@ pytestmark = pytest.mark.slow
 SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 
 
-def started(bench, board, **conditions):
-    pack = bench(board, **conditions)
-    pack.run(1)
-    return pack
-
-
 @pytest.mark.parametrize("board", SILENT)
 @pytest.mark.parametrize("corner", ["min", "max"])
-def test_a_standing_short_that_drags_the_supply_down_is_tried_only_five_times(bench, board, corner):
-    pack = started(bench, board, corner=corner, cell_voltage=3.3, cell_resistance="40 mΩ")
+def test_a_standing_short_that_drags_the_supply_down_is_tried_only_five_times(started, board, corner):
+    pack = started(board, corner=corner, cell_voltage=3.3, cell_resistance="40 mΩ")
     pack.set(short="terminals")
     assert pack.run(40, until=lambda: "overcurrent_lockout" in pack.faults)
     assert sum((event["name"], event["active"]) == ("discharge", True) for event in pack.events) == 5
 
 
 @pytest.mark.parametrize("mishap", ["reset", "brown_out"])
-def test_a_trip_that_is_still_undecided_at_a_reset_is_counted(bench, mishap):
-    pack = started(bench, "pt6003-3s", trigger="closed")
+def test_a_trip_that_is_still_undecided_at_a_reset_is_counted(started, mishap):
+    pack = started("pt6003-3s", trigger="closed")
     pack.set(cell_voltage={"2": 2.5})
     assert pack.run(2, until=lambda: "discharge_gate_off" in pack.faults)
     assert not pack.causes
@@ -36,9 +30,9 @@ def test_a_trip_that_is_still_undecided_at_a_reset_is_counted(bench, mishap):
     assert ("unexplained_trip" in pack.faults, pack.causes) == (True, set())
 
 
-def test_a_trip_inside_a_flash_erase_is_blocked_and_counted_but_not_named(bench):
+def test_a_trip_inside_a_flash_erase_is_blocked_and_counted_but_not_named(started):
     """A PT6302S could have ended any trip in that time."""
-    pack = started(bench, "pt6302s-2s")
+    pack = started("pt6302s-2s")
     pack.set(mcu="erase")
     pack.set(short="terminals")
     pack.run(0.6)
@@ -46,9 +40,9 @@ def test_a_trip_inside_a_flash_erase_is_blocked_and_counted_but_not_named(bench)
     assert pack.blocked("discharge")
 
 
-def test_gates_that_are_sensed_through_an_inverter_block_at_the_edge_too(bench, edited_board):
+def test_gates_that_are_sensed_through_an_inverter_block_at_the_edge_too(started, edited_board):
     inverted = [(f'gpio = {gpio}, active = "high"', f'gpio = {gpio}, active = "low"') for gpio in (13, 14)]
-    pack = started(bench, edited_board(*inverted, board="pt6003-3s"))
+    pack = started(edited_board(*inverted, board="pt6003-3s"))
     assert (pack.faults, pack.level("dsg_gate")) == (set(), 0)
     pack.run(0.005)
     pack.set(short="terminals")
@@ -56,8 +50,8 @@ def test_gates_that_are_sensed_through_an_inverter_block_at_the_edge_too(bench, 
     assert pack.run(0.1, until=lambda: pack.causes == {"inferred_overcurrent"})
 
 
-def test_with_a_broken_sensor_the_cause_is_unknown(bench):
-    pack = started(bench, "pt6003-3s")
+def test_with_a_broken_sensor_the_cause_is_unknown(started):
+    pack = started("pt6003-3s")
     pack.set(wires={"thermistor": "open"})
     pack.run(0.1)
     pack.set(short="terminals")
@@ -65,8 +59,8 @@ def test_with_a_broken_sensor_the_cause_is_unknown(bench):
     assert pack.causes == {"unknown_discharge_cause"}
 
 
-def test_the_repl_and_the_log_say_that_the_cause_is_inferred(bench):
-    pack = started(bench, "pt6302s-2s")
+def test_the_repl_and_the_log_say_that_the_cause_is_inferred(started):
+    pack = started("pt6302s-2s")
     pack.set(short="terminals")
     pack.run(1)
     assert "the inferred cause is an over-current" in pack.repl("pack.faults()")
@@ -77,8 +71,8 @@ def test_the_repl_and_the_log_say_that_the_cause_is_inferred(bench):
     assert events["inferred_overcurrent"].readings.alarms == ("DSG",)
 
 
-def test_with_oc_alm_broken_an_overload_still_counts_against_the_retries(bench):
-    pack = started(bench, "pt6005-5s", cell_voltage=4.15, wires={"OC_ALM": "open"}, load=25, inrush=25)
+def test_with_oc_alm_broken_an_overload_still_counts_against_the_retries(started):
+    pack = started("pt6005-5s", cell_voltage=4.15, wires={"OC_ALM": "open"}, load=25, inrush=25)
     for cool_down_s in (2, 4, 8, 16, 0):
         assert "overcurrent_lockout" not in pack.faults
         pack.set(trigger="closed")
@@ -88,30 +82,30 @@ def test_with_oc_alm_broken_an_overload_still_counts_against_the_retries(bench):
     assert "overcurrent_lockout" in pack.faults
 
 
-def test_a_heavy_load_that_switches_itself_off_is_no_trip_to_count(bench):
-    pack = started(bench, "pt6005-5s", cell_voltage=4.15, load=18, trigger="closed")
+def test_a_heavy_load_that_switches_itself_off_is_no_trip_to_count(started):
+    pack = started("pt6005-5s", cell_voltage=4.15, load=18, trigger="closed")
     pack.set(load=0)
     pack.run(0.5)
     assert pack.faults == {"silent_trip"}
 
 
 @pytest.mark.parametrize("board", SILENT[:2])
-def test_a_stall_that_also_drags_the_cells_to_undervoltage_counts(bench, board):
-    pack = started(bench, board, corner="max", cell_voltage=3.3, stall="loop1", inrush=30)
+def test_a_stall_that_also_drags_the_cells_to_undervoltage_counts(started, board):
+    pack = started(board, corner="max", cell_voltage=3.3, stall="loop1", inrush=30)
     pack.set(trigger="closed")
     assert pack.run(2, until=lambda: "unexplained_trip" in pack.faults)
     assert (pack.causes, "CUV" in pack.protections) == ({"unknown_discharge_cause"}, True)
 
 
-def test_a_trip_that_holds_a_pack_at_rest_does_not_count(bench):
-    pack = started(bench, "pt6003-3s")
+def test_a_trip_that_holds_a_pack_at_rest_does_not_count(started):
+    pack = started("pt6003-3s")
     pack.set(cell_voltage={"2": 2.6})
     assert not pack.run(2, until=lambda: "unexplained_trip" in pack.faults)
     assert pack.causes == {"unknown_discharge_cause"}
 
 
-def test_with_the_dsg_wire_stuck_on_a_trip_still_gives_no_restart(bench):
-    pack = started(bench, "pt11fep-1s", trigger="closed", wires={"dsg_gate": "high"})
+def test_with_the_dsg_wire_stuck_on_a_trip_still_gives_no_restart(started):
+    pack = started("pt11fep-1s", trigger="closed", wires={"dsg_gate": "high"})
     pack.set(cell_voltage=2.5)
     pack.run(0.5)
     pack.set(cell_voltage=3.5)
@@ -120,8 +114,8 @@ def test_with_the_dsg_wire_stuck_on_a_trip_still_gives_no_restart(bench):
 
 
 @pytest.mark.parametrize("change", [{"charger": "removed"}, {"charger_current": 0.4}], ids=str)
-def test_a_charge_that_ends_by_itself_is_no_trip_of_a_pt6005(bench, change):
-    pack = started(bench, "pt6005-5s", cell_voltage=4.05, charger="attached")
+def test_a_charge_that_ends_by_itself_is_no_trip_of_a_pt6005(started, change):
+    pack = started("pt6005-5s", cell_voltage=4.05, charger="attached")
     for step in (change, {"charger_current": 0}):
         pack.set(**step)
         assert not pack.run(1, until=lambda: pack.causes)
@@ -132,9 +126,9 @@ def test_a_charge_that_ends_by_itself_is_no_trip_of_a_pt6005(bench, change):
     ("board", "sound_a", "missed_a"),
     [("pt6003-3s", 22.2, 25), ("pt6302s-2s", 31.4, 35), ("pt11fep-1s", 17.1, 19.5)],
 )
-def test_a_missed_overcurrent_is_caught_within_2_1_s(bench, board, sound_a, missed_a):
+def test_a_missed_overcurrent_is_caught_within_2_1_s(started, board, sound_a, missed_a):
     for load_a in (sound_a, missed_a):
-        pack = started(bench, board, failure="blind_ic", cell_voltage=4.1, cell_resistance="8 mΩ")
+        pack = started(board, failure="blind_ic", cell_voltage=4.1, cell_resistance="8 mΩ")
         pack.set(trigger="closed", load=load_a, inrush=load_a)
         pack.run(2.1)
         assert raised(pack) == ({"protector_missed_current"} if load_a == missed_a else set())
@@ -143,16 +137,16 @@ def test_a_missed_overcurrent_is_caught_within_2_1_s(bench, board, sound_a, miss
 @pytest.mark.parametrize("board", SILENT)
 @pytest.mark.parametrize("fault", [{"failure": "blind_ic"}, {"wires": {"chg_gate": "high"}}], ids=str)
 @pytest.mark.parametrize(("cell_v", "caught"), [(4.45, False), (4.62, True)])
-def test_an_overvoltage_with_chg_still_on_is_caught_within_3_6_s(bench, board, fault, cell_v, caught):
-    pack = started(bench, board, **fault)
+def test_an_overvoltage_with_chg_still_on_is_caught_within_3_6_s(started, board, fault, cell_v, caught):
+    pack = started(board, **fault)
     pack.set(cell_voltage=cell_v)
     pack.run(3.6)
     assert raised(pack) == ({"protector_missed_voltage"} if caught else set())
 
 
 @pytest.mark.parametrize("board", SILENT)
-def test_an_undervoltage_with_current_still_flowing_is_caught_within_2_1_s(bench, board):
-    pack = started(bench, board, failure="blind_ic", cell_voltage=3.3)
+def test_an_undervoltage_with_current_still_flowing_is_caught_within_2_1_s(started, board):
+    pack = started(board, failure="blind_ic", cell_voltage=3.3)
     pack.set(trigger="closed", cell_resistance="90 mΩ", load=14, inrush=14)
     assert pack.run(2.1, until=lambda: "protector_missed_voltage" in pack.faults)
 
@@ -174,8 +168,8 @@ def test_a_temperature_with_chg_still_on_is_caught_within_40_s(bench, board, con
 
 
 @pytest.mark.parametrize("board", SILENT[:2])
-def test_a_sleeping_ic_is_not_taken_for_a_dead_one(bench, board):
-    pack = started(bench, board, cell_voltage={"all": 3.6, "2": 2.5})
+def test_a_sleeping_ic_is_not_taken_for_a_dead_one(started, board):
+    pack = started(board, cell_voltage={"all": 3.6, "2": 2.5})
     assert pack.run(15, until=lambda: "SLEEP" in pack.protections)
     pack.set(temperature=75, charger="attached")
     pack.run(45)

@@ -32,9 +32,8 @@ def sleepy(bench, edited_board):
     return lambda **conditions: bench(board, usb="removed", **conditions)
 
 
-def test_it_counts_what_a_load_draws_and_says_how_long_that_can_last(bench):
-    pack = bench("pt6005-5s", load="10 A")
-    pack.run(1)
+def test_it_counts_what_a_load_draws_and_says_how_long_that_can_last(started):
+    pack = started("pt6005-5s", load="10 A")
     before, truth = gauge(pack), true_pct(pack)
     assert (before["method"], before["run_time_s"], before["capacity_ah"]) == ("counting", None, 2.9)
     pack.set(trigger="closed")
@@ -60,9 +59,8 @@ def test_it_notices_what_happened_while_it_was_off_though_the_motor_starts_at_on
     assert found["level_pct"] == pytest.approx(found["soc_pct"], abs=5)
 
 
-def test_the_level_never_rises_in_a_discharge_and_is_empty_from_pack_low_until_a_charge(bench):
-    pack = bench("pt6005-5s", cell_voltage=3.5)
-    pack.run(1)
+def test_the_level_never_rises_in_a_discharge_and_is_empty_from_pack_low_until_a_charge(started):
+    pack = started("pt6005-5s", cell_voltage=3.5)
     levels = []
     for trigger in ("closed", "open") * 2:
         pack.set(trigger=trigger)

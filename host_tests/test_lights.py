@@ -45,9 +45,8 @@ def test_the_top_led_blinks_while_it_charges(bench):
     ],
     ids=str,
 )
-def test_each_class_of_fault_has_its_count_of_blinks(bench, conditions, count):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_each_class_of_fault_has_its_count_of_blinks(started, conditions, count):
+    pack = started("pt6005-5s")
     pack.set(**conditions)
     pack.run(3)
     assert blinks(pack) == count

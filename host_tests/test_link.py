@@ -32,10 +32,8 @@ PINS = "tx = 0\nrx = 1"
 
 
 @pytest.fixture
-def pack(bench):
-    pack = bench("pt6007v-7s")
-    pack.run(1)
-    return pack
+def pack(started):
+    return started("pt6007v-7s")
 
 
 def among(found, **expected):
@@ -110,14 +108,13 @@ def test_a_negative_current_and_temperature_are_in_twos_complement(bench):
     assert (high, low, temperature) == (0xFFFF, pytest.approx(62536, abs=300), pytest.approx(65436, abs=5))
 
 
-def test_each_path_has_its_own_permission(bench, pack):
+def test_each_path_has_its_own_permission(started, pack):
     pack.set(trigger="closed")
     pack.run(1)
     pack.set(stall="loop2")
     assert pack.run(5, until=lambda: pack.blocked("discharge2"))
     assert read_words(pack, 2, 3) == [1, 1, 0]
-    hot = bench("pt6005-5s", temperature=50)
-    hot.run(1)
+    hot = started("pt6005-5s", temperature=50)
     assert read_words(hot, 2, 3) == [0, 1, 0x8000]
 
 
@@ -140,10 +137,9 @@ def test_an_inferred_cause_is_no_fault(bench):
     assert found["faults"] == {FAULTS[name].code for name in pack.faults}
 
 
-def test_what_the_board_lacks_has_no_value(bench, edited_board):
+def test_what_the_board_lacks_has_no_value(started, edited_board):
     link = ("[[thermistor]]", f"[link]\n{PINS}\n[[thermistor]]")
-    pack = bench(edited_board(link, board="pt6007v-minimal"))
-    pack.run(1)
+    pack = started(edited_board(link, board="pt6007v-minimal"))
     assert read_words(pack, 22, 4) == [0x8000, 0, 0x8000, 0]
     assert {name for name, value in read_all(pack).items() if value is None} == {
         *("voltage", "current", "temperature2", "trigger", "charger", "serial"),
@@ -245,10 +241,9 @@ def test_the_pages_example_runs(bench, capsys):
     assert re.fullmatch(r"2\d\.\d+ V, -[34]\.\d+ A, -(9|10)\.\d °C\n", capsys.readouterr().out)
 
 
-def test_the_settings_reach_the_uart(bench, edited_board):
+def test_the_settings_reach_the_uart(started, edited_board):
     settings = 'tx = 20\nrx = 21\nunit = 247\nbaud = 9600\nparity = "none"\nstop_bits = 2'
-    pack = bench(edited_board((PINS, settings)))
-    pack.run(1)
+    pack = started(edited_board((PINS, settings)))
     assert pack.rig.mcu.chip.wires.character_us == round(11e6 / 9600)
     assert exchange(pack, request(0, 1)) == b""
     assert exchange(pack, request(0, 1, unit=247)) == framed(bytes.fromhex("f7 04 02 0001"))

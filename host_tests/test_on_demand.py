@@ -25,9 +25,8 @@ def assert_nothing_is_mounted(pack):
 
 
 @pytest.fixture
-def pack(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def pack(started):
+    pack = started("pt6005-5s")
     pack.repl("import os, sys")
     return pack
 

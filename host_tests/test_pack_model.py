@@ -6,9 +6,8 @@ from packwarden_tools.measured import read_log
 
 
 @pytest.mark.parametrize(("corner", "delay_us"), [("min", 100), ("typ", 250), ("max", 500)])
-def test_a_short_lasts_exactly_the_ics_delay_in_one_step(bench, corner, delay_us):
-    pack = bench("pt6005-5s", corner=corner)
-    pack.run(1)
+def test_a_short_lasts_exactly_the_ics_delay_in_one_step(started, corner, delay_us):
+    pack = started("pt6005-5s", corner=corner)
     pack.set(short="terminals")
     assert pack.current_a == pytest.approx(-5 * 3.9 / (5 * 0.021 + 0.02), rel=0.01)
     instants = []
@@ -16,9 +15,8 @@ def test_a_short_lasts_exactly_the_ics_delay_in_one_step(bench, corner, delay_us
     assert instants == [1_000_000, 1_000_000 + delay_us]
 
 
-def test_a_motor_starts_at_its_inrush_and_returns_to_it_in_a_stall(bench):
-    pack = bench("pt6005-5s", load=2, inrush=17)
-    pack.run(1)
+def test_a_motor_starts_at_its_inrush_and_returns_to_it_in_a_stall(started):
+    pack = started("pt6005-5s", load=2, inrush=17)
     pack.set(trigger="closed")
     currents = [pack.current_a]
     pack.run(0.5)
@@ -27,9 +25,8 @@ def test_a_motor_starts_at_its_inrush_and_returns_to_it_in_a_stall(bench):
     assert [*currents, pack.current_a] == pytest.approx([-17, -2, -17], abs=0.01)
 
 
-def test_the_cell_with_the_least_capacity_empties_first(bench):
-    pack = bench("pt6005-5s", cell_voltage=3.672, cell_capacity={2: "0.5 Ah"}, load=9, inrush=0)
-    pack.run(1)
+def test_the_cell_with_the_least_capacity_empties_first(started):
+    pack = started("pt6005-5s", cell_voltage=3.672, cell_capacity={2: "0.5 Ah"}, load=9, inrush=0)
     pack.set(trigger="closed")
     pack.run(20)  # 0.05 Ah
     charges = [cell.charge_pct for cell in pack.pack.cells.cells]
@@ -56,9 +53,8 @@ def test_the_charger_holds_its_current_and_then_its_voltage(bench):
     assert pack.current_a == pytest.approx(0.03 / 0.039, rel=0.05)
 
 
-def test_charge_passes_a_blocked_discharge_fet_through_its_body_diode(bench):
-    pack = bench("pt6005-5s", charger="attached", cell_voltage=4.03)
-    pack.run(1)
+def test_charge_passes_a_blocked_discharge_fet_through_its_body_diode(started):
+    pack = started("pt6005-5s", charger="attached", cell_voltage=4.03)
     pack.set(wires={"OC_ALM": "short"})
     pack.run(10)
     assert not pack.conducts("discharge")

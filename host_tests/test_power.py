@@ -12,13 +12,11 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def unplugged(bench, edited_board):
+def unplugged(started, edited_board):
     """A pack with an idle time of 5 s, one second after its start."""
 
     def start(*edits, board="pt6005-5s", **conditions):
-        pack = bench(edited_board(IDLE_5_S, *edits, board=board), **{"usb": "removed"} | conditions)
-        pack.run(1)
-        return pack
+        return started(edited_board(IDLE_5_S, *edits, board=board), **{"usb": "removed"} | conditions)
 
     return start
 
@@ -167,9 +165,8 @@ def test_a_supply_that_it_cannot_see_wakes_it_again_for_longer(unplugged):
     assert not lets_go(pack, 30)
 
 
-def test_a_board_with_no_power_hold_never_powers_off_and_cannot_be_shipped(bench):
-    pack = bench("pt6007v-minimal", usb="removed")
-    pack.run(1)
+def test_a_board_with_no_power_hold_never_powers_off_and_cannot_be_shipped(started):
+    pack = started("pt6007v-minimal", usb="removed")
     assert pack.repl("pack.ship()").startswith("Refused")
     assert not pack.run(65, until=lambda: pack.blocked("discharge"))
 

@@ -31,9 +31,8 @@ def shorts(pack):
         ("crash", "watchdog timeout", "a crash: RuntimeError in analog.py, line "),
     ],
 )
-def test_each_kind_of_reset_is_told_from_the_others(bench, how, cause, failure):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_each_kind_of_reset_is_told_from_the_others(started, how, cause, failure):
+    pack = started("pt6005-5s")
     restart(pack, how)
     state, reset_cause, last_failure = facts(pack)
     assert (state, reset_cause, (last_failure or "").rstrip("0123456789 ")) == (
@@ -43,17 +42,15 @@ def test_each_kind_of_reset_is_told_from_the_others(bench, how, cause, failure):
     )
 
 
-def test_soft_resets_keep_a_failures_cause_and_do_not_count_it_again(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_soft_resets_keep_a_failures_cause_and_do_not_count_it_again(started):
+    pack = started("pt6005-5s")
     for how in ("crash", "hang", "soft_reset", "soft_reset", "soft_reset"):
         restart(pack, how)
     assert facts(pack) == ("supervising", "soft reset", "a hang: no tick came for 2 s")
 
 
-def test_after_three_failures_in_a_row_it_stays_blocked_until_a_deliberate_reset(bench):
-    pack = bench("pt6007v-7s")
-    pack.run(1)
+def test_after_three_failures_in_a_row_it_stays_blocked_until_a_deliberate_reset(started):
+    pack = started("pt6007v-7s")
     for how in ("hang", "crash", "crash", "soft_reset"):
         restart(pack, how)
     assert not pack.run(10, until=lambda: pack.level("PD_N") != 0 or pack.level("power_hold") != 0)
@@ -71,9 +68,8 @@ def test_a_steady_minute_forgives_earlier_failures(bench):
 
 
 @pytest.mark.parametrize("module", ["policy", "console"])
-def test_a_module_that_will_not_import_leaves_the_watchdog_off_and_says_why(bench, module):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_module_that_will_not_import_leaves_the_watchdog_off_and_says_why(started, module):
+    pack = started("pt6005-5s")
     del pack.rig.mcu.sources[f"packwarden/{module}.py"]
     restart(pack, "soft_reset")
     assert not pack.run(5, until=lambda: pack.level("DCTL") != 0)
@@ -82,9 +78,8 @@ def test_a_module_that_will_not_import_leaves_the_watchdog_off_and_says_why(benc
 
 @pytest.mark.parametrize("board", ["pt6007v-7s", "pt6005-5s", "pt6007v-minimal"])
 @pytest.mark.parametrize("how", ["soft_reset", "reset"])
-def test_resetting_after_every_trip_gives_a_short_no_more_than_its_five_tries(bench, board, how):
-    pack = bench(board, short="loop1")
-    pack.run(1)
+def test_resetting_after_every_trip_gives_a_short_no_more_than_its_five_tries(started, board, how):
+    pack = started(board, short="loop1")
     for _ in range(12):
         pack.set(trigger="closed")
         pack.run(0.1)
@@ -117,9 +112,8 @@ def test_a_reset_gives_a_shorted_loop_2_one_try_and_not_a_fresh_set(bench):
 
 
 @pytest.mark.parametrize("how", RESETS)
-def test_heating_fast_outlives_a_reset(bench, how):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_heating_fast_outlives_a_reset(started, how):
+    pack = started("pt6005-5s")
     pack.set(temperature=32)
     pack.run(1)
     pack.set(mcu=how)
@@ -133,10 +127,9 @@ def test_what_other_firmware_left_in_the_scratch_registers_means_nothing(bench):
     assert (pack.faults, facts(pack)) == (set(), ("supervising", "power-on", None))
 
 
-def test_whatever_was_carried_over_a_reset_the_pack_gets_back_to_work(bench):
+def test_whatever_was_carried_over_a_reset_the_pack_gets_back_to_work(started):
     """R11. Even values that no run should leave behind: nothing but a loss of power would remove them."""
-    pack = bench("pt6005-5s")
-    pack.run(1)
+    pack = started("pt6005-5s")
     pack.repl("""
 from packwarden.policy import Policy
 from packwarden.signals import Readings
@@ -152,9 +145,8 @@ def recovers(carried):
     assert pack.repl(f"[c for c in range(2048) if not c & {heating_fast} and not recovers(c)]") == "[]\n"
 
 
-def test_resets_do_not_count_again_a_trip_that_the_ic_still_holds(bench):
-    pack = bench("pt6005-5s", leakage="1 mA")
-    pack.run(1)
+def test_resets_do_not_count_again_a_trip_that_the_ic_still_holds(started):
+    pack = started("pt6005-5s", leakage="1 mA")
     pack.set(short="terminals")
     pack.run(0.1)
     for _ in range(5):
@@ -165,9 +157,8 @@ def test_resets_do_not_count_again_a_trip_that_the_ic_still_holds(bench):
     assert pack.run(0.1, until=lambda: pack.conducts("discharge"))
 
 
-def test_a_hang_is_not_put_down_to_an_earlier_crash(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_hang_is_not_put_down_to_an_earlier_crash(started):
+    pack = started("pt6005-5s")
     pack.set(mcu="crash")
     pack.run(0.1)
     for how in ("soft_reset", "hang"):

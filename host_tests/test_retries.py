@@ -20,9 +20,9 @@ def lock_out(pack):
 
 
 def time_to_permit(pack):
-    started = pack.time_s
+    start_s = pack.time_s
     assert pack.run(20, until=lambda: not pack.blocked("discharge"))
-    return pack.time_s - started
+    return pack.time_s - start_s
 
 
 @pytest.mark.parametrize(
@@ -30,10 +30,11 @@ def time_to_permit(pack):
     [((), {"current_offset": 0.2}), ((NO_DETECT,), {"charger": "attached"})],
     ids=["drifted zero", "charger left on"],
 )
-def test_charge_current_that_returns_with_the_trip_is_no_new_charger(bench, edited_board, edits, conditions):
+def test_charge_current_that_returns_with_the_trip_is_no_new_charger(
+    started, edited_board, edits, conditions
+):
     board = edited_board(('"15 A", delay = "10 s"', '"15 A", delay = "2 s"'), *edits, board="pt6005-5s")
-    pack = bench(board, load=18, inrush=0)
-    pack.run(1)
+    pack = started(board, load=18, inrush=0)
     pack.set(**conditions)
     for cool_down_s in (2, 4, 8, 16, 5):
         pack.set(trigger="closed")
@@ -56,10 +57,9 @@ def test_a_charger_lifts_a_lockout_but_a_glitch_does_not(bench, edited_board, ed
     assert time_to_permit(pack) < 1
 
 
-def test_time_spent_overloaded_is_no_part_of_a_clean_minute(bench, edited_board):
+def test_time_spent_overloaded_is_no_part_of_a_clean_minute(started, edited_board):
     board = edited_board(('"15 A", delay = "10 s"', '"5 A", delay = "61 s"'), board="pt6005-5s")
-    pack = bench(board, load=6)
-    pack.run(1)
+    pack = started(board, load=6)
     short_once(pack, 2.2)
     pack.set(trigger="closed")
     assert pack.run(62, until=lambda: pack.blocked("discharge"))
@@ -67,9 +67,8 @@ def test_time_spent_overloaded_is_no_part_of_a_clean_minute(bench, edited_board)
     assert time_to_permit(pack) == pytest.approx(4, abs=0.1)
 
 
-def test_a_minute_with_the_trip_still_latched_is_not_clean(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_minute_with_the_trip_still_latched_is_not_clean(started):
+    pack = started("pt6005-5s")
     pack.set(short="terminals")
     pack.run(65)
     pack.set(short="none")
@@ -78,9 +77,8 @@ def test_a_minute_with_the_trip_still_latched_is_not_clean(bench):
     assert time_to_permit(pack) == pytest.approx(3.7, abs=0.1)
 
 
-def test_noise_on_oc_alm_does_not_interrupt_a_running_loop_1(bench):
-    pack = bench("pt6007v-7s", trigger="closed")
-    pack.run(1)
+def test_noise_on_oc_alm_does_not_interrupt_a_running_loop_1(started):
+    pack = started("pt6007v-7s", trigger="closed")
     pack.set(wires={"OC_ALM": "short"})
     pack.run("100 us")
     pack.set(wires={"OC_ALM": "sound"})
@@ -93,16 +91,14 @@ def test_noise_on_oc_alm_does_not_interrupt_a_running_loop_1(bench):
     [{"charger": "attached", "charger_current": 3}, {"wires": {"thermistor": "open"}}],
     ids=["a charger cancels the load", "another fault blocks it"],
 )
-def test_a_current_that_stops_for_another_reason_is_not_blamed_on_loop_1(bench, meanwhile):
-    pack = bench("pt6007v-7s", trigger="closed")
-    pack.run(1)
+def test_a_current_that_stops_for_another_reason_is_not_blamed_on_loop_1(started, meanwhile):
+    pack = started("pt6007v-7s", trigger="closed")
     pack.set(short="loop2", **meanwhile)
     assert not pack.run(3, until=lambda: "protector_overcurrent" in pack.faults)
 
 
-def test_an_alarm_during_a_cool_down_prolongs_it_and_is_not_loop_2s(bench):
-    pack = bench("pt6007v-minimal")
-    pack.run(1)
+def test_an_alarm_during_a_cool_down_prolongs_it_and_is_not_loop_2s(started):
+    pack = started("pt6007v-minimal")
     short_once(pack, 1)
     pack.set(wires={"OC_ALM": "short"})
     pack.run(0.1)
@@ -120,10 +116,9 @@ def test_loop_2_comes_back_even_if_the_trigger_wire_has_broken(bench):
     assert pack.run(61, until=lambda: not pack.faults)
 
 
-def test_a_lockout_that_is_lifted_during_its_cool_down_leaves_nothing_behind(bench):
+def test_a_lockout_that_is_lifted_during_its_cool_down_leaves_nothing_behind(started):
     """R11"""
-    pack = bench("pt6005-5s")
-    pack.run(1)
+    pack = started("pt6005-5s")
     for cool_down_s in (2, 4, 8, 16, 0):
         short_once(pack, cool_down_s + 0.2)
     pack.set(request="clear")

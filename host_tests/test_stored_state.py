@@ -20,9 +20,8 @@ def flipped(data, bit):
 
 
 @pytest.mark.parametrize("board", ["pt6007v-7s", "pt6005-5s", "pt6007v-minimal"])
-def test_a_power_cut_after_every_trip_gives_a_short_no_more_than_its_five_tries(bench, board):
-    pack = bench(board, short="loop1")
-    pack.run(1)
+def test_a_power_cut_after_every_trip_gives_a_short_no_more_than_its_five_tries(started, board):
+    pack = started(board, short="loop1")
     for _ in range(12):
         pack.set(trigger="closed")
         pack.run(0.1)
@@ -80,9 +79,8 @@ def test_a_lifted_lockout_stays_lifted(bench):
     assert ever_permitted(pack, "discharge", 0.5)
 
 
-def test_heating_fast_outlives_a_loss_of_power_and_a_users_block_does_not(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_heating_fast_outlives_a_loss_of_power_and_a_users_block_does_not(started):
+    pack = started("pt6005-5s")
     pack.repl("pack.block()")
     pack.set(temperature=32)
     pack.run(1)
@@ -139,9 +137,8 @@ def test_a_permanent_fault_yields_only_to_a_service_request(bench, stored):
     assert ("request", "clear permanent faults") in story(pack)
 
 
-def test_the_serial_number_and_the_calibration_are_stored_and_the_next_start_reads_by_them(bench):
-    pack = bench("pt6005-5s", cell_voltage=4, cell_resistance="1 mΩ", charger="attached", charger_current=3)
-    pack.run(1)
+def test_the_serial_number_and_the_calibration_are_stored_and_the_next_start_reads_by_them(started):
+    pack = started("pt6005-5s", cell_voltage=4, cell_resistance="1 mΩ", charger="attached", charger_current=3)
     pack.repl("pack.set_serial('PW 0001')")
     pack.repl("pack.set_calibration(voltage_gain=0.97, current_gain=1.04, temp_offsets_c=[-1.5])")
     pack.set(mcu="brown_out")
@@ -169,9 +166,8 @@ def test_the_serial_number_and_the_calibration_are_stored_and_the_next_start_rea
         *("set_calibration(temp_offsets_c=1)", "set_calibration(temp_offsets_c=(1, 1))"),
     ],
 )
-def test_a_bad_setting_is_refused_with_the_remedy(bench, call):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_bad_setting_is_refused_with_the_remedy(started, call):
+    pack = started("pt6005-5s")
     answer = pack.repl(f"pack.{call}")
     assert (answer.startswith("Refused: "), "; give " in answer, files_of(pack)) == (True, True, {})
 
@@ -250,9 +246,8 @@ def test_the_slowest_flash_holds_up_no_tick_for_as_long_as_the_watchdog(bench):
     assert 400 <= timing["longest_gap_ms"] <= 900
 
 
-def test_a_bug_in_the_black_box_is_reported_and_stops_nothing(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_bug_in_the_black_box_is_reported_and_stops_nothing(started):
+    pack = started("pt6005-5s")
     pack.repl("pack._black_box.lifetime.count_sample = None")
     pack.run(5)
     assert pack.conducts("discharge")

@@ -99,24 +99,21 @@ def test_the_shipped_tables_are_the_published_ones(bench, edited_board, data):
         ({"thermistor_offset": 19, "thermistor2_offset": -24}, set()),
     ],
 )
-def test_either_of_two_sensors_can_raise_a_fault(bench, edited_board, conditions, faults):
-    pack = bench(edited_board(TWO_SENSORS), **conditions)
-    pack.run(1)
+def test_either_of_two_sensors_can_raise_a_fault(started, edited_board, conditions, faults):
+    pack = started(edited_board(TWO_SENSORS), **conditions)
     assert pack.faults == faults
 
 
-def test_the_cooler_of_two_sensors_can_trip_heating_fast(bench, edited_board):
-    pack = bench(edited_board(TWO_SENSORS), thermistor2_offset=-15)
-    pack.run(1)
+def test_the_cooler_of_two_sensors_can_trip_heating_fast(started, edited_board):
+    pack = started(edited_board(TWO_SENSORS), thermistor2_offset=-15)
     pack.set(thermistor2_offset=-9)
     pack.run(1)
     assert pack.faults == {"heating_fast"}
 
 
-def test_a_loose_contact_is_a_sensor_fault_and_not_a_fire(bench):
+def test_a_loose_contact_is_a_sensor_fault_and_not_a_fire(started):
     """R4"""
-    pack = bench("pt6005-5s")
-    pack.run(1)
+    pack = started("pt6005-5s")
     for state in ("open", "sound") * 12:
         pack.set(wires={"thermistor": state})
         pack.run("40 ms")
@@ -139,9 +136,8 @@ def test_one_wild_reading_trips_nothing(bench, glitch):
     assert [event for event in pack.events if event["source"] == "supervisor"] == []
 
 
-def test_a_contact_that_reads_cold_as_it_remakes_is_no_fire(bench):
-    pack = bench("pt6005-5s")
-    pack.run(1)
+def test_a_contact_that_reads_cold_as_it_remakes_is_no_fire(started):
+    pack = started("pt6005-5s")
     pack.set(wires={"thermistor": "open"})
     pack.run(1)
     pack.set(wires={"thermistor": "sound"}, thermistor_offset=-8)

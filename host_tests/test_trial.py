@@ -19,12 +19,11 @@ History.follow = failing
 
 
 @pytest.fixture
-def on_trial(bench):
+def on_trial(started):
     """A pack that is starting version "new", in which this code ends the module `history`."""
 
     def start(code="", spoil=lambda release: release):
-        pack = bench("pt6005-5s")
-        pack.run(1)
+        pack = started("pt6005-5s")
         reset_into_trial(pack, spoil(uncompiled(sources_with(pack, board=IS_NEW, history=code))[RELEASE]))
         return pack
 

@@ -16,20 +16,14 @@ SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 FUSE = ("[signals]", '[signals]\nfuse = { gpio = 15, active = "high" }')
 
 
-def started(bench, board, **conditions):
-    pack = bench(board, **conditions)
-    pack.run(1)
-    return pack
-
-
 def within(pack, seconds, fault):
     return pack.run(seconds, until=lambda: fault in pack.faults)
 
 
 @pytest.mark.parametrize("board", BOTH + SILENT)
 @pytest.mark.parametrize("blocked_first", [True, False])
-def test_a_shorted_discharge_fet_is_caught_3_7_s_into_a_block(bench, board, blocked_first):
-    pack = started(bench, board, failure="discharge_fet")
+def test_a_shorted_discharge_fet_is_caught_3_7_s_into_a_block(started, board, blocked_first):
+    pack = started(board, failure="discharge_fet")
     steps = [lambda: pack.repl("pack.block()"), lambda: pack.set(trigger="closed")]
     for step in steps if blocked_first else reversed(steps):
         pack.run(2)
@@ -42,8 +36,8 @@ def test_a_shorted_discharge_fet_is_caught_3_7_s_into_a_block(bench, board, bloc
 @pytest.mark.parametrize("wire", ["open", "high", "stuck"])
 @pytest.mark.parametrize("load", [{}, {"trigger": "closed"}, {"charger": "attached"}], ids=str)
 @pytest.mark.parametrize("after_s", [0, 0.05, 2])
-def test_a_broken_current_amplifier_is_never_taken_for_a_fet(bench, board, wire, load, after_s):
-    pack = started(bench, board)
+def test_a_broken_current_amplifier_is_never_taken_for_a_fet(started, board, wire, load, after_s):
+    pack = started(board)
     pack.set(**load)
     pack.run(after_s)
     pack.set(wires={"current": wire})
@@ -54,8 +48,8 @@ def test_a_broken_current_amplifier_is_never_taken_for_a_fet(bench, board, wire,
 
 
 @pytest.mark.parametrize("board", BOTH)
-def test_a_zero_that_drifts_after_a_run_is_never_taken_for_a_fet(bench, board):
-    pack = started(bench, board)
+def test_a_zero_that_drifts_after_a_run_is_never_taken_for_a_fet(started, board):
+    pack = started(board)
     steps = [{"trigger": "closed"}, {"trigger": "open"}, *({"current_offset": -0.3 * n} for n in range(1, 6))]
     for change in steps:
         pack.set(**change)
@@ -65,8 +59,8 @@ def test_a_zero_that_drifts_after_a_run_is_never_taken_for_a_fet(bench, board):
     assert (raised(pack), "current_sensor" in pack.faults) == (set(), True)
 
 
-def test_an_amplifier_that_freezes_while_the_load_winds_down_is_not_taken_for_a_fet(bench):
-    pack = started(bench, "pt6005-5s")
+def test_an_amplifier_that_freezes_while_the_load_winds_down_is_not_taken_for_a_fet(started):
+    pack = started("pt6005-5s")
     pack.set(trigger="closed")
     pack.run(3)
     for load_a in range(30, -1, -1):
@@ -77,24 +71,24 @@ def test_an_amplifier_that_freezes_while_the_load_winds_down_is_not_taken_for_a_
     assert (raised(pack), "current_sensor" in pack.faults) == (set(), True)
 
 
-def test_a_shorted_fet_is_caught_under_a_load_that_comes_in_bursts(bench):
-    pack = started(bench, "pt6005-5s", failure="discharge_fet", wires={"thermistor": "open"})
+def test_a_shorted_fet_is_caught_under_a_load_that_comes_in_bursts(started):
+    pack = started("pt6005-5s", failure="discharge_fet", wires={"thermistor": "open"})
     for trigger, seconds in [("closed", 2.5), ("open", 0.3)] * 2:
         pack.set(trigger=trigger)
         pack.run(seconds)
     assert "discharge_fet_failed" in pack.faults
 
 
-def test_a_motor_that_is_driven_is_not_taken_for_a_charge_fet(bench):
+def test_a_motor_that_is_driven_is_not_taken_for_a_charge_fet(started):
     """The charge FET's failure stands in for the body diode, and the broken detect wire for no charger."""
-    pack = started(bench, "pt6005-5s", failure="charge_fet", wires={"charger": "open"}, temperature=-1)
+    pack = started("pt6005-5s", failure="charge_fet", wires={"charger": "open"}, temperature=-1)
     pack.set(charger="attached")
     pack.run(10)
     assert raised(pack) == set()
 
 
-def test_the_fuse_blows_only_for_a_failed_fet_and_only_until_a_service(bench, edited_board):
-    pack = started(bench, edited_board(FUSE, board="pt6005-5s"), trigger="closed")
+def test_the_fuse_blows_only_for_a_failed_fet_and_only_until_a_service(started, edited_board):
+    pack = started(edited_board(FUSE, board="pt6005-5s"), trigger="closed")
     for change in ({"wires": {"thermistor": "open"}}, {"mcu": "crash"}, {"failure": "discharge_fet"}):
         pack.set(trigger="open")
         pack.run(0.5)
@@ -110,8 +104,8 @@ def test_the_fuse_blows_only_for_a_failed_fet_and_only_until_a_service(bench, ed
     assert pack.run(0.3, until=lambda: pack.level("fuse") == 0)
 
 
-def test_a_board_that_does_not_ask_for_a_fuse_drives_no_other_pin(bench):
-    pack = started(bench, "pt6005-5s", failure="discharge_fet", wires={"thermistor": "open"})
+def test_a_board_that_does_not_ask_for_a_fuse_drives_no_other_pin(started):
+    pack = started("pt6005-5s", failure="discharge_fet", wires={"thermistor": "open"})
     pack.set(trigger="closed")
     assert within(pack, 4, "discharge_fet_failed")
     pack.run(1)
@@ -127,16 +121,16 @@ def test_a_board_that_does_not_ask_for_a_fuse_drives_no_other_pin(bench):
 
 
 @pytest.mark.parametrize(("load_a", "caught"), [(23.5, False), (25, True)])
-def test_an_ic_that_misses_an_overcurrent_is_caught_within_2_1_s(bench, load_a, caught):
+def test_an_ic_that_misses_an_overcurrent_is_caught_within_2_1_s(started, load_a, caught):
     """110 mV over 5 mΩ less 1 % is 22.2 A. The reading may be 6 % and 0.6 A high."""
-    pack = started(bench, "pt6005-5s", failure="blind_ic", cell_voltage=4.1, cell_resistance="10 mΩ")
+    pack = started("pt6005-5s", failure="blind_ic", cell_voltage=4.1, cell_resistance="10 mΩ")
     pack.set(trigger="closed", load=load_a)
     assert not within(pack, 1.54, "protector_missed_current")
     assert within(pack, 0.56 if caught else 5, "protector_missed_current") == caught
 
 
-def test_a_load_that_keeps_restarting_the_ics_delay_is_no_missed_trip(bench):
-    pack = started(bench, "pt6005-5s", cell_voltage=4.1, cell_resistance="10 mΩ", trigger="closed")
+def test_a_load_that_keeps_restarting_the_ics_delay_is_no_missed_trip(started):
+    pack = started("pt6005-5s", cell_voltage=4.1, cell_resistance="10 mΩ", trigger="closed")
     for _ in range(60):
         for load_a, seconds in ((26, 0.095), (10, 0.025)):
             pack.set(load=load_a)
@@ -146,17 +140,17 @@ def test_a_load_that_keeps_restarting_the_ics_delay_is_no_missed_trip(bench):
 
 @pytest.mark.parametrize("fault", [{"failure": "blind_ic"}, {"wires": {"OV_ALM": "open"}}], ids=str)
 @pytest.mark.parametrize(("cell_v", "caught"), [(4.48, False), (4.55, True)])
-def test_an_overvoltage_with_no_alarm_is_caught_within_3_6_s(bench, fault, cell_v, caught):
-    pack = started(bench, "pt6007v-7s", **fault)
+def test_an_overvoltage_with_no_alarm_is_caught_within_3_6_s(started, fault, cell_v, caught):
+    pack = started("pt6007v-7s", **fault)
     pack.set(cell_voltage=cell_v)
     assert within(pack, 3.6 if caught else 6, "protector_missed_voltage") == caught
 
 
 def test_an_overvoltage_with_charge_still_flowing_is_caught_where_there_is_no_alarm_for_it(
-    bench, edited_board
+    started, edited_board
 ):
     board = edited_board(NO_SWITCH, board="pt6005-5s")
-    pack = started(bench, board, failure="blind_ic", cell_voltage=4.55, charger_voltage=4.8)
+    pack = started(board, failure="blind_ic", cell_voltage=4.55, charger_voltage=4.8)
     pack.set(charger="attached")
     assert within(pack, 2.1, "protector_missed_voltage")
 
@@ -179,24 +173,23 @@ def test_an_overvoltage_with_charge_still_flowing_is_caught_where_there_is_no_al
     ],
     ids=str,
 )
-def test_a_trip_that_ends_too_soon_to_be_seen_is_no_missed_one(bench, board, start, then):
-    pack = started(bench, board, corner="max", cell_resistance="200 mΩ", **start)
+def test_a_trip_that_ends_too_soon_to_be_seen_is_no_missed_one(started, board, start, then):
+    pack = started(board, corner="max", cell_resistance="200 mΩ", **start)
     pack.set(**then)
     pack.run(6)
     assert raised(pack) == set()
     assert {event["name"] for event in pack.events} & {"COV", "CUV"}
 
 
-def test_a_short_that_restarts_the_ics_overvoltage_delay_is_no_missed_trip(bench):
-    pack = bench("pt6007v-7s", corner="max", cell_voltage=4.6)
-    pack.run(1)
+def test_a_short_that_restarts_the_ics_overvoltage_delay_is_no_missed_trip(started):
+    pack = started("pt6007v-7s", corner="max", cell_voltage=4.6)
     pack.set(short="terminals")
     pack.run(5)
     assert (raised(pack), "COV" in pack.protections) == (set(), True)
 
 
-def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(bench):
-    pack = started(bench, "pt6005-5s", cell_voltage=4.6, trigger="open")
+def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(started):
+    pack = started("pt6005-5s", cell_voltage=4.6, trigger="open")
     for change in ({"trigger": "closed"}, {"trigger": "open", "current_offset": 0.45}):
         pack.set(**change)
         pack.run(4)
@@ -204,8 +197,8 @@ def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(bench):
 
 
 @pytest.mark.parametrize("board", BOTH)
-def test_an_undervoltage_with_current_still_flowing_is_caught_before_pack_low(bench, board):
-    pack = started(bench, board, failure="blind_ic", cell_voltage=3.3)
+def test_an_undervoltage_with_current_still_flowing_is_caught_before_pack_low(started, board):
+    pack = started(board, failure="blind_ic", cell_voltage=3.3)
     pack.set(trigger="closed", cell_resistance="90 mΩ", load=14, inrush=14)
     assert within(pack, 2.1, "protector_missed_voltage")
 
@@ -229,8 +222,8 @@ def test_a_temperature_with_no_alarm_is_caught_within_40_s(bench, board, conditi
     assert within(pack, 40 if caught else 45, "protector_missed_temperature") == caught
 
 
-def test_a_sleeping_ic_is_not_taken_for_a_dead_one(bench):
-    pack = started(bench, "pt6005-5s", cell_voltage={"all": 3.6, "2": 2.5})
+def test_a_sleeping_ic_is_not_taken_for_a_dead_one(started):
+    pack = started("pt6005-5s", cell_voltage={"all": 3.6, "2": 2.5})
     assert pack.run(15, until=lambda: "SLEEP" in pack.protections)
     pack.set(temperature=75)
     pack.run(60)
@@ -238,8 +231,8 @@ def test_a_sleeping_ic_is_not_taken_for_a_dead_one(bench):
 
 
 @pytest.mark.parametrize("board", [*BOTH, "pt6007v-minimal"])
-def test_an_alarm_that_the_thermistor_contradicts_is_reported_2_3_s_after_it(bench, board):
-    pack = started(bench, board, temperature=25)
+def test_an_alarm_that_the_thermistor_contradicts_is_reported_2_3_s_after_it(started, board):
+    pack = started(board, temperature=25)
     pack.set(temperature=58, thermistor_offset=-33)
     assert pack.run(5, until=lambda: "COT" in pack.protections)
     assert within(pack, 2.3, "alarm_contradicted")
@@ -259,9 +252,9 @@ def test_an_alarm_that_the_ic_holds_on_a_cooled_pack_is_no_contradiction(bench):
 
 
 @pytest.mark.parametrize("board", BOTH)
-def test_a_thermistor_that_never_moves_is_caught_after_the_heat_of_15_degrees(bench, board):
+def test_a_thermistor_that_never_moves_is_caught_after_the_heat_of_15_degrees(started, board):
     """45 J/K x 15 K is 675 J, which 12 A makes in 21 mΩ in 223 s."""
-    pack = started(bench, board, cell_voltage=4.15, **({"load2": 0} if board == "pt6007v-7s" else {}))
+    pack = started(board, cell_voltage=4.15, **({"load2": 0} if board == "pt6007v-7s" else {}))
     pack.set(trigger="closed", load=12, wires={"thermistor": "stuck"})
     assert not within(pack, 215, "thermistor_stuck")
     assert within(pack, 55, "thermistor_stuck")
@@ -269,8 +262,8 @@ def test_a_thermistor_that_never_moves_is_caught_after_the_heat_of_15_degrees(be
     assert pack.run(1.5, until=lambda: "thermistor_stuck" not in pack.faults)
 
 
-def test_steady_work_at_a_steady_temperature_is_no_stuck_thermistor(bench):
-    pack = started(bench, "pt6005-5s", cell_voltage=4.15, cell_capacity="9 Ah")
+def test_steady_work_at_a_steady_temperature_is_no_stuck_thermistor(started):
+    pack = started("pt6005-5s", cell_voltage=4.15, cell_capacity="9 Ah")
     pack.set(trigger="closed", load=14, temperature=35, ramp=30)
     pack.run(260)
     assert (raised(pack), pack.conducts("discharge")) == (set(), True)
