@@ -4,15 +4,14 @@ import json
 import random
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 
 import pytest
-from virtual_pack import PACKWARDEN, virtual_pack
 
 from packwarden_tools.board import load_board
 from packwarden_tools.build import RELEASE, Source, build, compiled, firmware_sources
 from packwarden_tools.runtimes.rp2040.pico import CTRL_D, Pico
 from packwarden_tools.uf2 import factory_image
+from runtimes.virtual_pack import PACKWARDEN, virtual_pack
 from stores import trip
 
 DOT_ALM, DCTL = 3, 6
@@ -22,8 +21,7 @@ HOT = "protector_discharge_hot"
 @pytest.fixture
 def pico(rp2040_image, tmp_path):
     build(load_board("pt6005-5s"), tmp_path / "fs")
-    with ExitStack() as stack:
-        pico = stack.enter_context(Pico(factory_image(tmp_path / "fs")))
+    with Pico(factory_image(tmp_path / "fs")) as pico:
         for gpio, volts in ((26, 1.65), (27, 1.75), (28, 2.2)):
             pico.set_adc(gpio, volts)
         pico.run(4)  # The boot is in the log.

@@ -8,7 +8,7 @@ from itertools import count
 import pytest
 
 from packwarden_tools.device.link import reconnect
-from runtimes.unix_pico import firmware, spoil_builds, unix_pico_fixture  # noqa: F401
+from runtimes.unix_pico import firmware, spoil_builds
 
 BOARD = "pt6007v-7s"
 OTHER = "pt6007v-minimal"

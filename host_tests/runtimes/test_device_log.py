@@ -5,7 +5,6 @@ import zipfile
 
 import pytest
 
-from runtimes.unix_pico import unix_pico_fixture  # noqa: F401
 from runtimes.virtual_pack import PATIENCE_S, virtual_pack
 from store_format import boot, event, lifetime, sample, state
 

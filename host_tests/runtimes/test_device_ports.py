@@ -14,7 +14,6 @@ import serial
 
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import Port
-from runtimes.unix_pico import unix_pico_fixture  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("unix_pico")
 COMMANDS = [["status"], ["clear"], ["watch"], ["deploy", "pt6007v-7s"]]

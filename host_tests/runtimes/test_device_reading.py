@@ -5,7 +5,7 @@ import json
 import pytest
 import serial
 
-from runtimes.unix_pico import PATIENCE_S, firmware, unix_pico_fixture  # noqa: F401
+from runtimes.unix_pico import PATIENCE_S, firmware
 
 READERS = [["status"], ["clear"], ["watch", "--interval", "0.01", "--duration", "0.05"]]
 LOCK_OUT = "pack._supervisor.policy.retries.resume(5)"

@@ -14,7 +14,7 @@ import pytest
 
 from packwarden_tools.device.recording import Recording
 from packwarden_tools.device.snapshot import parse_snapshot
-from runtimes.unix_pico import PATIENCE_S, firmware, unix_pico_fixture  # noqa: F401
+from runtimes.unix_pico import PATIENCE_S, firmware
 
 WATCH = [
     sys.executable,

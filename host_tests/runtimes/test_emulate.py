@@ -182,7 +182,7 @@ def test_the_text_gives_the_address_and_then_tells_the_story():
     assert b"no such command" in done.stderr
 
 
-def test_mpremotes_own_repl_works_on_the_pseudo_terminal(rp2040_image):
+def test_mpremotes_own_repl_works_on_the_pseudo_terminal():
     keyboard, terminal = os.openpty()
     with virtual_pack() as pack:
         command = [*MPREMOTE, "connect", pack.lines[0]["pty"], "repl"]

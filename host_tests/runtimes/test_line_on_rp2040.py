@@ -6,9 +6,9 @@ import shlex
 from pathlib import Path
 
 import pytest
-from virtual_pack import virtual_pack
 
 from packwarden_tools.device import link, restarts
+from runtimes.virtual_pack import virtual_pack
 
 pytestmark = pytest.mark.usefixtures("rp2040_image")
 

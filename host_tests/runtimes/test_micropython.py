@@ -1,6 +1,5 @@
 """The built firmware on MicroPython's own VM: the same story as on CPython, with the heap locked."""
 
-from contextlib import ExitStack, closing
 from functools import cache
 
 import pytest
@@ -34,13 +33,11 @@ METHODS = {  # with their arguments
 
 
 @pytest.fixture
-def twins():
+def twins(bench):
     """Makes one bench on each runtime, MicroPython's first."""
-    with ExitStack() as stack:
-        yield lambda board="pt6007v-7s", **conditions: [
-            stack.enter_context(closing(Bench(board, on=on, **conditions)))
-            for on in ("micropython", "cpython")
-        ]
+    return lambda board="pt6007v-7s", **conditions: [
+        bench(board, on=on, **conditions) for on in ("micropython", "cpython")
+    ]
 
 
 @cache

@@ -2,14 +2,12 @@
 
 import ast
 import re
-from contextlib import ExitStack, closing
 from textwrap import indent
 
 import pytest
 
 from packwarden_tools.build import Source
 from packwarden_tools.runtimes.wasm.findings import AllocationError
-from packwarden_tools.scenario.bench import Bench
 
 TICK = ("packwarden/supervisor.py", "tick")
 HANDLER = ("packwarden/inputs.py", "_on_edge")
@@ -26,13 +24,13 @@ ALLOCATIONS = {
 
 
 @pytest.fixture
-def planted():
+def planted(bench):
     """Makes a bench whose firmware has `code` at the start of one function."""
 
     def plant(place, code, on="micropython"):
         path, name = place
-        bench = stack.enter_context(closing(Bench("pt6007v-7s", on=on)))
-        sources = bench.rig.mcu.sources
+        pack = bench("pt6007v-7s", on=on)
+        sources = pack.rig.mcu.sources
         text = sources[path].text
         nodes = ast.walk(ast.parse(text))
         (first,) = (n.body[0] for n in nodes if isinstance(n, ast.FunctionDef) and n.name == name)
@@ -40,10 +38,9 @@ def planted():
         lines = text.splitlines()
         lines.insert(first.lineno - 1, indent(code, " " * first.col_offset))
         sources[path] = Source(path, "\n".join(lines))
-        return bench
+        return pack
 
-    with ExitStack() as stack:
-        yield plant
+    return plant
 
 
 def trip_the_protector(bench):

@@ -1,13 +1,11 @@
 """The black box and the loader on MicroPython's own VM: the same flash as on CPython."""
 
 import struct
-from contextlib import ExitStack, closing
 
 import pytest
 
 from benches import reset_into_trial
 from packwarden_tools.build import RELEASE
-from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.sim import flash
 from packwarden_tools.sim.mcu import with_mishap
 from stores import files_of
@@ -28,9 +26,8 @@ EVENT_HEAD_BYTES = 32  # up to the text's length
 
 
 @pytest.fixture
-def twins():
-    with ExitStack() as stack:
-        yield [stack.enter_context(closing(Bench("pt6007v-7s", on=on))) for on in ("micropython", "cpython")]
+def twins(bench):
+    return [bench("pt6007v-7s", on=on) for on in ("micropython", "cpython")]
 
 
 def records_without_a_crashs_text(data):

@@ -1,7 +1,5 @@
 """What the scenarios do not show of the emulated MCU: its prompt, its port, and that its mishaps are real."""
 
-from contextlib import ExitStack, closing
-
 import pytest
 
 from packwarden_tools.runtimes.rp2040.pico import CTRL_D, DeviceError
@@ -10,9 +8,8 @@ from packwarden_tools.testing import InputError
 
 
 @pytest.fixture
-def emulated(rp2040_image):
-    with ExitStack() as stack:
-        yield lambda **conditions: stack.enter_context(closing(Bench("pt6005-5s", on="rp2040", **conditions)))
+def emulated(rp2040_image, bench):
+    return lambda **conditions: bench("pt6005-5s", on="rp2040", **conditions)
 
 
 def test_the_prompt_prints_values_and_reports_errors(emulated):

@@ -7,11 +7,9 @@ import select
 import shutil
 import subprocess
 import threading
-import time
 import tty
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from littlefs import LittleFS, UserContext
@@ -212,26 +210,3 @@ class UnixPico:
             elif not (b"exec(".startswith(self._command[:5]) and self._command[-1:] >= b" "):
                 os.write(self._repl, self._command)
                 self._command = b""
-
-
-@pytest.fixture(name="unix_pico")
-def unix_pico_fixture(tmp_path_factory, monkeypatch):
-    """Starts a Pico with these files, by default the firmware. The host's real ports are never listed."""
-    monkeypatch.setattr("serial.tools.list_ports.comports", list)
-    monkeypatch.setattr("packwarden_tools.device.link.ANSWER_S", PATIENCE_S)
-    monkeypatch.setattr("packwarden_tools.device.restarts.COMES_UP_S", PATIENCE_S)
-    monkeypatch.setattr("packwarden_tools.device.watch.COMES_BACK_S", PATIENCE_S)
-    monkeypatch.setattr("packwarden_tools.device.restarts.POLL_S", 0)
-    # mpremote paces its writes for a UART.
-    hurried = SimpleNamespace(monotonic=time.monotonic, sleep=lambda seconds: time.sleep(seconds / 50))
-    monkeypatch.setattr("mpremote.transport_serial.time", hurried)
-    started = []
-
-    def start(files=None, **settings):
-        folder = tmp_path_factory.mktemp("pico")
-        started.append(UnixPico(folder, firmware() if files is None else files, **settings))
-        return started[-1]
-
-    yield start
-    for pico in started:
-        pico.close()
