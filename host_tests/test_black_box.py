@@ -23,7 +23,7 @@ def test_each_boot_is_logged_with_its_cause_and_how_the_last_run_ended(bench):
         *((1, 1, 3), (2, 2, 0), (3, 3, 0), (4, 4, 0), (5, 1, 0))
     ]
     assert (boots[0].text.startswith("pt6005-5s 0."), boots[0].readings.trigger) == (True, False)
-    assert story(pack, "failure") == [("failure", "a hang: no tick came for 2 s")], "MicroPython 19409"
+    assert story(pack, "failure") == [("failure", "a hang: no tick came for 2 s")]
 
 
 def test_a_fault_is_logged_with_the_time_and_readings_of_its_tick_below_freezing_too(bench):

@@ -3,7 +3,6 @@ import re
 
 import pytest
 
-from packwarden_tools import files
 from packwarden_tools.board import load_board
 from packwarden_tools.files import InputError
 
@@ -184,14 +183,6 @@ def test_check_and_build_refuse_what_does_not_suit_the_ic(packwarden, edited_boa
         result = packwarden(command, path)
         assert result.code in (1, 2)
         assert message in result.out + result.err
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_board_saved_on_windows_reads_the_same(tmp_path, encoding):
-    path = tmp_path / "saved.toml"
-    text = (files.BOARDS / "pt6005-5s.toml").read_text(encoding="utf-8")
-    path.write_text(text, encoding=encoding, newline="\r\n")
-    assert load_board(path).file.model_dump() == load_board("pt6005-5s").file.model_dump()
 
 
 @pytest.mark.parametrize(("sel", "cells"), [("floating", 5), ("VSS", 6), ("VCC", 7)])

@@ -81,15 +81,20 @@ def test_delays_are_in_elapsed_time_however_the_ticks_come(started):
     assert 3 <= tripped_s <= 3.8, "never early, and late by no more than the stall at each end"
 
 
-@pytest.mark.parametrize("board", files.shipped(files.BOARDS))
-@pytest.mark.parametrize("alarm", [0, 1], ids=["OC", "DOT"])
-def test_a_chattering_alarm_keeps_discharge_blocked(bench, board, alarm):
+@pytest.mark.parametrize(
+    ("board", "alarm"),
+    [
+        (board, alarm)
+        for board in files.shipped(files.BOARDS)
+        for alarm in load_board(board).alarm_pins
+        if alarm in ("OC_ALM", "DT_ALM", "DOT_ALM", "dsg_gate")
+    ],
+)
+def test_a_chattering_alarm_keeps_discharge_blocked(started, board, alarm):
     """R11"""
-    pack = bench(board)
-    name = [*pack.board.file.alarms, "dsg_gate", "dsg_gate"][alarm]
-    pack.run(1)
+    pack = started(board)
     for step, state in enumerate(("short", "sound") * 400):
-        pack.set(wires={name: state})
+        pack.set(wires={alarm: state})
         pack.run("7 ms")
         assert step < 10 or pack.blocked("discharge")
     assert pack.run(3, until=lambda: not pack.blocked("discharge"))

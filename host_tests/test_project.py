@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from packwarden.faults import TABLE
 from packwarden_tools.protectors import Readings
 from packwarden_tools.scenario.conditions import Conditions, OpenReadings
 from packwarden_tools.scenario.expectations import Expectation
@@ -119,21 +118,6 @@ def test_no_rule_imports_what_touches_a_pin_a_clock_or_a_file():
             "micropython",
             *ONLY_FOR_TYPES,
         }
-
-
-def test_fault_codes_and_names_are_for_ever():
-    released = """charge_hot charge_cold discharge_hot discharge_cold thermistor_open thermistor_short
-        heating_fast discharge_overcurrent charge_overcurrent pack_high pack_low pack_dead voltage_sensor
-        current_sensor protector_overcurrent overcurrent_latched overcurrent_lockout overcurrent_alarm
-        loop2_overcurrent protector_discharge_hot protector_charge_temp protector_overvoltage silent_trip
-        trigger_held charger_undetected firmware_crash charge_not_stopped user_block lockout_record_lost
-        permanent_record_lost store_failed updating discharge_fet_failed charge_fet_failed
-        protector_missed_current protector_missed_voltage protector_missed_temperature alarm_contradicted
-        thermistor_stuck thermistors_disagree charge_beyond_capacity discharge_gate_off unexplained_trip
-        inferred_overcurrent inferred_undervoltage inferred_discharge_hot unknown_discharge_cause
-        inferred_overvoltage inferred_charge_hot inferred_charge_cold inferred_charge_overcurrent
-        unknown_charge_cause powered_off shipped testing_charge testing_loop1 testing_loop2"""
-    assert [(fault.code, fault.name) for fault in TABLE] == list(enumerate(released.split(), 1))
 
 
 def test_the_fault_page_is_what_make_docs_writes():

@@ -77,8 +77,10 @@ def test_a_module_that_will_not_import_leaves_the_watchdog_off_and_says_why(star
 
 
 @pytest.mark.parametrize("board", ["pt6007v-7s", "pt6005-5s", "pt6007v-minimal"])
-@pytest.mark.parametrize("how", ["soft_reset", "reset"])
-def test_resetting_after_every_trip_gives_a_short_no_more_than_its_five_tries(started, board, how):
+@pytest.mark.parametrize("how", ["soft_reset", "reset", "brown_out"])
+def test_a_reset_or_a_power_cut_after_every_trip_gives_a_short_no_more_than_its_five_tries(
+    started, board, how
+):
     pack = started(board, short="loop1")
     for _ in range(12):
         pack.set(trigger="closed")

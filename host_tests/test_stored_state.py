@@ -19,19 +19,6 @@ def flipped(data, bit):
     return (int.from_bytes(data) ^ 1 << bit).to_bytes(len(data))
 
 
-@pytest.mark.parametrize("board", ["pt6007v-7s", "pt6005-5s", "pt6007v-minimal"])
-def test_a_power_cut_after_every_trip_gives_a_short_no_more_than_its_five_tries(started, board):
-    pack = started(board, short="loop1")
-    for _ in range(12):
-        pack.set(trigger="closed")
-        pack.run(0.1)
-        pack.set(trigger="open", mcu="brown_out")
-        pack.run(0.5)
-        pack.run(17, until=lambda: not pack.blocked("discharge") or "overcurrent_lockout" in pack.faults)
-    shorts = sum(event["name"] == "PSC" and event["active"] for event in pack.events)
-    assert (shorts, "overcurrent_lockout" in pack.faults) == (5, True)
-
-
 def test_with_no_credit_a_power_cut_still_gives_no_fresh_retries(bench):
     pack = power_on_with(bench("pt6005-5s"), {"state": state(credit_s=0)})
     for _ in range(5):

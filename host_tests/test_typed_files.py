@@ -6,7 +6,6 @@ import pytest
 
 from packwarden_tools import files
 from packwarden_tools.board import load_board
-from packwarden_tools.quantities import parse
 from packwarden_tools.scenario.script import load_scenario, shipped_scenarios
 
 
@@ -47,25 +46,6 @@ def test_a_board_from_windows_is_the_same(tmp_path, encoding):
     text = board.path.read_text(encoding="utf-8").replace("Ω", "Ohm").replace('"100nF"', '"0,1 µF"', 1)
     (tmp_path / "mine.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert load_board(tmp_path / "mine.toml").file == board.file
-
-
-@pytest.mark.parametrize(
-    ("text", "unit", "value"),
-    [
-        ("4,7k", "Ω", 4700),
-        ("4K7", "Ω", 4700),
-        ("1M", "Ω", 1e6),
-        ("0.1uF", "F", 1e-7),
-        ("0,1 µF".upper(), "F", 1e-7),
-        ("100NF", "F", 1e-7),
-        ("250 MS", "s", 0.25),
-        ("10 MIN", "s", 600),
-        ("2900 MAH", "Ah", 2.9),
-        ("2v2", "V", 2.2),
-    ],
-)
-def test_a_value_in_any_ordinary_spelling(text, unit, value):
-    assert parse(text, unit) == value
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ ALL_PARTS = (PT6007V, *PT6005S)
 every_part = pytest.mark.parametrize("part", ALL_PARTS)
 every_pt6005 = pytest.mark.parametrize("part", PT6005S)
 every_corner = pytest.mark.parametrize("corner", ["min", "typ", "max"])
+both_ways = pytest.mark.parametrize("yes", [False, True])
 
 # Semitec 103AT.
 NTC = NtcCurve(
@@ -31,6 +32,7 @@ NTC = NtcCurve(
 COMPONENTS = {"r1_ohm": 9 * 2228, "r2_ohm": 4.75 * 4160, "c_covt_f": 100e-9, "c_cuvt_f": 100e-9}
 
 HAIR_V = 1e-5
+HAIR_C = 0.1
 LOAD_A = 5.0
 WORKING_V = 0.02  # On CS: above V_DSG and below every over-current level.
 SETTLE_S = 5.0  # Longer than any delay with 100 nF, except the one before sleep.

@@ -27,7 +27,6 @@ PT11FEP = "PT11FEP"
 NTC_100K = NtcCurve(
     tomllib.loads((BOARDS / "thermistors/generic-100k-b3950.toml").read_text("utf-8"))["table"]
 )
-HAIR_C = 0.1
 
 ALL_OFF = (False, False, set())
 ALL_ON = (True, True, set())

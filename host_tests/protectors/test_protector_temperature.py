@@ -4,7 +4,17 @@ import math
 
 import pytest
 
-from protectors.bench import NTC, PT6005_AA, PT6007V, Bench, corners, every_corner, every_part, every_pt6005
+from protectors.bench import (
+    HAIR_C,
+    NTC,
+    PT6005_AA,
+    PT6007V,
+    Bench,
+    corners,
+    every_corner,
+    every_part,
+    every_pt6005,
+)
 
 # Trip, release, and the direction of danger.
 THRESHOLDS_C = {
@@ -12,7 +22,6 @@ THRESHOLDS_C = {
     "COT": (corners(45, 50, 55), corners(40, 45, 50), +1),
     "CUT": (corners(-7, -2, 3), corners(-2, 3, 8), -1),
 }
-HAIR_C = 0.1
 FAULT_C = {"DOT": 80, "COT": 60, "CUT": -15}
 
 every_limit = pytest.mark.parametrize("name", ["DOT", "COT", "CUT"])

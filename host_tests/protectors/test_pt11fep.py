@@ -3,7 +3,7 @@
 import pytest
 
 from packwarden_tools.protectors import NEVER_US
-from protectors.bench import HAIR_V, corners, every_corner
+from protectors.bench import HAIR_V, both_ways, corners, every_corner
 from protectors.silent_bench import ALL_OFF, ALL_ON, PT11FEP, SilentBench
 
 COV_V = corners(4.24, 4.28, 4.32)
@@ -17,8 +17,6 @@ FAULTS = {
     "PSC": (lambda bench: bench.draw(2.0), corners(500e-6, 500e-6, 700e-6)),
     "COC": (lambda bench: bench.charge(-0.3), corners(0.006, 0.012, 0.018)),
 }
-
-both_ways = pytest.mark.parametrize("yes", [False, True])
 
 
 def pt11fep(corner="typ", **settings):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from protectors.bench import HAIR_V, corners, every_corner
-from protectors.silent_bench import ALL_OFF, ALL_ON, ASLEEP, HAIR_C, PT6003_AA, PT6003_AB, SilentBench
+from protectors.bench import HAIR_C, HAIR_V, both_ways, corners, every_corner
+from protectors.silent_bench import ALL_OFF, ALL_ON, ASLEEP, PT6003_AA, PT6003_AB, SilentBench
 
 COV_V = {
     PT6003_AA: corners((4.225, 4.025), (4.25, 4.05), (4.275, 4.075)),
@@ -102,7 +102,7 @@ def test_only_a_charger_ends_sleep():
     assert (bench.charge().outputs(), bench.ic.running) == (ALL_ON, True)
 
 
-@pytest.mark.parametrize("yes", [False, True])
+@both_ways
 def test_the_readings_that_it_shares(yes):
     assert ("DOT" in pt6003(dot_at_rest=yes).temperature(80).wait().ic.active) == yes
     pt6003(slow_temperature_checks=yes).temperature(-15).expect_after(4 if yes else 2, "CUT")

@@ -3,8 +3,8 @@
 import pytest
 
 from packwarden_tools.protectors import FAMILIES
-from protectors.bench import HAIR_V, corners, every_corner
-from protectors.silent_bench import ALL_OFF, ALL_ON, HAIR_C, PT6302S_AA, PT6302S_AB, SilentBench
+from protectors.bench import HAIR_C, HAIR_V, corners, every_corner
+from protectors.silent_bench import ALL_OFF, ALL_ON, PT6302S_AA, PT6302S_AB, SilentBench
 
 COV_V = {
     PT6302S_AA: corners((4.2, 4.0), (4.225, 4.025), (4.25, 4.05)),

@@ -5,13 +5,12 @@ import math
 import pytest
 
 from packwarden_tools.protectors import NEVER_US
-from protectors.bench import HAIR_V
+from protectors.bench import HAIR_V, both_ways
 from protectors.silent_bench import ALL_OFF, ALL_ON, ASLEEP, PT6302S_AA, SilentBench
 
 CHARGE_ONLY = (True, False, set())
 
 unloaded_or_charger = pytest.mark.parametrize("change", [{"load_a": 0.0}, {"charger": True}])
-both_ways = pytest.mark.parametrize("yes", [False, True])
 
 
 def pt6302s(**settings):

@@ -6,6 +6,7 @@ CHARGE, LOOP1, LOOP2, DISCHARGE, ALL = 1, 2, 4, 6, 7
 PATHS = {"nothing": 0, "charge": CHARGE, "loop1": LOOP1, "loop2": LOOP2, "discharge": DISCHARGE, "all": ALL}
 
 # Code, name, whether it is serious, what it blocks, its blinks, and how it clears.
+# Stored logs hold the codes, so a released code and its name are for ever.
 TABLE = """\
  1 charge_hot                   . charge    3 by itself
  2 charge_cold                  . charge    3 by itself
