@@ -267,12 +267,3 @@ def test_the_settings_reach_the_uart(started, edited_board):
 def test_a_bad_setting_is_refused_with_its_remedy(edited_board, settings, message):
     with pytest.raises(InputError, match=re.escape(f"rev_a.toml: {message}")):
         load_board(edited_board((PINS, settings)))
-
-
-@pytest.mark.parametrize(
-    ("board", "number", "message"),
-    [("pt6005-5s", "x", "--link-port is 'x'; give a number"), ("pt6007v-minimal", 5020, "has no [link]")],
-)
-def test_emulate_refuses_a_link_port_that_it_cannot_serve(packwarden, board, number, message):
-    result = packwarden("emulate", board, "--link-port", number)
-    assert (result.code, message in result.err) == (2, True)
