@@ -75,10 +75,12 @@ def test_a_serious_fault_is_in_the_flash_at_once_with_the_ten_seconds_before_it(
     assert story(pack)[0][0] == "boot", "what was waiting for the load goes with it"
 
 
-def test_a_peak_between_two_samples_is_kept(bench):
+@pytest.mark.parametrize("at_s", [1, 1.04])
+def test_a_peak_between_two_samples_is_kept(bench, at_s):
+    """A sample comes every 100 ms, so it can fall on only one of these two peaks."""
     pack = bench("pt6005-5s", charger="attached", cell_voltage=3.5)
-    pack.run(3)
-    for current_a, seconds in ((6, 0.02), (1.5, 1)):
+    pack.run(at_s)
+    for current_a, seconds in ((6, 0.04), (1.5, 1)):
         pack.set(charger_current=current_a)
         pack.run(seconds)
     pulse(pack)

@@ -96,13 +96,16 @@ def test_timing_shows_the_longest_gap(started):
 
 def test_no_diagnostic_reads_the_adc(started):
     pack = started("pt6007v-7s")
-    pack.rig.mcu.chip.before_adc_read = lambda: pytest.fail("the ADC was read")
+    reads = []  # Noted, not raised: a tick would catch an exception.
+    pack.rig.mcu.chip.before_adc_read = lambda: reads.append(pack.time_s)
     assert all(pack.repl(f"pack.{name}()") for name in ("status", "faults", "pins", "timing", "snapshot"))
+    assert reads == []
 
 
 def test_block_acts_at_once_and_outlives_resets_until_allow(started):
     pack = started("pt6005-5s")
     pack.repl("pack.block()")
+    assert (pack.blocked("charge"), pack.blocked("discharge")) == (True, True)
     for reset in ("soft_reset", "reset"):
         pack.set(mcu=reset)
         assert not pack.run(1, until=lambda: not (pack.blocked("charge") and pack.blocked("discharge")))

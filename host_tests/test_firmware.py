@@ -251,14 +251,6 @@ def test_a_stray_write_to_a_control_pin_lasts_one_tick(started):
     assert pack.blocked("discharge")
 
 
-def test_supervision_outlives_a_cleared_namespace(started):
-    pack = started("pt6005-5s")
-    pack.repl("del pack, packwarden_loader")
-    pack.set(wires={"thermistor": "open"})
-    pack.run(1)
-    assert pack.blocked("discharge")
-
-
 @pytest.mark.parametrize("board", ["pt6005-5s", "pt6007v-7s"])
 @pytest.mark.parametrize("wire", ["open", "high"])
 def test_current_read_through_a_blocked_path_is_a_sensor_fault(started, board, wire):

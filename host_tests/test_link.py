@@ -163,11 +163,11 @@ def test_after_a_crash_it_says_so_and_gives_no_old_reading(pack):
     among(found, voltage=None, current=None, temperature=None, trigger=None, charger=None)
 
 
-def test_any_part_of_the_map_reads_as_in_the_whole(pack):
-    whole = read_words(pack)
-    assert [read_words(pack, first, 3) for first in range(59, 97)] == [
-        whole[n : n + 3] for n in range(59, 97)
-    ]
+def test_any_part_of_the_map_reads_as_in_the_whole(started):
+    """The readings move, so a twin gives the whole at the same instant."""
+    pack, twin = started("pt6007v-7s"), started("pt6007v-7s")
+    for first in range(0, 99, 3):
+        assert read_words(pack, first, 3) == read_words(twin)[first : first + 3]
 
 
 @pytest.mark.parametrize("phase_ms", range(0, 20, 3))

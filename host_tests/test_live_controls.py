@@ -17,9 +17,12 @@ def type_at(pack, *lines):
 
 
 @pytest.mark.parametrize("board", BOARDS)
-def test_each_command_in_the_help_works_on_each_board(bench, board):
+def test_each_command_in_the_help_sets_conditions_that_each_board_takes(bench, board):
     pack = bench(board)
-    type_at(pack, *(command.replace("PIN", next(iter(pack.board.alarm_pins))) for command in COMMANDS))
+    lines = [command.replace("PIN", next(iter(pack.board.alarm_pins))) for command in COMMANDS]
+    type_at(pack, *lines)
+    passive = [line for line in lines if not understand(line, pack).conditions]
+    assert passive == ["read voltage", "wait 2", "help", "quit"]
 
 
 @pytest.mark.parametrize("board", BOARDS)

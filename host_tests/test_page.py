@@ -68,8 +68,10 @@ def test_a_far_off_limit_is_named_but_not_drawn(bad_day):
 
 
 def test_labels_never_overlap(bad_day):
-    for labels in bad_day.root.findall(".//*[@class='labels']"):
+    for signal in ("pack_v", "current_a", "temp_c"):
+        labels = bad_day.root.find(f".//*[@id='{signal}']//*[@class='labels']")
         tops = [style(label, "top") for label in labels.findall("span")]
+        assert len(tops) > 1
         assert all(below - above > 14.9 for above, below in pairwise([-7.5, *tops, 177.5]))
 
 
