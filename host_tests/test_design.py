@@ -199,7 +199,7 @@ def test_a_designed_board_trips_where_design_said(design, bench, corner):
 
 
 @pytest.mark.parametrize(("name", "outward"), [("cot", 1), ("cut", -1)])
-def test_and_at_the_temperatures_that_it_said(design, bench, name, outward):
+def test_a_designed_board_trips_at_the_temperatures_that_design_said(design, bench, name, outward):
     said = design("PT6007V", "--cells", 6, "--cot", 42, "--cov-delay", "0.1", "--out", "a.toml")["wishes"]
     pack = bench("a.toml", temperature=said[name]["typ"] - 0.2 * outward)
     assert not pack.run("1 s", until=lambda: pack.protections)

@@ -3,11 +3,9 @@
 import pytest
 
 from stores import store_of
-from watches import raised
+from watches import SILENT, raised
 
 pytestmark = pytest.mark.slow
-
-SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 
 
 @pytest.mark.parametrize("board", SILENT)
@@ -142,13 +140,6 @@ def test_an_overvoltage_with_chg_still_on_is_caught_within_3_6_s(started, board,
     pack.set(cell_voltage=cell_v)
     pack.run(3.6)
     assert raised(pack) == ({"protector_missed_voltage"} if caught else set())
-
-
-@pytest.mark.parametrize("board", SILENT)
-def test_an_undervoltage_with_current_still_flowing_is_caught_within_2_1_s(started, board):
-    pack = started(board, failure="blind_ic", cell_voltage=3.3)
-    pack.set(trigger="closed", cell_resistance="90 mΩ", load=14, inrush=14)
-    assert pack.run(2.1, until=lambda: "protector_missed_voltage" in pack.faults)
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,11 @@ from packwarden.faults import PERMANENT_FAULTS
 from packwarden_tools.board import load_board
 from packwarden_tools.measured import read_log
 from packwarden_tools.replay import replay
-from watches import WATCHES, raised
+from watches import SILENT, WATCHES, raised
 
 pytestmark = pytest.mark.slow
 
 BOTH = ["pt6007v-7s", "pt6005-5s"]
-SILENT = ["pt6003-3s", "pt6302s-2s", "pt11fep-1s"]
 FUSE = ("[signals]", '[signals]\nfuse = { gpio = 15, active = "high" }')
 
 
@@ -196,8 +195,8 @@ def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(started):
     assert raised(pack) == set()
 
 
-@pytest.mark.parametrize("board", BOTH)
-def test_an_undervoltage_with_current_still_flowing_is_caught_before_pack_low(started, board):
+@pytest.mark.parametrize("board", BOTH + SILENT)
+def test_an_undervoltage_with_current_still_flowing_is_caught_within_2_1_s(started, board):
     pack = started(board, failure="blind_ic", cell_voltage=3.3)
     pack.set(trigger="closed", cell_resistance="90 mΩ", load=14, inrush=14)
     assert within(pack, 2.1, "protector_missed_voltage")
@@ -231,7 +230,7 @@ def test_a_sleeping_ic_is_not_taken_for_a_dead_one(started):
 
 
 @pytest.mark.parametrize("board", [*BOTH, "pt6007v-minimal"])
-def test_an_alarm_that_the_thermistor_contradicts_is_reported_2_3_s_after_it(started, board):
+def test_an_alarm_that_the_thermistor_contradicts_is_reported_within_2_3_s(started, board):
     pack = started(board, temperature=25)
     pack.set(temperature=58, thermistor_offset=-33)
     assert pack.run(5, until=lambda: "COT" in pack.protections)

@@ -220,7 +220,7 @@ def test_an_alarm_puts_a_turn_off_but_only_once(bench):
     ]
 
 
-def test_so_does_a_crowded_tick_and_no_time_is_lost(bench):
+def test_a_crowded_tick_puts_a_turn_off_and_no_time_is_lost(bench):
     bench.readings.crowded = True
     assert [bench.read(ms).turn for ms in (1, 300)] == [NO_TURN, ELECTRICAL]
     assert bench.readings.turn_ms == 361
