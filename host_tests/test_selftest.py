@@ -36,6 +36,7 @@ def test_a_good_board_passes_and_is_left_in_service(line, board):
         pack.bench.repl("[pack.snapshot()[key] for key in ('serial', 'faults', 'failure')]")
         == "['A1', [], None]\n"
     )
+    assert "silent_trip" not in {event["name"] for event in pack.bench.events}, "its own blocks are no trips"
     kept = json.loads(Path("records/A1.json").read_text(encoding="utf-8"))
     assert kept | {"record": str(Path("records/A1.json"))} == record | {"earlier": []}
     assert [(row["serial"], row["verdict"], row["board"]) for row in batch()] == [("A1", "pass", board)]

@@ -107,7 +107,8 @@ ADVICE = {
         "all that waits has been written, and a damaged calibration has been set again",
         "pack.log() for the cause; remove files if the flash is full"),
     f.UPDATING: Advice(
-        "a deploy is writing to the flash", "the pack restarts, or the deploy has been silent for 10 s",
+        "the host is updating the pack, or restarting it",
+        "the pack restarts, or the host has been silent for 10 s",
         "whether a deploy was cut short"),
     f.DISCHARGE_FET_FAILED: Advice(
         "discharge goes on although it is blocked", _SERVICED,

@@ -107,7 +107,7 @@ class BlackBox:
         It is done once no write is due.
         """
         self._scribe.ending = state.FOR_AN_UPDATE
-        self.note_request("restart for an update")
+        self.note_request("restart")
         self.write_due = True
 
     def after_tick(self, elapsed_ms: int) -> None:

@@ -48,7 +48,8 @@ class SilentTrip:
             if self._was_idle:
                 self._suspect(readings)
         elif readings.last_ma <= -_WORKING_MA or readings.older_ma <= -_WORKING_MA:
-            self._suspect(readings)
+            if not self._faults.holds(f.TESTING_LOOP2):  # That block cuts a load on loop 2 alone.
+                self._suspect(readings)
         self._was_idle = not (readings.charging or readings.discharging)
 
     def _suspect(self, readings: Readings) -> None:

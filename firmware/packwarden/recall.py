@@ -9,7 +9,7 @@ from packwarden.faults import TABLE
 from packwarden.lifetime import BAND_EDGES_C, Extremes
 
 _MOST_EVENTS = 200  # They must fit the heap.
-_ENDINGS = ("", " for an update", " after a power-off", " (the first)")
+_ENDINGS = ("", " by the host", " after a power-off", " (the first)")
 _VOLTS, _AMPS, _CELSIUS = ("{:.2f} V", 100), ("{:+.2f} A", 100), ("{:.1f} C", 10)
 
 

@@ -67,6 +67,12 @@ def test_r6_a_cut_is_1_a_that_vanishes_within_two_readings(currents_ma, held):
     assert after(working(0), *currents_ma) == held
 
 
+def test_a_current_that_a_selftest_cuts_by_blocking_loop_2_is_no_trip():
+    load = working()
+    load.faults.set(load.firmware.faults.TESTING_LOOP2, True)
+    assert after(load, 0) == {"testing_loop2"}
+
+
 def test_r6_the_200_ms_count_from_the_first_reading_of_nothing():
     load = working(0)
     load.tick(current_ma=-1000)

@@ -7,7 +7,7 @@ from packwarden_tools.blackbox.store import Store
 _BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
 _BROWN_OUTS = "a brown-out, or a reset just after the start?"
 _ENDINGS = {
-    "update": "ended for an update",
+    "update": "was ended by the host",
     "power_off": "powered off in order",
 }
 

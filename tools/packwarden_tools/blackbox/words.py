@@ -9,7 +9,7 @@ from packwarden_tools.faults import ADVICE, SERIOUS
 _CAUSES = {1: "power-on", 2: "a soft reset", 3: "a deliberate reset", 4: "a watchdog timeout"}
 _CUT_SHORT = {1: "power was lost in the run before", 4: "the run before crashed or hung"}  # by the cause
 _RUN_BEFORE = {
-    1: "the run before ended for an update",
+    1: "the run before was ended by the host",
     2: "the run before powered off in order",
     3: "the first run",
     4: "how the run before ended is unknown",

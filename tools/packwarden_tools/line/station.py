@@ -19,7 +19,7 @@ UNITS: dict[Quantity, str] = {"voltage": "V", "current": "A", "temp": "°C"}
 
 _ANSWER_S = 30
 _IN_WORDS = {
-    "load on": "Switch on a load of 3 A or more, on loop 1 alone, and hold the trigger.",
+    "load on": "Switch on a load of 3 A or more (7 A to calibrate), on loop 1 alone, and hold the trigger.",
     "load2 on": "Switch on a load of 1 A or more, on loop 2 alone, and hold the trigger.",
     "load off": "Let the trigger go, and switch the load off.",
     "charger on": "Attach the charger.",
