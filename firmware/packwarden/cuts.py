@@ -47,9 +47,10 @@ class SilentTrip:
             readings.last_ma = 0  # The step that the charger makes is no cut.
             if self._was_idle:
                 self._suspect(readings)
-        elif readings.last_ma <= -_WORKING_MA or readings.older_ma <= -_WORKING_MA:
-            if not self._faults.holds(f.TESTING_LOOP2):  # That block cuts a load on loop 2 alone.
-                self._suspect(readings)
+        elif (
+            readings.last_ma <= -_WORKING_MA or readings.older_ma <= -_WORKING_MA
+        ) and not self._faults.holds(f.TESTING_LOOP2):  # That block cuts a load on loop 2 alone.
+            self._suspect(readings)
         self._was_idle = not (readings.charging or readings.discharging)
 
     def _suspect(self, readings: Readings) -> None:
