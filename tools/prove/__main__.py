@@ -15,11 +15,11 @@ from multiprocessing import get_context
 from packwarden_tools import files
 from packwarden_tools.board import Board, load_board
 from prove import coverage_of, failures, firmware, inside, lives, mutation, page, planted
+from prove.hunt import hunt
 from prove.search.bands import Walk, walks
 from prove.search.walk import Search
 
 _LIVES = 15  # on each board
-_PLANTED_ON = "pt6007v-7s"
 
 
 @dataclass
@@ -55,18 +55,8 @@ def sweep(board: Board) -> Found:
 
 
 def plant(bug: planted.Bug) -> Found:
-    board, how = load_board(_PLANTED_ON), None
-    if bug is planted.EDGE_LOST:
-        try:
-            lives.live(board, 100, bug=bug)
-        except AssertionError as error:
-            how = str(error)
-    else:
-        with planted.in_the_search(bug):
-            how = Search(board, next(walk for walk in walks(board) if walk.name == "heat")).run().violation
-    return Found(
-        f"planted: {bug.name}: {how}", Counter(planted=how is not None), [] if how else ["it was not found"]
-    )
+    violation, problems = hunt(load_board(planted.ON), bug)
+    return Found(f"planted: {bug.name}: {violation}", Counter(planted=violation is not None), problems)
 
 
 def mutate(module: str) -> Found:
@@ -94,9 +84,7 @@ def _jobs(boards: list[Board]) -> Iterator[Callable[[], Found]]:
     yield from (partial(job, board) for job in (fail, sweep) for board in boards)
     yield from (partial(search, board, walk) for board in boards for walk in walks(board)[1:])
     yield from (partial(live, board, _LIVES, seed) for seed, board in enumerate(boards))
-    yield from (
-        partial(plant, bug) for bug in (planted.EDGE_LOST, planted.NO_HYSTERESIS, planted.PD_N_LEFT_LOW)
-    )
+    yield from (partial(plant, bug) for bug in planted.BUGS)
     yield from (partial(mutate, module) for module in firmware.DECIDING)
 
 
@@ -166,9 +154,9 @@ def main() -> int:
         total = _total(done)
         figures = (
             f"{total['states']:,} states; {_lived(total)}; {total['lines']:,} interruptions of a tick; "
-            f"{total['planted']} of 3 planted bugs found; {total['killed']:,} mutants killed, "
-            f"{total['equivalent']} equivalent; coverage {total['deciding']} % and {total['whole']} %; "
-            f"{total['failures']} single failures"
+            f"{total['planted']} of {len(planted.BUGS)} planted bugs found; "
+            f"{total['killed']:,} mutants killed, {total['equivalent']} equivalent; "
+            f"coverage {total['deciding']} % and {total['whole']} %; {total['failures']} single failures"
         )
     problems = [f"{found.what}: {problem}" for found in done for problem in found.problems]
     print(

@@ -28,7 +28,7 @@ _SHELF_S = 600  # Every motor, timer and IC has long come to rest.
 
 # From part of a tick, through each debounce and delay, to a cool-down.
 waits = st.sampled_from([0.003, 0.02, 0.045, 0.07, 0.12, 0.22, 0.3, 0.6, 1.1, 2.1, 4.1, 11])
-lines = st.integers(0, 160)
+lines = st.sampled_from(range(160))  # Evenly: `integers` favours the small.
 
 
 class Life(RuleBasedStateMachine):
@@ -38,6 +38,7 @@ class Life(RuleBasedStateMachine):
         super().__init__()
         self._board, self._bug, self._tally = board, bug, tally
         self._may_shelve = board.powers_off
+        self._abused = False
         self._witness: Witness | None = None
 
     @initialize(
@@ -60,6 +61,7 @@ class Life(RuleBasedStateMachine):
         self.witness.run(0.5)
 
     def _change(self, wait: float, **conditions: object) -> None:
+        self.witness.note(conditions)
         self.bench.set(**conditions)
         self.witness.run(wait)
 
@@ -95,7 +97,8 @@ class Life(RuleBasedStateMachine):
         one_v=st.sampled_from([0, -0.25, 0.1]),
     )
     def change_the_cells(self, wait: float, all_v: float, one_v: float) -> None:
-        self._change(wait, cell_voltage={"all": all_v, "1": all_v + one_v})
+        """No real cell jumps: just as the amplifier breaks, that would pass for proof of a current."""
+        self._change(max(wait, 0.3), cell_voltage={"all": all_v, "1": all_v + one_v})
 
     @rule(wait=waits, data=st.data(), state=st.sampled_from(["open", "short"]))
     def break_a_wire_for_a_while(self, wait: float, data: st.DataObject, state: str) -> None:
@@ -121,22 +124,42 @@ class Life(RuleBasedStateMachine):
             self.witness.expect_a_restart(blocked_within_s=0)
 
     @precondition(lambda self: self.witness.is_steady() and not self.witness.deaf)
-    @rule(line=lines, data=st.data(), as_it_permits=st.booleans())
-    def pulse_an_alarm_inside_a_tick(self, line: int, data: st.DataObject, as_it_permits: bool) -> None:
-        bench, alarm = self.bench, data.draw(st.sampled_from(list(self._board.alarm_pins)))
-        if as_it_permits:
+    @rule(line=lines, data=st.data())
+    def pulse_the_alarms_inside_ticks(self, line: int, data: st.DataObject) -> None:
+        """Each in a tick that is about to permit."""
+        bench = self.bench
+        for alarm in data.draw(st.permutations(list(self._board.alarm_pins)))[:2]:
             bench.repl("pack._hold_for_a_test(6)")
             bench.repl("pack._supervisor.policy.block_for_a_test(0)")
-        idle = bench.level(alarm) == self._board.alarm_pins[alarm]
-        pulsed = inside.in_the_next_tick(bench, line, inside.pulse(bench, alarm))
-        if idle and pulsed and (pin := inside.pin_blocked_by(self._board, alarm)):
-            assert not bench.rig.wiring.permits(pin), f"{pin} permits after an edge of {alarm} inside a tick"
-        self.witness.run(0.02)
+            idle = bench.level(alarm) == self._board.alarm_pins[alarm]
+            pulsed = inside.in_the_next_tick(bench, line, inside.pulse(bench, alarm))
+            if idle and pulsed and (pin := inside.pin_blocked_by(self._board, alarm)):
+                assert not bench.rig.wiring.permits(pin), f"{pin} permits after an edge of {alarm} in a tick"
+            self.witness.run(0.3)
+            if not self.witness.is_steady():
+                return
 
     @precondition(lambda self: self.witness.is_steady())
     @rule(wait=waits, request=st.sampled_from(["clear", "block", "allow", "allow", "ship"]))
     def ask(self, wait: float, request: str) -> None:
         self._change(wait, request=request)
+
+    @precondition(lambda self: self.witness.is_steady() and not self._abused)
+    @rule(scrap=st.booleans(), then=st.permutations([{"mcu": "brown_out"}, {"mcu": "reset"}]))
+    def abuse_it(self, scrap: bool, then: list[dict[str, str]]) -> None:
+        """To a lockout, and through a shorted FET to a permanent fault: too long a way for chance."""
+        self._abused = True
+        self._change(0.2, trigger="open", charger="removed", stall="none", load=3, request="allow")
+        for cool_down_s in (2, 4, 8, 16, 0):
+            self._change(0.3, short="loop1", trigger="closed")
+            self._change(cool_down_s + 0.5, short="none", trigger="open")
+        if scrap and "current" in self._board.features:
+            self.witness.allow_for("a shorted FET")
+            self._change(4.5, failure="discharge_fet", trigger="closed")
+            self._change(0.5, failure="none")
+            self._change(0.2, request="clear")
+        for mishap in then:
+            self._change(1, **mishap)
 
     @precondition(lambda self: self._may_shelve and not self.bench.pack.charger_attached)
     @rule(wake=st.sampled_from([{"trigger": "closed"}, {"charger": "attached"}, {"usb": "attached"}]))

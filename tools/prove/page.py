@@ -11,6 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from packwarden_tools.scenario.script import shipped_scenarios
 from prove.failures import Row
 from prove.firmware import ROOT
+from prove.planted import BUGS
 
 PAGE = ROOT / "docs" / "safety-case.md"
 _TESTS = ROOT / "host_tests"
@@ -30,7 +31,6 @@ def rules() -> list[dict[str, str]]:
         r"(?m)^\| (R\d+) \| (.*?\.)[ |]", (ROOT / "docs/safety.md").read_text(encoding="utf-8")
     )
     scenarios, rows = shipped_scenarios(), []
-    judges = {"search": "search/monitor.py search/walk.py", "lives": "witness.py invariants.py"}
     for rule, words in stated:
         shown_by = [scenario.path.stem for scenario in scenarios if rule in scenario.file.rules]
         if not shown_by:
@@ -41,16 +41,7 @@ def rules() -> list[dict[str, str]]:
             for name in _tests(path)
             if name.startswith(f"{rule.lower()}_")
         )
-        judged = [
-            judge
-            for judge, names in judges.items()
-            if any(
-                re.search(
-                    rf'"(R\d+, )?{rule}[:, ]', (Path(__file__).parent / name).read_text(encoding="utf-8")
-                )
-                for name in names.split()
-            )
-        ]
+        bugs = [f"{bug.name} ({'search' if bug.walk else 'lives'})" for bug in BUGS if bug.rule == rule]
         tests = ", ".join(f"`{name}` ({count})" for name, count in counts.items())
         rows.append(
             {
@@ -58,7 +49,7 @@ def rules() -> list[dict[str, str]]:
                 "words": words,
                 "scenarios": _names(shown_by),
                 "tests": tests,
-                "judged": ", ".join(judged),
+                "bugs": "; ".join(bugs),
             }
         )
     return rows

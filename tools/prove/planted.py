@@ -13,7 +13,9 @@ from prove import firmware
 
 
 class Bug(NamedTuple):
+    rule: str  # that it breaks
     name: str
+    walk: str | None  # of the search that must find it; None: the lives must
     module: str
     sound: str
     broken: str
@@ -26,14 +28,54 @@ class Bug(NamedTuple):
         return text.replace(self.sound, self.broken)
 
 
-NO_HYSTERESIS = Bug("a dropped hysteresis", "watch", "self._release = release", "self._release = trip")
-EDGE_LOST = Bug("an edge lost inside the tick", "outputs", "if not self.vetoes & control.path:", "if True:")
-PD_N_LEFT_LOW = Bug(
-    "PD_N left low after the charger goes",
-    "charging",
-    "(charger_present or board",
-    "(self.dropped or charger_present or board",
+ON = "pt6007v-7s"
+# fmt: off
+EDGE_LOST = Bug("R11", "an edge lost inside the tick", None,
+                "outputs", "if not self.vetoes & control.path:", "if True:")
+BUGS = (
+    Bug("R1", "the watchdog fed after a crash", None,
+        "supervisor", "self.outputs.drive(0)\n", "self.outputs.drive(0); self._watchdog.feed()\n"),
+    Bug("R2", "`pack_low` judged by its trip level at a start", "empty",
+        "electrical", "board.PACK_LOW[1]", "board.PACK_LOW[0]"),
+    Bug("R2", "a permanent fault not restored", None,
+        "startup", "policy.faults.set(fault, True)", "pass"),
+    Bug("R3", "a plain `clear` that lifts a permanent fault", None,
+        "console", "ask(policy.SERVICE, service)", "ask(policy.SERVICE, True)"),
+    Bug("R4", "a dead voltage input that is no fault", "sensors",
+        "electrical", "self._sensor.judge(not valid, valid,", "self._sensor.judge(False, valid,"),
+    Bug("R4", "an open thermistor that takes 30 s", "sensors",
+        "temperature", "_TRIP_MS = const(300)", "_TRIP_MS = const(30_000)"),
+    Bug("R5", "a charge fault that blocks discharge", "cold",
+        "faults", '"charge_cold", CHARGE,', '"charge_cold", ALL_PATHS,'),
+    Bug("R6", "a restart taken for a first start", "full",
+        "restart", "self._interrupted = restarted", "self._interrupted = False"),
+    Bug("R7", "a cool-down that does not double", "over-current",
+        "retries", "_FIRST_COOL_DOWN_MS << doublings", "_FIRST_COOL_DOWN_MS"),
+    Bug("R7", "a clean minute of 6 s", "over-current",
+        "retries", "_CLEAN_MS = const(60_000)", "_CLEAN_MS = const(6000)"),
+    Bug("R7", "a lockout at the sixth trip", "over-current",
+        "carry", "TRIPS_TO_LOCK = const(5)", "TRIPS_TO_LOCK = const(6)"),
+    Bug("R7", "a stored lockout dropped", None,
+        "state", "return self.carried\n", "return self.carried & ~carry.TRIPS\n"),
+    Bug("R8", "an edge that blocks both loops", "loop 2",
+        "inputs", "return LOOP2 if board.CONTROLS & LOOP2 else LOOP1", "return LOOP1 | LOOP2"),
+    Bug("R8", "loop 2's wait does not double", "loop 2",
+        "overcurrent", "_FIRST_LOOP2_WAIT_MS << self._loop2_trips", "_FIRST_LOOP2_WAIT_MS"),
+    Bug("R8", "a fourth retry of loop 2", "loop 2",
+        "overcurrent", "_LOOP2_RETRIES = const(3)", "_LOOP2_RETRIES = const(4)"),
+    Bug("R9", "PD_N left low after the charger goes", "heat",
+        "charging", "(charger_present or board", "(self.dropped or charger_present or board"),
+    Bug("R9", "PD_N dropped while the IC stops the charge", "heat",
+        "charging", "elif self._alarm_ignored.tripped or not alarm:", "else:"),
+    Bug("R11", "a dropped hysteresis", "heat",
+        "watch", "self._release = release", "self._release = trip"),
+    Bug("R11", "`trigger_held` that never clears", "full",
+        "restart", "self._faults.set(f.TRIGGER_HELD, False)", "pass"),
+    Bug("R11", "an alarm heeded only at its edge", "lost edges",
+        "overcurrent", " or (low and self._state == _QUIET)", ""),
+    EDGE_LOST,
 )
+# fmt: on
 
 
 @contextmanager
@@ -55,7 +97,6 @@ def bench_with(
 ) -> Bench:
     bench = Bench(board, corner, readings, seed, "cpython", **start)
     if bug:
-        cast("FakeMcu", bench.rig.mcu).sources[f"packwarden/{bug.module}.py"] = Source(
-            f"<{bug.name}>", bug.text
-        )
+        source = Source(f"<{bug.name}>", bug.text)
+        cast("FakeMcu", bench.rig.mcu).sources[f"packwarden/{bug.module}.py"] = source
     return bench

@@ -1,16 +1,18 @@
 """Holds a running bench to the safety rules: after every pin write, and against what is true of its pack."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from packwarden_tools.board.limits import TemperatureLimit
+from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
+from packwarden_tools.faults import LOCKOUTS, PERMANENT
 from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.sim.mcu import ERASE_US
 from packwarden_tools.sim.trace import Event, PinChange
 from prove.inside import all_blocked
-from prove.invariants import Pins
+from prove.invariants import STOPS_BOTH_LOOPS, STOPS_CHARGE, Pins
 
-_MARGIN_C = 1
+_MARGIN_C, _MARGIN_V, _MARGIN_A = 1, 0.03, 0.5
+_BLIND_LOCKOUT_S = 600
 _ACTS_WITHIN_S = 2  # The rule's second, a flash erase, and a reset.
 _SLICE_S = 0.5
 
@@ -26,7 +28,9 @@ class Witness:
         self._since_s: dict[str, float] = {}
         self._entries_seen = 0
         self._steady_from_s = 0.0
-        self._may_crash = self._misled = False
+        self._may_crash = self._misled = self._shorted = False
+        self._may_unlock_until_s = 0.0
+        self._kept_since_s: dict[str, float] = {}  # each lockout and permanent fault
         for change in bench.rig.trace.pins:
             self._pins.follow(change)
         bench.rig.recorder.on_pin = self._after_a_write
@@ -40,8 +44,14 @@ class Witness:
 
     def allow_for(self, mishap: str) -> None:
         self.deaf |= mishap == "deaf"
+        self._shorted |= mishap == "a shorted FET"
         if mishap == "erase":
             self._pins.stalled_until_us = self._bench.rig.now_us + ERASE_US
+
+    def note(self, conditions: Mapping[str, object]) -> None:
+        """Of each change, before it is made. A lockout may end after these two."""
+        if conditions.get("request") == "clear" or conditions.get("charger") == "attached":
+            self._may_unlock_until_s = self._bench.time_s + _ACTS_WITHIN_S
 
     def is_steady(self) -> bool:
         bench = self._bench
@@ -62,9 +72,11 @@ class Witness:
         bench = self._bench
         self._misled |= any(state != "sound" for state in bench.rig.wiring.failures.values())
         self._problems += self._in_the_news()
-        holding = set(self._wrongs())
+        self._problems += self._forgotten()
+        holding = dict(self._wrongs())
         self._since_s = {wrong: self._since_s.get(wrong, bench.time_s) for wrong in holding}
-        self._problems += [wrong for wrong in holding if bench.time_s - self._since_s[wrong] > _ACTS_WITHIN_S]
+        for wrong, delay_s in holding.items():
+            self._problems += [wrong] * (bench.time_s - self._since_s[wrong] > delay_s + _ACTS_WITHIN_S)
         self._require(not self._problems, "; ".join(self._problems))
 
     def _require(self, holds: object, problem: str) -> None:
@@ -84,7 +96,8 @@ class Witness:
             elif entry.source == "supervisor" and entry.active:
                 if entry.name == "store_failed" or (entry.name == "firmware_crash" and not self._may_crash):
                     yield f"{entry.name}, with no cause"
-                if entry.name.endswith("fet_failed") or ("_missed_" in entry.name and not self._misled):
+                excused = self._shorted or ("_missed_" in entry.name and self._misled)
+                if entry.name in PERMANENT and not excused:
                     yield f"a sound pack is scrapped by {entry.name}"
             elif entry.source == "supervisor" and not entry.cause:
                 limit = getattr(self._bench.board.file.limits, entry.name, None)
@@ -93,21 +106,48 @@ class Witness:
                 ):
                     yield f"R11: {entry.name} clears at {entry.sample.temp_c} °C, before its release level"
 
-    def _wrongs(self) -> Iterator[str]:
-        """What may be so for a moment, and no longer."""
-        bench, pack, limits = self._bench, self._bench.pack, self._bench.board.file.limits
-        broken = bench.rig.wiring.failures.get("thermistor", "sound") != "sound"
-        for name, limit in limits:
-            if isinstance(limit, TemperatureLimit) and (
-                broken or _beyond(limit, pack.temp_c, limit.trip, _MARGIN_C)
-            ):
-                if name.startswith("discharge") and not bench.blocked("discharge"):
-                    yield f"R4: discharge is permitted beyond {name}, or with no thermistor"
-                if name.startswith("charge") and bench.board.stops_a_charge and bench.current_a > 0.15:
-                    yield f"R4, R9: a charge goes on beyond {name}, or with no thermistor"
+    def _forgotten(self) -> Iterator[str]:
+        """What has held for a second has been stored."""
+        bench, now_s = self._bench, self._bench.time_s
+        if not bench.rig.mcu.supervising:
+            return
+        for name in self._kept_since_s.keys() - bench.faults:
+            held_s = now_s - self._kept_since_s.pop(name)
+            waited_out = not bench.board.sees_a_charger and held_s > _BLIND_LOCKOUT_S - _ACTS_WITHIN_S
+            lifted = waited_out or bench.pack.charger_attached or now_s < self._may_unlock_until_s
+            if held_s > 1 and not (name in LOCKOUTS and lifted):
+                yield f"R2, R3, R7: {name} is forgotten"
+        for name in bench.faults & (LOCKOUTS | PERMANENT):
+            self._kept_since_s.setdefault(name, now_s)
+
+    def _wrongs(self) -> Iterator[tuple[str, float]]:
+        """What may be so for a moment and no longer, with any delay that the board gives it."""
+        bench = self._bench
+        for name, delay_s in self._causes():
+            if name in STOPS_BOTH_LOOPS and not bench.blocked("discharge"):
+                yield f"R4: discharge is permitted with {name}", delay_s
+            if name in STOPS_CHARGE and bench.board.stops_a_charge and bench.current_a > 0.15:
+                yield f"R4, R9: a charge goes on with {name}", delay_s
         awake = bench.rig.mcu.supervising and not bench.faults & {"powered_off", "firmware_crash"}
-        if awake and "PD_N" in bench.rig.blockers("charge") and not (pack.charger_attached or self._misled):
-            yield "R9: PD_N is low with no charger"
+        if awake and "PD_N" in bench.rig.blockers("charge") and not bench.pack.charger_attached:
+            yield "R9: PD_N is low with no charger", 0
+
+    def _causes(self) -> Iterator[tuple[str, float]]:
+        """What is true of the pack, by the name of the fault that it must raise."""
+        bench, pack, limits = self._bench, self._bench.pack, self._bench.board.file.limits
+        broken = {name for name, state in bench.rig.wiring.failures.items() if state != "sound"}
+        for wire, fault in (("thermistor", "thermistor_open"), ("voltage", "voltage_sensor")):
+            if wire in broken:
+                yield fault, 0
+        cell_v = pack.pack_v / bench.board.file.pack.cells
+        for name, limit in limits:
+            if isinstance(limit, TemperatureLimit) and _beyond(limit, pack.temp_c, limit.trip, _MARGIN_C):
+                yield name, 0
+            elif isinstance(limit, VoltageLimit) and _beyond(limit, cell_v, limit.trip, _MARGIN_V):
+                yield name, limit.delay
+        overload = limits.discharge_overcurrent
+        if overload and -pack.current_a > overload.trip + _MARGIN_A:
+            yield "discharge_overcurrent", overload.delay
 
     def expect_a_restart(self, blocked_within_s: float) -> None:
         bench = self._bench
@@ -135,7 +175,8 @@ class Witness:
         self.run(1.5)
         bench.set(charger="attached", request="allow")
         self.run(1)
-        if self._misled or not bench.board.sees_a_charger:
+        if self._misled or self._shorted or not bench.board.sees_a_charger:
+            self._kept_since_s.clear()
             bench.repl("pack.clear(permanent=True)")
         bench.run(700, until=lambda: not (bench.faults or bench.protections))
         self.run(0.3)
@@ -147,5 +188,5 @@ class Witness:
         self._require(bench.current_a < -2, "R11: a healthy pack does not get back to work")
 
 
-def _beyond(limit: TemperatureLimit, temp_c: float, level_c: float, margin_c: float) -> bool:
-    return (temp_c - level_c) * (1 if limit.trip > limit.release else -1) > margin_c
+def _beyond(limit: TemperatureLimit | VoltageLimit, value: float, level: float, margin: float) -> bool:
+    return (value - level) * (1 if limit.trip > limit.release else -1) > margin

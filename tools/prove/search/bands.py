@@ -9,13 +9,14 @@ from packwarden_tools.sim.plant import Paths, Plant
 
 ROOM_C, NOMINAL_V = 25.0, 3.7
 WARMS_C_PER_S = 0.4  # A faster rise would be heating_fast.
+TRIPS_TO_LOCK = 5
 WORKING_A, BRUSH_A, JAMMED_A, CHARGE_A = 3.0, 1.0, 8.0, 1.5
 
 
 class Surroundings(NamedTuple):
     trigger: bool = False
     charger: bool = False
-    load: str = "normal"  # or "overload", "short", or "jam" for loop 2
+    load: str = "normal"  # or another of `BandPack.amps`
     temp_c: float = ROOM_C
     cell_v: float = NOMINAL_V
     broken: str = ""  # an input and its state, such as "thermistor open"
@@ -38,7 +39,8 @@ class Walk(NamedTuple):
     cell_v: tuple[float, ...] = (NOMINAL_V,)
     broken: tuple[str, ...] = ("",)
     events: tuple[str, ...] = ("reset",)  # also "brown_out", "clear", "block" and "allow"
-    trips_to_lock: int = 2  # The firmware's own five would multiply every walk's states.
+    trips_to_lock: int = 2  # TRIPS_TO_LOCK would multiply every walk's states.
+    deaf: bool = False  # No edge interrupts.
 
     def moves(self, now: Surroundings) -> Iterator[Surroundings | str]:
         """A temperature or a voltage moves to the next band."""
@@ -86,7 +88,11 @@ def walks(board: Board) -> list[Walk]:
         Walk(
             "everything", 2500, loads[:2], (ROOM_C, too_hot_to_charge), broken=sensors[:2], events=every_event
         ),
-        Walk("over-current", 1900, loads, events=("reset", "clear"), trips_to_lock=5),
+        Walk("over-current", 1900, loads, events=("reset", "clear"), trips_to_lock=TRIPS_TO_LOCK),
+        Walk(
+            "currents", 1900, ("normal", "PDOC1", "PDOC2", *["surge"] * bool(board.file.current)), events=()
+        ),
+        Walk("lost edges", 1900, loads[:2], (ROOM_C, max(hot)), events=(), deaf=True),
         Walk("heat", 1900, temp_c=hot),
         Walk("cold", 1900, temp_c=cold),
         Walk("full", 0, cell_v=high),
@@ -108,9 +114,15 @@ class BandPack(Plant):
         self._cells = board.file.pack.cells
         levels = board.file.protector.circuit.levels("typ")
         pdoc1_a, psc_a = (volts / board.file.protector.sense_ohm for volts in (levels.pdoc1_v, levels.psc_v))
-        limit = board.file.limits.discharge_overcurrent
-        self.amps = {"normal": WORKING_A, "jam": WORKING_A, "short": 2 * psc_a}
-        self.amps["overload"] = ((limit.trip if limit else 0) + CHARGE_A + pdoc1_a) / 2
+        limits = board.file.limits
+        out_a, in_a = (
+            limit.trip if limit else 0 for limit in (limits.discharge_overcurrent, limits.charge_overcurrent)
+        )
+        # Loop 1's current. A "jam" is loop 2's, and a "surge" the charger's.
+        self.amps = dict.fromkeys(("normal", "jam", "surge"), WORKING_A)
+        self.amps |= {"overload": (out_a + CHARGE_A + pdoc1_a) / 2, "short": 2 * psc_a}
+        self.amps |= {"PDOC1": 1.5 * pdoc1_a, "PDOC2": 3 * pdoc1_a}
+        self.surge_a = in_a + 0.5
 
     def advance(self, now_us: int, step_us: int) -> None:
         pass
@@ -123,4 +135,4 @@ class BandPack(Plant):
         self.wanted_a = self.amps[now.load] * now.trigger
         self.loop1_a = self.wanted_a * paths.discharge
         self.loop2_a = (JAMMED_A if now.load == "jam" else BRUSH_A) * (now.trigger and paths.discharge2)
-        self.charge_a = CHARGE_A * (now.charger and paths.charge)
+        self.charge_a = (self.surge_a if now.load == "surge" else CHARGE_A) * (now.charger and paths.charge)

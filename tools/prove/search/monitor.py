@@ -8,29 +8,35 @@ from packwarden_tools.protectors.model import OVERCURRENT
 from packwarden_tools.protectors.pt6007v import LOOP2_OVERCURRENT
 from packwarden_tools.sim.rig import Rig
 from packwarden_tools.sim.trace import Event
-from prove.invariants import MUST_BLOCK, PATHS, PULL_US, STOPS_CHARGE
+from prove.invariants import MUST_BLOCK, PATHS, STOPS_CHARGE
 from prove.search.bands import BandPack, Surroundings, Walk
 
 _FIRST_COOL_DOWN_MS, _CLEAN_MS, _BLIND_LOCKOUT_MS = 2000, 60_000, 600_000
+_FIRST_LOOP2_WAIT_MS, _LOOP2_RETRIES = 1000, 3
+_PULL_MS = 300  # The rule's 0.25 s, and two ticks.
+_TEMPERATURE_TRIPS_MS, _SAMPLING_MS = 1000, 200
+_RELAYED = {"protector_discharge_hot", "protector_charge_temp", "protector_overvoltage"}
 
 
 class Violation(Exception):  # noqa: N818
-    """`expected` is what a scenario would expect here, if the rule held."""
+    """`expected` is what a scenario would expect here, if the rule held: `throughout` the last moments, or
+    at the end."""
 
-    def __init__(self, text: str, **expected: str) -> None:
+    def __init__(self, text: str, throughout: bool = False, **expected: str | list[str]) -> None:
         super().__init__(text)
-        self.expected = expected
+        self.throughout, self.expected = throughout, expected
 
 
 class Ghost:
     """What the rules need of the past."""
 
-    BLURRED: ClassVar = {"pulled_ms", "tripped_ms", "undisturbed"}
+    BLURRED: ClassVar = {"pulled_ms", "tripped_ms", "jammed_ms", "changed_ms", "undisturbed"}
 
     def __init__(self) -> None:
         self.has_run = self.running = self.permitted = False  # loop 1, in this pull
-        self.pulled_ms = self.tripped_ms = 0
-        self.trips = 0
+        self.pulled_ms = self.tripped_ms = self.jammed_ms = self.changed_ms = 0
+        self.trips = self.jams = 0
+        self.ic_stops_the_charge = False
         self.may_unlock = False
         self.undisturbed = True  # since the start
         self.blocked_by_user = False
@@ -42,7 +48,7 @@ class Monitor:
         self.ghost = Ghost()
         self._rig, self._plant, self._board, self._table = rig, plant, rig.board, table
         self._trips_to_lock = walk.trips_to_lock
-        self._loop1_can_trip = bool({"short", "overload"} & set(walk.load) or walk.events)
+        self._loop1_can_trip = bool(set(walk.load) - {"normal", "jam"} or walk.events)
         self._limits = {
             name: limit
             for name, limit in rig.board.file.limits
@@ -65,7 +71,9 @@ class Monitor:
         ghost.may_unlock |= ghost.trips == self._trips_to_lock and (move == "clear" or attaches)
         if isinstance(move, Surroundings) and move.trigger != self._plant.now.trigger:
             ghost.has_run = ghost.running = False
-            ghost.pulled_ms = now_ms
+            ghost.pulled_ms, ghost.jams = now_ms, 0
+        if isinstance(move, Surroundings) and move[3:] != self._plant.now[3:]:
+            ghost.changed_ms = now_ms
         self._judged = None
 
     def after_a_change(self, now_ms: int) -> None:
@@ -74,12 +82,38 @@ class Monitor:
         hidden = self._rig.protector.active & LOOP2_OVERCURRENT  # That holds OC_ALM low already.
         if not hidden and any(isinstance(e, Event) and e.active and e.name in OVERCURRENT for e in entries):
             self._count_a_trip(now_ms)
+        if not self._loop1_can_trip:
+            self._follow_loop2(now_ms)
         entries.clear()
+        self._follow_pd_n()
         running = self._plant.loop1_a > 0
         if running and not ghost.running:
             self._at_a_start(now_ms)
         ghost.running, ghost.permitted = running, not self._rig.blockers("discharge")
         self._judged = None
+
+    def _follow_loop2(self, now_ms: int) -> None:
+        ghost, rig = self.ghost, self._rig
+        if "PD_N" in rig.blockers("charge") or now_ms - ghost.jammed_ms >= _CLEAN_MS:
+            ghost.jams = 0
+        for event in rig.trace.events:
+            if event.active and event.name in LOOP2_OVERCURRENT:
+                ghost.jams, ghost.jammed_ms = ghost.jams + 1, now_ms
+                if ghost.permitted and rig.blockers("discharge"):
+                    raise Violation("R8: a trip of loop 2 interrupts loop 1", True, permitted="discharge")
+            elif event.active and event.name == "discharge2" and ghost.jams:
+                early = now_ms - ghost.jammed_ms < _FIRST_LOOP2_WAIT_MS << ghost.jams - 1
+                if early or ghost.jams > _LOOP2_RETRIES:
+                    raise Violation(
+                        f"R8: loop 2 is retried too soon after trip {ghost.jams}", True, off="discharge2"
+                    )
+
+    def _follow_pd_n(self) -> None:
+        """Only an alarm that the firmware has seen binds it. A start has seen none."""
+        ghost, rig = self.ghost, self._rig
+        if ghost.ic_stops_the_charge and ghost.faults & _RELAYED and "PD_N" in rig.blockers("charge"):
+            raise Violation("R9: PD_N falls while the IC is stopping the charge", True, high="PD_N")
+        ghost.ic_stops_the_charge = bool(rig.protector.alarms - {"OC_ALM"})
 
     def _count_a_trip(self, now_ms: int) -> None:
         self.ghost.trips, self.ghost.tripped_ms = min(self.ghost.trips + 1, self._trips_to_lock), now_ms
@@ -88,15 +122,17 @@ class Monitor:
         ghost = self.ghost
         # An IC with alarm pins can hold loop 1 off from before the pull with no sign of it, and then let go.
         unseen = ghost.permitted and "gates" not in self._board.features
-        late = now_ms - ghost.pulled_ms > PULL_US / 1000 and not unseen
+        late = now_ms - ghost.pulled_ms > _PULL_MS and not unseen
         if "trigger" in self._board.features and (ghost.has_run or late):
             raise Violation("R6: loop 1 starts by itself under a held trigger", off="discharge")
         if self._may_renew(now_ms):
             return
         if ghost.trips == self._trips_to_lock:
-            raise Violation("R7: loop 1 starts after the trip that locks it out", off="discharge")
+            raise Violation("R7: loop 1 starts after the trip that locks it out", True, off="discharge")
         if ghost.trips and now_ms - ghost.tripped_ms < _FIRST_COOL_DOWN_MS << ghost.trips - 1:
-            raise Violation(f"R7: loop 1 starts within the cool-down of trip {ghost.trips}", off="discharge")
+            raise Violation(
+                f"R7: loop 1 starts within the cool-down of trip {ghost.trips}", True, off="discharge"
+            )
 
     def after_a_tick(self, policy: Any, now_ms: int) -> None:  # noqa: ANN401
         ghost, counted = self.ghost, self.ghost.trips
@@ -159,6 +195,20 @@ class Monitor:
             if name in MUST_BLOCK[role] and self._is_beyond(name, level):
                 yield name
 
+    def in_time(self, now_ms: int) -> None:
+        """A delay is about to run out: no limit's may be longer than its own."""
+        for cause in self._causes("loop1"):
+            limit = self._limits.get(cause)
+            due_ms = (
+                1000 * limit.delay + _SAMPLING_MS
+                if isinstance(limit, VoltageLimit)
+                else _TEMPERATURE_TRIPS_MS
+            )
+            if now_ms - self.ghost.changed_ms > due_ms and not self._rig.blockers("discharge"):
+                raise Violation(
+                    f"R4: discharge is permitted for too long with {cause}", True, blocked="discharge"
+                )
+
     def at_rest(self) -> None:
         """No delay is left to run out."""
         rig, now, faults = self._rig, self._plant.now, self.ghost.faults
@@ -169,9 +219,15 @@ class Monitor:
                     raise Violation(f"R4, R9: a charge goes on with {cause}", off=path)
             elif cause and path in self._board.paths and not rig.blockers(path):
                 raise Violation(f"R4: {path} is permitted with {cause}", blocked=path)
+        if self._plant.current_a >= self._plant.surge_a:
+            raise Violation("R9: a charge goes on beyond charge_overcurrent", off="charge")
         for name in faults & self._limits.keys():
             if self._is_released(name) and not now.broken:
                 raise Violation(f"R11: {name} does not clear", inactive=name)
+        self._judge_the_blocks_at_rest()
+
+    def _judge_the_blocks_at_rest(self) -> None:
+        rig, now, faults = self._rig, self._plant.now, self.ghost.faults
         pd_n_is_low = "PD_N" in rig.blockers("charge")
         if pd_n_is_low and not (now.charger and faults & STOPS_CHARGE):
             raise Violation("R9: PD_N is low with no charger, or no charge fault", high="PD_N")

@@ -12,7 +12,7 @@ from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.rig import Rig
 from packwarden_tools.sim.wiring import WireState
 from prove.firmware import Firmware
-from prove.search.bands import BandPack, Surroundings, Walk
+from prove.search.bands import TRIPS_TO_LOCK, BandPack, Surroundings, Walk
 from prove.search.memory import Memory, Saved, parts_of
 from prove.search.monitor import Monitor
 
@@ -52,8 +52,9 @@ class World:
         self.rig = Rig(board, self.plant, "typ", Readings(), runtime=cast("type[Mcu]", self._mcu))
         self.rig.connect_cells()
         firmware = self._firmware
-        if walk.trips_to_lock < firmware.carry.TRIPS_TO_LOCK:
+        if walk.trips_to_lock != TRIPS_TO_LOCK:
             firmware.carry.TRIPS_TO_LOCK = walk.trips_to_lock
+        firmware.rp2040.deaf = walk.deaf
         firmware.analog.Channel._sample = self._counts
         firmware.temperature.Trend.rise = lambda trend, decidegc, elapsed_ms: 0
 
@@ -169,6 +170,7 @@ class World:
                 return False
             if (leap_ms := left_ms - 2 * TICK_MS) > 0:
                 self._tick(leap_ms, ic_too=ic_watched_ms < _IC_SETTLES_MS or ic_left_ms < NEVER_US // 2000)
+            self.monitor.in_time(self.now_ms)
             self._ticks(_TICKS_A_MOVE)
             ic_watched_ms += max(leap_ms, 0) + _TICKS_A_MOVE * TICK_MS
             if self.key() != before:

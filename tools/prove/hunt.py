@@ -1,0 +1,48 @@
+"""Whether a planted bug is found, and whether the way to it can be played again."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+from unittest.mock import patch
+
+from packwarden_tools.board import Board
+from packwarden_tools.scenario import player
+from packwarden_tools.scenario.script import load_scenario
+from prove import lives, planted
+from prove.search.bands import walks
+from prove.search.walk import Search
+
+_MOST_LIVES = 100
+
+
+class Hunt(NamedTuple):
+    violation: str | None
+    problems: list[str]
+
+
+def hunt(board: Board, bug: planted.Bug) -> Hunt:
+    if bug.walk is None:
+        try:
+            lives.live(board, _MOST_LIVES, bug=bug)
+        except AssertionError as error:
+            return Hunt(str(error).partition("; at ")[0], [])
+        return Hunt(None, ["the lives did not find it"])
+    with planted.in_the_search(bug):
+        result = Search(board, next(walk for walk in walks(board) if walk.name == bug.walk)).run()
+    if not result.violation:
+        return Hunt(None, ["the search did not find it"])
+    problems = []
+    if not _failures(result.scenario, board, bug):
+        problems.append(f"its scenario passes with the bug:\n{result.scenario}")
+    if failures := _failures(result.scenario, board, None):
+        problems.append(f"its scenario fails without the bug, at {failures[0]}:\n{result.scenario}")
+    return Hunt(result.violation, problems)
+
+
+def _failures(text: str, board: Board, bug: planted.Bug | None) -> list[player.Failure]:
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "way.toml")
+        path.write_text(text, encoding="utf-8")
+        scenario = load_scenario(path)
+    with patch.object(player, "Bench", lambda *_, **start: planted.bench_with(bug, board, **start)):
+        return player.play(scenario, board).failures
