@@ -3,58 +3,39 @@
 import pytest
 
 from packwarden_tools.board import load_board
-from packwarden_tools.scenario import player
-from packwarden_tools.scenario.script import load_scenario
-from prove import inside, planted
+from prove import failures, firmware, inside, planted
+from prove.hunt import hunt
 from prove.mutants import mutants
-from prove.search.bands import walks
-from prove.search.walk import Search
 
 BOARD = load_board("pt6007v-7s")
 
 
-def searched(name):
-    return Search(BOARD, next(walk for walk in walks(BOARD) if walk.name == name)).run()
+def bug(name, **changes):
+    return next(bug for bug in planted.BUGS if bug.name == name)._replace(**changes)
 
 
-@pytest.mark.parametrize("bug", [planted.NO_HYSTERESIS, planted.PD_N_LEFT_LOW], ids=lambda bug: bug.name)
-def test_the_way_to_a_violation_is_a_scenario_that_fails_with_the_bug_and_passes_without(
-    bug, tmp_path, monkeypatch
-):
-    with planted.in_the_search(bug):
-        (tmp_path / "way.toml").write_text(searched("heat").scenario, encoding="utf-8")
-    scenario = load_scenario(str(tmp_path / "way.toml"))
-    assert player.play(scenario, BOARD).failures == []
-    monkeypatch.setattr(player, "Bench", lambda board, *_, **start: planted.bench_with(bug, board, **start))
-    assert len(player.play(scenario, BOARD).failures) == 1
+def test_the_way_to_a_violation_is_a_scenario_that_fails_with_the_bug_and_passes_without():
+    violation, problems = hunt(BOARD, bug("a dropped hysteresis"))
+    assert violation.startswith("R11")
+    assert problems == []
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("module", "sound", "broken", "walk", "rule"),
-    [
-        ("policy", "Interlock(faults, restarted)", "Interlock(faults, False)", "full", "R6"),
-        ("policy", "self.retries.resume(carried)", "pass", "over-current", "R7"),
-        ("electrical", "pack_low.watch.set(True)", "pass", "empty", "R2"),
-        (
-            "restart",
-            "self._faults.set(f.TRIGGER_HELD, False)",
-            "pass",
-            "full",
-            "R11: from here a healthy pack",
-        ),
-        (
-            "overcurrent",
-            "and not readings.discharging\n        given_up",
-            "\n        given_up",
-            "loop 2",
-            "R8",
-        ),
-    ],
-)
-def test_the_search_names_the_rule_that_a_bug_breaks(module, sound, broken, walk, rule):
-    with planted.in_the_search(planted.Bug("a bug", module, sound, broken)):
-        assert searched(walk).violation.startswith(rule)
+def test_a_change_that_breaks_no_rule_is_not_found():
+    harmless = bug("a dropped hysteresis", broken="self._release = release + 0")
+    assert hunt(BOARD, harmless) == (None, ["the search did not find it"])
+
+
+@pytest.mark.parametrize("bug", planted.BUGS, ids=lambda bug: bug.name)
+def test_each_planted_bug_still_fits_the_firmware(bug):
+    assert compile(bug.text, bug.name, "exec")
+    assert bug.text != firmware.source(bug.module)
+
+
+def test_a_short_that_only_a_brown_out_ends_is_a_hazard():
+    board = load_board("pt6007v-minimal")
+    sound, blind = (failures.hard_day(board, failure) for failure in ({}, {"failure": "blind_ic"}))
+    assert sound.losses == []
+    assert list(failures.late(blind, sound)) == ["feeds a short again and again"]
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.sim.trace import Remark
 
 _FLOWS_A = 0.3
+_SHORT, _RESTARTED = "feeds a short", "no work after a restart"
 
 
 class Trial(NamedTuple):
@@ -30,7 +31,8 @@ def _trials(board: Board) -> Iterator[Trial]:
     yield Trial("no charge", True, 6.5, dict(charge))
     if "loop2" in board.features:
         yield Trial("feeds a jam", False, 1.6, work | {"loads": "loop2", "stall": "loop2"})
-    yield Trial("feeds a short", False, 0.3, work | {"loads": "loop1", "short": "loop1"})
+    yield Trial(_SHORT, False, 1, work | {"loads": "loop1", "short": "loop1"})
+    yield Trial(_RESTARTED, True, 1, work | {"loads": "loop1", "temperature": 25})
     yield Trial("charges at 47 °C", False, 5, charge | {"temperature": 47})
     yield Trial("works at 62 °C", False, 5, work | {"temperature": 62})
     yield Trial("over-charges", False, 5, charge | {"cell_voltage": 4.6, "charger_voltage": 5})
@@ -41,6 +43,7 @@ class Outcome(NamedTuple):
     losses: list[str]
     hazards: list[str]
     faults: set[tuple[str, str]]  # each with the trial that raised it
+    shorts_s: list[float]  # how long the short was fed, each time
 
 
 def failures(board: Board) -> Iterator[tuple[str, str, Mapping[str, object]]]:
@@ -65,11 +68,31 @@ def failures(board: Board) -> Iterator[tuple[str, str, Mapping[str, object]]]:
     yield "the flash", "full", {"flash": "full"}
 
 
+def _flows(bench: Bench, seconds: float) -> list[float]:
+    """Run, and return the length of each spell of current that ended."""
+    edges_s: list[float] = []
+
+    def follow() -> bool:
+        if (abs(bench.current_a) > _FLOWS_A) != len(edges_s) % 2:
+            edges_s.append(bench.time_s)
+        return False
+
+    follow()
+    bench.run(seconds, follow)
+    return [end_s - start_s for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=False)]
+
+
+def late(day: Outcome, sound: Outcome) -> Iterator[str]:
+    """A short that is cut in the end, but not as a sound pack cuts it."""
+    if _SHORT not in day.hazards and sum(day.shorts_s) > 2 * sum(sound.shorts_s):
+        yield f"{_SHORT} {'again and again' if len(day.shorts_s) > 2 else 'for longer'}"
+
+
 def hard_day(board: Board, failure: Mapping[str, object]) -> Outcome:
     bench = Bench(board, temperature=25)
     bench.run(0.5)
     bench.set(**failure)
-    outcome = Outcome([], [], set())
+    outcome = Outcome([], [], set(), [])
     again = {"mcu": failure["mcu"]} if failure.get("mcu") in ("deaf", "crash", "hang") else {}
     for trial in _trials(board):
         conditions, seen = dict(trial.conditions), len(bench.events)
@@ -78,12 +101,15 @@ def hard_day(board: Board, failure: Mapping[str, object]) -> Outcome:
             bench.run(0.5)
             bench.set(**again)
         bench.set(**conditions)
-        bench.run(trial.seconds)
+        if trial.loss == _SHORT:
+            outcome.shorts_s.extend(_flows(bench, trial.seconds))
+        else:
+            bench.run(trial.seconds)
         if (abs(bench.current_a) > _FLOWS_A) != trial.flows:
             (outcome.losses if trial.flows else outcome.hazards).append(trial.loss)
         bench.set(trigger="open", charger="removed", loads="both", short="none", stall="none")
         bench.set(temperature=25, cell_voltage=3.9, charger_voltage=4.2)
-        bench.run(2.3)
+        bench.run(4.3 if trial.loss == _SHORT else 2.3)  # each cool-down so far
         raised = (
             event for event in bench.events[seen:] if event["source"] == "supervisor" and event["active"]
         )
@@ -107,6 +133,7 @@ def table(board: Board) -> list[Row]:
     for part, how, conditions in failures(board):
         day = hard_day(board, conditions)
         caught_by = sorted({fault for _, fault in day.faults - sound.faults} - CAUSES - {"trigger_held"})
-        hazards = tuple(hazard for hazard in day.hazards if hazard not in sound.hazards)
-        rows.append(Row(board.name, f"{part} {how}", tuple(day.losses), hazards, tuple(caught_by)))
+        hazards = (*late(day, sound), *(hazard for hazard in day.hazards if hazard not in sound.hazards))
+        losses = tuple(loss for loss in day.losses if loss != _RESTARTED or "no work" not in day.losses)
+        rows.append(Row(board.name, f"{part} {how}", losses, hazards, tuple(caught_by)))
     return [Row(board.name, "none", tuple(sound.losses), tuple(sound.hazards), ()), *rows]

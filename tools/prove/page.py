@@ -10,7 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from packwarden_tools.scenario.script import shipped_scenarios
 from prove.failures import Row
-from prove.firmware import ROOT
+from prove.firmware import DECIDING, ROOT
 from prove.planted import BUGS
 
 PAGE = ROOT / "docs" / "safety-case.md"
@@ -103,6 +103,7 @@ def text(states: Mapping[str, Mapping[str, int]], failures: Sequence[Row]) -> st
     return templates.get_template("safety-case.md.j2").render(
         rules=rules(),
         behaviours=behaviours(),
+        deciding=_names(DECIDING),
         states=states,
         walks=list(dict.fromkeys(walk for walks in states.values() for walk in walks)),
         sound=[
