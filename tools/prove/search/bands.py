@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
+from math import inf
 from typing import NamedTuple
 
 from packwarden_tools.board import Board
@@ -122,7 +123,7 @@ class BandPack(Plant):
         self.amps = dict.fromkeys(("normal", "jam", "surge"), WORKING_A)
         self.amps |= {"overload": (out_a + CHARGE_A + pdoc1_a) / 2, "short": 2 * psc_a}
         self.amps |= {"PDOC1": 1.5 * pdoc1_a, "PDOC2": 3 * pdoc1_a}
-        self.surge_a = in_a + 0.5
+        self.surge_a = in_a + 0.5 if in_a else inf
 
     def advance(self, now_us: int, step_us: int) -> None:
         pass
