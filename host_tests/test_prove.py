@@ -35,7 +35,8 @@ def test_a_short_that_only_a_brown_out_ends_is_a_hazard():
     board = load_board("pt6007v-minimal")
     sound, blind = (failures.hard_day(board, failure) for failure in ({}, {"failure": "blind_ic"}))
     assert sound.losses == []
-    assert list(failures.late(blind, sound)) == ["feeds a short again and again"]
+    (hazard,) = failures.late(blind, sound)
+    assert hazard.endswith("again and again")
 
 
 @pytest.mark.slow

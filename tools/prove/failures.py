@@ -85,7 +85,8 @@ def _flows(bench: Bench, seconds: float) -> list[float]:
 def late(day: Outcome, sound: Outcome) -> Iterator[str]:
     """A short that is cut in the end, but not as a sound pack cuts it."""
     if _SHORT not in day.hazards and sum(day.shorts_s) > 2 * sum(sound.shorts_s):
-        yield f"{_SHORT} {'again and again' if len(day.shorts_s) > 2 else 'for longer'}"
+        longest_ms = float(f"{1000 * max(day.shorts_s):.1g}")
+        yield f"{_SHORT} for {longest_ms:g} ms" + ", again and again" * (len(day.shorts_s) > 1)
 
 
 def hard_day(board: Board, failure: Mapping[str, object]) -> Outcome:

@@ -87,6 +87,8 @@ def _variants(node: ast.AST, scope: str) -> Iterator[ast.AST]:
             swapped = deepcopy(node)
             swapped.op = _INSTEAD[type(node.op)]()
             yield swapped
+            if isinstance(node, ast.AugAssign):
+                yield ast.Pass()
         case ast.UnaryOp():
             yield node.operand
         case ast.Constant(value=bool(value)):
@@ -96,6 +98,8 @@ def _variants(node: ast.AST, scope: str) -> Iterator[ast.AST]:
         case ast.Name(id=name) if name in _OTHER_CALL:
             yield ast.Name(_OTHER_CALL[name], ast.Load())
         case ast.Expr(value=ast.Call()) if scope:
+            yield ast.Pass()
+        case ast.Return(value=None) | ast.Raise() | ast.Break() | ast.Continue():
             yield ast.Pass()
         case ast.Assign(targets=[ast.Attribute(), *_]) if not scope.endswith("__init__"):
             yield ast.Pass()
