@@ -1,7 +1,9 @@
 """An alarm's edge, or a Ctrl-C, at any line of a tick."""
 
+import os
 import sys
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Callable
 from functools import partial
 from itertools import count, product
 from types import FrameType
@@ -12,6 +14,7 @@ from packwarden_tools.scenario.bench import Bench
 from prove.planted import Bug, bench_with
 
 TICK_S = 0.02
+_BLOCKED, _PERMITS, _NO_SUCH_LINE = 10, 11, 12  # as exit codes
 # The pin that each alarm's edge must block at once, by its role, in the order of preference.
 _BLOCKS = {"OC_ALM": ("loop2", "loop1"), "dsg_gate": ("loop1",), "DT_ALM": ("loop1",), "DOT_ALM": ("loop1",)}
 
@@ -71,21 +74,35 @@ def sweep(board: Board, bug: Bug | None = None) -> tuple[int, list[str]]:
     alarm = next(name for name in ("DT_ALM", "DOT_ALM", "dsg_gate") if name in board.alarm_pins)
     tried, problems = 0, []
     for kind, turn in product((alarm, "Ctrl-C"), (1, 2)):
-        for line, problem in enumerate(_each_line(partial(bench_with, bug, board), kind, turn)):
+        bench = _about_to_permit(bench_with(bug, board), turn)
+        for line in count():
+            verdict = _in_a_fork(partial(_judge, bench, kind, line))
+            if verdict == _NO_SUCH_LINE:
+                break
             tried += 1
-            problems += [f"{board.name}: {kind} at line {line} of a tick: {problem}"] * bool(problem)
+            if verdict == _PERMITS:
+                problems.append(f"{board.name}: {kind} at line {line} of a tick: it permits")
     return tried, problems
 
 
-def _each_line(new_bench: Callable[[], Bench], kind: str, turn: int) -> Iterator[str]:
-    bench = new_bench()
-    for line in count():
-        while not bench.run(0.5, until=partial(_permits_all, bench)):
-            bench = new_bench()  # It has crashed, or has counted a trip.
-        _about_to_permit(bench, turn)
-        if not in_the_next_tick(bench, line, ctrl_c if kind == "Ctrl-C" else pulse(bench, kind)):
-            return
-        yield "it permits" if bench.run(4 * TICK_S, until=partial(_gives_way, bench, kind)) else ""
+def _in_a_fork(judge: Callable[[], int]) -> int:
+    """So every line is tried on the very same tick."""
+    if not (pid := os.fork()):
+        try:
+            os._exit(judge())
+        finally:
+            traceback.print_exc()
+            os._exit(1)
+    verdict = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    assert verdict in (_BLOCKED, _PERMITS, _NO_SUCH_LINE), "a trial has crashed"
+    return verdict
+
+
+def _judge(bench: Bench, kind: str, line: int) -> int:
+    if not in_the_next_tick(bench, line, ctrl_c if kind == "Ctrl-C" else pulse(bench, kind)):
+        assert _permits_all(bench), "left alone, this tick must permit"
+        return _NO_SUCH_LINE
+    return _PERMITS if bench.run(4 * TICK_S, until=partial(_gives_way, bench, kind)) else _BLOCKED
 
 
 def _gives_way(bench: Bench, kind: str) -> bool:
@@ -96,11 +113,13 @@ def _permits_all(bench: Bench) -> bool:
     return not bench.faults and all(map(bench.rig.wiring.permits, bench.board.roles))
 
 
-def _about_to_permit(bench: Bench, after_turn: int) -> None:
+def _about_to_permit(bench: Bench, after_turn: int) -> Bench:
     """The next tick lifts a user's block."""
+    bench.run(0.5, until=partial(_permits_all, bench))
     bench.repl("pack._supervisor.policy.ask(1, True)")
     bench.run(2 * TICK_S)
     bench.run(
         2 * TICK_S, until=lambda: int(bench.repl("pack._supervisor.inputs.readings.turn")) == after_turn
     )
     bench.repl("pack._supervisor.policy.ask(1, False)")
+    return bench
