@@ -87,8 +87,6 @@ def _variants(node: ast.AST, scope: str) -> Iterator[ast.AST]:
             swapped = deepcopy(node)
             swapped.op = _INSTEAD[type(node.op)]()
             yield swapped
-            if isinstance(node, ast.AugAssign):
-                yield ast.Pass()
         case ast.UnaryOp():
             yield node.operand
         case ast.Constant(value=bool(value)):
@@ -97,9 +95,16 @@ def _variants(node: ast.AST, scope: str) -> Iterator[ast.AST]:
             yield ast.Constant(value + 1)
         case ast.Name(id=name) if name in _OTHER_CALL:
             yield ast.Name(_OTHER_CALL[name], ast.Load())
-        case ast.Expr(value=ast.Call()) if scope:
-            yield ast.Pass()
-        case ast.Return(value=None) | ast.Raise() | ast.Break() | ast.Continue():
-            yield ast.Pass()
-        case ast.Assign(targets=[ast.Attribute(), *_]) if not scope.endswith("__init__"):
-            yield ast.Pass()
+    if _may_be_removed(node, scope):
+        yield ast.Pass()
+
+
+def _may_be_removed(node: ast.AST, scope: str) -> bool:
+    match node:
+        case ast.Expr(value=ast.Call()):
+            return bool(scope)
+        case ast.Assign(targets=[ast.Attribute(), *_]):
+            return not scope.endswith("__init__")
+        case ast.AugAssign() | ast.Return(value=None) | ast.Raise() | ast.Break() | ast.Continue():
+            return True
+    return False
