@@ -7,17 +7,19 @@ from packwarden_tools.scenario.script import shipped_scenarios
 from runtimes.parity import differences
 
 LONGEST_S = 40
-TWO_TICKS_S = 0.042  # Noise can move an event by one turn of two ticks, and on the chip a tick takes 2 ms.
+# The chip's ticks are out of step with the fake's by up to one, noise can move an event by a turn of two,
+# and on the chip a tick takes 2 ms.
+THREE_TICKS_S = 0.062
 # Reading takes no time on the fake chip. On a full flash, littlefs reads for 0.25 s more during the start.
-WITHIN_S = {"r10-full-flash": 0.25 + TWO_TICKS_S}
+WITHIN_S = {"r10-full-flash": 0.25 + THREE_TICKS_S}
 # In these an event falls inside a write to the flash, which takes longer on the chip.
 WITHIN_S |= dict.fromkeys(("limit-thermistor-open", "limit-thermistor-short", "r8-jammed-brush"), 0.1)
-WITHIN_S |= dict.fromkeys(("gate-empty", "gate-hot", "gate-short", "gate-standing-short"), 0.1)
-WITHIN_S |= dict.fromkeys(("cause-empty", "field-missed-edge", "gate-overload", "gate-plug-in-spike"), 0.1)
+WITHIN_S |= dict.fromkeys(("gate-empty", "gate-short", "gate-standing-short"), 0.1)
+WITHIN_S |= dict.fromkeys(("cause-empty", "field-missed-edge", "gate-plug-in-spike"), 0.1)
 # In these a delay runs through several writes.
-WITHIN_S |= dict.fromkeys(("r8-short-during-wait", "watch-charge-fet", "watch-discharge-fet"), 0.2)
+WITHIN_S |= dict.fromkeys(("gate-hot", "gate-overload", "r8-short-during-wait"), 0.2)
+WITHIN_S |= dict.fromkeys(("watch-charge-fet", "watch-discharge-fet"), 0.2)
 WITHIN_S["field-gauge-reset"] = 0.2  # Its gauge is read at the REPL, which takes no time on the fake chip.
-WITHIN_S["r4-thermistor"] = 0.05  # Noise moves it by a turn, and the chip's first tick comes 6 ms later.
 WITHIN_S["power-ship"] = 0.6  # Each wake waits for `power` to be imported, and then for its writes.
 WITHIN_S["ic-dot"] = 1.0  # alarm_contradicted is judged once a second, from when the audit is imported.
 
@@ -40,5 +42,5 @@ def test_scenario_passes_on_the_rp2040_with_the_same_events(name):
         pytest.skip(f"a scenario of more than {LONGEST_S} s is not emulated")
     outcome = play(scenario, board, on="rp2040")
     assert [str(failure) for failure in outcome.failures] == []
-    within_s = WITHIN_S.get(name, TWO_TICKS_S)
+    within_s = WITHIN_S.get(name, THREE_TICKS_S)
     assert differences(outcome.bench.rig.trace.events, reference.rig.trace.events, within_s) == []
