@@ -41,6 +41,15 @@ def test_the_ics_readings_can_be_chosen(bench, readings):
     assert "DOT" in pack.protections
 
 
+@pytest.fixture
+def ctrl_c_is_heard():
+    """A script's background job starts with SIGINT ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_is_heard")
 def test_the_users_ctrl_c_stops_the_run_even_inside_the_firmwares_tick(bench):
     pack = bench("pt6005-5s")
     pack.run(1)
