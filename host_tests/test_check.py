@@ -72,8 +72,8 @@ ERRORS = [
     (TOOL, "guards 5 cells", value("cells", 4), None),
     (TOOL, "reach 25.7 V before COV trips, but the PT6005's VCC takes 25 V", value("cells", 6), None),
     (TOOL, "VCC needs 4 V", value("cells", 1), None),
-    (TOOL, "VCC takes 25 V", charger(25.1), charger(25)),
-    (FULL, "VCC takes 35 V", charger(35.1), charger(35)),
+    (TOOL, "VCC takes 25 V", charger(25.1), None),
+    (FULL, "VCC takes 35 V", charger(35.1), None),
     (TOOL, "but voltage.divider is 11, which reads up to 35.9 V", charger(36), None),
     (FULL, "limits.pack_high (30.4 V) can be seen", value("divider", 9.3), value("divider", 9.4)),
     (FULL, "PDOC1 may trip from 17.8 A; lower", value("running", 17.9), value("running", 17.8)),
@@ -102,25 +102,31 @@ ERRORS = [
     (ONE, "PDOC1 may trip from 6.2 A after 0.005 s", value("inrush", 6.2), value("inrush", 6.1)),
     (ONE, "a PT11FEP guards one cell", value("cells", 2), None),
     (ONE, "the PT11FEP's VCC takes 8 V", value("cells", 2), None),
-    (ONE, "the PT11FEP's CS pin takes 20 V", charger(20.1), charger(5)),
+    (ONE, "the PT11FEP's CS pin takes 20 V", charger(20.1), None),
     (ONE, "has one loop; add it to load.inrush", added("load", "inrush2 = 1"), None),
+    (FULL, "not a cell's", charger(4.2), charger(29.4)),
+    (ONE, "cannot fill the pack", charger(3.86), charger(3.87)),
+    (ONE, "only a protection would end a charge", charger(4.31), charger(4.3)),
+    (TOOL, "or 4.35 V a cell, but pack.cell is charged to 4.2 V", charger(21.75), charger(21)),
+    (FULL, "would come too late", trip("pack_high", 4.46), trip("pack_high", 4.45)),
+    (FULL, "discharged below 2.5 V", trip("pack_low", 2.49), trip("pack_low", 2.5)),
 ]
 WARNINGS = [
     (FULL, "COT (42.8 to 56.5 °C) may come first", trip("charge_hot", 41), trip("charge_hot", 40.5)),
     (FULL, "COT (42.8 to 56.5 °C) always comes", trip("charge_hot", 59.5), trip("charge_hot", 58.5)),
     (FULL, "CUT (-8.6 to 4.2 °C) may come first", trip("charge_cold", 5.8), trip("charge_cold", 6.1)),
     (FULL, "DOT (63.1 to 77.1 °C) may come", trip("discharge_hot", 61), trip("discharge_hot", 60.5)),
-    (FULL, "CUV (2.62 to 2.78 V) may come", trip("pack_low", 2.94), trip("pack_low", 2.96)),
+    (FULL, "CUV (2.62 to 2.78 V) may come", trip("pack_low", 3.01), trip("pack_low", 3.03)),
     (FULL, "COV (4.225 to 4.275 V) may come", trip("pack_high", 4.01), trip("pack_high", 4.0)),
-    (FULL, "end a charge early", trip("pack_high", 4.52), trip("pack_high", 4.53)),
+    (FULL, "end a charge early", trip("pack_high", 4.45), trip("pack_high", 4.2)),
+    (FULL, "before pack.cell is full", trip("pack_high", 4.17), trip("pack_high", 4.18)),
     (FULL, "so the IC's PDOC1", trip("discharge_overcurrent", 16.3), trip("discharge_overcurrent", 16.1)),
-    (FULL, "may stop the load", value("running", 12.5), value("running", 12.4)),
+    (FULL, "may stop the load", value("running", 12.2), value("running", 12.1)),
     (FULL, "too little to see the IC's PDOC1", value("gain", 0.096), value("gain", 0.095)),
     (TOOL, "is clipped", value("inrush", 26.6), value("inrush", 26.5)),
     (FULL, "too little to see the IC's DOT", table(75), table(77.5)),
-    (FULL, "which is a sensor fault", value("divider", 9.6), value("divider", 9.7)),
+    (FULL, "which is a sensor fault", value("divider", 9.8), value("divider", 9.95)),
     (FULL, "COV may trip from 29.57 V", charger(29.6), charger(29.5)),
-    (FULL, "not a cell's", charger(4.2), charger(21)),
     (FULL, "add load.inrush_time", without("inrush_time"), None),
     (FULL, "a gap may restart its delay", added("load", "pwm = true"), None),
     (FULL, "misses an over-current goes unnoticed", added("load", "pwm = true"), value("gain", 0.05)),
@@ -141,7 +147,6 @@ WARNINGS = [
     (ONE, "COC (5.1 to 19 A) may come first", trip("charge_overcurrent", 4.5, ONE), None),
     (ONE, "too little to see the IC's COC", value("zero", 2.8), value("zero", 2.7)),
     (ONE, "COV may trip from 4.24 V", charger(4.25), charger(4.23)),
-    (ONE, "cannot charge a cell", charger(2), charger(4.2)),
 ]
 
 
@@ -179,12 +184,18 @@ def test_an_inrush_over_pdoc2_must_end_within_its_delay(check):
     )
 
 
+@pytest.mark.parametrize(("board", "most_v"), [(TOOL, 25), (FULL, 35), (ONE, 20)])
+def test_a_charger_at_the_ics_rating_harms_only_the_cells(check, board, most_v):
+    (said,) = check(charger(most_v), value("divider", 12), board=board)["errors"]
+    assert "pack.cell is charged to 4.2 V" in said
+
+
 def test_the_divider_must_read_the_cells_at_covs_maximum_and_the_charger(check):
     limit = trip("pack_high", 4.2)
     assert "29.9 V before COV trips, but voltage.divider" in check(limit, value("divider", 9.1))["errors"][0]
     assert check(limit, value("divider", 9.2))["errors"] == []
-    assert "divide by 10.8 or more" in check(charger(33), value("divider", 10))["errors"][0]
-    assert "divider is" not in str(check(charger(33), value("divider", 10.8)))
+    assert "divide by 11 or more" in check(charger(33), value("divider", 10))["errors"][0]
+    assert "divider is" not in str(check(charger(33), value("divider", 11)))
 
 
 @pytest.mark.parametrize(("board", "silent"), [(FULL, "CUV"), (TOOL, "COV, CUV or CUT"), (MINIMAL, "CUV")])

@@ -219,10 +219,15 @@ def test_a_bug_outside_the_tick_is_logged_and_stops_nothing(unplugged):
     assert [text[:36] for text in failures] == ["an error outside the tick: TypeError"] * 3
 
 
-# Half of 2.9 Ah. Self-discharge of 1 % a month is 39.7 µA; the rest are the datasheets' maxima.
+# Half of 2.9 Ah. Self-discharge of 1 % a month is 39.7 µA; the rest are the datasheets' maxima,
+# and 24 µA for each nDCTL pull-up.
 @pytest.mark.parametrize(
     ("board", "amps"),
-    [("pt6007v-7s", (1 + 5) * 1e-6), ("pt6005-5s", (35 + 15 + 5) * 1e-6), ("pt6007v-minimal", 0.021 + 67e-6)],
+    [
+        ("pt6007v-7s", (1 + 5 + 2 * 24) * 1e-6),
+        ("pt6005-5s", (35 + 15 + 5) * 1e-6),
+        ("pt6007v-minimal", 0.021 + 67e-6),
+    ],
 )
 def test_check_gives_the_shelf_life(packwarden, board, amps):
     found = json.loads(packwarden("check", board, "--json").out)

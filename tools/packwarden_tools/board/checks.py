@@ -31,6 +31,20 @@ def guards(family: AnyFamily) -> str:
     return f"a {family.name} guards {'one cell' if counts == '1' else f'{counts} cells in series'}"
 
 
+def gpios_by_key(board: Board) -> dict[str, int]:
+    """Every GPIO that the file names."""
+    file = board.file
+    keys = {f"alarms.{name}": gpio for name, gpio in file.alarms.items()}
+    keys |= {f"controls.{name}.gpio": control.gpio for name, control in file.controls.items()}
+    keys |= {f"signals.{name}.gpio": signal.gpio for name, signal in file.signals if signal}
+    keys |= {f"thermistor[{n}].gpio": thermistor.gpio for n, thermistor in enumerate(file.thermistors, 1)}
+    keys |= {f"{name}.gpio": gpio for name, gpio in board.analog_pins.items() if "thermistor" not in name}
+    keys |= {f"lights.gpios[{n}]": gpio for n, gpio in enumerate(file.lights.gpios if file.lights else (), 1)}
+    keys |= {f"link.{key}": gpio for key, gpio in (file.link.gpios() if file.link else ())}
+    keys |= {"power.usb.gpio": file.power.usb.gpio} if file.power.usb else {}
+    return keys
+
+
 def _pins(board: Board) -> Iterator[str]:
     file, family = board.file, board.file.protector.family
     why = f"each pin of the {family.name} must be wired"
@@ -48,16 +62,8 @@ def _pins(board: Board) -> Iterator[str]:
             if name not in given:
                 yield f"{section}.{name} is missing; add it: {why}"
 
-    keys = {f"alarms.{name}": gpio for name, gpio in file.alarms.items()}
-    keys |= {f"controls.{name}.gpio": control.gpio for name, control in file.controls.items()}
-    keys |= {f"signals.{name}.gpio": signal.gpio for name, signal in file.signals if signal}
-    keys |= {f"thermistor[{n}].gpio": thermistor.gpio for n, thermistor in enumerate(file.thermistors, 1)}
-    keys |= {f"{name}.gpio": gpio for name, gpio in board.analog_pins.items() if "thermistor" not in name}
-    keys |= {f"lights.gpios[{n}]": gpio for n, gpio in enumerate(file.lights.gpios if file.lights else (), 1)}
-    keys |= {f"link.{key}": gpio for key, gpio in (file.link.gpios() if file.link else ())}
-    keys |= {"power.usb.gpio": file.power.usb.gpio} if file.power.usb else {}
     users: dict[int, str] = {}
-    for key, gpio in keys.items():
+    for key, gpio in gpios_by_key(board).items():
         if users.setdefault(gpio, key) != key:
             yield f"{key} is {gpio}, and so is {users[gpio]}; give each signal a pin of its own"
 

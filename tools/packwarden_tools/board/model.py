@@ -9,7 +9,7 @@ from pydantic import Field
 
 from packwarden_tools.board.limits import Limits
 from packwarden_tools.board.link import Link
-from packwarden_tools.board.pins import AdcGpio, Gpio, Level, Signal
+from packwarden_tools.board.pins import AdcGpio, Gpio, Level, Mcu, Signal
 from packwarden_tools.board.product import LED_NAMES, PICO_VBUS, Lights, Power
 from packwarden_tools.board.profiles import NamedCell, NamedThermistor
 from packwarden_tools.board.protector import ProtectorSection
@@ -79,6 +79,7 @@ class Current(Table):
 class BoardFile(Table):
     description: str = ""
     adc_reference: Annotated[float, quantity("V", 1.8, 3.6)] = 3.3
+    mcu: Mcu = Mcu()
     pack: Pack
     protector: ProtectorSection
     alarms: Annotated[dict[str, Gpio], any_case(PIN_NAMES)] = Field(default_factory=dict)

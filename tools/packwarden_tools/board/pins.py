@@ -1,9 +1,10 @@
-"""A GPIO, as a board file names it."""
+"""A GPIO, as a board file names it, and the [mcu] section."""
 
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
+from packwarden_tools.quantities import quantity
 from packwarden_tools.tomlfile import Table
 
 
@@ -27,3 +28,8 @@ Level = Literal["low", "high"]
 class Signal(Table):
     gpio: Gpio
     active: Level
+
+
+class Mcu(Table):
+    board: Literal["pico", "rp2040"] = "pico"  # The second is a bare chip.
+    vref_load: Annotated[float, quantity("A", 0, 0.005)] | None = None  # on ADC_VREF, but for the thermistors

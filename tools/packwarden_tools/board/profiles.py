@@ -9,7 +9,7 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from packwarden_tools import files, tomlfile
-from packwarden_tools.curves import KELVIN, NtcCurve
+from packwarden_tools.curves import KELVIN, NtcCurve, interpolate
 from packwarden_tools.quantities import quantity
 from packwarden_tools.tomlfile import BadKeyError, Table
 
@@ -22,9 +22,13 @@ DROP_TEMPS_C = (-20, -10, 0, 10, 25, 45)
 DROP_PCT = (0, 10, 20, 40, 70, 100)
 DROP_GRID = list(product(DROP_TEMPS_C, DROP_PCT))
 
+# An ordinary Li-ion cell is charged to 4.2 V, and then rests above 4.1 V. It may be discharged to 2.5 V.
+_USUAL_CHARGE_V, _USUAL_FULL_V, _USUAL_CUTOFF_V = 4.2, 4.1, 2.5
+
 Celsius = Annotated[float, quantity("°C", -60, 200)]
 CellOhms = Annotated[float, quantity("Ω", 1e-4, 10)]
 AmpHours = Annotated[float, quantity("Ah", 0.01, 1000)]
+CellVolts = Annotated[float, quantity("V", 0.5, 5)]
 Number = Annotated[float, quantity("", -1e9, 1e9)]
 Rows = Annotated[list[Annotated[list[Number], Field(min_length=2, max_length=2)]], Field(min_length=2)]
 
@@ -118,6 +122,8 @@ class CellProfile(Table):
     source: str = ""
     capacity: AmpHours
     resting_voltage: Rows  # % charge, V
+    charge_voltage: CellVolts | None = None  # This and the next are the datasheet's.
+    cutoff_voltage: CellVolts | None = None
     resistance: CellOhms  # at once, at 25 °C
     branches: list[Branch]
     activation_k: Annotated[float, quantity("", 0, 10_000)]  # Every resistance goes as exp(this / T).
@@ -130,7 +136,42 @@ class CellProfile(Table):
         for before, row in pairwise(self.resting_voltage):
             if row[0] <= before[0] or row[1] <= before[1]:
                 raise BadKeyError("resting_voltage", f"has {row} after {before}; make both columns rise")
+        full_v, half_v = self.resting_v(100), self.resting_v(50)
+        if not 0.5 <= half_v < full_v <= 5:
+            raise BadKeyError(
+                "resting_voltage",
+                f"gives {half_v:g} V at 50 % and {full_v:g} V at 100 %; write rows of [% charge, a cell's V]",
+            )
+        # A cell rests a little below its charge voltage, and LiFePO4 by up to 0.3 V.
+        if self.charge_voltage and not -0.05 <= self.charge_voltage - full_v <= 0.35:
+            raise BadKeyError(
+                "charge_voltage",
+                f"is {self.charge_voltage:g} V, but resting_voltage is {full_v:g} V at 100 %; correct one",
+            )
+        if self.cutoff_voltage and self.cutoff_voltage >= half_v:
+            raise BadKeyError(
+                "cutoff_voltage",
+                f"is {self.cutoff_voltage:g} V, but resting_voltage is {half_v:g} V at 50 %; correct one",
+            )
         return self
+
+    def resting_v(self, charge_pct: float) -> float:
+        charges_pct, volts = zip(*self.resting_voltage, strict=True)
+        return interpolate(charge_pct, charges_pct, volts)
+
+    @property
+    def charge_v(self) -> float:
+        """The datasheet's, or else the first 50 mV step that the full cell does not exceed by 10 mV."""
+        full_v = round(self.resting_v(100), 3)
+        step_v = math.ceil(round((full_v - 0.01) * 20, 6)) / 20
+        return self.charge_voltage or (max(step_v, _USUAL_CHARGE_V) if full_v > _USUAL_FULL_V else step_v)
+
+    @property
+    def cutoff_v(self) -> float:
+        """A cell that reaches its cut-off under load rests well above it, so 0 % is only an upper bound."""
+        if self.cutoff_voltage or self.charge_v >= _USUAL_CHARGE_V:
+            return self.cutoff_voltage or _USUAL_CUTOFF_V
+        return min(round(self.resting_v(0), 3), _USUAL_CUTOFF_V)
 
 
 def _by_name(folder: Path, kind: str, model: type[Table]) -> BeforeValidator:

@@ -1,10 +1,11 @@
 """What empties a pack that nobody uses, and how soon."""
 
 from packwarden_tools.board.model import Board
-from packwarden_tools.protectors import Corner
+from packwarden_tools.protectors import Corner, Family
 from packwarden_tools.protectors.family import ProgrammedFamily
 
 HOURS_A_MONTH = 730.5
+_PULL_UP_A = 24e-6  # Assumed: the datasheet does not give the strength of the pin's own pull-down.
 STORED_AT = 0.5  # of its capacity
 
 
@@ -25,12 +26,20 @@ def ic_current_a(board: Board, corner: Corner, running: bool) -> float:
     return family.running_a.at(corner) + top_cell_a
 
 
+def off_current_a(board: Board) -> float:
+    """All of the board but the IC. The default leaves out the pull-ups that hold each nDCTL at "block"."""
+    power, family = board.file.power, board.file.protector.family
+    if "off_current" in power.model_fields_set or not isinstance(family, Family):
+        return power.off_current
+    return power.off_current + _PULL_UP_A * sum(not pin.permits_high for pin in family.controls.values())
+
+
 def shelf_currents_a(board: Board) -> dict[str, float]:
     """At the IC's worst corner. Only PD_N stops an IC whose cells are not yet empty."""
     power = board.file.power
     return {
         "ic": ic_current_a(board, "max", running=not (board.powers_off and "pd_n" in board.features)),
-        "board": power.off_current if board.powers_off else power.awake_current,
+        "board": off_current_a(board) if board.powers_off else power.awake_current,
         "self_discharge": self_discharge_a(board),
     }
 

@@ -12,6 +12,7 @@ from packwarden_tools.board.gauge import LAGS_S
 from packwarden_tools.board.profiles import DROP_GRID, DROP_PCT, DROP_TEMPS_C, RESTING_PCT, GaugeModel
 from packwarden_tools.curves import cold_factor
 from packwarden_tools.files import InputError
+from packwarden_tools.gauge.flat import refuse_a_flat_curve
 from packwarden_tools.measured import Log
 
 Array = NDArray[np.float64]
@@ -66,7 +67,9 @@ def fit_model(logs: Sequence[Log], capacity_ah: float | None) -> Fit:
         notes.append("the capacity is the most that a log draws, which is too little if all are cold or fast")
     if not any(np.abs(np.diff(log.current_a)).max() > capacity_ah / 4 for log in logs):
         notes.append("no log has a step in the current, so the resistances are a guess; add a pulse test")
-    return Fit(capacity_ah, _model(unknowns, capacity_ah), misses_mv, temps_c, notes)
+    model = _model(unknowns, capacity_ah)
+    refuse_a_flat_curve(model.resting_mv, f"{logs[0].path}: the cell's")
+    return Fit(capacity_ah, model, misses_mv, temps_c, notes)
 
 
 def _check(logs: Sequence[Log], drawn_ah: list[float], capacity_ah: float) -> None:

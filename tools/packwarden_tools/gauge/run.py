@@ -8,6 +8,7 @@ from packwarden.signals import NO_CURRENT_MA
 from packwarden_tools.board import Board
 from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.files import InputError
+from packwarden_tools.gauge.flat import refuse_a_flat_curve
 from packwarden_tools.measured import Log
 
 
@@ -26,6 +27,7 @@ def run_gauge(log: Log, board: Board) -> Gauged:
         raise InputError(
             f"{board.name} has no voltage input, and so no gauge; add [voltage], or choose another board"
         )
+    refuse_a_flat_curve(model[1], f"{board.path}: pack.cell's")
     pack, counting = board.file.pack, board.file.current is not None
     gauge = Gauge(model, rested=False)
     soc_pct: list[float] = []

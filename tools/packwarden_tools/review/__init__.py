@@ -5,10 +5,12 @@ from typing import NamedTuple
 from packwarden_tools.board import Board, read_board, refuse
 from packwarden_tools.board.checks import check
 from packwarden_tools.review import (
+    cell,
     coverage,
     load,
     margins,
     outputs,
+    pico,
     ranges,
     shelf,
     temperatures,
@@ -18,7 +20,7 @@ from packwarden_tools.review import (
 
 __all__ = ["Review", "load_reviewed_board", "review"]
 
-_PARTS = (outputs, voltages, load, ts_pin, temperatures, margins, ranges, coverage, shelf)
+_PARTS = (outputs, voltages, cell, pico, load, ts_pin, temperatures, margins, ranges, coverage, shelf)
 
 
 class Review(NamedTuple):

@@ -15,6 +15,7 @@ from packwarden_tools.board.trips import (
     voltage_error_v,
 )
 from packwarden_tools.review.findings import Finding, amount, between, warning
+from packwarden_tools.review.pico import reference_sag
 
 _TEMPERATURE_DELAY_S = Range(0.3, 0.3, 1.0)  # The longest is with the firmware's filter.
 
@@ -51,7 +52,8 @@ def limit_trips(board: Board) -> dict[str, Trip]:
             off, unit, delay = current_error_a(board, limit.trip), "A", Range(*[limit.delay] * 3)
         else:
             continue
-        lowest = limit.trip - off if unit == "°C" else max(limit.trip - off, 0.0)
+        # A low reference makes volts and amperes read high. A thermistor's reading is a ratio to it.
+        lowest = limit.trip - off if unit == "°C" else max(limit.trip - off, 0.0) * (1 - reference_sag(board))
         found[name] = Trip(Range(lowest, limit.trip, limit.trip + off), unit, delay)
     return found
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from packwarden_tools.board import Board
-from packwarden_tools.board.shelf import STORED_AT, shelf_currents_a, shelf_life_days
+from packwarden_tools.board.shelf import STORED_AT, off_current_a, shelf_currents_a, shelf_life_days
 from packwarden_tools.quantities import show, significant
 from packwarden_tools.review.findings import Finding, warning
 
@@ -37,6 +37,6 @@ def findings(board: Board) -> Iterator[Finding]:
         )
     if board.powers_off and shelf_life_days(board) < _SHORT_DAYS:
         yield warning(
-            f"power.off_current is {show(board.file.power.off_current, 'A')}, which with the IC and "
+            f"power.off_current is {show(off_current_a(board), 'A')}, which with the IC and "
             f"self-discharge empties a stored pack in {life(board)}; switch more off with the MCU"
         )

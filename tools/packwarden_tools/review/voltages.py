@@ -7,6 +7,7 @@ from packwarden_tools.board import Board, scales
 from packwarden_tools.board.trips import trips, voltage_error_v
 from packwarden_tools.protectors.single_cell import SingleCellFamily
 from packwarden_tools.review.findings import Finding, error, warning
+from packwarden_tools.review.pico import reference_sag
 
 _SINGLE_CELL_CHARGER_V = 20.0  # V_DSOP2, in the PT11FEP's section 8.
 
@@ -50,7 +51,7 @@ def _divider(board: Board) -> Iterator[Finding]:
     limit_v = file.limits.pack_high.trip * file.pack.cells if file.limits.pack_high else 0.0
     if limit_v >= reach_v and limit_v >= highest_v:
         return  # The board's own checks have said so.
-    misread_v = highest_v + voltage_error_v(board, highest_v)
+    misread_v = (highest_v + voltage_error_v(board, highest_v)) / (1 - reference_sag(board))
     needed_v = max(misread_v, limit_v) * 1.005  # The error grows a little with the divider.
     enough = math.ceil(10 * file.voltage.divider * needed_v / reach_v) / 10
     reads = f"voltage.divider is {file.voltage.divider:g}, which reads up to {reach_v:.1f} V"
@@ -73,8 +74,3 @@ def _charger(board: Board) -> Iterator[Finding]:
             f"load.charger_max is {charger_v:g} V, and COV may trip from {cov_v:.2f} V, so a protection "
             "may be what ends each charge; use a charger that stays below that"
         )
-    elif charger_v < cells * board.file.protector.circuit.thresholds.cuv_release_v:
-        why = f"{cells} cells; give the whole pack's voltage, not a cell's"
-        if cells == 1:
-            why = "a cell; give the charger's highest voltage, unloaded"
-        yield warning(f"load.charger_max is {charger_v:g} V, which cannot charge {why}")
