@@ -1,6 +1,7 @@
 """Board and scenario files, as people type them and editors save them."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -60,3 +61,31 @@ def test_a_board_from_windows_is_the_same(tmp_path, encoding):
 def test_what_cannot_be_one_thing_is_refused(edited_board, old, new, message):
     with pytest.raises(files.InputError, match=re.escape(message)):
         load_board(edited_board((old, new)))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("plain_lines", [0, 50_000])
+def test_one_accent_is_read_wherever_it_is(tmp_path, encoding, plain_lines):
+    text = "# note\n" * plain_lines + 'description = "1 µF at 25 °C"\n'
+    (tmp_path / "mine.toml").write_bytes(text.encode(encoding))
+    assert files.read_text(tmp_path / "mine.toml") == text
+
+
+def test_a_text_file_is_read_up_to_its_limit_and_no_further(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_bytes(b"#" * 32_000_000)
+    assert len(files.read_text(path)) == 32_000_000
+    path.write_bytes(b"#" * 32_000_001)
+    with pytest.raises(files.InputError, match=r"mine\.toml: it is larger than 32 MB"):
+        files.read_text(path)
+
+
+@pytest.mark.skipif(not Path("/dev/zero").exists(), reason="no endless device")
+def test_a_file_with_no_end_is_refused():
+    with pytest.raises(files.InputError, match="larger than 32 MB"):
+        files.read_text(Path("/dev/zero"))
+
+
+def test_a_name_too_long_for_any_file_is_refused():
+    with pytest.raises(files.InputError, match=r"board '.*xxx.*use one of .*pt6007v-7s"):
+        files.find("x" * 300, files.BOARDS, "board")

@@ -1,11 +1,11 @@
 """Finding, reading and writing users' files, and the error for input that cannot be used."""
 
-import codecs
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import chardet
 
 from packwarden_tools.prose import as_spelled, choices
 
@@ -15,7 +15,10 @@ _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.pa
 BOARDS = _ROOT / "boards"
 FIRMWARE = _ROOT / "firmware"
 SCENARIOS = _PACKAGE / "scenarios"
-_CONTROL_BYTES = re.compile(rb"[\0-\x08]")
+MOST_TEXT_BYTES = 32_000_000
+# With every code page to choose from, a lone ° or µ among figures is taken for Thai or Chinese.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+_LONGEST_SHOWN_NAME = 80
 
 
 class InputError(Exception):
@@ -31,34 +34,44 @@ def shipped(folder: Path) -> list[str]:
 def find(name: str | Path, folder: Path, kind: str, beside: Path = Path()) -> Path:
     """The shipped file of that name, or else the file at that path from `beside`."""
     path, known = beside / name, as_spelled(str(name), shipped(folder))
-    if known in shipped(folder) and (known == str(name) or not path.is_file()):
+    try:
+        exists = path.is_file()
+    except OSError as error:
+        shown = str(name)[:_LONGEST_SHOWN_NAME] + ("…" if str(name)[_LONGEST_SHOWN_NAME:] else "")
+        raise InputError(
+            f"the {kind} {shown!r} cannot be looked up ({error.strerror}); "
+            f"use one of {', '.join(shipped(folder))}, or the path of a TOML file"
+        ) from None
+    if known in shipped(folder) and (known == str(name) or not exists):
         return folder / f"{known}.toml"
-    if not path.is_file():
+    if not exists:
         remedy = choices(str(name), shipped(folder))
         raise InputError(f"there is no {kind} {str(path)!r}; {remedy}, or the path of a TOML file")
     return path
 
 
-def encoding_of(head: bytes, path: Path) -> str:
-    """What an editor, a spreadsheet or an instrument is likely to have used for a file that begins so."""
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" not in head[::2] and head[1::2].count(0) > len(head) / 3:
-        return "utf-16-le"
-    # A logger that loses its power pads with zeros, and others leave a few.
-    body = head.rstrip(b"\0") or head
-    if len(_CONTROL_BYTES.findall(body)) > len(body) / 100:
+def encoding_of(data: bytes, path: Path) -> str:
+    """The codec for the bytes of a text file, or for the first of them."""
+    found = chardet.detect(data, max_bytes=MOST_TEXT_BYTES, include_encodings=_ENCODINGS, compat_names=False)
+    if not found["encoding"]:
         raise InputError(f"{path}: this is not a text file; export or save it as plain text or CSV, in UTF-8")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+    return found["encoding"]
 
 
-def read_text(path: Path) -> str:
-    with reading(path):
-        data = path.read_bytes()
+def read_bytes(path: Path, most_bytes: int) -> bytes:
+    """Reads no further than the limit, so a device or a pipe that never ends is refused too."""
+    with reading(path), path.open("rb") as file:
+        data = file.read(most_bytes + 1)
+    if len(data) > most_bytes:
+        raise InputError(
+            f"{path}: it is larger than {most_bytes / 1e6:g} MB, the limit for such a file; "
+            "check that it is the right file, or split it"
+        )
+    return data
+
+
+def read_text(path: Path, most_bytes: int = MOST_TEXT_BYTES) -> str:
+    data = read_bytes(path, most_bytes)
     return data.decode(encoding_of(data, path), "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 

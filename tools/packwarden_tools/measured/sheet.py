@@ -73,7 +73,8 @@ def open_sheet(path: Path, named: Iterable[str]) -> Iterator[Sheet]:
         with files.reading(path):
             raw: IO[bytes] = stack.enter_context(path.open("rb"))
             head = raw.read(_HEAD_BYTES)
-            encoding = files.encoding_of(head, path)
+            # A logger that loses its power leaves its file padded with zeros.
+            encoding = files.encoding_of(head.rstrip(b"\0") or head, path)
             if not raw.seekable():  # A pipe.
                 pipe, raw = raw, stack.enter_context(TemporaryFile())
                 raw.write(head)
