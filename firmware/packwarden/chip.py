@@ -1,4 +1,6 @@
-"""The RP2040's peripherals. No other module imports `machine`."""
+"""The RP2040's peripherals. No other module uses `machine`."""
+
+import sys
 
 from machine import ADC, UART, WDT, Pin, Timer, disable_irq, enable_irq, mem32
 from micropython import const
@@ -8,6 +10,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 __all__ = ("ADC", "UART", "WDT", "Pin", "Timer", "disable_irq", "enable_irq")
+
+NAME: str = sys.implementation._machine  # such as "Raspberry Pi Pico with RP2040"
+# An RP2350 runs the same bytecode, but has its USB clock where the watchdog's registers are below.
+IS_RP2040 = NAME.endswith("RP2040")
 
 # Registers that `machine` has no call for.
 _WATCHDOG_CTRL_CLEAR = const(0x4005B000)  # Bits written here are cleared.
@@ -55,8 +61,8 @@ def uart(number: int, tx: int, rx: int, baud: int, parity: int, stop_bits: int) 
     return UART(number, baud, 8, checked, stop_bits, tx=Pin(tx), rx=pulled_up, txbuf=256, rxbuf=256)
 
 
-def drives_any_pin() -> bool:
-    return bool(mem32[_SIO_OUTPUT_ENABLE])
+def drives(gpio: int) -> bool:
+    return IS_RP2040 and bool(mem32[_SIO_OUTPUT_ENABLE] >> gpio & 1)
 
 
 def hard_reset_cause() -> str:

@@ -30,7 +30,8 @@ class Outputs:
     """
 
     def __init__(self) -> None:
-        self.were_driven = chip.drives_any_pin()
+        # Only these pins tell of a soft reset: a Pico W drives one of its radio's before boot.py runs.
+        self.were_driven = any(chip.drives(gpio) for _, gpio, _ in board.OUTPUTS)
         self.controls = tuple(Control(*output) for output in board.OUTPUTS)
         self.vetoes = 0
         self.power_hold = chip.output(*board.POWER_HOLD) if board.POWER_HOLD else None

@@ -17,6 +17,10 @@ _FAILURES_TO_GIVE_UP = const(3)
 # `on_demand`, and a stack that overflows spills into nothing. The first comes just after the first permit.
 _FIRST_COLLECTION_BYTES = const(238 * 1024)
 _COLLECTION_BYTES = const(80 * 1024)
+_TRY_AGAIN = (
+    "`packwarden log` reads its black box.\n"
+    "Deploy it again, or try once more with: import machine; machine.reset()"
+)
 
 pack: "Pack | Stopped | None" = None  # Out of the REPL's reach: an unreferenced timer would stop.
 
@@ -24,15 +28,14 @@ pack: "Pack | Stopped | None" = None  # Out of the REPL's reach: an unreferenced
 class Stopped:
     """`pack`, when no supervisor is running. It relies on nothing that may have failed to import."""
 
-    def __init__(self, failure: str) -> None:
+    def __init__(self, failure: str, remedy: str) -> None:
         self._failure = failure
+        self._remedy = remedy
 
     def __repr__(self) -> str:
         return (
             f"Packwarden on {board.NAME} is not running, and all is blocked.\n"
-            f"Cause: {self._failure}.\n"
-            "`packwarden log` reads its black box.\n"
-            "Deploy it again, or try once more with: import machine; machine.reset()"
+            f"Cause: {self._failure}.\n{self._remedy}"
         )
 
     def status(self, *_arguments: object, **_options: object) -> None:
@@ -54,6 +57,14 @@ def identity(state: str, failure: "str | None") -> "dict[str, object]":
 def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
     """A release on trial raises if it cannot run, and the loader goes back to the one before."""
     global pack
+    if not chip.IS_RP2040:  # First, for what follows reads and writes the RP2040's registers.
+        failure = f"this is a {chip.NAME}, and Packwarden runs only on an RP2040"
+        if on_trial:
+            raise RuntimeError(failure)
+        pack = Stopped(failure, "Fit a Pico or a Pico W.")
+        outputs.hold_power(False)
+        return pack
+
     alloc_emergency_exception_buf(100)
     # A soft reset leaves the chip's own record of the last hard one, and its pins as they were.
     cause = "soft reset" if outputs.were_driven else chip.hard_reset_cause()
@@ -70,7 +81,7 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
             if on_trial:
                 raise
             failure = f"a failed start: {repr(error)}"
-    pack = Stopped(failure)
+    pack = Stopped(failure, _TRY_AGAIN)
     _log_failed_start(cause, failure)
     chip.stop_watchdog()
     outputs.hold_power(False)  # Awake, it would empty the pack. For a repair, USB supplies it.

@@ -31,6 +31,11 @@ def test_r1_a_soft_reset_is_known_by_the_pins_that_it_left_and_blocks_them(firmw
     assert permitted(firmware) == 0
 
 
+def test_r1_a_pin_that_a_pico_w_drives_for_its_radio_is_no_sign_of_a_soft_reset(firmware):
+    firmware.rp2040.drive(23, 0)
+    assert not firmware.outputs.Outputs().were_driven
+
+
 def test_each_path_is_driven_on_its_own_and_in_the_boards_polarity(firmware, outputs):
     for permits, levels in [(CHARGE, [0, 0, 0]), (LOOP1, [1, 1, 0]), (LOOP2, [1, 0, 1]), (0, [1, 0, 0])]:
         outputs.drive(permits)

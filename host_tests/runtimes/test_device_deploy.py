@@ -127,6 +127,8 @@ def test_the_earlier_layout_is_upgraded(deploy, status, unix_pico, faults):
         ({}, {"version": [1, 27, 0]}, "runs micropython 1.27.0, and Packwarden needs MicroPython 1.28 or"),
         ({}, {"mpy": 7}, "loads .mpy version 7, and the build is version 6"),
         ({}, {"platform": "esp32"}, "on esp32, not on rp2"),
+        ({}, {"machine": "Raspberry Pi Pico2 with RP2350"}, "RP2350, and Packwarden runs only on an RP2040"),
+        ({}, {"machine": "Raspberry Pi Pico2 with RP2350-RISCV"}, "runs only on an RP2040"),
         ({"/new.zip/mine": b""}, {}, "/new.zip is a folder"),
         ({"/big": bytes(336 * 4096)}, {}, "the flash has room for"),
     ],
@@ -138,6 +140,15 @@ def test_an_unfit_board_is_left_as_it_was(deploy, unix_pico, files, settings, me
     assert message in result.err
     assert result.err.endswith("Nothing on the board was changed.\n")
     assert (pico.files(), pico.resets) == (files | {"/boot.py": b""}, 0)
+
+
+@pytest.mark.parametrize("version", ["1.28.1", "1.29.0", "2.0.0"])
+def test_a_micropython_that_is_newer_than_any_tested_is_named(deploy, unix_pico, version):
+    settings = {"version": [*map(int, version.split("."))], "machine": "Raspberry Pi Pico W with RP2040"}
+    result = deploy(unix_pico({}, **settings), "--json")
+    (note,) = json.loads(result.out)["notes"]
+    assert result.code == 0
+    assert note.startswith(f"MicroPython {version} is newer than 1.28.0")
 
 
 @pytest.mark.parametrize("running", [True, False])

@@ -11,7 +11,7 @@ from zipfile import ZipFile
 import pytest
 
 from packwarden_tools.board import load_board
-from packwarden_tools.build import RELEASE, build
+from packwarden_tools.build import BOOT, RELEASE, build
 from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, Pico
 from packwarden_tools.uf2 import factory_image
 
@@ -24,11 +24,14 @@ def boot(rp2040_image, tmp_path):
     """A healthy pt6005-5s, powered on. `broken` maps a module to the source that replaces it.
 
     MicroPython takes a source before a compiled file. The sound release is then kept as sound.zip.
+    `before` is code that runs ahead of boot.py's own.
     """
     with ExitStack() as picos:
 
-        def start(**broken):
+        def start(before="", **broken):
             build(load_board("pt6005-5s"), tmp_path / "fs")
+            script = tmp_path / "fs" / BOOT
+            script.write_text(f"{before}\n{script.read_text()}")
             for module, source in broken.items():
                 shutil.copy(tmp_path / "fs" / RELEASE, tmp_path / "fs/sound.zip")
                 with ZipFile(tmp_path / "fs" / RELEASE, "a") as release:
@@ -255,6 +258,12 @@ def test_an_import_that_hangs_is_given_up_after_three_tries_and_can_be_repaired(
     pico.send(b"import os, machine; os.rename('sound.zip', 'release.zip'); machine.reset()\r")
     pico.run(0.7)
     assert (len(pico.resets), pico.level(DCTL)) == (4, True)
+
+
+def test_a_pico_w_which_drives_a_pin_before_boot_py_gives_up_after_three_tries_too(boot):
+    pico = boot(before="machine.Pin(23, machine.Pin.OUT)", policy="import time\nwhile True: time.sleep(1)")
+    pico.run(10)
+    assert (len(pico.resets), True in levels(pico), snapshot(pico)["state"]) == (3, False, "failed")
 
 
 def test_a_soft_reset_and_a_rewound_calendar_do_not_shorten_the_next_cool_down(boot):

@@ -161,7 +161,8 @@ class Sys:
 
     class implementation:  # noqa: N801
         name = sys.implementation.name
-        version = tuple(SETTINGS.get("version", sys.implementation.version))
+        version = tuple(SETTINGS.get("version", (1, 28, 0)))
+        _machine = SETTINGS.get("machine", "Raspberry Pi Pico with RP2040")
         _mpy = SETTINGS.get("mpy", sys.implementation._mpy)
 
     def __getattr__(self, name):

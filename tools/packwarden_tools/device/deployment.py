@@ -33,7 +33,8 @@ class Deployment:
         follower = Follower(Link(self.port, interrupt=True))
         try:
             old = follower.settled(progress.tell)
-            storage.check_interpreter(follower.link, mpy_version=self._files[build.LOADER][1])
+            mpy_version = self._files[build.LOADER][1]
+            storage.check_interpreter(follower.link, mpy_version, progress.note)
             found = storage.survey(follower.link)
             self._check_board(follower.link, old, found, force)
             follower.interrupt = "/main.py" in found.sizes

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+from collections.abc import Callable
 from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -18,13 +19,15 @@ _Model = TypeVar("_Model", bound=BaseModel)
 BOOT, RELEASE, NEW, TRIAL, TRIAL_FAILURE = "/boot.py", "/release.zip", "/new.zip", "/trial.zip", "/trial.txt"
 EARLIER_LAYOUT = "/packwarden"  # the package as loose files
 _OLDEST = [1, 28]
+_NEWEST_TESTED = [1, 28, 0]  # on an RP2040: the image that `stock` pins
 _CHUNK_BYTES = 3072
 _SPARE_BLOCKS = 6  # For a copy of the block that is being appended to, and for the black box.
 _INSTALL = "install MicroPython 1.28 for the Pico from micropython.org/download/RPI_PICO"
 
 _IDENTIFY = """import sys
 i = sys.implementation
-answer = dict(name=i.name, version=i.version[:3], mpy=getattr(i, '_mpy', 0), platform=sys.platform)"""
+answer = dict(name=i.name, version=i.version[:3], mpy=getattr(i, '_mpy', 0), platform=sys.platform,
+ machine=getattr(i, '_machine', 'board of no name'))"""
 
 _SURVEY = """import os
 root, v = list(os.ilistdir('/')), os.statvfs('/')
@@ -77,6 +80,7 @@ class _Interpreter(BaseModel):
     version: list[int]
     mpy: int
     platform: Plain
+    machine: Plain
 
 
 class Survey(BaseModel):
@@ -88,19 +92,33 @@ class Survey(BaseModel):
     free_blocks: int
 
 
-def check_interpreter(link: Link, mpy_version: int) -> None:
-    """Bytecode loads on any MicroPython with the same major .mpy version."""
+def check_interpreter(link: Link, mpy_version: int, note: Callable[[str], None]) -> None:
+    """Refuses a board that the firmware cannot run on. Bytecode needs only the same major .mpy version."""
     found = _ask_for(_Interpreter, link, _IDENTIFY)
-    runs = f"{link.port.name}: this board runs {found.name} {'.'.join(map(str, found.version))}"
+    runs = f"{link.port.name}: this board runs {found.name} {_dotted(found.version)}"
     if found.name != "micropython" or found.version < _OLDEST:
         raise DeviceError(f"{runs}, and Packwarden needs MicroPython 1.28 or later; {_INSTALL}")
     if found.platform != "rp2":
         raise DeviceError(f"{runs} on {found.platform}, not on rp2; give --port the pack's Pico")
+    if not found.machine.endswith("RP2040"):
+        raise DeviceError(
+            f"{link.port.name}: this is a {found.machine}, and Packwarden runs only on an RP2040; "
+            "use a Pico or a Pico W"
+        )
     if found.mpy & 0xFF != mpy_version:
         raise DeviceError(
             f"{runs}, which loads .mpy version {found.mpy & 0xFF}, and the build is version {mpy_version}; "
             f"{_INSTALL}"
         )
+    if found.version > _NEWEST_TESTED:
+        note(
+            f"MicroPython {_dotted(found.version)} is newer than {_dotted(_NEWEST_TESTED)}, the newest that "
+            "Packwarden has been tested with on an RP2040; run `packwarden selftest` before you rely on it"
+        )
+
+
+def _dotted(version: list[int]) -> str:
+    return ".".join(map(str, version))
 
 
 def survey(link: Link) -> Survey:

@@ -12,6 +12,8 @@ from types import SimpleNamespace
 from packwarden_tools.sim.chip import TICKS_PERIOD, Chip
 from packwarden_tools.sim.machine import ADC, UART, WDT, Mem32, Pin, Reset, Timer
 
+MACHINE = "Raspberry Pi Pico with RP2040"
+
 
 def _ticks_diff(later: int, earlier: int) -> int:
     half = TICKS_PERIOD // 2
@@ -68,7 +70,7 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
         "struct": _part_of(struct, "calcsize", "pack", "pack_into", "unpack", "unpack_from"),
         "sys": SimpleNamespace(
             path=[""],
-            implementation=SimpleNamespace(version=(0, 0, 0, "")),
+            implementation=SimpleNamespace(version=(0, 0, 0, ""), _machine=MACHINE),
             print_exception=lambda error, file: traceback.print_exception(error, file=file),
         ),
     }

@@ -33,6 +33,16 @@ class _Gc:
         return 0
 
 
+class _Sys:
+    """The VM's own, but for the name of the chip."""
+
+    modules, path, print_exception = sys.modules, sys.path, sys.print_exception
+
+    class implementation:  # noqa: N801
+        version = sys.implementation.version
+        _machine = "Raspberry Pi Pico with RP2040"
+
+
 def _tell_faults() -> None:
     if _faults != _faults_told:
         for code in range(len(_faults)):
@@ -110,7 +120,7 @@ def _call_device(call: str) -> None:
 
 def serve() -> None:
     sys.modules.update(gc=_Gc, machine=fake_machine, micropython=fake_micropython, time=fake_time)
-    sys.modules.update(rp2=fake_storage, vfs=fake_storage)
+    sys.modules.update(rp2=fake_storage, sys=_Sys, vfs=fake_storage)
     sys.path[:] = [""]  # Without the library that is frozen into this port, which the device lacks.
     fake_storage.mount_the_flash()
     # In the order of link.Code.
