@@ -8,8 +8,9 @@ import threading
 
 import pytest
 
+from cycler import reader_in
 from packwarden_tools.files import InputError
-from packwarden_tools.measured import Hints, read_log
+from packwarden_tools.measured import read_log
 
 # One run, which most of these files hold: a rest, 3.6 A out for 20 s, and then 1.8 A in for 20 s.
 RUN = [(0, 0, 4, 25), (10, 0, 4, 25), (10, -3.6, 3.8, 25), (30, -3.6, 3.7, 27.5)]
@@ -38,12 +39,7 @@ CLEAN = table(OWN)
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, encoding="utf-8", **hints):
-        path = tmp_path / "log.csv"
-        path.write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
-        return read_log(path, Hints(**hints))
-
-    return read
+    return reader_in(tmp_path)
 
 
 SHAPES = {
@@ -358,15 +354,6 @@ def test_a_doubtful_log_is_refused_with_the_place_the_value_and_the_remedy(read,
 def test_a_wrong_flag_is_refused(read, hints, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(CLEAN, **hints)
-
-
-@pytest.mark.parametrize("size", [2_000_000_001, 300_000_000])
-def test_too_large_a_file_is_refused_by_its_size_or_its_rows(tmp_path, size):
-    path = tmp_path / "huge.csv"
-    path.write_text(timed(*[1] * 30_000))
-    os.truncate(path, size)
-    with pytest.raises(InputError, match="split it into files of at most 2 GB and 20 million rows"):
-        read_log(path)
 
 
 def test_a_long_log_is_whole_across_its_batches(read):

@@ -12,7 +12,7 @@ from packwarden_tools.board import Board
 from packwarden_tools.files import InputError
 from packwarden_tools.measured import Hints, Log
 
-LOG_HELP = "A log, as the instrument or a spreadsheet saved it: CSV or text."
+LOG_HELP = "A log, as the instrument or a spreadsheet saved it: CSV, text or .xlsx."
 
 
 Positive = StrEnum("Positive", ["CHARGE", "DISCHARGE"])
@@ -26,6 +26,7 @@ def _flag(kind: object, metavar: str | None, text: str, least: int | None = None
 
 
 _FLAGS = {
+    "sheet": _flag(str | None, "SHEET", "Of a workbook: its name, or its number from 1."),
     "time_col": _flag(str | None, "COLUMN", "Its name, or its number from 1."),
     "current_col": _flag(str | None, "COLUMN", "The same, or none."),
     "voltage_col": _flag(str | None, "COLUMN", "The same, or none."),

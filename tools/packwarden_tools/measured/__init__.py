@@ -1,7 +1,8 @@
 """Measured logs, as instruments and spreadsheets save them. `read_log` is the way in.
 
-`sheet` finds the table in the file; `units`, `names` and `columns` choose its columns; `rows`, `cells` and
-`stamps` make numbers of them; and `clock`, `direction`, `signs`, `sensors` and `slips` judge those.
+`source`, `xlsx` and `workbook` open the file; `header` and `sheet` find its table; `units`, `names` and
+`columns` choose the columns; `rows`, `cells` and `stamps` make numbers of them; and `witnesses`, `clock`,
+`direction`, `counters`, `signs`, `sensors` and `slips` judge those.
 """
 
 from packwarden_tools.measured.hints import Hints

@@ -18,11 +18,17 @@ _BLANK = re.compile(
     r"|-+|[–—?]|-?nan(\(\w*\))?|open|over|ovld?|ol|na|n/a|n\.a\.|null|none|#[\w/ ]+[!?]?", re.IGNORECASE
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)([^\d+-]{0,12})")
+_FIGURE = re.compile(r'\s*(="?)?[-+−]?[.,]?\d')
+LONGEST_CELL = 100  # No figure or date is longer, and the patterns would be slow on one that was.
 _SPACING = str.maketrans({"−": "-", **dict.fromkeys(" '\u2019\xa0\u202f")})
 
 
 def floats(lines: str) -> Array:
     return np.fromiter(map(float, lines.replace(",", ".").split("\n")), float)
+
+
+def is_figure(cell: str) -> bool:
+    return bool(_FIGURE.match(cell))
 
 
 def is_blank(cell: str) -> bool:
@@ -75,6 +81,8 @@ class Figures:
         """Raises ValueError."""
         if is_blank(cell):
             return math.nan
+        if len(cell.strip()) > LONGEST_CELL:
+            raise ValueError(cell)
         found = _NUMBER.fullmatch(self._plain(cell.strip(' \t="').translate(_SPACING)))
         if not found or not math.isfinite(value := float(found[1])):
             raise ValueError(cell)

@@ -23,6 +23,21 @@ class Timeline(NamedTuple):
     notes: list[str]
 
 
+def of_steps(time_s: Array) -> Timeline:
+    """From a time that is known to start at zero with each step."""
+    steps = np.diff(time_s)
+    back = steps < 0
+    steps[back] = time_s[1:][back]
+    note = f"the log has only each step's own time, so its {back.sum() + 1} steps are put end to end"
+    return Timeline(np.arange(len(time_s)), np.append(0, steps.cumsum()), [note])
+
+
+def goes_back(time_s: Array) -> bool:
+    """Other than all the way, as in a log that is newest first."""
+    steps = np.diff(time_s[~np.isnan(time_s)])
+    return bool((steps < 0).any() and (steps > 0).any())
+
+
 def in_order(time_s: Array, lines: Rows, restarts: str | None) -> Timeline:
     rows, notes = np.arange(len(time_s)), []
     steps = np.diff(time_s)

@@ -9,8 +9,8 @@ import numpy as np
 
 from packwarden_tools.measured.cells import Array, Figures
 
-_DISCHARGE = re.compile(r"(^|[^a-z])(d|dc?hg?|dsg)([^a-z]|$)|dis?ch|^dis$|dchg|entlad|d[eé]charg")
-_CHARGE = re.compile(r"(^|[^a-z])(c|cha?)([^a-z]|$)|charg|chg|chrg|laden")
+_DISCHARGE = re.compile(r"(^|[^a-z])(d|dc?hg?|dsg)([^a-z]|$)|dis?ch|^dis$|dchg|entlad|^ela$|d[eé]charg")
+_CHARGE = re.compile(r"(^|[^a-z])(c|cha?)([^a-z]|$)|charg|chg|chrg|laden|^lad$")
 _REST = re.compile(r"r|rest\w*|pau\w*|idle|ocv|wait\w*|stop\w*|end")
 _FLOWING = 0.02  # of the peak: less is taken for the sensor's offset
 _STEP = 0.1  # of the peak

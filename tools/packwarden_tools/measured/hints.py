@@ -11,6 +11,7 @@ NO_COLUMN = "none"
 class Hints:
     """A column is given by its name, or by its number from 1."""
 
+    sheet: str | None = None
     time_col: str | None = None
     current_col: str | None = None
     voltage_col: str | None = None

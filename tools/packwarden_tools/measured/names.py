@@ -18,32 +18,58 @@ OWN_NAMES: dict[str, Kind] = {
 NOUNS = {"time": "time", "current": "current", "voltage": "voltage", "temp": "temperature"}
 
 # How well a heading fits, best first.
-OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DOUBTFUL, LAST_RESORT = range(7)
+OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DATE, DOUBTFUL, LAST_RESORT, UNPROVEN = range(9)
 
 _WORDS: dict[Kind, str] = {
     "time": "time t zeit uhrzeit temps elapsed runtime uptime testtime totaltime today timestamp datetime "
-    "date realtime datum epoch unix",
-    "current": "current curr cur i amp amps amperes amperage strom courant ibat ibatt icell ipack",
+    "date realtime datum epoch unix zeitstempel gesamtzeit testzeit laufzeit programmdauer systime steptime",
+    "current": "current curr cur i im amp amps amperes amperage strom courant ibat ibatt icell ipack",
     "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack "
-    "busvoltage",
+    "busvoltage vf",
     "temp": "temp temperature temperatur temperatura t tc ntc thermocouple thermistor tcell tbat tbatt",
 }
-_SINCE_THE_START = "test total prog program run elapsed runtime uptime testtime totaltime"
-_CLOCK = "timestamp stamp datetime date realtime real datum epoch unix absolute abs system dpt utc local"
+_SINCE_THE_START = (
+    "test total prog program run elapsed runtime uptime testtime totaltime cumulative cum accumulated "
+    "overall experiment gesamtzeit testzeit laufzeit programmdauer"
+)
+_OF_A_STEP = "step steptime cycle cyc"
+_CLOCK = (
+    "timestamp stamp datetime date realtime real datum epoch unix absolute abs system sys systime dpt utc "
+    "local clock wall zeitstempel"
+)
 _OF_THE_CELL = "measured meas cell battery batt bat pack terminal main actual dc net total bus relative rel"
-_AMBIENT = "ambient amb tamb chamber oven environment env room air"
+_AMBIENT = "ambient amb tamb chamber oven environment env ev room air coolant"
+# Where a sensor is, or what it is plugged into.
+_SENSORS = (
+    "aux auxiliary sensor probe ch channel cell battery batt bat pack surface surf skin case can tab "
+    "terminal top bottom middle mid center centre side pos neg positive negative anode cathode core "
+    "internal external ext max min tmax tmin measured"
+)
+_SHORT_FOR_TEMP = "t tc"
 _NEVER = "set setpoint setup limit target range control ctrl delta diff start end onset"
 _NOT: dict[Kind, str] = {
     "time": "",
     "current": "motor axis hr hrs hour hours h ah mah sec density max min maximum minimum",
     "voltage": "motor axis aux ocv drop max min maximum minimum",
     "temp": "mos mosfet fet motor cpu mcu pcb board esc controller ave rise rate dt charge capacity q "
-    "circuit station heatsink sink throughput counter count index alarm flag fault error raw",
+    "circuit station heatsink sink throughput counter count index alarm flag fault error raw cycle cyc "
+    "number num status state mode code coefficient coeff factor gradient slope capacitance ohm ohms adc "
+    "cnt id dew junction cjc shunt",
 }
-_STATES = ("state", "status", "md", "mode", "step type", "step name", "step mode", "direction", "type")
-_COUNTERS = ("ah", "net capacity ah")
-# As in tempC, MOSTemp and vCell; but not in mA.
-_BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})")
+_STATES = (
+    "state", "status", "md", "mode", "step type", "step name", "step mode", "direction", "type", "command",
+    "step state", "zustand",
+)  # fmt: skip
+_NET_COUNTERS = ("ah", "net capacity ah")
+_COUNTERS = "capacity cap q kapazitat"
+_NOT_COUNTED = "specific spec nominal rated dq dv energy"
+_AMP_HOURS = re.compile(r"\b(m|milli)? ?(?:ah|ahr|amp(?:ere)? ?(?:hrs?|hours?))\b")
+_DEGREES = re.compile(r"(?i)(?:[°º˚]|deg(?:rees?)?|grad)[ _.]?[cf]\b|[℃℉]|celsius|fahrenheit|kelvin")
+_LONGEST_NAME = 200
+# As in tempC, MOSTemp and vCell; but not in mA or mAmps.
+_BETWEEN_WORDS = re.compile(
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?!(?<=[muμ])(?:Amp|Volt|Sec))(?=[A-Z][a-z]{2})"
+)
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]([\w ]*)")
 
 
@@ -63,28 +89,54 @@ def heading(name: str, unit: str = "") -> Heading | None:
     """`unit` is from a row or a column of units. None if the column is of no use."""
     if name.lower() in OWN_NAMES:
         return Heading(OWN_NAMES[name.lower()], OWN)
-    if " ".join(words(name)) in _COUNTERS:
-        return Heading("ah", PLAIN)
+    if len(name) > _LONGEST_NAME:
+        return None
     if " ".join(words(name)) in _STATES:
         return Heading("state", _STATES.index(" ".join(words(name))))
     label, stated = _split(name)
     stated = stated or unit.strip(" []()") or None
+    if _is_a_counter(label, stated):
+        return Heading("ah", PLAIN if " ".join(words(name)) in _NET_COUNTERS else DOUBTFUL)
     found = (_as(kind, label, stated) for kind in _WORDS)
     return min(filter(None, found), key=lambda heading: heading.fit, default=None)
 
 
+def is_of_a_step(name: str) -> bool:
+    """Whether a time is counted from the start of each step or cycle."""
+    return _any_of(words(name), _OF_A_STEP)
+
+
 def unit_in(name: str, unit: str, kind: Kind) -> str | None:
     """The unit as written, in a column that is known to hold this kind of quantity."""
-    label, stated = _split(name)
-    return stated or unit.strip(" []()") or _unit_among(kind, words(label))
+    label, stated = _split(name[:_LONGEST_NAME])
+    spelled = _amp_hours_in(label) if kind == "ah" else _unit_among(kind, words(label))
+    return stated or unit.strip(" []()") or spelled
 
 
 def _split(name: str) -> tuple[str, str | None]:
     """The label, and the unit from its brackets or after its slash."""
+    label, _, unit = name.rpartition("/")
+    if label and unit_of("ah", unit):  # as in (Q-Qo)/mA.h
+        return label, unit
     if bracketed := _BRACKETED.fullmatch(name):
         return f"{bracketed[1]} {bracketed[3]}", bracketed[2].strip() or None
     label, _, unit = (part.strip() for part in name.partition("/"))
     return (name, None) if not unit or _any_of(words(unit), "time zeit") else (label, unit)
+
+
+def _amp_hours_in(label: str) -> str | None:
+    found = _AMP_HOURS.search(" ".join(words(label)))
+    return found and ("mAh" if found[1] else "Ah")
+
+
+def _is_a_counter(label: str, stated: str | None) -> bool:
+    said = words(label)
+    if _any_of(said, f"{_NEVER} {_NOT_COUNTED}"):
+        return False
+    if stated:
+        return bool(unit_of("ah", stated))
+    is_another = _any_of(said, f"{_WORDS['time']} {_WORDS['voltage']} {_WORDS['temp']}")
+    return bool(_amp_hours_in(label)) or (_any_of(said, _COUNTERS) and not is_another)
 
 
 def _as(kind: Kind, label: str, stated: str | None) -> Heading | None:
@@ -108,9 +160,24 @@ def _as(kind: Kind, label: str, stated: str | None) -> Heading | None:
     if unit and not unit_of(kind, unit):
         # It is another quantity's unit, or else one that the user must be asked about.
         others = any(unit_of(other, unit) for other in _WORDS if re.search("[a-zA-Z]", unit))
-        return None if others else Heading(kind, LAST_RESORT)
+        return None if others or "ohm" in unit.lower().replace("ω", "ohm") else Heading(kind, LAST_RESORT)
+    if kind == "temp" and not _is_surely_a_temperature(f"{label} {stated or ''}", said, known):
+        return Heading(kind, UNPROVEN) if stated else None
     vaguer = ["cell"] if re.search(r"\d", label) or not _any_of(said, _WORDS[kind]) else []
     return Heading(kind, _fit(kind, [word for word in said if word != unit] + vaguer, named))
+
+
+def _is_surely_a_temperature(written: str, said: list[str], has_unit: bool) -> bool:
+    """It takes the word, or degrees, or a sensor's name: a bare C, F or K has other meanings.
+
+    So has a letter whose sign an encoding has lost, since that may have been µ as well as °.
+    """
+    spelled_out = set(said) & set(_WORDS["temp"].split()) - set(_SHORT_FOR_TEMP.split())
+    if spelled_out or _DEGREES.search(written):
+        return True
+    is_short_for_it = _any_of(said, _SHORT_FOR_TEMP)
+    only_a_sensor = set(said) <= set(f"{_SHORT_FOR_TEMP} {_SENSORS} {_AMBIENT}".split())
+    return (is_short_for_it and (has_unit or only_a_sensor)) or (has_unit and only_a_sensor and bool(said))
 
 
 def _unit_among(kind: Kind, said: list[str]) -> str | None:
@@ -138,10 +205,12 @@ def _fit(kind: Kind, said: list[str], named: bool) -> int:
         return DOUBTFUL if _any_of(said, _AMBIENT) else PLAIN
     others = [word for word in said if word not in _WORDS[kind].split()]
     if kind == "time":
+        if _any_of(said, _OF_A_STEP):
+            return DOUBTFUL
         if _any_of(said, _SINCE_THE_START):
             return EXACT
         if _any_of(said, _CLOCK):
-            return CLOCK + (said in (["date"], ["datum"]))
+            return DATE if said in (["date"], ["datum"]) else CLOCK
     if not named:
         return DOUBTFUL
     if not others:

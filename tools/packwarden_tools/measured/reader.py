@@ -1,200 +1,70 @@
-"""From a file to a `Log`: the steps, in order."""
+"""From a file to a `Log`: open it, choose its columns, and read it by the best of its times."""
 
-from array import array
+import io
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
 from packwarden_tools.files import InputError
-from packwarden_tools.measured import clock, direction, sensors, signs, slips
-from packwarden_tools.measured.cells import Array, Rows
+from packwarden_tools.measured import clock, names, workbook, xlsx
 from packwarden_tools.measured.columns import Column, candidates
 from packwarden_tools.measured.hints import Hints
-from packwarden_tools.measured.log import Log, Summary
-from packwarden_tools.measured.names import NOUNS, OWN_NAMES
-from packwarden_tools.measured.rows import Table, read_table
-from packwarden_tools.measured.sheet import open_sheet
+from packwarden_tools.measured.log import Log
+from packwarden_tools.measured.reading import GoesBackError, Reading
+from packwarden_tools.measured.sheet import Sheet, find_sheet
+from packwarden_tools.measured.source import open_source
 from packwarden_tools.measured.units import Kind
 
 _KINDS: tuple[Kind, ...] = ("current", "voltage", "temp", "state")
-_IF_UNMEASURED = {"current": (0.0, "A"), "voltage": (3.7, "V"), "temp": (25.0, "°C")}
 _NO_HINTS = Hints()
 
 
 def read_log(path: Path, hints: Hints = _NO_HINTS, with_ah: bool = False) -> Log:
     """What can be left out is, and is noted. Anything else that is wrong or in doubt raises InputError."""
     kinds: tuple[Kind, ...] = (*_KINDS, "ah") if with_ah else _KINDS
-    with open_sheet(path, (name for kind in ("time", *kinds) for name in hints.columns(kind))) as sheet:
-        times = candidates(sheet, "time", hints)
-        others = [column for kind in kinds for column in candidates(sheet, kind, hints)]
-        if twice := [c for c in others if sum(c.at == other.at for other in (times[0], *others)) > 1]:
-            raise InputError(f"{path}: {twice[0].name!r} is taken for two things; correct the --…-col flags")
-        restart = None
-        for time in times:
-            try:
-                return _Reading(path, read_table(sheet, [time, *others]), hints).log()
-            except _RestartError as error:
-                restart = restart or error
-            except InputError:
-                if not restart:
-                    raise
-        raise InputError(str(restart))
-
-
-class _RestartError(InputError):
-    """Another column of times may do."""
-
-
-class _Reading:
-    def __init__(self, path: Path, table: Table, hints: Hints) -> None:
-        self._path, self._table, self._hints = path, table, hints
-        self._taken: dict[str, list[Column]] = {}
-        self._notes: list[str] = []
-        if table.others:
-            self._notes.append(
-                f"passed over {table.others} line(s) that are no rows, from {table.first_other}"
-            )
-
-    def log(self) -> Log:
-        hints, notes = self._hints, self._notes
-        file_time_s, current_a, voltage_v = (self._the_one(kind) for kind in ("time", "current", "voltage"))
-        temp_c = self._temperature()
-
-        whole = self._whole_rows(file_time_s, current_a, voltage_v)
-        lines = np.frombuffer(self._table.lines, np.uint32)[whole].astype(np.intp)
-        in_order, time_s = self._timeline(file_time_s[whole], lines)
-        rows = whole[in_order]
-        if (shared := int((np.diff(time_s) == 0).sum())) > max(10, 0.45 * len(time_s)):
-            notes.append(f"{shared} rows have the time of the row before; check that they are one cell's")
-        if np.isnan(temp_c[rows]).all():
-            self._taken["temp"], temp_c = [], self._unmeasured("temp")
-        elif lacking := np.isnan(temp_c[rows]).sum():
-            notes.append(f"{lacking} row(s) have no temperature, and take it from their neighbours")
-
-        is_a_packs = bool(hints.cells is None and np.median(voltage_v[whole]) > slips.HIGHEST_CELL_V)
-        check = slips.Slips(self._path, lines, notes)
-        self._check_values(
-            check, current_a[whole], voltage_v[whole], _filled(temp_c[rows], time_s), is_a_packs
-        )
-        answer = direction.by_voltage(time_s, current_a[rows], voltage_v[rows])
-        check.time(self._taken["time"][0], time_s, answer.drift)
-        notes += slips.assumed_units([found[0] for found in self._taken.values() if found])
-        sign, current_a = self._signed(current_a[rows], rows, answer)
-
-        summary = Summary(
-            rows=len(whole),
-            duration_s=round(float(time_s[-1]), 6),
-            v_min=round(float(voltage_v[whole].min()), 9),
-            v_max=round(float(voltage_v[whole].max()), 9),
-            net_ah=round(float(np.dot(np.diff(time_s), current_a[1:] + current_a[:-1])) / 7200, 6),
-            temp_max_c=round(float(np.nanmax(temp_c[whole])), 9) if self._taken["temp"] else None,
-        )
-        if is_a_packs:
-            notes.append(f"{summary['v_max']:g} V is a pack's voltage; to use the log, give --cells")
-        counted_ah = [
-            _filled(ah[rows], time_s) for _, ah in self._of_kind("ah") if not np.isnan(ah[rows]).all()
-        ]
-        per_string = (-1 if sign == "discharge positive" else 1) / (hints.parallel or 1)
-        stands_for = np.zeros(len(file_time_s), np.intp)
-        stands_for[rows] = np.arange(len(rows))
-        return Log(
-            self._path,
-            _packed(time_s),
-            _packed(current_a / (hints.parallel or 1)),
-            _packed(voltage_v[rows] / (hints.cells if hints.cells and self._taken["voltage"] else 1)),
-            _packed(_filled(temp_c[rows], time_s)),
-            _packed(counted_ah[0] * per_string) if counted_ah else array("d"),
-            summary,
-            dict(zip(OWN_NAMES, self._taken.values(), strict=True)),
-            sign,
-            is_a_packs,
-            notes,
-            file_time_s,
-            np.maximum.accumulate(stands_for) if rows[0] < rows[-1] else stands_for,
-        )
-
-    def _check_values(
-        self, check: slips.Slips, current_a: Array, voltage_v: Array, temp_c: Array, is_a_packs: bool
-    ) -> None:
-        for column in self._taken["voltage"]:
-            check.voltage(column, voltage_v, self._hints.cells)
-        for column in self._taken["current"]:
-            check.current(column, current_a, self._hints.parallel or (10 if is_a_packs else 1))
-        for column in self._taken["temp"][:1]:
-            check.temperature(column, temp_c)
-
-    def _signed(self, current_a: Array, rows: Rows, answer: direction.Answer) -> tuple[str, Array]:
-        if not current_a.any():
-            return "charge positive", current_a
-        states = [(column.name, values[rows]) for column, values in self._of_kind("state")]
-        evidence = signs.Evidence(self._taken, states, answer)
-        return signs.signed(self._path, current_a, evidence, self._hints.positive, self._notes)
-
-    def _of_kind(self, kind: str) -> list[tuple[Column, Array]]:
-        return [(column, values) for column, values in self._table.values.items() if column.kind == kind]
-
-    def _the_one(self, kind: str) -> Array:
-        """Two columns that fit equally well must agree."""
-        found = [(column, values) for column, values in self._of_kind(kind) if not np.isnan(values).all()]
-        self._taken[kind] = [column for column, _ in found[:1]]
-        if not found:
-            return self._unmeasured(kind)
-        for column, values in found[1:]:
-            if not np.allclose(values, found[0][1], rtol=1e-3, atol=1e-3, equal_nan=True):
+    asked = {" ".join(names.words(name)) for kind in ("time", *kinds) for name in hints.columns(kind)} - {""}
+    try:
+        with _open_sheet(path, hints.sheet, asked) as sheet:
+            times = candidates(sheet, "time", hints)
+            others = [column for kind in kinds for column in candidates(sheet, kind, hints)]
+            if twice := [c for c in others if sum(c.at == other.at for other in (times[0], *others)) > 1]:
                 raise InputError(
-                    f"{self._path}: column {found[0][0].at + 1}, {found[0][0].name!r}, and column "
-                    f"{column.at + 1}, {column.name!r}, could each be the {kind}; choose with --{kind}-col"
+                    f"{sheet.place}: {twice[0].name!r} is taken for two things; correct the --…-col flags"
                 )
-        return found[0][1]
-
-    def _unmeasured(self, kind: str) -> Array:
-        if kind == "time":
-            raise self._too_short()
-        value, unit = _IF_UNMEASURED[kind]
-        empty = self._of_kind(kind)
-        what = f"{empty[0][0].name} is empty" if empty and kind != "temp" else f"there is no {NOUNS[kind]}"
-        self._notes.append(f"{what}, so it is taken as {value:g} {unit}")
-        return np.full(len(self._table.lines), value)
-
-    def _temperature(self) -> Array:
-        self._taken["temp"], temp_c = sensors.hottest(self._of_kind("temp"), self._notes)
-        return self._unmeasured("temp") if temp_c is None else temp_c
-
-    def _whole_rows(self, *columns: Array) -> Rows:
-        lacking = np.isnan(sum(columns))
-        if lacking.any():
-            line = self._table.lines[lacking.argmax()]
-            self._notes.append(f"left out {lacking.sum()} row(s) that lack a value, the first on line {line}")
-        if (~lacking).sum() < 2 or not np.ptp(columns[0][~lacking]):
-            raise self._too_short()
-        return np.flatnonzero(~lacking)
-
-    def _too_short(self) -> InputError:
-        other = f" (it passed over {self._table.first_other})" if self._table.others else ""
-        return InputError(
-            f"{self._path}: it needs two rows or more, at different times, each with its time, current and "
-            f"voltage{other}; check the columns, or name them with --time-col and the like"
-        )
-
-    def _timeline(self, time_s: Array, lines: Rows) -> tuple[Rows, Array]:
-        try:
-            timeline = clock.in_order(time_s, lines, self._hints.restarts)
-        except clock.RestartError as error:
-            raise _RestartError(
-                f"{self._path}, line {lines[error.row]}: {self._taken['time'][0].name} goes back, from "
-                f"{time_s[error.row - 1]:.12g} s to {time_s[error.row]:.12g} s, and stays back; give "
-                "--restarts join if the clock restarted, --restarts drop if rows repeat, or --time-col"
-            ) from None
-        if not timeline.time_s[-1]:
-            raise self._too_short()
-        self._notes += timeline.notes
-        return timeline.rows, timeline.time_s
+            if hints.restarts:  # The user has said what to do where the time goes back.
+                times = times[:1]
+            return _by_the_best_time(times, lambda time: Reading(path, sheet, [time, *others], hints).log())
+    except MemoryError:
+        raise InputError(f"{path}: it does not fit in the memory that is free; split the log") from None
 
 
-def _filled(values: Array, time_s: Array) -> Array:
-    known = ~np.isnan(values)
-    return values if known.all() else np.interp(time_s, time_s[known], values[known])
+@contextmanager
+def _open_sheet(path: Path, title: str | None, asked: set[str]) -> Iterator[Sheet]:
+    with open_source(path) as (file, encoding), ExitStack() as stack:
+        if not encoding:
+            yield workbook.log_sheet(str(path), xlsx.worksheets(str(path), file, stack), title, asked)
+        elif title is None:
+            yield find_sheet(str(path), io.TextIOWrapper(file, encoding, "replace"), asked)
+        else:
+            raise InputError(f"{path}: --sheet is {title!r}, but this is no workbook; leave the flag out")
 
 
-def _packed(values: Array) -> "array[float]":
-    return array("d", values.tobytes())
+def _by_the_best_time(times: list[Column], read_by: Callable[[Column], Log]) -> Log:
+    """A column called just "Time" may be each step's own. Then it goes back, and another runs for longer."""
+    first, *others = times
+    try:
+        log = read_by(first)
+    except GoesBackError as error:
+        log, restart = None, str(error)
+    if log and (first.fit <= names.EXACT or not clock.goes_back(log.file_time_s)):
+        return log
+    longer_than_s = 1.01 * log.summary["duration_s"] + 1 if log else 0
+    for time in others:
+        with suppress(InputError):
+            other = read_by(time)
+            if other.summary["duration_s"] > longer_than_s:
+                other.notes.insert(0, f"{first.name!r} goes back, so the time is that of {time.name!r}")
+                return other
+    if log:
+        return log
+    raise InputError(restart)

@@ -4,20 +4,23 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
 from packwarden_tools.files import InputError
-from packwarden_tools.measured.cells import Array, Figures, group_mark
+from packwarden_tools.measured.cells import Array, Figures, group_mark, is_figure
 from packwarden_tools.measured.columns import Column
 from packwarden_tools.measured.direction import States
+from packwarden_tools.measured.header import MOST_COLUMNS
 from packwarden_tools.measured.names import heading, words
-from packwarden_tools.measured.sheet import Sheet, is_figure
+from packwarden_tools.measured.sheet import Sheet, too_wide
 from packwarden_tools.measured.stamps import AmbiguousError, Stamps
 
 _BATCH_ROWS = 300  # So few are gone before the garbage collector looks at them.
+_ALL_CLOCKED_ROWS, _THEN_EVERY = 10_000, 100  # Dates are slow to read, and a witness needs few.
 _A_RECORD = re.compile(r"rec(ord)?|data", re.IGNORECASE)  # where each row begins by saying what it is
 
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -29,6 +32,7 @@ class Table:
 
     lines: "array[int]" = field(default_factory=lambda: array("I"))
     values: dict[Column, Array] = field(default_factory=dict)
+    witnesses: dict[Column, Array] = field(default_factory=dict)  # with NaN for any cell not read
     others: int = 0  # lines that are neither rows nor empty
     first_other: str = ""
 
@@ -38,7 +42,38 @@ class Table:
             self.first_other = self.first_other or f"line {line}, {text[:40]!r}"
 
 
-def read_table(sheet: Sheet, columns: Sequence[Column]) -> Table:
+class _Witness:
+    """A column that only checks the others, so nothing in it is an error."""
+
+    def __init__(self, column: Column, group: str) -> None:
+        self._column = column
+        self._parser = _parser(column, group)
+        self._store = array("d")
+
+    def read(self, rows: Sequence[list[str]]) -> None:
+        is_sparse = self._column.kind == "time" and len(self._store) > _ALL_CLOCKED_ROWS
+        every = _THEN_EVERY if is_sparse else 1
+        cells = _cells(self._column, rows[::every])
+        values = np.full(len(rows), np.nan)
+        if cells:
+            quick = self._parser.many(cells)
+            values[::every] = list(map(self._one, cells)) if quick is None else quick
+        self._store.frombytes(values.tobytes())
+
+    def _one(self, cell: str) -> float:
+        try:
+            return self._parser.one(cell)
+        except ValueError:
+            return np.nan
+
+    def add_to(self, table: Table) -> None:
+        values, parser = np.frombuffer(self._store), self._parser
+        with suppress(ValueError):
+            values = parser.resolved(values) if isinstance(parser, Stamps) else values
+            table.witnesses[self._column._replace(unit=parser.unit)] = values
+
+
+def read_table(sheet: Sheet, columns: Sequence[Column], witness_columns: Sequence[Column]) -> Table:
     """The first of `columns` is the time."""
     table = Table()
     in_volts = [column.at for column in columns if column.kind == "voltage" and column.shown_unit == "V"]
@@ -47,12 +82,14 @@ def read_table(sheet: Sheet, columns: Sequence[Column]) -> Table:
     parsers = [_parser(column, group) for column in columns]
     # There may be dozens of sensors, and seven digits are plenty for each.
     stores = [array("f" if column.kind in ("temp", "state") else "d") for column in columns]
-    records = _records(
-        sheet, max(max(column.at, column.date_at or 0) for column in columns) + 1, columns, table
-    )
+    witnesses = [_Witness(column, group) for column in witness_columns]
+    needed = max(max(column.at, column.date_at or 0) for column in (*columns, *witness_columns)) + 1
+    records = _records(sheet, needed, columns, table)
     while batch := list(islice(records, _BATCH_ROWS)):
-        lines, parsed = _parse(sheet, batch, columns, parsers, table)
-        table.lines.extend(lines)
+        kept, parsed = _parse(sheet, batch, columns, parsers, table)
+        table.lines.extend([line for line, _ in kept])
+        for witness in witnesses:
+            witness.read([cells for _, cells in kept])
         for store, values in zip(stores, parsed, strict=True):
             store.frombytes(values.astype(store.typecode).tobytes())
     for column, parser, store in zip(columns, parsers, stores, strict=True):
@@ -61,10 +98,12 @@ def read_table(sheet: Sheet, columns: Sequence[Column]) -> Table:
             values = parser.resolved(values) if isinstance(parser, Stamps) else values
         except ValueError as error:
             raise InputError(
-                f"{sheet.path}: the dates in {column.name!r} ({error}) are not all written one way; "
+                f"{sheet.place}: the dates in {column.name!r} ({error}) are not all written one way; "
                 "write them as 2024-12-31, or give another --time-col"
             ) from None
         table.values[column._replace(unit=parser.unit)] = values
+    for witness in witnesses:
+        witness.add_to(table)
     return table
 
 
@@ -72,6 +111,13 @@ def _parser(column: Column, group: str) -> Figures:
     if column.kind == "state":
         return States()
     return Stamps(column.unit, group) if column.kind == "time" else Figures(column.kind, column.unit, group)
+
+
+def _cells(column: Column, rows: Sequence[list[str]]) -> list[str]:
+    at, date_at = column.at, column.date_at
+    if date_at is None:
+        return [row[at] for row in rows]
+    return [f"{row[date_at].strip()} {row[at].strip()}" if row[at] else "" for row in rows]
 
 
 def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table) -> Iterator[Row]:
@@ -90,8 +136,11 @@ def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table)
     width, count = Counter(map(len, sample)).most_common(1)[0]
     least = width - max(1, width // 4) if count > 0.7 * len(sample) else 1
     for line, cells in _without_a_cut_off_end(sheet.rows(), table):
+        if len(cells) > MOST_COLUMNS and any(map(is_figure, cells[:2])):
+            raise too_wide(sheet.place, line, len(cells))
         if (
-            len(cells) < least
+            len(cells) > MOST_COLUMNS
+            or len(cells) < least
             or (indent and any(cells[:indent]))
             or (labelled and not _A_RECORD.fullmatch(cells[0]))
             or cells[0][:1] == "#"
@@ -102,7 +151,7 @@ def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table)
             table.pass_over(line, cells)
         elif len(cells) > named and "".join(cells[named:]).strip() and any(map(is_figure, cells[:2])):
             raise InputError(
-                f"{sheet.path}, line {line}: it has {len(cells)} values under {named} names; "
+                f"{sheet.place}, line {line}: it has {len(cells)} values under {named} names; "
                 "name every column, and if the decimal mark is a comma, separate them with semicolons"
             )
         else:
@@ -123,17 +172,11 @@ def _without_a_cut_off_end(rows: Iterator[Row], table: Table) -> Iterator[Row]:
 
 def _parse(
     sheet: Sheet, batch: list[Row], columns: Sequence[Column], parsers: list[Figures], table: Table
-) -> tuple[list[int], list[Array]]:
+) -> tuple[list[Row], list[Array]]:
     lines, rows = zip(*batch, strict=True)
-    by_column = list(zip(*rows, strict=False))
     parsed, unread = [], dict[int, list[Column]]()
     for column, parser in zip(columns, parsers, strict=True):
-        cells = by_column[column.at]
-        if column.date_at is not None:
-            cells = tuple(
-                f"{day.strip()} {time.strip()}" * bool(time)
-                for day, time in zip(by_column[column.date_at], cells, strict=True)
-            )
+        cells = _cells(column, rows)
         if (values := parser.many(cells)) is None:
             values = np.full(len(cells), np.nan)
             for row, cell in enumerate(cells):
@@ -141,7 +184,7 @@ def _parse(
                     values[row] = parser.one(cell)
                 except AmbiguousError:
                     raise InputError(
-                        f"{sheet.path}, line {lines[row]}: {column.name!r} is {cell!r}, which may be "
+                        f"{sheet.place}, line {lines[row]}: {column.name!r} is {cell!r}, which may be "
                         "hours or minutes; give --time-unit h:mm or --time-unit mm:ss"
                     ) from None
                 except ValueError:
@@ -153,7 +196,7 @@ def _parse(
             _check_is_no_record(sheet, batch[row], unread.get(row, []))
             table.pass_over(*batch[row])
             kept[row] = False
-    return np.compress(kept, lines).tolist(), [values[kept] for values in parsed]
+    return list(compress(batch, kept)), [values[kept] for values in parsed]
 
 
 def _check_is_no_record(sheet: Sheet, row: Row, unread: list[Column]) -> None:
@@ -165,7 +208,7 @@ def _check_is_no_record(sheet: Sheet, row: Row, unread: list[Column]) -> None:
         if column.kind != "time" or is_figure(cells[column.at]):
             form = ", h:mm:ss or a date with its time" if column.kind == "time" else ""
             raise InputError(
-                f"{sheet.path}, line {line}: {column.name} is {cells[column.at][:60]!r}; "
+                f"{sheet.place}, line {line}: {column.name} is {cells[column.at][:60]!r}; "
                 f"write a plain number in {column.shown_unit}{form}, or nothing"
             )
 
@@ -176,6 +219,6 @@ def _check_is_no_new_header(sheet: Sheet, line: int, cells: list[str]) -> None:
     same = list(filter(None, names)) == list(filter(None, sheet.names))
     if kinds >= {"time", "current", "voltage"} and not same and not any(map(is_figure, cells)):
         raise InputError(
-            f"{sheet.path}, line {line}: another header begins here, {' '.join(names)[:60]!r}; "
+            f"{sheet.place}, line {line}: another header begins here, {' '.join(names)[:60]!r}; "
             "split the file at that line"
         )

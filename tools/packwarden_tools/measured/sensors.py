@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from packwarden_tools.measured import names
 from packwarden_tools.measured.cells import Array, Flags
 from packwarden_tools.measured.columns import Column
 
@@ -14,7 +15,10 @@ _NEAR_C = 50
 
 
 def hottest(sensors: Iterable[tuple[Column, Array]], notes: list[str]) -> tuple[list[Column], Array | None]:
-    """The columns that have a reading, and the hottest of them in each row: NaN where none has one."""
+    """The columns that have a reading, and the hottest of them in each row: NaN where none has one.
+
+    `sensors` has the cell's first. The ambient is taken only if none of those is connected.
+    """
     live, dead = {}, []
     for column, temp_c in sensors:
         marked = _markers(column, temp_c)
@@ -25,12 +29,14 @@ def hottest(sensors: Iterable[tuple[Column, Array]], notes: list[str]) -> tuple[
                 notes.append(f"left out {marked.sum()} impossible value(s) of {column.name!r}")
         elif marked.any():
             dead.append(column)
-    if any(np.nanmax(abs(temp_c)) for temp_c in live.values()):
-        dead += [column for column, temp_c in live.items() if not np.nanmax(abs(temp_c))]
+    at_zero = [column for column, temp_c in live.items() if not np.nanmax(abs(temp_c))]
+    # An open input may read exactly 0 throughout. Only a column that is typed or chosen may mean it.
+    dead += [column for column in at_zero if len(at_zero) < len(live) or column.fit != names.OWN]
     if dead:
         others = f" and {len(dead) - 1} more" if dead[1:] else ""
         notes.append(f"left out {dead[0].name!r}{others}, which no sensor seems to be connected to")
     columns = [column for column in live if column not in dead]
+    columns = [column for column in columns if column.fit == columns[0].fit]
     for column in columns[1:]:
         np.fmax(live[columns[0]], live[column], out=live[columns[0]])
     return columns, live[columns[0]].astype(float).round(4) if columns else None

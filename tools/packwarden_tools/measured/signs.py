@@ -1,6 +1,5 @@
-"""The current's sign: the flag has the last word, then a heading whose sign is defined, then the evidence."""
+"""The current's sign. In order of weight: the flag, the counters, a defined heading, states and voltage."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 from packwarden_tools.files import InputError
@@ -15,20 +14,25 @@ _CHARGE_POSITIVE = ("current_a", "current_ampere", "current / a")  # by this pro
 class Evidence(NamedTuple):
     taken: dict[str, list[Column]]  # by kind
     states: list[tuple[str, Array]]  # the best first, by heading
+    counted: tuple[str, Array] | None  # the counters' names, and the states that they show
     answer: direction.Answer
 
 
 def signed(
-    path: Path, current_a: Array, evidence: Evidence, positive: str | None, notes: list[str]
+    place: str, current_a: Array, evidence: Evidence, positive: str | None, notes: list[str]
 ) -> tuple[str, Array]:
     """How the file has it, and the current positive into the cell."""
     answer, name = evidence.answer, evidence.taken["current"][0].name
-    shown: set[int] = set()
-    for heading, states in [each for each in evidence.states if (abs(each[1]) == 1).any()][:1]:
-        if direction.is_unsigned(current_a, states) and (not positive or (states > 0).any()):
-            notes.append(f"the current has no sign, so {heading!r} gives its direction")
-            return "unsigned", direction.signed_by(states, current_a)
-        shown = {direction.by_states(states, current_a)} - {0}
+    states = [each for each in evidence.states if (abs(each[1]) == 1).any()][:1]
+    for heading, values in states or filter(None, [evidence.counted]):
+        if direction.is_unsigned(current_a, values) and (not positive or (values > 0).any()):
+            notes.append(f"the current has no sign, so {heading} gives its direction")
+            return "unsigned", direction.signed_by(values, current_a)
+    shown = {direction.by_states(values, current_a) for _, values in states} - {0}
+    counted = direction.by_states(evidence.counted[1], current_a) if evidence.counted else 0
+    if evidence.counted and counted and shown <= {counted}:
+        return _taken_as(_by_the_counters(evidence.counted[0], counted, positive, notes), current_a)
+    shown |= {counted} - {0}
     if shown or not answer.both_ways:
         shown |= {answer.sign} - {0}
 
@@ -46,12 +50,25 @@ def signed(
             )
     elif len(shown) != 1:
         raise InputError(
-            f"{path}: the log does not show which way {name!r} flows; give --positive charge or "
+            f"{place}: the log does not show which way {name!r} flows; give --positive charge or "
             "--positive discharge, or --state-col if it has no sign"
         )
     elif shown == {-1}:
         positive = "discharge"
         notes.append("a positive current lowers the voltage, so it is taken as a discharge")
+    return _taken_as(positive, current_a)
+
+
+def _by_the_counters(heading: str, sign: int, flag: str | None, notes: list[str]) -> str:
+    shown = "charge" if sign > 0 else "discharge"
+    if flag and flag != shown:
+        notes.append(f"by {heading}, a positive current is a {shown}; it is taken as --positive says")
+    elif not flag and sign < 0:
+        notes.append(f"by {heading}, a positive current is a discharge")
+    return flag or shown
+
+
+def _taken_as(positive: str | None, current_a: Array) -> tuple[str, Array]:
     return ("discharge positive", -current_a) if positive == "discharge" else ("charge positive", current_a)
 
 

@@ -1,7 +1,6 @@
 """Values that no cell gives, and units that were left to be guessed where the guess would matter."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +13,7 @@ _LOWEST_CELL_V = -0.5
 _MOST_CELL_A, _LIKELY_CELL_A = 500, 100
 _MOST_PACK_V = 1000
 _HOTTEST_START_C = 200
+_LIKELY_START_C = 65  # A higher figure is as likely to be a room's, in °F.
 _LONGEST_S = 30 * 86_400
 _LIKELY_STEP_S = 100  # A longer one is as likely to be in ms.
 
@@ -21,8 +21,8 @@ _LIKELY_STEP_S = 100  # A longer one is as likely to be in ms.
 class Slips:
     """Each method raises InputError, or adds to `notes`."""
 
-    def __init__(self, path: Path, lines: Rows, notes: list[str]) -> None:
-        self._path = path
+    def __init__(self, place: str, lines: Rows, notes: list[str]) -> None:
+        self._place = place
         self._lines = lines
         self._notes = notes
 
@@ -59,6 +59,10 @@ class Slips:
                 f"{column.name!r} starts at {temp_c[0]:g} °C; give --temp-unit K if it is in kelvin, "
                 "or another --temp-col"
             )
+        if temp_c[0] > _LIKELY_START_C and not column.unit:
+            raise self._error(
+                f"{column.name!r} starts at {temp_c[0]:g}, with no unit; give --temp-unit C or F"
+            )
 
     def time(self, column: Column, time_s: Array, drift: float) -> None:
         """`drift` is the share of its voltage by which a steady current has moved the cell. A fast one takes
@@ -79,12 +83,12 @@ class Slips:
         if (beyond := (values < low) | (values > high)).any():
             row = int(beyond.argmax())
             raise InputError(
-                f"{self._path}, line {self._lines[row]}: {column.name} is {values[row]:g} {unit}, "
+                f"{self._place}, line {self._lines[row]}: {column.name} is {values[row]:g} {unit}, "
                 f"which no cell gives; {remedy}"
             )
 
     def _error(self, text: str) -> InputError:
-        return InputError(f"{self._path}: {text}")
+        return InputError(f"{self._place}: {text}")
 
 
 def assumed_units(columns: Sequence[Column]) -> Iterator[str]:

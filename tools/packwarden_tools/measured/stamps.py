@@ -8,8 +8,8 @@ from datetime import date
 
 import numpy as np
 
-from packwarden_tools.measured.cells import Array, Figures, floats
-from packwarden_tools.measured.units import A_CLOCK, Unit
+from packwarden_tools.measured.cells import LONGEST_CELL, Array, Figures, floats
+from packwarden_tools.measured.units import A_CLOCK, A_DATE, Unit
 
 DAY_S = 86_400
 _DATE_STEP_S = 4 * DAY_S  # Until the dates are resolved, the nth to be met stands for n times this.
@@ -19,8 +19,9 @@ _STAMP = re.compile(
     r" ?(?P<half>[AaPp]\.?[Mm]\.?)? ?(?:Z|UTC|GMT)?(?:(?P<zone_h>[+-]\d\d):?(?P<zone_m>\d\d)?)?"
 )
 _CLOCKS = re.compile(r"(?m)^([^:\n]*[^:\d\n]|)(\d+):(\d\d?):(\d\d?(?:[.,]\d+)?)((?:[^:\d\n].*)?)$")
-_A_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{2,4}|[A-Za-z]+ \d\d?,? \d{4}")
+_A_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{1,4}|[A-Za-z]+ \d\d?,? \d{4}|\d{8}")
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+_MONTHS |= {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}  # where German differs
 
 
 class AmbiguousError(ValueError):
@@ -54,11 +55,11 @@ class Stamps(Figures):
         return np.asarray(start_s + (h % 12 if twelve_hours else h) * 3600 + m * 60 + s)
 
     def one(self, cell: str) -> float:
-        if ":" not in cell:
+        if ":" not in cell or len(cell.strip()) > LONGEST_CELL:
             return super().one(cell)
         if not (found := _STAMP.fullmatch(cell.strip(' \t="'))):
             raise ValueError(cell)
-        self.unit = _AS_WRITTEN[bool(found["date"])]
+        self.unit = A_DATE if found["date"] else A_CLOCK
         return self._day_s(found) + self._time_s(found)
 
     def _day_s(self, found: re.Match[str]) -> int:
@@ -94,17 +95,23 @@ class Stamps(Figures):
         return np.asarray(time_s - nth * _DATE_STEP_S + (days[nth] - days[0] - 1) * DAY_S)
 
 
-_AS_WRITTEN = (A_CLOCK, Unit("date and time"))
+def is_date(cell: str) -> bool:
+    return bool(_A_DATE.fullmatch(cell.strip()[:LONGEST_CELL]))
+
+
+def is_time_of_day(cell: str) -> bool:
+    return bool(re.match(r"\s*\d\d?:\d\d", cell))
 
 
 def _readings(text: str) -> dict[str, int]:
     """The day's number, by each order of year, month and day that makes a date of it."""
-    parts = re.findall(r"\d+|[A-Za-z]{3,}", text)
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
+    parts = re.findall(r"\d+|[^\W\d_]{3,}", text)
     parts = [part for part in parts if part.isdigit() or part[:3].lower() in _MONTHS]
     days = {}
     for order in ("dmy", "mdy", "ymd") if len(parts) == 3 else ():
         said = dict(zip(order, parts, strict=True))
-        with suppress(ValueError):
+        with suppress(ValueError, OverflowError):
             year = int(said["y"]) + 2000 * (len(said["y"]) <= 2)
             month = _MONTHS.get(said["m"][:3].lower()) or int(said["m"])
             days[order] = date(year, month, int(said["d"])).toordinal()

@@ -37,11 +37,11 @@ UNITS: dict[Kind, dict[str, Unit]] = {
         (Unit("A"), "a amp amps ampere amperes adc"),
         (Unit("mA", 1e-3), "ma mamp mamps milliamp milliamps milliampere milliamperes"),
         (Unit("cA", 1e-2), "ca"),
-        (Unit("µA", 1e-6), "ua microamp microamps microampere"),
+        (Unit("µA", 1e-6), "ua uamp uamps microamp microamps microampere"),
     ),
     "voltage": _units(
         (Unit("V"), "v volt volts vdc"),
-        (Unit("mV", 1e-3), "mv millivolt millivolts"),
+        (Unit("mV", 1e-3), "mv mvolt mvolts millivolt millivolts"),
         (Unit("µV", 1e-6), "uv microvolt microvolts"),
     ),
     "temp": _units(
@@ -49,14 +49,19 @@ UNITS: dict[Kind, dict[str, Unit]] = {
         (Unit("°F", 5 / 9, -160 / 9), "f of fahrenheit"),
         (Unit("K", 1, -273.15), "k kelvin"),
     ),
-    "ah": {"": Unit("Ah")},
+    "ah": _units(
+        (Unit("Ah"), "ah a.h a·h a*h a-h ahr a-hr"),
+        (Unit("mAh", 1e-3), "mah ma.h ma·h ma*h ma-h mahr ma-hr"),
+        (Unit("µAh", 1e-6), "uah ua.h"),
+    ),
     "state": {"": Unit("")},
 }
 
 A_CLOCK = Unit("h:mm:ss")  # A bare figure under this could be seconds, or a spreadsheet's days.
+A_DATE = Unit("date and time")
 
-_CLOCK_FORMAT = re.compile(r"(d+[ .:])?h+:m+(in)?:s+\S*|.*yy.*")
-_LOST_DEGREE_SIGN = re.compile(r"deg(rees?)?|grad|1\u20442|[^a-z0-9:%]")
+_CLOCK_FORMAT = re.compile(r"(\w+ in )?(d+[ .:])?h+:m+(in)?:s+\S*|.*yy.*")
+_LOST_DEGREE_SIGN = re.compile(r"^d(?=c\.$)|deg(rees?)?|grad|1\u20442|[^a-z0-9:%]")
 
 
 def base_unit(kind: Kind) -> str:
@@ -68,6 +73,8 @@ def unit_of(kind: Kind, text: str) -> Unit | None:
     spelling = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").strip(" []()")
     if kind == "temp":
         spelling = _LOST_DEGREE_SIGN.sub("", spelling) or "c"
+    elif kind == "voltage":
+        spelling = spelling.partition(" vs")[0]  # A potentiostat names its reference: V vs. Ref.
     elif kind == "time" and _CLOCK_FORMAT.fullmatch(spelling):
         return A_CLOCK
     return UNITS[kind].get(spelling)
