@@ -1,7 +1,16 @@
 """Names, lists and tables, as the messages and the reports write them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+
+# Control codes but for tab and newline; separators and overrides of direction; a file name's stray bytes.
+_UNSEEN = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def visible(text: str) -> str:
+    r"""With each character that a terminal would obey spelled out, as in \x1b."""
+    return _UNSEEN.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def choices(wrong: str, known: Iterable[str]) -> str:

@@ -1,20 +1,33 @@
-"""What the commands print. Text from a user's file is never taken for markup."""
+"""What the commands print. Text from a user's file or a pack is never taken for markup or control codes."""
 
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
+from rich.console import Console, ConsoleOptions, RenderableType
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.segment import Segment
+from rich.text import Text
+
+from packwarden_tools.prose import visible
 
 _UNWRAPPED = 10_000
 
 
+class _PlainTextConsole(Console):
+    """Rich lets ESC through. Every string that it prints, in a table or a live view too, comes by here."""
+
+    def render(self, renderable: RenderableType, options: ConsoleOptions | None = None) -> Iterable[Segment]:
+        if isinstance(renderable, Text) and (shown := visible(renderable.plain)) != renderable.plain:
+            renderable = renderable.blank_copy(shown)
+        return super().render(renderable, options)
+
+
 def console(stderr: bool = False) -> Console:
     """Lines wrap on a terminal, but stay whole in a pipe, for grep."""
-    terminal = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    terminal = _PlainTextConsole(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not terminal.is_terminal:
         terminal.width = _UNWRAPPED
     return terminal
@@ -22,6 +35,10 @@ def console(stderr: bool = False) -> Console:
 
 def say(text: str, needs_a_reader: bool = False) -> None:
     """Print. A reader that has gone, such as `head`, must not change the exit code; but it may end a loop."""
+    _print(visible(text), needs_a_reader)
+
+
+def _print(text: str, needs_a_reader: bool = False) -> None:
     try:
         print(text, flush=True)
     except BrokenPipeError:
@@ -35,16 +52,16 @@ def say_json(facts: object) -> None:
 
 
 def aside(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(visible(text), file=sys.stderr, flush=True)
 
 
 @contextmanager
 def saying() -> Iterator[Console]:
-    """What is printed on this console goes out through `say`."""
+    """As `say`, for all that is printed on this console."""
     out = console()
     with out.capture() as captured:
         yield out
-    say(captured.get().rstrip("\n"))
+    _print(captured.get().rstrip("\n"))
 
 
 @contextmanager

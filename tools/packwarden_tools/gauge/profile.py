@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from packwarden_tools.board.gauge import LAGS_S
 from packwarden_tools.board.profiles import RESTING_PCT, GaugeModel
 from packwarden_tools.curves import KELVIN
+from packwarden_tools.prose import visible
 
 _LEAST_MOHM = 0.1  # that a profile may state
 
@@ -23,7 +24,7 @@ def profile_text(model: GaugeModel, capacity_ah: float, source: str) -> str:
     ]
     size = capacity_ah / 2.9
     return f"""\
-source = {json.dumps(source, ensure_ascii=False)}
+source = {json.dumps(visible(source), ensure_ascii=False)}
 capacity = "{capacity_ah:g} Ah"
 
 # % charge, V. The first and last rows are assumed. They let a scenario ruin or over-charge a cell.

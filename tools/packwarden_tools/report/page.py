@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from packwarden_tools import files
 from packwarden_tools.faults import ADVICE, FAULTS
+from packwarden_tools.prose import visible
 from packwarden_tools.protectors import EVENTS
 from packwarden_tools.report import lanes, plots
 from packwarden_tools.report.axes import WIDTH, TimeAxis
@@ -68,7 +69,7 @@ def render(template: str, path: Path, **facts: object) -> None:
     templates.globals["width"] = WIDTH
     page = templates.get_template(template).render(facts)
     with files.writing(path):
-        path.write_text(page, encoding="utf-8", errors="replace")  # A file's name need not be Unicode.
+        path.write_text(visible(page), encoding="utf-8")
 
 
 def _marks(lines: list[Line], axis: TimeAxis) -> list[Mark]:

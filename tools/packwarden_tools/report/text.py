@@ -5,6 +5,7 @@ from rich.table import Table
 from rich.text import Text
 
 from packwarden_tools import terminal
+from packwarden_tools.prose import visible
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.timeline import Line, timeline
 
@@ -17,9 +18,10 @@ def print_run(run: Run) -> None:
 
 
 def styled(line: Line) -> Text:
+    """A table measures its cells before the console spells anything out, so that is done here."""
     style = _STYLES[line.tone]
     name = f"{line.name}: " if line.tone == "trip" else f"{line.name} " if line.name else ""
-    return Text.assemble((name, f"bold {style}"), (line.text, "" if line.name else style))
+    return Text.assemble((name, f"bold {style}"), (visible(line.text), "" if line.name else style))
 
 
 def _render(run: Run, out: Console) -> None:
