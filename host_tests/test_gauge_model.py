@@ -119,7 +119,7 @@ def test_with_no_current_input_it_goes_by_the_resting_voltage_and_says_so(packwa
         ("gauge a.csv --board pt6007v-minimal", "no voltage input"),
         ("gauge blind.csv --board pt6007v-7s", "the voltage is empty"),
         ("fit-cell a.csv --out kept.toml", "add --force"),
-        ("fit-cell a.csv --out a.csv --force", "one of the logs"),
+        ("fit-cell a.csv --out a.csv --force", "already reads"),
         ("fit-cell a.csv --out new.toml --capacity 2900", "--capacity is 2900 Ah"),
         ("fit-cell a.csv --out new.toml --capacity lots", "--capacity is 'lots'"),
         ("fit-cell a.csv --out new.toml --capacity 5Ah", "runs from full to empty"),

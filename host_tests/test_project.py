@@ -32,8 +32,8 @@ STOCK_MODULES = (
     "vfs",
 )
 TOOL_LAYERS = (
-    "curves faults prose quantities registers terminal",
-    "files protectors",
+    "curves faults prose quantities registers tomlbounds",
+    "files protectors terminal",
     "measured stock tomlfile",
     "board",
     "build gauge review",

@@ -140,6 +140,18 @@ def test_build_writes_the_folder_and_the_same_files_as_a_uf2(packwarden):
     assert [path.read_bytes() for path in Path("new").iterdir()] == [first]
 
 
+@pytest.mark.parametrize("kind", ["another program", "a pack's saved flash"])
+def test_build_replaces_another_uf2_only_by_force(packwarden, kind):
+    packwarden("build", "pt6005-5s", "--uf2", "pack.uf2", "--out", "first")
+    built = Path("pack.uf2").read_bytes()
+    theirs = naive_uf2((0, FIRMWARE if kind == "another program" else dropped_on_a_pico(built)))
+    Path("pack.uf2").write_bytes(theirs)
+    assert "add --force" in packwarden("build", "pt6005-5s", "--uf2", "pack.uf2").err
+    assert (Path("pack.uf2").read_bytes() == theirs, Path("build").exists()) == (True, False)
+    assert packwarden("build", "pt6005-5s", "--uf2", "pack.uf2", "--force").code == 0
+    assert Path("pack.uf2").read_bytes() == built
+
+
 def test_build_needs_the_stock_image_only_for_a_uf2(packwarden, stock):
     stock.unlink()
     result = packwarden("build", "pt6005-5s", "--uf2", "pack.uf2")

@@ -95,6 +95,15 @@ def test_what_a_board_cannot_measure_is_left_empty(packwarden, unix_pico):
     assert {(row["current_a"], row["voltage_v"], row["temp_c"]) for row in rows()} == {("", "", "25.0")}
 
 
+def test_force_replaces_a_file_only_once_there_is_a_reading(packwarden, unix_pico):
+    Path("log.csv").write_text("mine")
+    options = ["--csv", "log.csv", "--force", *BRIEFLY]
+    assert packwarden("watch", "--port", "no-such-port", *options).code == 2
+    assert Path("log.csv").read_text() == "mine"
+    assert packwarden("watch", "--port", unix_pico().port, *options).code == 0
+    assert rows()[0]["temp_c"] == "25.0"
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

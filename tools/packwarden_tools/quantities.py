@@ -21,6 +21,7 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     "s": {"s": 1, "sec": 1, "min": 60, "h": 3600, "d": 86_400, "days": 86_400},
     "": {},
 }
+_LONGEST = 100  # characters
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)(.*)")
 _LETTER_AS_POINT = re.compile(r"(\d*)([pnuμmkPNUKMRrVAva])(\d+)(\D*)")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?!\d{3}(?!\d))|(?<=\b0),")  # Not the comma in 4,700.
@@ -30,6 +31,8 @@ def parse(value: object, unit: str) -> float:
     """A bare number is in the unit itself. Raises ValueError with the remedy."""
     number = math.nan
     if isinstance(value, str):
+        if len(value) > _LONGEST:
+            raise ValueError(f"that has {len(value):,} characters: write it in {_LONGEST} or fewer")
         number = _parse_text(value, unit)
     elif isinstance(value, int | float) and not isinstance(value, bool):
         number = value if abs(value) < 1e300 else math.nan

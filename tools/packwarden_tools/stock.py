@@ -27,11 +27,16 @@ def verified(image: bytes, origin: object) -> bytes:
     return image
 
 
+def _read(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return verified(file.read(_MOST_BYTES), path)
+
+
 def stock_image() -> bytes:
     """The UF2 file's contents. Raises InputError, with how to get it. This never touches the network."""
     path = image_path()
     try:
-        return verified(path.read_bytes(), path)
+        return _read(path)
     except OSError:
         raise InputError(
             f"The MicroPython image is missing from {path}: run `make runtime` or `packwarden runtime` to "
@@ -56,8 +61,7 @@ def is_stored() -> bool:
 def read_copy(path: Path) -> bytes:
     """The user's own copy of the image, checked."""
     try:
-        with path.open("rb") as file:
-            return verified(file.read(_MOST_BYTES), path)
+        return _read(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); give the path of {NAME}") from None
 

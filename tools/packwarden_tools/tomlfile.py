@@ -3,7 +3,9 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast, get_args, get_origin
@@ -11,11 +13,13 @@ from typing import Any, Literal, TypeVar, cast, get_args, get_origin
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
+from packwarden_tools import tomlbounds
 from packwarden_tools.files import InputError, read_text
 from packwarden_tools.prose import as_spelled, choices
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_READ: ContextVar[list[Path]] = ContextVar("read")
 _REMEDIES = {
     "bool_type": "write true or false, without quotes",
     "int_type": "write a whole number, without quotes",
@@ -91,11 +95,31 @@ class Table(BaseModel):
         return table
 
 
+@contextmanager
+def noting_reads() -> Iterator[list[Path]]:
+    """Yields a list that gains each file that is loaded meanwhile, with those that it names in turn."""
+    paths: list[Path] = []
+    token = _READ.set(paths)
+    try:
+        yield paths
+    finally:
+        _READ.reset(token)
+
+
 def load(path: Path, model: type[Model]) -> Model:
     """Validators find the file's folder, for paths inside it, as their context."""
-    text = read_text(path)
+    _READ.get([]).append(path)
+    data = _parse(read_text(path, tomlbounds.MOST_BYTES), path)
+    if excess := next(tomlbounds.long_lists(data), None):
+        raise InputError(f"{path}: {excess}")
+    return validate(data, model, str(path), path.parent)
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    if excess := tomlbounds.excess_in_text(text):
+        raise InputError(f"{path}: {excess}")
     try:
-        data = tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
@@ -104,7 +128,6 @@ def load(path: Path, model: type[Model]) -> Model:
             'A value with a unit or a decimal comma goes in straight quotes, as in r1 = "4,7k"; '
             "true and false are in lower case, and no key may come twice"
         ) from None
-    return validate(data, model, str(path), path.parent)
 
 
 def validate(data: Mapping[str, Any], model: type[Model], place: str, folder: Path = Path()) -> Model:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from littlefs import LittleFSError
 
+from packwarden_tools.build import LOADER
 from packwarden_tools.files import InputError
 from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES, Flash, mount
 from packwarden_tools.stock import stock_image
@@ -39,6 +40,13 @@ def factory_image(folder: Path) -> bytes:
         _block(offset, bytes(flash[offset : offset + PAGE_BYTES]), number, len(offsets))
         for number, offset in enumerate(offsets)
     )
+
+
+def is_factory_image(uf2: bytes) -> bool:
+    """A pack's saved flash holds the firmware too, but has no gap between MicroPython and the filesystem."""
+    pages = _pages(uf2)
+    has_a_gap = {0, FILESYSTEM_OFFSET} <= pages.keys() and FILESYSTEM_OFFSET - PAGE_BYTES not in pages
+    return has_a_gap and LOADER.encode() in _programmed(pages)
 
 
 def flash_contents(uf2: bytes) -> bytes:

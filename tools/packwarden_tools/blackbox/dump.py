@@ -7,10 +7,13 @@ from packwarden_tools.blackbox import records, singles
 from packwarden_tools.blackbox.records import MalformedError, Record
 from packwarden_tools.blackbox.store import Store, read_store
 from packwarden_tools.device.text import plain
+from packwarden_tools.files import InputError
 
 MOST_BYTES = 2 * 1024 * 1024  # No store is larger than the flash.
 MOST_FILES = 1000
+MOST_RECORDS = 200_000  # A Pico's flash has room for about 30,000 events.
 
+_RECORD_START = b"\xb7\xe1"
 _RAM, _RAW = "RAM", "raw bytes"
 _RENUMBERED = "serial number "  # how that request's text begins
 
@@ -27,6 +30,15 @@ class Dump:
     @property
     def empty(self) -> bool:
         return not (self.files or self.unsaved or self.salvaged)
+
+
+def check_searchable(data: bytes, source: str) -> None:
+    """A search of raw bytes takes time and memory for each place where a record may start."""
+    if data.count(_RECORD_START) > MOST_RECORDS:
+        raise InputError(
+            f"{source}: it seems to hold over {MOST_RECORDS:,} records, too many for a pack; "
+            "give one pack's dump or image"
+        )
 
 
 def read_dump(dump: Dump) -> Store:

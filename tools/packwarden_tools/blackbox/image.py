@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from packwarden_tools import uf2
 from packwarden_tools.blackbox import records
-from packwarden_tools.blackbox.dump import Dump
+from packwarden_tools.blackbox.dump import Dump, check_searchable
 from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES
 
 LARGEST_BYTES = 33 * 1024 * 1024  # The most flash that an RP2040 can have, as UF2.
@@ -26,6 +26,7 @@ def from_image(data: bytes, source: str) -> Dump:
     """`data` is the whole flash, as it is or as UF2, or its filesystem. Anything else is only searched."""
     if data.startswith(uf2.OPENING):
         data = uf2.flash_contents(data)
+    check_searchable(data, source)
     cells = data[uf2.FILESYSTEM_OFFSET : uf2.FLASH_BYTES] if len(data) >= uf2.FLASH_BYTES else data
     dump = Dump(source)
     try:

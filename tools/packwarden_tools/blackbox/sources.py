@@ -1,14 +1,18 @@
 """Which kind of thing a path is, told from its bytes rather than its name."""
 
+import io
 import os
+import zipfile
 from pathlib import Path
 
 from packwarden_tools.blackbox import archive
-from packwarden_tools.blackbox.dump import Dump
+from packwarden_tools.blackbox.dump import Dump, check_searchable
 from packwarden_tools.blackbox.image import LARGEST_BYTES, from_image
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
 
+_MOST_MEMBERS = 10_000
+_MEMBER_START = b"PK\x01\x02"  # in a zip's directory
 _KINDS = (
     "give a dump from `packwarden log --save`, a folder from `mpremote resume cp -r :store .`, "
     "or an image from `picotool save --all`"
@@ -38,4 +42,22 @@ def _from_file(path: Path, source: str) -> Dump:
         data = file.read(LARGEST_BYTES + 1)
     if len(data) > LARGEST_BYTES:
         raise InputError(f"{source}: it has over {LARGEST_BYTES:,} bytes, too many for a pack; {_KINDS}")
-    return archive.from_zip(data, source) if data.startswith(b"PK") else from_image(data, source)
+    if not data.startswith(b"PK"):
+        return from_image(data, source)
+    check_searchable(data, source)
+    if data.count(_MEMBER_START) > _MOST_MEMBERS or _unpacks_too_large(data):
+        raise InputError(
+            f"{source}: it holds over {_MOST_MEMBERS:,} files, or one of over {LARGEST_BYTES:,} bytes; "
+            "unzip it, and give only the pack's store or image"
+        )
+    return archive.from_zip(data, source)
+
+
+def _unpacks_too_large(data: bytes) -> bool:
+    """zipfile can read the start of a deflated member, but unpacks bzip2 and LZMA whole."""
+    try:
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+    except Exception:  # Whatever the damage is, `from_zip` salvages what it can.
+        return False
+    whole = (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
+    return any(m.compress_type in whole and m.file_size > LARGEST_BYTES for m in members)

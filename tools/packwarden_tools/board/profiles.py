@@ -41,18 +41,19 @@ class ThermistorProfile(Table):
     r25: Annotated[float, quantity("Ω", 100, 2e6)] | None = None
     beta: Annotated[float, quantity("K", 1000, 8000)] | None = None
     steinhart_hart: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
-    min: Celsius = -40.0
-    max: Celsius = 125.0
+    min: Celsius | None = None
+    max: Celsius | None = None
 
     @model_validator(mode="after")
     def _one_falling_curve(self) -> Self:
         given = [key for key in ("table", "r25", "beta", "steinhart_hart") if getattr(self, key)]
         if given not in (["table"], ["r25", "beta"], ["steinhart_hart"]):
             raise ValueError("give a table, or r25 with beta, or steinhart_hart, and only one of them")
-        if self.table and self.model_fields_set & {"min", "max"}:
+        if self.table and (self.min, self.max) != (None, None):
             raise BadKeyError("table", "sets its own range; remove min and max")
-        if self.max - self.min < 10:
-            raise BadKeyError("max", f"is {self.max:g} °C; set it well above min ({self.min:g} °C)")
+        min_c, max_c = self._range_c()
+        if max_c - min_c < 10:
+            raise BadKeyError("max", f"is {max_c:g} °C; set it well above min ({min_c:g} °C)")
         for (cold_c, cold_ohm), (hot_c, hot_ohm) in pairwise(sorted(self._rows())):
             if not (-KELVIN < cold_c < hot_c and cold_ohm > hot_ohm > 0):
                 raise BadKeyError(
@@ -66,10 +67,14 @@ class ThermistorProfile(Table):
     def curve(self) -> NtcCurve:
         return NtcCurve(self._rows())
 
+    def _range_c(self) -> tuple[float, float]:
+        return -40.0 if self.min is None else self.min, 125.0 if self.max is None else self.max
+
     def _rows(self) -> list[tuple[float, float]]:
         if self.table:
             return [(temp_c, ohms) for temp_c, ohms in self.table]
-        temps_c = [self.min + (self.max - self.min) * step / 100 for step in range(101)]
+        min_c, max_c = self._range_c()
+        temps_c = [min_c + (max_c - min_c) * step / 100 for step in range(101)]
         return [(temp_c, self._formula_ohms(1 / (temp_c + KELVIN))) for temp_c in temps_c]
 
     def _formula_ohms(self, per_kelvin: float) -> float:
@@ -125,7 +130,7 @@ class CellProfile(Table):
     charge_voltage: CellVolts | None = None  # This and the next are the datasheet's.
     cutoff_voltage: CellVolts | None = None
     resistance: CellOhms  # at once, at 25 °C
-    branches: list[Branch]
+    branches: Annotated[list[Branch], Field(max_length=20)]
     activation_k: Annotated[float, quantity("", 0, 10_000)]  # Every resistance goes as exp(this / T).
     heat_capacity_j_per_k: Annotated[float, quantity("", 1, 1e5)]
     cooling_k_per_w: Annotated[float, quantity("", 0.1, 1000)]

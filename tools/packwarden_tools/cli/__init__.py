@@ -20,6 +20,9 @@ from packwarden_tools.cli import (
     simulating,
 )
 
+_LONGEST_ARGUMENT = 4096
+_MOST_PROBLEMS = 50  # that are listed
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -46,12 +49,29 @@ def packwarden(
     """Simulate, build, deploy and diagnose the firmware that supervises a lithium pack."""
 
 
+def _check_lengths(arguments: list[str]) -> None:
+    for number, argument in enumerate(arguments, 1):
+        if len(argument) > _LONGEST_ARGUMENT:
+            raise files.InputError(
+                f"argument {number}, {argument[:20]!r}..., has {len(argument):,} characters; "
+                f"shorten it to {_LONGEST_ARGUMENT:,} or fewer"
+            )
+
+
+def _report(error: files.InputError) -> None:
+    problems = str(error).split("\n")
+    terminal.aside("\n".join(problems[:_MOST_PROBLEMS]))
+    if more := len(problems[_MOST_PROBLEMS:]):
+        terminal.aside(f"And {more:,} more; mend these first.")
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # Not every terminal has ° and Ω.
     try:
+        _check_lengths(sys.argv[1:])
         app()
     except files.InputError as error:
-        terminal.aside(str(error))
+        _report(error)
         sys.exit(error.exit_code)

@@ -1,16 +1,18 @@
 """`build` and `runtime`: the firmware as files for the device, and the MicroPython that runs it."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from packwarden_tools import files, stock, terminal
+from packwarden_tools import files, stock, terminal, tomlfile
 from packwarden_tools.build import build as build_filesystem
 from packwarden_tools.cli.options import BoardArgument, JsonOption
+from packwarden_tools.cli.outputs import Output, check_outputs, own_files
 from packwarden_tools.files import InputError
 from packwarden_tools.review import load_reviewed_board
-from packwarden_tools.uf2 import factory_image
+from packwarden_tools.uf2 import factory_image, is_factory_image
 
 app = typer.Typer()
 
@@ -23,13 +25,16 @@ def build(
         Path | None,
         typer.Option(metavar="F.uf2", help="Also write MicroPython and the firmware as one file for a Pico."),
     ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Let --uf2 replace a file of any kind.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Compile the firmware for a board. DIR is the device's filesystem, ready to copy."""
-    chosen = load_reviewed_board(board)
+    with tomlfile.noting_reads() as reads:
+        chosen = load_reviewed_board(board)
     out = out or Path("build", chosen.name)
     if uf2:
         _check_uf2(uf2, out)
+        check_outputs([Output("--uf2", uf2, is_factory_image)], [*reads, *own_files(chosen)], force)
     sizes = build_filesystem(chosen, out)
     if uf2:
         files.write_atomically(uf2, factory_image(out))
@@ -47,11 +52,12 @@ def build(
 
 def _check_uf2(uf2: Path, out: Path) -> None:
     """Before anything is written."""
-    if uf2.suffix.lower() != ".uf2" or uf2.is_dir():
+    real = Path(os.path.realpath(uf2))
+    if uf2.suffix.lower() != ".uf2":
         raise InputError(f"--uf2 is {str(uf2)!r}; give the name of a file that ends in .uf2")
-    if uf2.resolve().is_relative_to(out.resolve()):
+    if real.is_relative_to(os.path.realpath(out)):
         raise InputError(f"--uf2 is {str(uf2)!r}, inside the device's filesystem; put it outside {out}")
-    if uf2.resolve() == stock.image_path().resolve():
+    if real == Path(os.path.realpath(stock.image_path())):
         raise InputError(f"--uf2 is {str(uf2)!r}, which is the stock MicroPython image; choose another name")
     stock.stock_image()
 

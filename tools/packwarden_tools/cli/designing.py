@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from packwarden_tools import designer, terminal
+from packwarden_tools import designer, files, terminal, tomlfile
 from packwarden_tools.cli.options import JsonOption
+from packwarden_tools.cli.outputs import Output, check_outputs
 from packwarden_tools.designer import summary
 from packwarden_tools.designer.wishes import KINDS, order_codes
 from packwarden_tools.files import InputError
@@ -49,11 +50,17 @@ def design(
 ) -> None:
     """Choose the parts that set an IC's trips, and write a board file. Values are as in boards."""
     typed = {f"--{name.replace('_', '-')}": value for name, value in context.params.items()}
-    chosen = designer.design(designer.read_request(ic, cells, typed, series, capacitor_series))
+    request = designer.read_request(ic, cells, typed, series, capacitor_series)
+    if out and out.suffix.lower() != ".toml":
+        raise InputError(f"--out is {str(out)!r}; give the name of a file that ends in .toml")
+    chosen = designer.design(request)
     text = designer.board_text(chosen)
-    found = designer.review_text(text, out or Path("design.toml"))
+    with tomlfile.noting_reads() as reads:
+        found = designer.review_text(text, out or Path("design.toml"))
+    check_outputs([Output("--out", out)], reads, force)
     if out:
-        _write(out, text, force)
+        with files.writing(out):
+            out.write_text(text, encoding="utf-8")
     if as_json:
         more = {"errors": found.errors, "warnings": found.warnings, "out": str(out) if out else None}
         terminal.say_json(summary.facts(chosen) | more)
@@ -68,17 +75,3 @@ def design(
         terminal.say("\n".join(said))
     if chosen.unmet or found.errors:
         raise typer.Exit(1)
-
-
-def _write(out: Path, text: str, force: bool) -> None:
-    place = f"--out is {str(out)!r}"
-    if out.suffix.lower() != ".toml":
-        raise InputError(f"{place}; give the name of a file that ends in .toml")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        if out.is_file() and not force:
-            raise InputError(f"{place}, which exists; choose another name, or add --force to replace it")
-        with out.open("w" if force else "x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"{place}, which cannot be written ({error.strerror}); choose another") from None

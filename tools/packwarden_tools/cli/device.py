@@ -11,6 +11,7 @@ import typer
 from packwarden_tools import terminal
 from packwarden_tools.build import compiled, firmware_sources
 from packwarden_tools.cli.options import BoardArgument, JsonOption, PortOption
+from packwarden_tools.cli.outputs import Output, check_outputs, make_way
 from packwarden_tools.device import pack, view
 from packwarden_tools.device.deploy import Progress
 from packwarden_tools.device.deployment import Deployment
@@ -114,6 +115,7 @@ def watch(
     csv: Annotated[
         Path | None, typer.Option(metavar="F.csv", help="Record one cell's share in a new file, for replay.")
     ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Follow a pack live. It is not reset. Exit 1 if it was not supervising at the end."""
@@ -121,13 +123,16 @@ def watch(
         raise InputError(f"--interval is {interval:g}; give seconds above 0, up to {_LONGEST_INTERVAL_S}")
     if duration is not None and not duration > 0:
         raise InputError(f"--duration is {duration:g}; give seconds above 0, or leave it out")
-    recording = Recording(csv) if csv else None
+    check_outputs([Output("--csv", csv)], [], force)
+    recording = None
     stream = samples(find_port(port), interval, duration or math.inf, terminal.aside)
     supervising = True
     try:
         with suppress(KeyboardInterrupt, BrokenPipeError), closing(stream), display(as_json) as show:
             for sample in stream:
                 supervising = sample.snapshot.supervising
+                if csv and not recording and sample.snapshot.readings:
+                    recording = _new_recording(csv, force)
                 if recording:
                     recording.add(sample.snapshot, sample.time_s)
                 show(sample)
@@ -136,6 +141,12 @@ def watch(
             recording.close()
             if recording.rows:
                 terminal.aside(f"Wrote {recording.rows:,} row(s) to {recording.path}")
-    if recording and not recording.rows:
-        terminal.aside(f"The pack gave no readings, so {recording.path} was not written.")
+    if csv and not recording:
+        terminal.aside(f"The pack gave no readings, so {csv} was not written.")
     raise typer.Exit(0 if supervising else 1)
+
+
+def _new_recording(path: Path, force: bool) -> Recording:
+    if force:
+        make_way(path)
+    return Recording(path)

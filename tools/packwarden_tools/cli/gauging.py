@@ -9,6 +9,7 @@ from packwarden_tools import files, terminal
 from packwarden_tools.board import load_board
 from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption
+from packwarden_tools.cli.outputs import Output, check_outputs
 from packwarden_tools.gauge.profile import profile_text
 from packwarden_tools.gauge.run import run_gauge
 from packwarden_tools.measured import Hints, read_log
@@ -63,18 +64,15 @@ def fit_cell(
     """Make a cell profile from test logs: a slow discharge, pulse tests, and runs under a real load."""
     from packwarden_tools.gauge.fit import fit_model  # SciPy takes a second to import.
 
-    if out.resolve() in (log.resolve() for log in logs):
-        raise files.InputError(f"{out}: that is one of the logs; choose another name for --out")
-    with files.writing(out):
-        if out.exists() and not force:
-            raise files.InputError(f"{out}: it exists already; choose another name, or add --force")
+    capacity_ah = _capacity_ah(capacity)
+    check_outputs([Output("--out", out)], logs, force)
     measured = [read_log(log, hints, with_ah=True) for log in logs]
     for each in measured:
         require_one_cell(each, hints, None)
-    fit = fit_model(measured, _capacity_ah(capacity))
+    fit = fit_model(measured, capacity_ah)
     text = profile_text(fit.model, fit.capacity_ah, source or f"Fitted to {', '.join(p.name for p in logs)}")
     with files.writing(out):
-        out.write_text(text, encoding="utf-8", errors="replace")
+        out.write_text(text, encoding="utf-8")
     misses = dict(zip(map(str, logs), fit.misses_mv, strict=True))
     if as_json:
         facts = {"profile": str(out), "capacity_ah": fit.capacity_ah, "temp_c": fit.temps_c}

@@ -11,12 +11,13 @@ from packwarden_tools.blackbox import archive, export, overview, sources
 from packwarden_tools.blackbox.dump import Dump, read_dump
 from packwarden_tools.blackbox.live import from_pack
 from packwarden_tools.blackbox.merge import merge
-from packwarden_tools.cli.options import JsonOption, PortOption
+from packwarden_tools.cli.options import ForceOption, JsonOption, PortOption
+from packwarden_tools.cli.outputs import Output, check_outputs, make_way
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import DeviceError, find_port
 from packwarden_tools.device.text import plain
 from packwarden_tools.files import InputError
-from packwarden_tools.report.log_page import write_log_page
+from packwarden_tools.report.log_page import is_log_page, write_log_page
 from packwarden_tools.report.log_table import LATEST, print_log
 
 app = typer.Typer()
@@ -38,6 +39,7 @@ def log(
     report: Annotated[
         Path | None, typer.Option(metavar="F.html", help="Write a page, with plots of each serious fault.")
     ] = None,
+    force: ForceOption = False,
     everything: Annotated[
         bool, typer.Option("--all", help=f"List every event, not only the last {LATEST}.")
     ] = False,
@@ -50,9 +52,12 @@ def log(
     """Read a pack's black box: its lockouts, its lifetime figures and its events. The pack is not reset."""
     paths = archive.whole_stores(paths or [])
     _check(paths, port, as_csv, as_json)
-    _check_outputs(paths, save, report)
+    _check_places(paths, save, report)
+    check_outputs([Output("--save", save), Output("--report", report, is_log_page)], paths, force)
     dumps = [sources.load(path) for path in paths] or [_fetch(port)]
     if save:
+        if force:
+            make_way(save)
         archive.save(dumps[0], save)
         _aside(f"Saved {save}")
     names = [dump.source for dump in dumps]
@@ -90,12 +95,10 @@ def _check(paths: list[Path], port: str | None, as_csv: bool, as_json: bool) -> 
             raise InputError(f"{path}: --csv takes no file name, and prints the events; use --csv > {path}")
 
 
-def _check_outputs(paths: list[Path], save: Path | None, report: Path | None) -> None:
+def _check_places(paths: list[Path], save: Path | None, report: Path | None) -> None:
     """Before anything is read. What a pack left behind is evidence, and is never written over."""
     if save and len(paths) > 1:
         raise InputError(f"--save was given {len(paths)} sources, and a dump holds one; save each by itself")
-    if save and os.path.lexists(save):
-        raise InputError(f"--save {save}: it exists already; give another name, or remove it first")
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report {report}: this is not a page's name; give one that ends in .html")
     kept = [archive.store_in(path) for path in paths]

@@ -17,6 +17,7 @@ class CornerName(StrEnum):
 BOARD_HELP = f"A board file, or one of {', '.join(files.shipped(files.BOARDS))}."
 CornerOption = Annotated[CornerName, typer.Option(case_sensitive=False, help="The IC's tolerance corner.")]
 BoardArgument = Annotated[str, typer.Argument(help=BOARD_HELP)]
+ForceOption = Annotated[bool, typer.Option("--force", help="Let an output replace a file of any kind.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 PortOption = Annotated[
     str | None,

@@ -8,16 +8,17 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files, terminal
-from packwarden_tools.board import load_board
+from packwarden_tools import files, terminal, tomlfile
+from packwarden_tools.board import Board, load_board
 from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
-from packwarden_tools.cli.options import BOARD_HELP, CornerName, CornerOption, JsonOption
+from packwarden_tools.cli.options import BOARD_HELP, CornerName, CornerOption, ForceOption, JsonOption
+from packwarden_tools.cli.outputs import Output, check_outputs, own_files
 from packwarden_tools.measured import Hints, read_log
 from packwarden_tools.replay import replay as replay_log
-from packwarden_tools.report.page import write_page
+from packwarden_tools.report.page import is_run_page, write_page
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.text import print_run
-from packwarden_tools.report.vcd import write_vcd
+from packwarden_tools.report.vcd import is_our_vcd, write_vcd
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import load_scenario, shipped_scenarios
 
@@ -47,6 +48,7 @@ def simulate(
     ] = RuntimeName.cpython,
     report: ReportOption = None,
     vcd: VcdOption = None,
+    force: ForceOption = False,
     list_them: Annotated[bool, typer.Option("--list", help="List the shipped scenarios.")] = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -57,9 +59,10 @@ def simulate(
             json.dumps(titles, indent=2) if as_json else "\n".join(f"{n:30} {t}" for n, t in titles.items())
         )
         return
-    script = load_scenario(scenario)
-    chosen = script.own_board() if board is None else load_board(board)
-    _check_outputs([report, vcd], [script.path, chosen.path])
+    with tomlfile.noting_reads() as reads:
+        script = load_scenario(scenario)
+        chosen = script.own_board() if board is None else load_board(board)
+    _check_outputs(report, vcd, chosen, reads, force)
     with terminal.progress("Simulating") as on_progress:
         outcome = play(script, chosen, corner.value, on_progress=on_progress, on=on.value)
     trace = outcome.bench.rig.trace
@@ -81,6 +84,7 @@ def replay(
     ] = False,
     report: ReportOption = None,
     vcd: VcdOption = None,
+    force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run the firmware against a measured log."""
@@ -90,7 +94,10 @@ def replay(
         raise files.InputError(
             "--inspect runs nothing, so there is no report or VCD to write; drop one of them"
         )
-    chosen = None if board is None else load_board(board)
+    with tomlfile.noting_reads() as reads:
+        chosen = None if board is None else load_board(board)
+    if chosen:
+        _check_outputs(report, vcd, chosen, [log, *reads], force)
     measured = read_log(log, hints)
     if inspect or chosen is None:
         lines = [f"{log}: {measured.description()}"]
@@ -99,7 +106,6 @@ def replay(
         terminal.say(json.dumps(measured.facts(), indent=2) if as_json else "\n".join(lines))
         return
     require_one_cell(measured, hints, chosen)
-    _check_outputs([report, vcd], [log, chosen.path])
     if measured.summary["duration_s"] < 1:
         measured.notes.append(
             "the supervisor permits nothing for the first 0.3 s; begin with a second at rest"
@@ -112,18 +118,11 @@ def replay(
     _show(run, report, vcd, measured.facts() if as_json else None)
 
 
-def _check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
-    """Before the run, which may be long."""
-    taken = [path.resolve() for path in inputs]
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise files.InputError(f"{path}: this run already reads or writes that file; choose another name")
-        taken.append(path.resolve())
-        with files.writing(path):
-            existed = path.exists()
-            path.open("a").close()
-            if not existed:
-                path.unlink()
+def _check_outputs(
+    report: Path | None, vcd: Path | None, board: Board, reads: list[Path], force: bool
+) -> None:
+    outputs = [Output("--report", report, is_run_page), Output("--vcd", vcd, is_our_vcd)]
+    check_outputs(outputs, [*reads, *own_files(board)], force)
 
 
 def _show(run: Run, report: Path | None, vcd: Path | None, json_facts: Mapping[str, object] | None) -> None:

@@ -10,6 +10,7 @@ from packwarden_tools.curves import KELVIN
 from packwarden_tools.prose import visible
 
 _LEAST_MOHM = 0.1  # that a profile may state
+_LONGEST_SOURCE = 1000  # Even with every character spelled out, the profile can be read again.
 
 
 def profile_text(model: GaugeModel, capacity_ah: float, source: str) -> str:
@@ -24,7 +25,7 @@ def profile_text(model: GaugeModel, capacity_ah: float, source: str) -> str:
     ]
     size = capacity_ah / 2.9
     return f"""\
-source = {json.dumps(visible(source), ensure_ascii=False)}
+source = {json.dumps(visible(source[:_LONGEST_SOURCE]), ensure_ascii=False)}
 capacity = "{capacity_ah:g} Ah"
 
 # % charge, V. The first and last rows are assumed. They let a scenario ruin or over-charge a cell.

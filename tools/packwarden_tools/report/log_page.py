@@ -6,11 +6,15 @@ from pathlib import Path
 from packwarden_tools.blackbox import Store, overview, words
 from packwarden_tools.blackbox.findings import findings, tallies
 from packwarden_tools.report import log_plots
-from packwarden_tools.report.page import render
+from packwarden_tools.report.page import is_page, render
 
 # More than a store can hold, so only a merged history is cut. A browser labours over more.
 _MOST_EVENTS = 5000
 _MOST_CHARTS = 200
+
+
+def is_log_page(data: bytes) -> bool:
+    return is_page(data) and b'<p class="note">Its black box, read from ' in data
 
 
 def write_log_page(store: Store, sources: Sequence[str], path: Path) -> None:

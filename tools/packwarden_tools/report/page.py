@@ -57,6 +57,15 @@ def write_page(run: Run, path: Path) -> None:
     )
 
 
+def is_run_page(data: bytes) -> bool:
+    return is_page(data) and b"<b>This run is simulated.</b>" in data
+
+
+def is_page(data: bytes) -> bool:
+    """Of a run, or of a log. A user's text cannot pass for a tag, as it is escaped."""
+    return data.lstrip().startswith(b"<!DOCTYPE html>") and " · Packwarden</title>".encode() in data
+
+
 def render(template: str, path: Path, **facts: object) -> None:
     """Every value is escaped."""
     templates = Environment(

@@ -8,6 +8,11 @@ from packwarden_tools import files
 from packwarden_tools.report.run import Run
 
 
+def is_our_vcd(data: bytes) -> bool:
+    """Not a logic analyser's capture."""
+    return data.startswith(b"$") and b"$version Packwarden $end" in data
+
+
 def write_vcd(run: Run, path: Path) -> None:
     """Each digital pin at its GPIO (z while undriven), and whether each path conducts."""
     board, trace = run.board, run.trace
