@@ -17,6 +17,8 @@ _FAILURE = const(2)  # the last one: the bits below, and for a crash its excepti
 _CRASHED_RELEASE = const(3)  # After a rollback, the module's number is another release's.
 GAUGE = const(4)
 
+_RELEASE = int(board.RELEASE[:5], 16)
+
 _HANG = const(1)
 _CRASH = const(2)
 _AWAITING_WATCHDOG = const(4)
@@ -56,16 +58,20 @@ def failures() -> int:
     return load(FAILURES) or 0
 
 
-def _release() -> int:
-    return int(board.RELEASE[:5], 16)
-
-
 def note_crash(error: BaseException) -> None:
-    """Keep the exception's type, and its deepest place in the firmware."""
-    store(_FAILURE, _CRASH | _AWAITING_WATCHDOG)  # In case the rest runs out of memory.
-    store(_CRASHED_RELEASE, _release())
+    """Keep the exception's type and, if the heap has room, its deepest place in the firmware."""
+    store(_FAILURE, _CRASH | _AWAITING_WATCHDOG)  # In case the rest runs out of stack.
+    store(_CRASHED_RELEASE, _RELEASE)
     name = type(error).__name__
     exception = _EXCEPTIONS.index(name) if name in _EXCEPTIONS else 0
+    try:
+        place = _place_of(error)
+    except MemoryError:
+        place = 0
+    store(_FAILURE, place << 7 | exception << 3 | _CRASH | _AWAITING_WATCHDOG)
+
+
+def _place_of(error: BaseException) -> int:
     text = io.StringIO()
     sys.print_exception(error, text)
     place = 0
@@ -74,7 +80,7 @@ def note_crash(error: BaseException) -> None:
             _, found, rest = line.partition(f'packwarden/{module}.py", line ')
             if found:
                 place = min(int(rest.split(",")[0]), 511) << 6 | index
-    store(_FAILURE, place << 7 | exception << 3 | _CRASH | _AWAITING_WATCHDOG)
+    return place
 
 
 def note_start(reset_cause: str) -> None:
@@ -94,6 +100,6 @@ def last_failure() -> "str | None":
     if not failure & _CRASH:
         return "a hang: no tick came for 2 s" if failure else None
     line, module = failure >> 13, failure >> 7 & 63
-    known = line and module < len(board.MODULES) and load(_CRASHED_RELEASE) == _release()
+    known = line and module < len(board.MODULES) and load(_CRASHED_RELEASE) == _RELEASE
     place = f" in {board.MODULES[module]}.py, line {line}" if known else ""
     return f"a crash: {_EXCEPTIONS[failure >> 3 & 15]}{place}"

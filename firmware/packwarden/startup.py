@@ -13,10 +13,8 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
 _FAILURES_TO_GIVE_UP = const(3)
-# Collected this early, no object ever lies at the end of the heap. That leaves one long stretch free for
-# `on_demand`, and a stack that overflows spills into nothing. The first comes just after the first permit.
+# The first collection comes just after the first permit. `heap` sets the later ones, and says why.
 _FIRST_COLLECTION_BYTES = const(238 * 1024)
-_COLLECTION_BYTES = const(80 * 1024)
 _TRY_AGAIN = (
     "`packwarden log` reads its black box.\n"
     "Deploy it again, or try once more with: import machine; machine.reset()"
@@ -112,7 +110,10 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
         black_box = BlackBox(supervisor, state, settings, reset_cause)
         supervisor.follower = black_box.after_tick
 
-        gc.threshold(_COLLECTION_BYTES)
+        from packwarden import heap
+
+        gc.collect()
+        heap.set_threshold()
         policy.add_slow_rules()
 
         from packwarden.followers import Followers
@@ -126,6 +127,7 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
         if on_trial:
             on_demand.prove()
         console = Pack(supervisor, black_box, followers, reset_cause)
+        supervisor.heap = heap.Heap()
         supervisor.started = True
         return console
     except Exception:

@@ -13,6 +13,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from packwarden.heap import Heap
+
 _TICK_MS = const(20)
 _STARTS_WITHIN_S = const(5)
 _STEADY_S = const(60)  # A failure after this long does not follow on from the last one.
@@ -30,6 +32,7 @@ class Supervisor:
         self.policy = policy
         self.on_trial = on_trial
         self.follower: "Callable[[int], None] | None" = None
+        self.heap: "Heap | None" = None  # Only a user's program can fill it, so the start needs none.
         self.follower_error: "Exception | None" = None
         self.carried = policy.to_carry()  # Policy.to_carry, as of the last tick
         memory.store(memory.POLICY, self.carried)
@@ -102,6 +105,16 @@ class Supervisor:
             self.longest_gap_ms = elapsed_ms
 
     def on_timer(self, _timer: "chip.Timer | None") -> None:
+        """Keep this as small as it is: a larger call frame would come from the heap, before it is locked."""
+        # With the heap open, the VM would take its larger call frames from it: slowly, and at the risk
+        # of a garbage collection. Locked, it also makes any allocation a crash that a test will see.
+        heap_lock()
+        try:
+            self._tick_and_follow()
+        finally:
+            heap_unlock()
+
+    def _tick_and_follow(self) -> None:
         """A tick cut short leaves its state half written: block, and let the watchdog restart (rule R1)."""
         # A Ctrl-C that is pending is raised at the next jump, so here is one. No other can arrive during
         # the tick, because USB is served by the scheduler that is now running us.
@@ -112,33 +125,32 @@ class Supervisor:
             pass
         elapsed_ms = 0
         if self.crash is None and self._timer:
-            # With the heap open, the VM would take its larger call frames from it: slowly, and at the risk
-            # of a garbage collection. Locked, it also makes any allocation a crash that a test will see.
-            heap_lock()
             try:
                 elapsed_ms = self.tick()
             except BaseException as error:
                 self.crash = error
-            finally:
-                heap_unlock()
         try:
             if self.crash is not None or not self._timer:
-                self._stay_blocked()
-            self._follow(elapsed_ms)
+                self.outputs.drive(0)
+            if self.heap is None or self.heap.has_room(elapsed_ms):
+                heap_unlock()
+                try:
+                    self._follow(elapsed_ms)
+                finally:
+                    heap_lock()
+            else:
+                self._follow(elapsed_ms)  # What needs no memory goes on, such as the lights.
         except RuntimeError:
             # The stack, which the REPL shares, has run out: the next call will do it. Were this to
             # escape, printing it would fail too, and that would leave the scheduler locked.
             pass
 
-    def _stay_blocked(self) -> None:
-        self.outputs.drive(0)
+    def _follow(self, elapsed_ms: int) -> None:
+        """Nothing that goes wrong in the black box stops supervision (rule R10). But it fails a trial."""
         if self.crash is not None and not self._crash_noted:
             self.policy.give_up()
             memory.note_crash(self.crash)
             self._crash_noted = True
-
-    def _follow(self, elapsed_ms: int) -> None:
-        """Nothing that goes wrong in the black box stops supervision (rule R10). But it fails a trial."""
         try:
             if self.follower:
                 self.follower(elapsed_ms)

@@ -20,33 +20,33 @@ class Bench:
         self.steps = []  # each call that the supervisor has made, with its arguments
         self.during = {}  # by step: what else happens in it
         micropython = firmware.built_in("micropython")
-        micropython.heap_lock, micropython.heap_unlock = self._step("lock"), self._step("unlock")
+        micropython.heap_lock, micropython.heap_unlock = self.step("lock"), self.step("unlock")
         self.carried = 3
         self.policy = SimpleNamespace(
             permits=0,
             asked=USER_BLOCK,
             faults=SimpleNamespace(by_code=bytearray((0, 1))),
-            decide=self._step("decide", LOOP1),
-            give_up=self._step("give up"),
+            decide=self.step("decide", LOOP1),
+            give_up=self.step("give up"),
             to_carry=lambda: self.carried,
         )
-        inputs = SimpleNamespace(read=self._step("read", "readings"))
+        inputs = SimpleNamespace(read=self.step("read", "readings"))
         self.outputs, watchdog = firmware.outputs.Outputs(), firmware.chip.WDT(timeout=2000)
         self.supervisor = firmware.supervisor.Supervisor(
             self.outputs, inputs, self.policy, watchdog, on_trial
         )
 
-    def _step(self, name, result=None):
-        def step(*arguments):
+    def step(self, name, result=None):
+        def called(*arguments):
             self.steps.append((name, *arguments))
             self.during.get(name, lambda: None)()
             return result
 
-        return step
+        return called
 
     def start(self):
         self.supervisor.start()
-        self.supervisor.follower = self._step("follow")
+        self.supervisor.follower = self.step("follow")
         return self
 
     def fail(self, step, error):
@@ -67,6 +67,11 @@ class Bench:
         return [name for name, *_ in self.steps]
 
     @property
+    def work(self):
+        """The last tick's steps, without the heap's lock."""
+        return [step for step in self.steps if step not in (("lock",), ("unlock",))]
+
+    @property
     def permitted(self):
         return self.rp2040.pads[DCTL].driven == 1
 
@@ -83,7 +88,8 @@ def bench():
 def test_r2_nothing_is_permitted_before_the_start_which_makes_two_ticks_at_once():
     bench = Bench()
     supervisor = bench.supervisor
-    assert (bench.tick(0), bench.permitted, supervisor.ticks) == ([], False, 0)
+    bench.tick(0)
+    assert (bench.work, bench.permitted, supervisor.ticks) == ([], False, 0)
     bench.start()
     assert (bench.permitted, supervisor.ticks, supervisor.follower_error) == (True, 2, None)
     assert (supervisor.worst_tick_us, supervisor.longest_gap_ms) == (0, 0)
@@ -108,8 +114,27 @@ def test_a_tick_reads_and_decides_with_the_heap_locked_and_is_then_followed(benc
         ("decide", "readings", 35),
         ("unlock",),
         ("follow", 35),
+        ("lock",),
+        ("unlock",),
     ]
     assert bench.fed
+
+
+@pytest.mark.parametrize(
+    ("room", "following"), [(True, ["unlock", "follow", "lock"]), (False, ["follow"])], ids=["room", "full"]
+)
+def test_r10_what_follows_the_tick_gets_the_heap_only_if_that_has_room(bench, room, following):
+    bench.supervisor.heap = SimpleNamespace(has_room=bench.step("ask the heap", room))
+    assert bench.tick(35) == ["lock", "read", "decide", "ask the heap", *following, "unlock"]
+    assert {("ask the heap", 35), ("follow", 35)} <= set(bench.steps)
+
+
+def test_r1_a_crash_is_blocked_before_the_heap_is_measured(bench):
+    permitted = []
+    bench.supervisor.heap = SimpleNamespace(has_room=lambda _: permitted.append(bench.permitted))
+    bench.fail("read", ValueError())
+    bench.tick()
+    assert permitted == [False]
 
 
 def test_an_extra_tick_waits_for_the_scheduler_and_is_dropped_if_its_queue_is_full(bench):
@@ -133,7 +158,7 @@ def test_an_alarm_during_a_tick_overrules_that_tick_and_no_later_one(bench):
 @pytest.mark.parametrize(("step", "error"), [("read", MemoryError), ("decide", KeyboardInterrupt)])
 def test_r1_a_crash_blocks_at_once_and_only_a_whole_tick_feeds_the_watchdog(bench, step, error):
     crash = bench.fail(step, error())
-    assert bench.tick()[-3:] == ["unlock", "give up", "follow"]
+    assert bench.tick()[-5:] == ["unlock", "give up", "follow", "lock", "unlock"]
     assert (bench.supervisor.crash, bench.permitted, bench.fed) == (crash, False, False)
     assert bench.memory.last_failure().startswith(f"a crash: {error.__name__}")
 
@@ -144,7 +169,7 @@ def test_r1_after_a_crash_each_tick_only_blocks_and_lets_the_black_box_write(ben
     bench.during.clear()
     bench.rp2040.drive(DCTL, 1)
     bench.tick()
-    assert (bench.steps, bench.permitted, bench.fed) == ([("follow", 0)], False, False)
+    assert (bench.work, bench.permitted, bench.fed) == ([("follow", 0)], False, False)
     assert [control.level for control in bench.outputs.controls] == [0, 0]
 
 
@@ -168,7 +193,8 @@ def test_r1_a_start_that_has_not_ended_after_5_s_is_a_crash(bench):
 def test_r1_once_stopped_a_tick_that_was_queued_only_blocks(bench):
     bench.supervisor.stop()
     bench.supervisor.stop()
-    assert (bench.rp2040.alarms, bench.tick(), bench.permitted, bench.fed) == ([], [], False, False)
+    bench.tick()
+    assert (bench.rp2040.alarms, bench.work, bench.permitted, bench.fed) == ([], [], False, False)
     assert bench.memory.last_failure() is None
 
 
@@ -178,9 +204,9 @@ def test_a_ctrl_c_that_is_pending_as_a_tick_starts_is_lost(bench):
             raise KeyboardInterrupt
 
     # MicroPython raises it at the first jump, which is that of the loop over a tuple.
-    on_timer = type(bench.supervisor).on_timer
-    constants = [Pending() if isinstance(each, tuple) else each for each in on_timer.__code__.co_consts]
-    on_timer.__code__ = on_timer.__code__.replace(co_consts=tuple(constants))
+    method = type(bench.supervisor)._tick_and_follow
+    constants = [Pending() if isinstance(each, tuple) else each for each in method.__code__.co_consts]
+    method.__code__ = method.__code__.replace(co_consts=tuple(constants))
     bench.tick()
     assert (bench.supervisor.crash, bench.permitted, bench.fed) == (None, True, True)
 

@@ -13,6 +13,7 @@ import pytest
 from packwarden_tools.board import load_board
 from packwarden_tools.build import BOOT, RELEASE, build
 from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, Pico
+from packwarden_tools.runtimes.rp2040.repl import keys_for
 from packwarden_tools.uf2 import factory_image
 
 OC_ALM, DOT_ALM, DCTL, CHARGE_SWITCH, TRIGGER = 2, 3, 6, 12, 11
@@ -318,3 +319,49 @@ def test_a_stack_too_full_for_the_tick_to_start_is_a_hang(boot):
     pico.send(b"down(29)\r")
     pico.run(2.6)
     assert (len(pico.resets), snapshot(pico)["failure"]) == (1, "a hang: no tick came for 2 s")
+
+
+FILL = "kept = None\ntry:\n while True: kept = {}\nexcept MemoryError: pass\n"
+CHAIN = FILL.format("[kept, bytearray(24)]")
+IDLE = "while True: time.sleep_ms(70)"
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        CHAIN + IDLE,
+        f"spare = bytearray(1200)\n{CHAIN}spare = None\n{IDLE}",
+        "a = b = None\ntry:\n while True: a = a, 0; b = b, 0\nexcept MemoryError: b = None\n" + IDLE,
+        "kept = None\nwhile True:\n try: kept = [kept, bytearray(24)]\n except MemoryError: pass",
+    ],
+    ids=["full", "nearly full", "free only in crumbs", "always asking for more"],
+)
+def test_r10_a_program_that_fills_the_heap_delays_no_block(boot, program):
+    pico = boot()
+    pico.send(keys_for(f"import time\n{program}"))
+    pico.run(2.5)
+    assert (levels(pico), pico.resets) == ([False, True], [])
+    pico.set_adc(THERMISTOR, 3.3)
+    pico.run(0.8)
+    assert (pico.level(DCTL), pico.level(CHARGE_SWITCH), pico.resets) == (False, False, [])
+
+
+def test_what_happened_while_the_heap_was_full_is_logged_once_it_is_not(boot):
+    pico = boot()
+    pico.send(keys_for(f"import time\nsleep = time.sleep_ms\n{CHAIN}sleep(2000)\nkept = None"))
+    pico.run(1.5)
+    pico.set_adc(THERMISTOR, 3.3)
+    pico.run(4.5)
+    assert "thermistor_open" in pico.exec("pack.log()")
+    assert snapshot(pico)["faults"] == ["thermistor_open"]
+
+
+def test_the_collection_threshold_follows_the_heap_that_is_free(boot):
+    pico = boot()
+    for blocks in (0, 70, 0):
+        pico.exec(f"import gc\nkept = [bytearray(1000) for _ in range({blocks})]\ngc.collect()")
+        pico.run(1.1)
+        threshold, free = map(
+            int, pico.exec("t = gc.threshold(); gc.collect(); print(t, gc.mem_free())").split()
+        )
+        assert free / 3 < threshold < free * 3 / 4

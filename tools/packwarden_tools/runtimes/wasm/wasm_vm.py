@@ -15,6 +15,8 @@ from packwarden_tools.runtimes.wasm.storage import Storage
 from packwarden_tools.sim.chip import Chip
 from packwarden_tools.sim.filesystem import Filesystem
 
+_UNBALANCED = "left the heap's lock changed; pair each heap_lock() with a heap_unlock()"
+
 
 @dataclass(slots=True)
 class _Outcome:
@@ -90,12 +92,13 @@ class WasmVm:
         """Returns whether it was weighed: a crash is not."""
         had_crashed = self._crashed
         outcome = self._request(code, callback)
+        mistakes = [f"{what} {_UNBALANCED}"] if outcome.unbalanced else []
         if raised := outcome.raised:
             fatal = outcome.escaped or self._crashed != had_crashed
             if raised.kind == "MemoryError" or not fatal:
-                self._fail(f"{what} {raised.as_allocation()}")
-        if outcome.unbalanced:
-            self._fail(f"{what} left the heap's lock changed; pair each heap_lock() with a heap_unlock()")
+                mistakes.append(f"{what} {raised.as_allocation()}")
+        if mistakes:  # Either may be the cause of the other.
+            self._fail("\n".join(mistakes))
         if outcome.escaped:
             raise outcome.escaped.as_exception()
         self._use.allocated_bytes += outcome.weighed or 0
