@@ -1,4 +1,4 @@
-"""The RP2040's peripherals. No other module uses `machine`."""
+"""The RP2040's peripherals. No other module works them through `machine`."""
 
 import sys
 

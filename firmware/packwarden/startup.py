@@ -10,6 +10,7 @@ from packwarden.outputs import Outputs
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from packwarden.console import Pack
+    from packwarden.supervisor import Supervisor
 
 _WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
 _FAILURES_TO_GIVE_UP = const(3)
@@ -126,13 +127,24 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
 
         if on_trial:
             on_demand.prove()
+        _prepare_for_main_py(supervisor, outputs)
         console = Pack(supervisor, black_box, followers, reset_cause)
-        supervisor.heap = heap.Heap()
         supervisor.started = True
         return console
     except Exception:
         supervisor.stop()
         raise
+
+
+def _prepare_for_main_py(supervisor: "Supervisor", outputs: Outputs) -> None:
+    """A user's program may fill the heap, sleep or soft-reset. None runs before boot.py has ended."""
+    from packwarden import user_machine
+    from packwarden.heap import Heap
+    from packwarden.soft_reset import call_at_soft_reset
+
+    supervisor.heap = Heap()
+    user_machine.take_over()
+    call_at_soft_reset(lambda: outputs.drive(0))
 
 
 def _log_failed_start(reset_cause: str, failure: str) -> None:

@@ -5,6 +5,7 @@ A number after "MicroPython" is that of a report in its bug tracker, of the faul
 
 import json
 import shutil
+from ast import literal_eval
 from contextlib import ExitStack
 from zipfile import ZipFile
 
@@ -12,11 +13,11 @@ import pytest
 
 from packwarden_tools.board import load_board
 from packwarden_tools.build import BOOT, RELEASE, build
-from packwarden_tools.runtimes.rp2040.pico import CTRL_C, CTRL_D, Pico
+from packwarden_tools.runtimes.rp2040.pico import CTRL_A, CTRL_C, CTRL_D, Pico
 from packwarden_tools.runtimes.rp2040.repl import keys_for
 from packwarden_tools.uf2 import factory_image
 
-OC_ALM, DOT_ALM, DCTL, CHARGE_SWITCH, TRIGGER = 2, 3, 6, 12, 11
+OC_ALM, DOT_ALM, DCTL, CHARGE_SWITCH, TRIGGER, POWER_HOLD = 2, 3, 6, 12, 11, 9
 THERMISTOR, VOLTAGE, CURRENT = 26, 27, 28
 
 
@@ -365,3 +366,52 @@ def test_the_collection_threshold_follows_the_heap_that_is_free(boot):
             int, pico.exec("t = gc.threshold(); gc.collect(); print(t, gc.mem_free())").split()
         )
         assert free / 3 < threshold < free * 3 / 4
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "machine.lightsleep(60_000)",
+        "import machine\nwhile True: machine.lightsleep()",
+        "from machine import *\ndeepsleep()",
+        "from umachine import deepsleep\ndeepsleep(60_000)",
+    ],
+)
+def test_r1_supervision_goes_on_through_a_users_sleep(boot, program):
+    """MicroPython 17228"""
+    pico = boot()
+    pico.send(keys_for(f"{program}\nprint('awake')"))
+    pico.run(2.1)
+    assert_still_supervising(pico)
+    assert pico.console.endswith("OK"), "it has neither woken nor raised"
+
+
+def test_a_users_light_sleep_lasts_its_time_and_a_deep_one_ends_in_a_reset(boot):
+    pico = boot()
+    timed = "import time; t = time.ticks_ms(); machine.lightsleep(300); print(time.ticks_ms() - t)"
+    assert 300 <= int(pico.exec(timed)) < 330
+    asleep_s = pico.now_s
+    pico.send(keys_for("machine.deepsleep(300)"))
+    pico.run(0.5)
+    assert pico.resets == [pytest.approx(asleep_s + 0.3, abs=0.05)]
+
+
+def test_a_users_program_finds_all_the_rest_of_machine(boot):
+    code = """import machine, packwarden_loader
+real = packwarden_loader.machine
+print([name for name in dir(real) if getattr(machine, name) is not getattr(real, name) and name[0] != '_'])"""
+    assert sorted(literal_eval(boot().exec(code))) == ["deepsleep", "lightsleep"]
+
+
+@pytest.mark.parametrize("keys", [CTRL_D, CTRL_A + CTRL_D, b"machine.soft_reset()\r"])
+def test_r1_a_soft_reset_blocks_as_it_stops_the_tick(boot, keys):
+    pico = boot()
+    pico.exec("import gc; gc.collect()")
+    assert levels(pico) == [False, True]
+    pico.send(keys)
+    while "soft reboot" not in pico.console:
+        pico.run(0.0005)
+    pico.run(0.002)
+    assert (pico.level(DCTL), pico.level(CHARGE_SWITCH), pico.level(POWER_HOLD)) == (False, False, True)
+    pico.run(0.8)
+    assert (levels(pico), pico.resets, "Error" in pico.console) == ([False, True, False, True], [], False)

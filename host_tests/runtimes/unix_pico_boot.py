@@ -113,19 +113,18 @@ class UART:
 
 
 class Machine:
+    """With no `staticmethod`, which `import *` would copy and leave uncallable."""
+
     ADC, Pin, Timer, UART, WDT = ADC, Pin, Timer, UART, WDT
     mem32 = dict(zip(SCRATCH, SETTINGS["scratch"]))  # noqa: B905, RUF012
     mem32.update({REASON: SETTINGS["reason"], OUTPUT_ENABLE: 0, WATCHDOG_CLEAR: 0})
 
-    @staticmethod
     def disable_irq():
         return 0
 
-    @staticmethod
-    def enable_irq(_state):
+    def enable_irq(_state):  # noqa: N805
         pass
 
-    @staticmethod
     def reset():
         if not SETTINGS.get("ignores_reset"):
             report(reset=[Machine.mem32[address] for address in SCRATCH])

@@ -61,6 +61,9 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
             kbd_intr=lambda character: None,
             stack_use=lambda: 0,
         ),
+        "__main__": SimpleNamespace(),
+        # Finalisers are not modelled, so here a soft reset leaves the outputs until boot.py blocks them.
+        "packwarden.soft_reset": SimpleNamespace(call_at_soft_reset=lambda function: None),
         # The heap is not modelled.
         "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0, threshold=lambda size: None),
         "io": SimpleNamespace(StringIO=io.StringIO, BytesIO=io.BytesIO),
