@@ -103,6 +103,29 @@ EXPORTS = {
         "Time (s),Amps,Volts,Charge_Capacity,Discharge_Capacity", "{s},{size},{v},{ah_in:.2f},{ah_out:.1f}"
     ),
     "by a counter of the discharge alone": export("Time (s),Amps,Volts,Ah used", "{s},{a},{v},{ah_out:.4f}"),
+    "minutes, by a clock of any name": export("Time,Amps,Volts,Mode,Logged", "{min},{a},{v},{state},{when}"),
+    "minutes, by the time of day": export(
+        "Time,Amps,Volts,Mode,Time of day", "{min},{a},{v},{state},{when:%X}"
+    ),
+    "minutes, by ctime": export("Time,Amps,Volts,Mode,Stamp", "{min},{a},{v},{state},{when:%c}"),
+    "only a clock with its zone": export("Timestamp (UTC),Amps,Volts,Mode", "{when},{a},{v},{state}"),
+    "words run together": export(
+        "TIME,CUMULATIVETIME,AMPS,VOLTS,CHARGECAPACITY,DISCHARGECAPACITY",
+        "{step_hms},{hms},{out},{v},{ah_in:.4f},{ah_out:.4f}",
+    ),
+    "a total duration": export("Time,Total Duration,Idc,Vdc,Mode", "{step_hms},{hms},{a},{v},{state}"),
+    "neware, in chinese": export(
+        "时间,总时间,电流(A),电压(V),充电容量(Ah),放电容量(Ah)",
+        "{step_hms},{hms},{a},{v},{ah_in:.4f},{ah_out:.4f}",
+    ),
+    "digatron, with units after a hash": export(
+        "Program Duration#h;Voltage#mV;Current#mA;AhCha#Ah;AhDch#Ah", "{h:.9f};{mv};{ma};{ah_in};{ah_out}"
+    ),
+    "by the charge in and out": export("Time (s),Amps,Volts,Ah in,Ah out", "{s},{out},{v},{ah_in},{ah_out}"),
+    "by a gauge's remaining capacity": export(
+        "Time (s),Amps,Volts,FullChargeCapacity,RemainingCapacity", "{s},{out},{v},3000,{mah}"
+    ),
+    "each line saved as one cell": "".join(f'"{line}"\n' for line in PLAIN.splitlines()),
     "a clock that cannot be read": export("Time (s),Date,Amps,Volts,Mode", "{s},day 3:x,{a},{v},{state}"),
 }
 
@@ -126,6 +149,25 @@ def test_a_short_last_step_is_not_dropped_as_a_stray_row(read):
 def test_a_clock_in_whole_seconds_shows_the_unit_of_a_fast_log(read):
     rows = "".join(f"{n / 600:.7f},2025-01-02 10:00:{(n + 7) // 10:02},0,4\n" for n in range(301))
     assert read(f"Test Time,Date Time,Amps,Volts\n{rows}").summary["duration_s"] == pytest.approx(30)
+
+
+def test_a_log_of_months_needs_its_clock_to_say_so(read):
+    with pytest.raises(InputError, match="over 30 days; give --time-unit"):
+        read(export("Test Time (s),Amps,Volts", "{s}0000,{a},{v}"))
+    rows = "0,0,4,2025-01-01 00:00\n2678400,0,4,2025-02-01 00:00\n5097600,0,4,2025-03-01 00:00\n"
+    assert read(f"Test Time (s),Amps,Volts,Date\n{rows}").summary["duration_s"] == 59 * 86_400
+
+
+def test_the_noise_of_an_idle_channel_needs_no_sign(read):
+    idle = "Time (s),Amps,Volts\n0,0,3.6\n10,{},3.6\n20,0,3.6\n"
+    assert "too small to show its sign" in read(idle.format(-6e-6)).notes[-1]
+    with pytest.raises(InputError, match="does not show which way"):
+        read(idle.format(-6e-4))
+
+
+def test_an_empty_cell_that_climbs_as_its_current_settles_is_charging(read):
+    rows = "0,0,0.5\n1,0.6,0.55\n2,0.5,0.9\n3,0.5,1.4\n"
+    assert read(f"Time (s),Amps,Volts\n{rows}").sign == "charge positive"
 
 
 def test_one_tick_of_a_clock_in_minutes_is_no_evidence(read):
@@ -230,6 +272,9 @@ def with_column(heading, cell="{c}"):
         "Aux 3 [C]",
         "Kanal 3 [°C]",
         "Pouch degC",
+        "T_surf",
+        "surface_c",
+        "Zelltemperatur",
     ],
 )
 def test_a_name_or_degrees_make_a_temperature(read, heading):
@@ -243,6 +288,8 @@ def test_a_name_or_degrees_make_a_temperature(read, heading):
             "Cycle C",
             "Loop K",
             "Rate C",
+            "Cell C",
+            "Temp Offset (°C)",
             "C",
             "Capacitance/\ufffdF",
             "Cs/µF",
@@ -259,7 +306,7 @@ def test_a_letter_that_has_other_meanings_does_not(read, heading):
 
 def test_a_column_that_may_be_a_temperature_is_pointed_out_and_can_be_chosen(read):
     text = with_column("Pouch (C)")
-    assert "nothing shows that 'Pouch (C)' is a temperature; if it is, give --temp-col" in read(text).notes
+    assert "nothing shows that 'Pouch (C)' is the cell's temperature; if it is" in read(text).notes[0]
     assert read(text, temp_col=["Pouch (C)"]).summary["temp_max_c"] == 24
 
 

@@ -87,6 +87,31 @@ def test_rows_that_go_on_in_the_next_sheet_are_joined(book):
     assert log.notes == ["the sheets 'Data' and 'More' are read as one"]
 
 
+@pytest.mark.parametrize("time", ["when", "hms"])
+def test_sheets_are_joined_by_their_times_too(book, time):
+    header, rows = ["Time", "current_a", "voltage_v"], [[r[time], r["a"], r["v"]] for r in records()]
+    log = read_log(book(Data=[header, *rows[:5]], More=[header, *rows[5:]]))
+    assert figures_of(log) == pytest.approx(FIGURES)
+
+
+def test_temperatures_on_a_sheet_of_their_own_are_the_logs(book):
+    record = [row[:-1] for row in (HEADER, *ROWS)]
+    header, rows = ["Data_Point", "Date", "T1(℃)"], [[r["n"], r["when"], r["c"]] for r in records()]
+    cycles = [["Cycle", "Date", "Max Temp (°C)"], [1, rows[0][1], 50], [2, rows[1][1], 50]]
+    log = read_log(book(cycle=cycles, record=record, heat=[header, *rows[:9]], more=[header, *rows[9:]]))
+    assert figures_of(log) == pytest.approx(FIGURES)
+    assert (log.temp_c[0], log.temp_c[-1]) == (21, 24)
+    assert log.notes == [
+        "the temperatures of 'cycle' are not used, as its rows are not the log's",
+        "the temperatures are those of 'heat' and 'more'",
+    ]
+
+
+def test_a_line_of_csv_in_each_first_cell_is_a_row(book):
+    lines = [[",".join(map(str, ["remark" * 50, *row]))] for row in ROWS]
+    assert figures_of(read_log(book(Log=[[",".join(["Note", *HEADER])], *lines]))) == pytest.approx(FIGURES)
+
+
 def test_two_channels_need_a_choice(book):
     path = book(One=[HEADER, *ROWS[:9]], Two=[HEADER, *ROWS])
     with pytest.raises(InputError, match="'One' and 'Two' could each be the log; choose with --sheet"):

@@ -1,8 +1,8 @@
 """Measured logs, as instruments and spreadsheets save them. `read_log` is the way in.
 
-`source`, `xlsx` and `workbook` open the file; `header` and `sheet` find its table; `units`, `names` and
-`columns` choose the columns; `rows`, `cells` and `stamps` make numbers of them; and `witnesses`, `clock`,
-`direction`, `counters`, `signs`, `sensors` and `slips` judge those.
+`source`, `xlsx`, `workbook` and `sensor_sheet` open the file; `header` and `sheet` find its table; `words`,
+`units`, `names` and `columns` choose the columns; `rows`, `cells` and `stamps` make numbers of them; and
+`witnesses`, `clock`, `direction`, `counters`, `signs`, `sensors` and `slips` judge those.
 """
 
 from packwarden_tools.measured.hints import Hints

@@ -8,10 +8,11 @@ from packwarden_tools.measured import names
 from packwarden_tools.measured.cells import is_blank, is_figure
 from packwarden_tools.measured.counters import side_counted
 from packwarden_tools.measured.hints import NO_COLUMN, Hints
-from packwarden_tools.measured.names import heading, words
+from packwarden_tools.measured.names import heading
 from packwarden_tools.measured.sheet import Sheet
-from packwarden_tools.measured.stamps import is_date, is_time_of_day
+from packwarden_tools.measured.stamps import is_date, is_date_and_time, is_time_of_day
 from packwarden_tools.measured.units import UNITS, Kind, Unit, base_unit, unit_of
+from packwarden_tools.measured.words import words
 from packwarden_tools.prose import choices
 
 
@@ -82,17 +83,33 @@ def witnesses(sheet: Sheet, time: Column) -> list[Column]:
 
 
 def unproven_temperatures(sheet: Sheet) -> list[str]:
-    """The columns whose unit may be a temperature's, but whose names do not say so."""
-    return [sheet.names[at] for fit, at in _fits(sheet, "temp") if fit == names.UNPROVEN]
+    """The columns that are not taken for the cell's temperature, though their names or units suggest it."""
+    fit_of = {at: fit for fit, at in _fits(sheet, "temp")}
+    return [
+        name
+        for at, name in enumerate(sheet.names)
+        if fit_of.get(at) == names.UNPROVEN or (at not in fit_of and names.mentions_temperature(name))
+    ]
 
 
 def _fits(sheet: Sheet, kind: Kind) -> list[tuple[int, int]]:
     """How well each column of this kind fits, and its place; the best first."""
-    return sorted(
-        (found.fit, at)
+    fit_of = {
+        at: found.fit
         for at, found in enumerate(map(heading, sheet.names, sheet.units))
         if found and found.kind == kind and not (kind == "temp" and _holds_words(sheet, at))
-    )
+    }
+    if kind == "time":
+        clocks = (at for at in range(len(sheet.names)) if _is_a_clock(sheet, at))
+        fit_of |= {at: min(fit_of.get(at, names.DATE), names.DATE) for at in clocks}
+    return sorted((fit, at) for at, fit in fit_of.items())
+
+
+def _is_a_clock(sheet: Sheet, at: int) -> bool:
+    """Dates with a time of day that moves on are a clock, whatever their heading."""
+    first, last = (row[at] if at < len(row) else "" for row in (sheet.sample[0], sheet.sample[-1]))
+    moves_on = first != last and is_date_and_time(first) and is_date_and_time(last)
+    return moves_on and not names.is_a_setting(sheet.names[at])
 
 
 def _holds_words(sheet: Sheet, at: int) -> bool:
@@ -150,6 +167,8 @@ def _column(sheet: Sheet, kind: Kind, at: int, hints: Hints) -> Column:
         return Column(kind, at, name, unit)
     if kind == "time" and (date_at := _date_beside(sheet, at)) is not None:
         return Column(kind, at, f"{sheet.names[date_at]} + {name}", None, date_at)
+    if kind == "time" and _is_a_clock(sheet, at):  # Its heading may have a zone or a format in brackets.
+        return Column(kind, at, name, None)
     written = names.unit_in(sheet.names[at], sheet.units[at], kind)
     if written and not unit_of(kind, written):
         raise InputError(

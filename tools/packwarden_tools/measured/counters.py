@@ -7,18 +7,27 @@ import numpy as np
 
 from packwarden_tools.measured.cells import Array, Flags
 from packwarden_tools.measured.direction import flowing
-from packwarden_tools.measured.names import words
+from packwarden_tools.measured.words import words
 
 CHARGE, EITHER, DISCHARGE = 1, 0, -1  # what a counter counts
-_OF_THE_CHARGE = "charge charged charging chg cha ch c lad"
-_OF_THE_DISCHARGE = "discharge discharged discharging dischg disch dis dchg dch d used ela"
+_OF_THE_CHARGE = "charge charged charging chg cha ch c qc in lad lade"
+_OF_THE_DISCHARGE = "discharge discharged discharging dischg disch dis dchg dch d qd out used ela entlade"
 _NEW_STEP = 0.1  # a change in the current, over its peak
 _ACCOUNTED_FOR = 0.98  # of the charge
 
 
 def side_counted(name: str) -> int:
-    said = set(re.sub(r"\b(d|dis) (chg|ch|charge)\b", "discharge", " ".join(words(name))).split())
+    text = re.sub(r"\bin (m?ah)\b", r"\1", " ".join(words(name)))
+    said = set(re.sub(r"\b(d|dis) (chg|ch|charge)\b", "discharge", text).split())
+    if "remaining" in said:
+        return EITHER
     return bool(said & set(_OF_THE_CHARGE.split())) - bool(said & set(_OF_THE_DISCHARGE.split()))
+
+
+def of_the_remainder(remaining_ah: Array) -> dict[int, Array]:
+    """A gauge's remaining capacity, as a counter of each side."""
+    steps = np.nan_to_num(np.diff(remaining_ah, prepend=np.nan))
+    return {side: (side * steps).clip(min=0).cumsum() for side in (CHARGE, DISCHARGE)}
 
 
 def states_shown(counters: dict[int, Array], time_s: Array, current_a: Array) -> Array | None:

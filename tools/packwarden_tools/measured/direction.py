@@ -82,7 +82,9 @@ def by_voltage(time_s: Array, current_a: Array, voltage_v: Array) -> Answer:
     charge = abs(current_a[1:]) * np.diff(time_s)
     step_a = np.diff(current_a)
     stepped = abs(step_a) > _STEP * abs(current_a).max()
-    at_steps = _net((step_a * np.diff(level))[stepped & (abs(np.diff(level)) > _SHOWS / 10)])
+    # A large step counts for far more: an empty cell's voltage climbs on, whatever a small one does.
+    votes = step_a * abs(step_a) * np.diff(level)
+    at_steps = _net(votes[stepped & (abs(np.diff(level)) > _SHOWS / 10)])
 
     # Summed over equal shares of the charge, which leaves the noise out.
     steady = abs(step_a) < _STEADY * abs(current_a[1:])

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from packwarden_tools.files import InputError
 from packwarden_tools.measured.cells import is_blank, is_figure
-from packwarden_tools.measured.names import heading, words
+from packwarden_tools.measured.names import heading
 from packwarden_tools.measured.units import UNITS, unit_of
+from packwarden_tools.measured.words import words
 
 SPACES = " "  # as a separator: any run of them
 MOST_COLUMNS = 2000

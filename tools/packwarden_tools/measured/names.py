@@ -1,11 +1,11 @@
 """What a column's heading says: which quantity, in which unit, and how surely."""
 
 import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
 from packwarden_tools.measured.units import Kind, unit_of
+from packwarden_tools.measured.words import words
 
 # The headings of the project's own CSV files.
 OWN_NAMES: dict[str, Kind] = {
@@ -21,27 +21,26 @@ NOUNS = {"time": "time", "current": "current", "voltage": "voltage", "temp": "te
 OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DATE, DOUBTFUL, LAST_RESORT, UNPROVEN = range(9)
 
 _WORDS: dict[Kind, str] = {
-    "time": "time t zeit uhrzeit temps elapsed runtime uptime testtime totaltime today timestamp datetime "
-    "date realtime datum epoch unix zeitstempel gesamtzeit testzeit laufzeit programmdauer systime steptime",
-    "current": "current curr cur i im amp amps amperes amperage strom courant ibat ibatt icell ipack",
-    "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack "
-    "busvoltage vf",
-    "temp": "temp temperature temperatur temperatura t tc ntc thermocouple thermistor tcell tbat tbatt",
+    "time": "time t zeit uhrzeit temps elapsed duration today timestamp date datum epoch unix zeitstempel "
+    "gesamtzeit testzeit laufzeit programmdauer",
+    "current": "current curr cur i im amp amps amperes amperage strom courant ibat ibatt icell ipack idc",
+    "voltage": "voltage volt volts vol v u potential spannung tension ecell ewe vcell vbat vbatt vpack vf",
+    "temp": "temp temperature temperatur temperatura t tc ntc thermocouple thermistor tcell tbat tbatt tsurf",
 }
 _SINCE_THE_START = (
-    "test total prog program run elapsed runtime uptime testtime totaltime cumulative cum accumulated "
+    "test total prog program run elapsed up cumulative cum accumulated accum sum "
     "overall experiment gesamtzeit testzeit laufzeit programmdauer"
 )
-_OF_A_STEP = "step steptime cycle cyc"
+_OF_A_STEP = "step cycle cyc"
 _CLOCK = (
-    "timestamp stamp datetime date realtime real datum epoch unix absolute abs system sys systime dpt utc "
-    "local clock wall zeitstempel"
+    "timestamp stamp date real datum epoch unix absolute abs system sys dpt utc local clock wall zeitstempel"
 )
 _OF_THE_CELL = "measured meas cell battery batt bat pack terminal main actual dc net total bus relative rel"
-_AMBIENT = "ambient amb tamb chamber oven environment env ev room air coolant"
+_AMBIENT = "ambient amb tamb tenv chamber oven environment env ev room air coolant"
+_ONLY_FOR_HEAT = "surface surf skin case can"  # Nothing else is measured there.
 # Where a sensor is, or what it is plugged into.
 _SENSORS = (
-    "aux auxiliary sensor probe ch channel cell battery batt bat pack surface surf skin case can tab "
+    f"{_ONLY_FOR_HEAT} aux auxiliary sensor probe ch channel cell battery batt bat pack tab "
     "terminal top bottom middle mid center centre side pos neg positive negative anode cathode core "
     "internal external ext max min tmax tmin measured"
 )
@@ -54,34 +53,25 @@ _NOT: dict[Kind, str] = {
     "temp": "mos mosfet fet motor cpu mcu pcb board esc controller ave rise rate dt charge capacity q "
     "circuit station heatsink sink throughput counter count index alarm flag fault error raw cycle cyc "
     "number num status state mode code coefficient coeff factor gradient slope capacitance ohm ohms adc "
-    "cnt id dew junction cjc shunt",
+    "cnt id dew junction cjc shunt phase angle dq offset threshold cutoff comp compensation std type unit "
+    "humidity",
 }
 _STATES = (
     "state", "status", "md", "mode", "step type", "step name", "step mode", "direction", "type", "command",
     "step state", "zustand",
 )  # fmt: skip
 _NET_COUNTERS = ("ah", "net capacity ah")
-_COUNTERS = "capacity cap q kapazitat"
-_NOT_COUNTED = "specific spec nominal rated dq dv energy"
+_COUNTERS = "capacity cap q qc qd kapazitat"
+_NOT_COUNTED = "specific spec nominal rated design full dq dv energy"
 _AMP_HOURS = re.compile(r"\b(m|milli)? ?(?:ah|ahr|amp(?:ere)? ?(?:hrs?|hours?))\b")
 _DEGREES = re.compile(r"(?i)(?:[°º˚]|deg(?:rees?)?|grad)[ _.]?[cf]\b|[℃℉]|celsius|fahrenheit|kelvin")
 _LONGEST_NAME = 200
-# As in tempC, MOSTemp and vCell; but not in mA or mAmps.
-_BETWEEN_WORDS = re.compile(
-    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?!(?<=[muμ])(?:Amp|Volt|Sec))(?=[A-Z][a-z]{2})"
-)
 _BRACKETED = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]([\w ]*)")
 
 
 class Heading(NamedTuple):
     kind: Kind
     fit: int
-
-
-def words(name: str) -> list[str]:
-    """TestTime, test_time and Test Time 2 all give test and time."""
-    spaced = _BETWEEN_WORDS.sub(" ", unicodedata.normalize("NFKD", name))
-    return re.findall("[a-z]+", re.sub("[\u0300-\u036f]", "", spaced).lower().replace("μ", "u"))
 
 
 @lru_cache(maxsize=4096)
@@ -106,6 +96,15 @@ def is_of_a_step(name: str) -> bool:
     return _any_of(words(name), _OF_A_STEP)
 
 
+def is_a_setting(name: str) -> bool:
+    """As a limit or a start time is."""
+    return _any_of(words(name), _NEVER)
+
+
+def mentions_temperature(name: str) -> bool:
+    return _any_of(words(name), "temp temperature temperatur") or bool(_DEGREES.search(name))
+
+
 def unit_in(name: str, unit: str, kind: Kind) -> str | None:
     """The unit as written, in a column that is known to hold this kind of quantity."""
     label, stated = _split(name[:_LONGEST_NAME])
@@ -115,6 +114,7 @@ def unit_in(name: str, unit: str, kind: Kind) -> str | None:
 
 def _split(name: str) -> tuple[str, str | None]:
     """The label, and the unit from its brackets or after its slash."""
+    name = re.sub(r"(?<=\w)#(?=[^\W\d]|°)", "/", name)  # Digatron writes Voltage#V.
     label, _, unit = name.rpartition("/")
     if label and unit_of("ah", unit):  # as in (Q-Qo)/mA.h
         return label, unit
@@ -153,6 +153,7 @@ def _as(kind: Kind, label: str, stated: str | None) -> Heading | None:
         not known
         and len(said) > 1
         and not _any_of([word for word in said if len(word) > 1], f"{_WORDS[kind]} {_OF_THE_CELL}")
+        and not (kind == "temp" and _any_of(said, _ONLY_FOR_HEAT))
     ):
         return None  # A lone letter among strange words, as in gnss_vVel.
     if not (named or (known and (stated or kind != "time"))) or _is_excluded(kind, label, said):
@@ -161,23 +162,26 @@ def _as(kind: Kind, label: str, stated: str | None) -> Heading | None:
         # It is another quantity's unit, or else one that the user must be asked about.
         others = any(unit_of(other, unit) for other in _WORDS if re.search("[a-zA-Z]", unit))
         return None if others or "ohm" in unit.lower().replace("ω", "ohm") else Heading(kind, LAST_RESORT)
-    if kind == "temp" and not _is_surely_a_temperature(f"{label} {stated or ''}", said, known):
+    if kind == "temp" and not _is_surely_a_temperature(label, stated, said, known):
         return Heading(kind, UNPROVEN) if stated else None
     vaguer = ["cell"] if re.search(r"\d", label) or not _any_of(said, _WORDS[kind]) else []
     return Heading(kind, _fit(kind, [word for word in said if word != unit] + vaguer, named))
 
 
-def _is_surely_a_temperature(written: str, said: list[str], has_unit: bool) -> bool:
+def _is_surely_a_temperature(label: str, stated: str | None, said: list[str], has_unit: bool) -> bool:
     """It takes the word, or degrees, or a sensor's name: a bare C, F or K has other meanings.
 
-    So has a letter whose sign an encoding has lost, since that may have been µ as well as °.
+    So has a letter whose sign an encoding has lost, since that may have been µ as well as °. Outside
+    brackets it may not be a unit at all: Cell C may follow Cell A and Cell B.
     """
     spelled_out = set(said) & set(_WORDS["temp"].split()) - set(_SHORT_FOR_TEMP.split())
-    if spelled_out or _DEGREES.search(written):
+    if spelled_out or _DEGREES.search(f"{label} {stated or ''}"):
         return True
-    is_short_for_it = _any_of(said, _SHORT_FOR_TEMP)
     only_a_sensor = set(said) <= set(f"{_SHORT_FOR_TEMP} {_SENSORS} {_AMBIENT}".split())
-    return (is_short_for_it and (has_unit or only_a_sensor)) or (has_unit and only_a_sensor and bool(said))
+    if _any_of(said, _SHORT_FOR_TEMP):
+        return has_unit or only_a_sensor
+    is_a_unit = stated or _any_of(said, f"{_ONLY_FOR_HEAT} {_AMBIENT}")
+    return bool(has_unit and is_a_unit and only_a_sensor and said)
 
 
 def _unit_among(kind: Kind, said: list[str]) -> str | None:

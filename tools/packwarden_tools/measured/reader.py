@@ -14,6 +14,7 @@ from packwarden_tools.measured.reading import GoesBackError, Reading
 from packwarden_tools.measured.sheet import Sheet, find_sheet
 from packwarden_tools.measured.source import open_source
 from packwarden_tools.measured.units import Kind
+from packwarden_tools.measured.words import words
 
 _KINDS: tuple[Kind, ...] = ("current", "voltage", "temp", "state")
 _NO_HINTS = Hints()
@@ -22,7 +23,7 @@ _NO_HINTS = Hints()
 def read_log(path: Path, hints: Hints = _NO_HINTS, with_ah: bool = False) -> Log:
     """What can be left out is, and is noted. Anything else that is wrong or in doubt raises InputError."""
     kinds: tuple[Kind, ...] = (*_KINDS, "ah") if with_ah else _KINDS
-    asked = {" ".join(names.words(name)) for kind in ("time", *kinds) for name in hints.columns(kind)} - {""}
+    asked = {" ".join(words(name)) for kind in ("time", *kinds) for name in hints.columns(kind)} - {""}
     try:
         with _open_sheet(path, hints.sheet, asked) as sheet:
             times = candidates(sheet, "time", hints)

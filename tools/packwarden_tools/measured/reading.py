@@ -48,7 +48,7 @@ class Reading:
         lines = np.frombuffer(self._table.lines, np.uint32)[whole].astype(np.intp)
         in_order, time_s = self._timeline(file_time_s[whole], lines)
         rows = whole[in_order]
-        self._witnesses.check_span(self._taken["time"][0], time_s, rows)
+        clock_span_s = self._witnesses.clock_span_s(self._taken["time"][0], time_s, rows)
         if (shared := int((np.diff(time_s) == 0).sum())) > max(10, 0.45 * len(time_s)):
             notes.append(f"{shared} rows have the time of the row before; check that they are one cell's")
         if np.isnan(temp_c[rows]).all():
@@ -62,7 +62,7 @@ class Reading:
             check, current_a[whole], voltage_v[whole], _filled(temp_c[rows], time_s), is_a_packs
         )
         answer = direction.by_voltage(time_s, current_a[rows], voltage_v[rows])
-        check.time(self._taken["time"][0], time_s, answer.drift)
+        check.time(self._taken["time"][0], time_s, answer.drift, clock_span_s)
         notes += slips.assumed_units([found[0] for found in self._taken.values() if found])
         sign, current_a = self._signed(time_s, current_a[rows], rows, answer)
 
@@ -155,12 +155,12 @@ class Reading:
         return np.full(len(self._table.lines), value)
 
     def _temperature(self) -> Array:
-        if self._unproven:
+        self._taken["temp"], temp_c = sensors.hottest(self._of_kind("temp"), self._notes)
+        if self._unproven and not any(column.fit <= names.PLAIN for column in self._taken["temp"]):
             self._notes.append(
-                f"nothing shows that {listed(map(repr, self._unproven[:3]))} is a temperature; "
+                f"nothing shows that {listed(map(repr, self._unproven[:3]))} is the cell's temperature; "
                 "if it is, give --temp-col"
             )
-        self._taken["temp"], temp_c = sensors.hottest(self._of_kind("temp"), self._notes)
         return self._unmeasured("temp") if temp_c is None else temp_c
 
     def _whole_rows(self, *needed: Array) -> Rows:

@@ -15,9 +15,10 @@ from packwarden_tools.measured.cells import Array, Figures, group_mark, is_figur
 from packwarden_tools.measured.columns import Column
 from packwarden_tools.measured.direction import States
 from packwarden_tools.measured.header import MOST_COLUMNS
-from packwarden_tools.measured.names import heading, words
+from packwarden_tools.measured.names import heading
 from packwarden_tools.measured.sheet import Sheet, too_wide
 from packwarden_tools.measured.stamps import AmbiguousError, Stamps
+from packwarden_tools.measured.words import words
 
 _BATCH_ROWS = 300  # So few are gone before the garbage collector looks at them.
 _ALL_CLOCKED_ROWS, _THEN_EVERY = 10_000, 100  # Dates are slow to read, and a witness needs few.

@@ -11,11 +11,13 @@ from typing import IO
 from packwarden_tools.files import InputError
 from packwarden_tools.measured.cells import is_figure
 from packwarden_tools.measured.header import MOST_COLUMNS, SPACES, are_units, find_header, names_in, split
-from packwarden_tools.measured.names import words
 from packwarden_tools.measured.source import HEAD_BYTES
 from packwarden_tools.measured.stamps import is_date, is_time_of_day
+from packwarden_tools.measured.words import words
 
 _SAMPLE_ROWS = 500
+# A spreadsheet that expects another separator takes each line for one cell, and saves it in quotes.
+_ONE_QUOTED_CELL = re.compile(r'"((?:[^"]|"")*+)"[,;\t\r\n]*')
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,15 @@ class Sheet:
     lines_before_rows: int
     sample: list[list[str]]  # the first rows
     notes: list[str]
+    has_quoted_lines: bool
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each line below the header, with its number. It can be asked for again."""
         self.text.seek(0)
         line = self.lines_before_rows
-        lines = islice(self.text, line, None)
+        lines: Iterator[str] = islice(self.text, line, None)
+        if self.has_quoted_lines:
+            lines = map(_unquoted, lines)
         if self.separator == SPACES:
             yield from enumerate(map(str.split, lines), line + 1)
             return
@@ -48,6 +53,10 @@ class Sheet:
         except csv.Error as error:
             raise InputError(f"{self.place}, line {line + 1}: {error}; check the quotes there") from None
 
+    def records(self) -> Iterator[list[str]]:
+        """The lines that look like rows."""
+        return (cells for _, cells in self.rows() if is_a_row(cells))
+
     def describe(self) -> str:
         """The columns by number, for a message."""
         shown = self.names if any(self.names) else self.sample[0]
@@ -55,6 +64,10 @@ class Sheet:
             f"{n} {cell.strip()[:30]!r}" for n, cell in enumerate(shown[:40], 1) if cell.strip()
         )
         return f"{'its columns are' if any(self.names) else 'it has no header, and begins'} {listed}"
+
+
+def is_a_row(cells: list[str]) -> bool:
+    return sum(map(is_figure, cells)) >= 2
 
 
 def too_wide(place: str, line: int, width: int) -> InputError:
@@ -67,9 +80,11 @@ def too_wide(place: str, line: int, width: int) -> InputError:
 def find_sheet(place: str, text: IO[str], asked: set[str]) -> Sheet:
     """`asked` are the columns that the user has named."""
     lines = _first_lines(place, text)
+    if has_quoted_lines := _are_quoted(lines):
+        lines = list(map(_unquoted, lines))
     at, separator, passed_over = find_header(place, lines, asked)
     below = [split(line, separator) for line in lines[at + 1 : at + 1 + _SAMPLE_ROWS]]
-    sample = [cells for cells in below if sum(map(is_figure, cells)) >= 2]
+    sample = list(filter(is_a_row, below))
     if not sample:
         raise InputError(
             f"{place}: no rows of figures follow line {at + 1}; it needs two rows or more, "
@@ -94,7 +109,7 @@ def find_sheet(place: str, text: IO[str], asked: set[str]) -> Sheet:
     notes = []
     if passed_over is not None:
         notes.append(f"the table at line {at + 1} is read, and not the one at line {passed_over + 1}")
-    return Sheet(place, text, separator, names, units, at + 1 + skipped, sample, notes)
+    return Sheet(place, text, separator, names, units, at + 1 + skipped, sample, notes, has_quoted_lines)
 
 
 def _first_lines(place: str, text: IO[str]) -> list[str]:
@@ -105,6 +120,16 @@ def _first_lines(place: str, text: IO[str]) -> list[str]:
     if not any(map(str.strip, lines)):
         raise InputError(f"{place}: the file is empty, or has no lines; export the log again")
     return lines
+
+
+def _are_quoted(lines: list[str]) -> bool:
+    last = list(filter(None, lines))[-_SAMPLE_ROWS:]
+    return sum(map(bool, map(_ONE_QUOTED_CELL.fullmatch, last))) > len(last) / 2
+
+
+def _unquoted(line: str) -> str:
+    found = _ONE_QUOTED_CELL.fullmatch(line)
+    return found[1].replace('""', '"') if found else line
 
 
 def _with_the_dates_named(names: list[str], row: list[str]) -> list[str]:

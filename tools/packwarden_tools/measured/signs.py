@@ -6,9 +6,11 @@ from packwarden_tools.files import InputError
 from packwarden_tools.measured import direction
 from packwarden_tools.measured.cells import Array
 from packwarden_tools.measured.columns import Column
-from packwarden_tools.measured.names import OWN_NAMES, words
+from packwarden_tools.measured.names import OWN_NAMES
+from packwarden_tools.measured.words import words
 
 _CHARGE_POSITIVE = ("current_a", "current_ampere", "current / a")  # by this project, and Battery Data Format
+_IDLE_A = 2e-5  # A cycler's channel reads a few µA with its cell at rest.
 
 
 class Evidence(NamedTuple):
@@ -48,6 +50,8 @@ def signed(
                 f"the voltage moves against the current, which is taken as positive in {positive}; "
                 "if it is not, give --positive"
             )
+    elif len(shown) != 1 and abs(current_a).max() < _IDLE_A:
+        notes.append("the current is too small to show its sign, and is taken as positive in charge")
     elif len(shown) != 1:
         raise InputError(
             f"{place}: the log does not show which way {name!r} flows; give --positive charge or "

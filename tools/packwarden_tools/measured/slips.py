@@ -7,6 +7,7 @@ import numpy as np
 from packwarden_tools.files import InputError
 from packwarden_tools.measured.cells import Array, Rows
 from packwarden_tools.measured.columns import Column
+from packwarden_tools.measured.stamps import DAY_S
 
 HIGHEST_CELL_V = 6.0
 _LOWEST_CELL_V = -0.5
@@ -14,7 +15,7 @@ _MOST_CELL_A, _LIKELY_CELL_A = 500, 100
 _MOST_PACK_V = 1000
 _HOTTEST_START_C = 200
 _LIKELY_START_C = 65  # A higher figure is as likely to be a room's, in °F.
-_LONGEST_S = 30 * 86_400
+_LIKELY_DAYS, _MOST_DAYS = 30, 1000
 _LIKELY_STEP_S = 100  # A longer one is as likely to be in ms.
 
 
@@ -64,13 +65,15 @@ class Slips:
                 f"{column.name!r} starts at {temp_c[0]:g}, with no unit; give --temp-unit C or F"
             )
 
-    def time(self, column: Column, time_s: Array, drift: float) -> None:
+    def time(self, column: Column, time_s: Array, drift: float, clock_span_s: float) -> None:
         """`drift` is the share of its voltage by which a steady current has moved the cell. A fast one takes
-        20 s for each 1 %."""
+        20 s for each 1 %. A long log is as likely to be in ms, unless its clock shows otherwise."""
         span_s = float(time_s[-1])
-        if span_s > _LONGEST_S:
+        most_days = _MOST_DAYS if clock_span_s > 0.9 * span_s else _LIKELY_DAYS
+        if span_s > most_days * DAY_S:
             raise self._error(
-                f"{column.name!r} spans {span_s:.0f} s, over 30 days; give --time-unit, or split the file"
+                f"{column.name!r} spans {span_s:.0f} s, over {most_days:,} days; "
+                "give --time-unit, or split the file"
             )
         slow = np.median(np.diff(time_s)) >= _LIKELY_STEP_S
         if not column.unit and (slow or span_s < 1 or drift > max(0.08, span_s / 2000)):

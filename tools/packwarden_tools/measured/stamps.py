@@ -19,6 +19,7 @@ _STAMP = re.compile(
     r" ?(?P<half>[AaPp]\.?[Mm]\.?)? ?(?:Z|UTC|GMT)?(?:(?P<zone_h>[+-]\d\d):?(?P<zone_m>\d\d)?)?"
 )
 _CLOCKS = re.compile(r"(?m)^([^:\n]*[^:\d\n]|)(\d+):(\d\d?):(\d\d?(?:[.,]\d+)?)((?:[^:\d\n].*)?)$")
+_YEAR_LAST = re.compile(r"( \d+:\d\d:\d\d)( \d{4})$")  # as C's ctime writes it
 _A_DATE = re.compile(r"\d{1,4}[-/. ]+\w+[-/., ]+\d{1,4}|[A-Za-z]+ \d\d?,? \d{4}|\d{8}")
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 _MONTHS |= {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}  # where German differs
@@ -57,7 +58,7 @@ class Stamps(Figures):
     def one(self, cell: str) -> float:
         if ":" not in cell or len(cell.strip()) > LONGEST_CELL:
             return super().one(cell)
-        if not (found := _STAMP.fullmatch(cell.strip(' \t="'))):
+        if not (found := _stamp(cell)):
             raise ValueError(cell)
         self.unit = A_DATE if found["date"] else A_CLOCK
         return self._day_s(found) + self._time_s(found)
@@ -99,8 +100,17 @@ def is_date(cell: str) -> bool:
     return bool(_A_DATE.fullmatch(cell.strip()[:LONGEST_CELL]))
 
 
+def is_date_and_time(cell: str) -> bool:
+    found = _stamp(cell[:LONGEST_CELL])
+    return bool(found and found["date"] and _readings(found["date"]))
+
+
 def is_time_of_day(cell: str) -> bool:
     return bool(re.match(r"\s*\d\d?:\d\d", cell))
+
+
+def _stamp(cell: str) -> re.Match[str] | None:
+    return _STAMP.fullmatch(_YEAR_LAST.sub(r"\2\1", cell.strip(' \t="')))
 
 
 def _readings(text: str) -> dict[str, int]:

@@ -11,6 +11,7 @@ from packwarden_tools.measured.cells import Array, Rows
 from packwarden_tools.measured.columns import Column
 from packwarden_tools.measured.hints import Hints
 from packwarden_tools.measured.units import A_CLOCK, A_DATE, UNITS, Unit
+from packwarden_tools.measured.words import words
 
 _TIME_UNITS = [UNITS["time"][name] for name in ("s", "ms", "us", "min", "h", "d")]
 _CURRENT_UNITS = [UNITS["current"][name] for name in ("a", "ma")]
@@ -126,12 +127,15 @@ class Witnesses:
         """The counters of one direction by name, and the state that they show in each of `rows`."""
         sided = {side: each for each in self._counters if (side := counters.side_counted(each.column.name))}
         counts = {side: each.values[rows] for side, each in sided.items()}
+        gauges = [each for each in self._counters if "remaining" in words(each.column.name)]
+        if gauges and not sided:
+            sided, counts = {counters.EITHER: gauges[0]}, counters.of_the_remainder(gauges[0].values[rows])
         if (states := counters.states_shown(counts, time_s, current_a)) is None:
             return None
         return " with ".join(repr(each.column.name) for each in sided.values()), states
 
-    def check_span(self, time: Column, time_s: Array, rows: Rows) -> None:
-        """Note a test that was paused. `time_s` is that of each of `rows`."""
+    def clock_span_s(self, time: Column, time_s: Array, rows: Rows) -> float:
+        """How long the dates beside `time` say that `rows` took, or 0. A test that was paused is noted."""
         for clock in self._clocks:
             clock_s = clock.values[rows]
             known = np.flatnonzero(~np.isnan(clock_s))
@@ -143,6 +147,8 @@ class Witnesses:
                     f"{clock.column.name!r} spans {shown_s:,.0f} s where {time.name!r} spans "
                     f"{own_s:,.0f} s; to count a pause in the test, give --time-col {clock.column.at + 1}"
                 )
+            return float(shown_s)
+        return 0
 
 
 def _ratio(pace: float) -> str:

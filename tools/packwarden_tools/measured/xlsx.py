@@ -21,7 +21,7 @@ MOST_SHEETS = 200
 MOST_GROWTH = 100
 _ALWAYS_UNPACKED_BYTES = 10_000_000
 _ROWS_OF_A_SHEET = 2**20  # by the format
-_LONGEST_CELL = 250  # Longer ones are remarks, of which the start will do.
+_LONGEST_CELL = 2**15  # by the format. A cell may hold a whole line of CSV.
 _DAY_ZERO = datetime(1899, 12, 31)  # A duration of a day or more may come as a date just after this.
 
 
