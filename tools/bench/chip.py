@@ -208,8 +208,9 @@ def measure(supervisor):
         started = time.ticks_us()
         follower(elapsed_ms)
         took[supervisor.ticks % 100] = time.ticks_diff(time.ticks_us(), started)
-    supervisor.follower = timed
+    supervisor.follower, supervisor.heap = timed, None
     time.sleep(1)
+    gc.collect()
     before = gc.mem_alloc()
     time.sleep(2)
     grown = gc.mem_alloc() - before

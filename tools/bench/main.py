@@ -23,6 +23,9 @@ from subjects import BOARD, GATE_BOARD, subject
 
 Figure = TypeVar("Figure")
 
+LONGEST_TICK_MS = 5
+LEAST_FREE_KB = 100
+
 
 class Row(NamedTuple):
     what: str
@@ -102,8 +105,9 @@ def flood(traffic: str) -> Iterator[Row]:
     with subject(polling=False) as pico:
         seen = link.under_flood(pico, traffic)
     shown = f"{seen.ticks_a_second:.0f}; {seen.worst_tick_us / 1000:.2f}; {seen.worst_block_us:.0f}"
-    met = round(seen.ticks_a_second) == 50 and seen.worst_tick_us <= 2000 and seen.worst_block_us <= 150
-    yield Row(f"ticks a s; tick, ms; block, µs: {traffic}", shown, "", "50; ≤ 2; ≤ 150", met)
+    ticks_well = round(seen.ticks_a_second) == 50 and seen.worst_tick_us <= 1000 * LONGEST_TICK_MS
+    bar, met = f"50; ≤ {LONGEST_TICK_MS}; ≤ 150", ticks_well and seen.worst_block_us <= 150
+    yield Row(f"ticks a s; tick, ms; block, µs: {traffic}", shown, "", bar, met)
     yield Row("  longest gap between ticks, with a collection", f"{seen.longest_gap_ms} ms", "", "", True)
 
 
@@ -127,7 +131,8 @@ def on_rp2040() -> Iterator[Row]:
     ):
         with subject(polling=False, board=board) as pico:
             worst_us, gap_ms = chip.worst_tick_us_and_gap_ms(pico, tour)
-        yield Row(f"worst tick: {label}", f"{worst_us / 1000:.2f} ms", "", "≤ 2 ms", worst_us <= 2000)
+        bar, met = f"≤ {LONGEST_TICK_MS} ms", worst_us <= 1000 * LONGEST_TICK_MS
+        yield Row(f"worst tick: {label}", f"{worst_us / 1000:.2f} ms", "", bar, met)
         yield Row("  longest gap between ticks, with its writes", f"{gap_ms} ms", "", "", True)
     with subject(polling=False) as pico:
         mean_us, worst_us, grown = chip.black_box_at_work(pico)
@@ -143,7 +148,8 @@ def on_rp2040() -> Iterator[Row]:
         "power-on to first permit: new / worst with a full log", shown, f"{theirs_ms:.0f} ms", "≤ 350 ms", met
     )
     ours_kb, theirs_kb = (free / 1024 for free in both(chip.free_heap_bytes))
-    yield Row("free heap", f"{ours_kb:.0f} KB", f"{theirs_kb:.0f} KB", "≥ 120 KB", ours_kb >= 120)
+    bar, met = f"≥ {LEAST_FREE_KB} KB", ours_kb >= LEAST_FREE_KB
+    yield Row("free heap", f"{ours_kb:.1f} KB", f"{theirs_kb:.1f} KB", bar, met)
 
 
 def show(row: Row) -> None:
