@@ -129,7 +129,7 @@ class Pack:
             self._black_box.note_request(f"calibration {text}")
             print(f"From the next start: {text}.")
 
-    # The next five are for the host's commands, which count on them in every release.
+    # Up to _close_for_update, these are for the host's commands, which count on them in every later release.
     def _unsaved(self) -> bytes:
         """The events that wait, and the lifetime figures as they are now, as records."""
         waiting = b"".join(entry.record for entry in self._black_box.journal.queue[:])
@@ -144,6 +144,10 @@ class Pack:
 
     def _hold_for_update(self) -> None:
         self._holds.hold_for_update()
+        self._supervisor.tick_now()
+
+    def _end_update_hold(self) -> None:
+        self._holds.end_update_hold()
         self._supervisor.tick_now()
 
     def _close_for_update(self) -> None:

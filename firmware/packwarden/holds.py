@@ -22,6 +22,11 @@ class Holds:
         self._update_ends_s = self._supervisor.uptime_s + _UPDATE_LASTS_S
         self._supervisor.policy.ask(policy.UPDATING, True)
 
+    def end_update_hold(self) -> None:
+        self._update_ends_s = 0
+        self._black_box.reopen()
+        self._supervisor.policy.ask(policy.UPDATING, False)
+
     def block_for_a_test(self, paths: int) -> None:
         self._test_ends_s = self._supervisor.uptime_s + _TEST_LASTS_S
         self._supervisor.policy.block_for_a_test(paths)
@@ -29,9 +34,7 @@ class Holds:
     def after_tick(self, _elapsed_ms: int) -> None:
         supervisor = self._supervisor
         if 0 < self._update_ends_s <= supervisor.uptime_s:
-            self._update_ends_s = 0
-            self._black_box.reopen()
-            supervisor.policy.ask(policy.UPDATING, False)
+            self.end_update_hold()
         if 0 < self._test_ends_s <= supervisor.uptime_s:
             self._test_ends_s = 0
             supervisor.policy.block_for_a_test(0)

@@ -7,8 +7,10 @@ from itertools import count
 
 import pytest
 
+from packwarden_tools.device import pack
 from packwarden_tools.device.link import reconnect
-from runtimes.unix_pico import firmware, spoil_builds
+from packwarden_tools.device.ports import Port
+from runtimes.unix_pico import PATIENCE_S, firmware, spoil_builds
 
 BOARD = "pt6007v-7s"
 OTHER = "pt6007v-minimal"
@@ -21,6 +23,8 @@ identity = startup.identity
 startup.identity = lambda *a: {key: value for key, value in identity(*a).items() if key != 'release'}
 pack = startup.start(outputs.Outputs(), False)
 del sys.modules['packwarden_loader'], type(pack)._hold_for_update, type(pack)._close_for_update"""
+
+BUSY_MAIN = b"import sys\nwhile sys.stdin.read(1) != '\\x03': pass"
 
 
 @pytest.fixture
@@ -102,14 +106,66 @@ def test_a_users_block_outlives_a_deploy_even_one_cut_short(deploy, status, unix
 
 
 def test_a_foreign_boot_py_is_kept_and_a_main_py_is_interrupted(deploy, unix_pico):
-    main = b"import sys\nwhile sys.stdin.read(1) != '\\x03': pass"
-    users = {"/boot.py.old1": b"older", "/main.py": main}
+    users = {"/boot.py.old1": b"older", "/main.py": BUSY_MAIN}
     pico = unix_pico(users | {"/boot.py": b"mine = 1", "/packwarden_loader.py": b""})
     result = deploy(pico)
     assert result.code == 0
     assert "keeping it as /boot.py.old2" in result.out
     assert "the board has a main.py" in result.out
     assert installed(pico) == firmware() | users | {"/boot.py.old2": b"mine = 1"}
+
+
+def main_py_runs(pico):
+    with reconnect(Port(pico.port), PATIENCE_S, interrupt=True) as link:
+        return link.stopped_a_program
+
+
+@pytest.mark.parametrize(
+    ("files", "settings", "code", "resets"),
+    [
+        (dict, {}, 0, 2),
+        (firmware, {}, 0, 2),
+        (lambda: firmware(OTHER), {}, 2, 1),
+        (dict, {"machine": "Raspberry Pi Pico2 with RP2350"}, 2, 1),
+    ],
+    ids=["a first release", "an update", "another board's", "another chip"],
+)
+def test_a_main_py_that_was_stopped_runs_again(deploy, unix_pico, files, settings, code, resets):
+    pico = unix_pico(files() | {"/main.py": BUSY_MAIN}, **settings)
+    result = deploy(pico)
+    assert (result.code, "any main.py runs again" in result.out) == (code, True)
+    assert (main_py_runs(pico), pico.resets) == (True, resets)
+
+
+def test_a_main_py_runs_again_after_a_rollback(deploy, unix_pico, monkeypatch):
+    pico = unix_pico(firmware() | {"/main.py": BUSY_MAIN})
+    spoil_builds(monkeypatch, "policy", "class Policy:", "1 // 0\nclass Policy:")
+    result = deploy(pico)
+    assert (result.code, "rolled back" in result.err, main_py_runs(pico)) == (1, True, True)
+
+
+def test_a_main_py_runs_again_after_the_users_ctrl_c(deploy, unix_pico, monkeypatch):
+    def give_up(*_):
+        raise KeyboardInterrupt
+
+    pico = unix_pico(firmware() | {"/main.py": BUSY_MAIN})
+    monkeypatch.setattr("packwarden_tools.device.storage.write", give_up)
+    assert (deploy(pico).code, main_py_runs(pico), pico.resets) == (130, True, 1)
+
+
+def test_a_main_py_that_cannot_be_started_again_is_named(deploy, unix_pico):
+    pico = unix_pico(firmware() | {"/main.py": BUSY_MAIN})
+    pull_at(pico, b"a2b_base64")
+    result = deploy(pico)
+    assert (result.code, "its pins and PWM stay as they were: reset the pack" in result.out) == (2, True)
+
+
+def test_the_outputs_are_blocked_through_the_trial_while_main_py_is_stopped(deploy, unix_pico, monkeypatch):
+    looks, glance = [], pack.glance
+    monkeypatch.setattr(pack, "glance", lambda link: looks.append(glance(link)) or looks[-1])
+    result = deploy(unix_pico(firmware() | {"/main.py": BUSY_MAIN}), "--json")
+    assert {tuple(now.faults) for now in looks if now.on_trial} == {("updating",)}
+    assert (result.code, json.loads(result.out)["status"]["faults"]) == (0, [])
 
 
 @pytest.mark.parametrize("faults", [[], ["user_block"]])

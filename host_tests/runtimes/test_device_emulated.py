@@ -3,6 +3,7 @@
 import json
 
 import pytest
+import serial
 
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.pack import FIND_PACK
@@ -69,6 +70,36 @@ def test_a_release_that_crashes_in_its_trial_is_rolled_back(packwarden, pack, mo
     assert report["problem"].endswith(f"{report['status']['release']} for {BOARD}, is supervising.")
     pack.send("wait 3.5")
     assert (pack.active("supervisor"), "discharge" in pack.active("path")) == (set(), True)
+
+
+def install_a_main_py(pack):
+    """It prints a dot at each turn of its loop, from the next start."""
+    main = "import machine, time\nmachine.PWM(20, freq=1000, duty_u16=30000)\n"
+    main += "while True: time.sleep_ms(50); print('.', end='')"
+    with Link(Port(pack.port)) as link:
+        link.run("with open('main.py', 'w') as file: file.write(main)", main=main)
+
+
+def assert_main_py_runs_under_supervision(pack):
+    pack.send("wait 2")
+    with serial.serial_for_url(pack.port, timeout=PATIENCE_S) as terminal:
+        assert terminal.read_until(b"." * 5).endswith(b"." * 5)
+    assert (pack.active("supervisor"), "discharge" in pack.active("path")) == (set(), True)
+
+
+def test_main_py_runs_after_a_deploy(packwarden, pack):
+    install_a_main_py(pack)
+    pack.send('mcu = "reset"', "wait 2")
+    result = packwarden("deploy", BOARD, "--port", pack.port)
+    assert (result.code, "The pack has kept the new release" in result.out) == (0, True)
+    assert_main_py_runs_under_supervision(pack)
+
+
+def test_a_main_py_that_a_calibrations_restart_starts_does_not_end_it_and_runs_after_it(packwarden, pack):
+    install_a_main_py(pack)
+    result = packwarden("calibrate", "--port", pack.port, "--temp", "26")
+    assert (result.code, "any main.py runs again" in result.err) == (0, True), result
+    assert_main_py_runs_under_supervision(pack)
 
 
 def test_a_second_client_is_told_that_the_port_may_be_busy(packwarden, pack):

@@ -75,9 +75,11 @@ def test_what_was_left_half_typed_is_not_run(packwarden, unix_pico, typed, echo)
     assert pico.resets == 0
 
 
-def test_a_running_program_is_not_interrupted(packwarden, unix_pico, monkeypatch):
+@pytest.mark.parametrize("answer", ["pass", "sys.stdout.write(key)"], ids=["silent", "echoing"])
+def test_a_running_program_is_not_interrupted(packwarden, unix_pico, monkeypatch, answer):
     monkeypatch.setattr("packwarden_tools.device.link.ANSWER_S", 1.5)
-    pico = unix_pico({**firmware(), "/main.py": b"import sys\nwhile sys.stdin.read(1) != '\\x03': pass"})
+    main = f"import sys\nwhile (key := sys.stdin.read(1)) != '\\x03': {answer}"
+    pico = unix_pico({**firmware(), "/main.py": main.encode()})
     result = packwarden("status", "--port", pico.port)
     assert result.code == 2
     assert "If a program such as main.py is running there, stop it" in result.err

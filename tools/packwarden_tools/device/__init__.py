@@ -1,1 +1,1 @@
-"""Talking to a pack over its REPL. Only `deploy` ever interrupts it or resets it."""
+"""Talking to a pack over its REPL. Whatever stops a user's program also has it start again."""

@@ -30,7 +30,7 @@ class Deployment:
     def run(self, force: bool = False, serial: str | None = None) -> None:
         """Raises DeviceError or CheckFailedError."""
         progress = self._progress
-        follower = Follower(Link(self.port, interrupt=True))
+        follower = Follower(Link(self.port, interrupt=True), holds=True)
         try:
             old = follower.settled(progress.tell)
             mpy_version = self._files[build.LOADER][1]
@@ -40,8 +40,8 @@ class Deployment:
             follower.interrupt = "/main.py" in found.sizes
             if follower.interrupt:
                 progress.note(
-                    "the board has a main.py, which runs after the supervisor starts; while it runs, status, "
-                    "clear and watch get no answer. Remove it unless you need it"
+                    "the board has a main.py, which runs after the supervisor starts; while it occupies the "
+                    "REPL, status, clear, log and watch get no answer"
                 )
             trial = install(follower.link, self._files, progress)
             progress.tell("Restarting.")
@@ -59,7 +59,7 @@ class Deployment:
             self._finish(follower, found, serial)
         finally:
             self.port = follower.link.port
-            follower.link.close()
+            follower.leave(progress.note)
 
     def _check_board(self, link: Link, old: Snapshot | None, found: storage.Survey, force: bool) -> None:
         before = old.board if old else None
@@ -111,12 +111,10 @@ class Deployment:
     def _finish(self, follower: Follower, found: storage.Survey, serial: str | None) -> None:
         if storage.EARLIER_LAYOUT in found.folders:
             storage.remove_folder(follower.link, storage.EARLIER_LAYOUT)
-            self._progress.tell(
-                f"Removed the old {storage.EARLIER_LAYOUT}. Waiting 10 s for the hold to lapse."
-            )
-            follower.without(hold.UPDATING)
+            self._progress.tell(f"Removed the old {storage.EARLIER_LAYOUT}.")
         if serial is not None:
             pack.set_serial(follower.link, serial)
+        hold.end(follower.link)
         self.snapshot = now = pack.read(follower.link)
         if not now.supervising:
             self._progress.left = _UNCONFIRMED

@@ -1,4 +1,7 @@
-"""Keeping the outputs blocked while a deploy writes: an erase stops the ticks and the alarms alike."""
+"""Keeping the outputs blocked while a deploy writes, or has a user's program stopped.
+
+An erase stops the ticks and the alarms alike. A stopped program leaves its pins and its PWM as they were.
+"""
 
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.pack import FIND_PACK
@@ -22,6 +25,16 @@ if pack:
 def held(code: str) -> str:
     """`code`, after a renewal of the hold. It is one command, so no stall of the host can come between."""
     return _HOLD + code
+
+
+def renew(link: Link) -> None:
+    """If the release can. One that cannot must still be replaceable."""
+    link.run(f"{FIND_PACK}try: pack._hold_for_update()\nexcept Exception: pass")
+
+
+def end(link: Link) -> None:
+    """Without waiting for it to lapse."""
+    link.run(f"{FIND_PACK}pack._end_update_hold()")
 
 
 def close(link: Link) -> None:

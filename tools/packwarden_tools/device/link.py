@@ -21,6 +21,7 @@ ANSWER_S = 15.0  # The longest wait for any one answer.
 _KNOCK_S = 1.0
 _RETRY_S = 0.1
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+_PASTE_PROMPT = b"\n=== "
 _KNOCK = b"\x01\x0b\x01"  # Go to the start of the line, delete the line, enter the raw REPL.
 _CTRL_C = b"\x03"
 
@@ -48,12 +49,14 @@ class _Transport(SerialTransport):  # type: ignore[misc]
 class Link:
     """An open raw REPL. Leaving the `with` block gives the ordinary prompt back."""
 
+    stopped_a_program = False  # to get the prompt
+
     def __init__(self, port: Port, interrupt: bool = False) -> None:
         """With `interrupt`, a program that occupies the REPL is stopped."""
         self.port = port
         self._transport = _Transport(port.name)
         try:
-            self._enter(interrupt)
+            self.enter(interrupt)
         except BaseException:
             self.close()
             raise
@@ -103,24 +106,34 @@ class Link:
         with suppress(OSError):
             self._transport.serial.close()
 
-    def _enter(self, interrupt: bool) -> None:
+    def enter(self, interrupt: bool) -> None:
+        """Get a fresh raw prompt, whatever was half sent or is still unread."""
         transport = self._transport
         deadline = time.monotonic() + ANSWER_S
         heard, knock = b"", _KNOCK
         with self._guarded("the port may be busy: close any other program that has it open, or else "):
-            while not heard.endswith(_RAW_PROMPT):
+            while True:
                 if time.monotonic() > deadline:
                     raise LinkLostError(self._no_prompt(heard))
                 transport.serial.write(knock)
                 heard = transport.listen(_RAW_PROMPT, _KNOCK_S)
-                # In an unfinished block, or in paste mode, nothing is running and Ctrl-C only cancels.
-                editing = heard.rstrip(b" ").endswith((b"\n...", _KNOCK))
+                if heard.endswith(_RAW_PROMPT):
+                    break
+                editing = self._is_editing(heard)
+                self.stopped_a_program |= interrupt and not editing
                 knock = _CTRL_C + _KNOCK if interrupt or editing else _KNOCK
             # Several knocks may have been answered. Skip to a reply that can only be to this.
             token = secrets.token_hex(4).encode()
             transport.serial.write(b"\x01print('%s',end='')\x04" % token)
             if not transport.listen(token + b"\x04\x04", ANSWER_S).endswith(token + b"\x04\x04"):
                 raise TransportError
+
+    def _is_editing(self, heard: bytes) -> bool:
+        """In an unfinished block, or in paste mode, nothing is running and Ctrl-C only cancels."""
+        if not heard.endswith(_KNOCK):
+            return heard.rstrip(b" ").endswith(b"\n...")
+        self._transport.serial.write(b"\r")  # A program may echo the knock too, but it gives no such prompt.
+        return self._transport.listen(_PASTE_PROMPT, _KNOCK_S).endswith(_PASTE_PROMPT)
 
     def _no_prompt(self, heard: bytes) -> str:
         said = (

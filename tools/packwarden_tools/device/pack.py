@@ -43,9 +43,9 @@ def glance(link: Link) -> Snapshot | None:
 def read(link: Link) -> Snapshot:
     if snapshot := look(link):
         return snapshot
-    if not (_exists(link, "release.zip") or _exists(link, "packwarden")):
+    if not (exists(link, "release.zip") or exists(link, "packwarden")):
         found = "this board runs MicroPython, but Packwarden is not on it"
-    elif not _exists(link, "boot.py"):
+    elif not exists(link, "boot.py"):
         found = "Packwarden is not running: there is no boot.py, as after a deploy that was cut short"
     else:
         found = "Packwarden's files are there, but boot.py has not started it: one of them may be damaged"
@@ -55,11 +55,11 @@ def read(link: Link) -> Snapshot:
 def status(link: Link) -> Snapshot:
     """`read`, with a warning if the next reset will start something else."""
     snapshot = read(link)
-    if not _exists(link, "boot.py"):
+    if not exists(link, "boot.py"):
         snapshot.notes.append(
             "there is no boot.py, so the next reset ends all supervision; run `packwarden deploy BOARD`"
         )
-    elif _exists(link, "new.zip"):
+    elif exists(link, "new.zip"):
         snapshot.notes.append("a deploy was cut short after its switch: the next reset tries its release")
     return snapshot
 
@@ -110,5 +110,5 @@ def set_serial(link: Link, serial: str) -> None:
         )
 
 
-def _exists(link: Link, name: str) -> bool:
+def exists(link: Link, name: str) -> bool:
     return link.ask("import os\nanswer = name in os.listdir('/')", name=name) is True

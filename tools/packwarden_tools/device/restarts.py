@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
-from packwarden_tools.device import pack
+from packwarden_tools.device import hold, pack
 from packwarden_tools.device.link import Link, LinkLostError, reconnect
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Snapshot
@@ -16,8 +17,11 @@ _LONGEST_TRIAL_MS = 20_000  # Twice what it takes, by the pack's clock. An emula
 class Follower:
     """`link` is replaced at each reset, and so may have another port."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, holds: bool = False) -> None:
+        """With `holds`, the outputs are kept blocked through each wait in which a program is stopped."""
         self.link = link
+        self._holds = holds
+        self._program_is_stopped = link.stopped_a_program
         self.interrupt = True  # whether to stop a program that occupies the REPL after a reset
         self.crash: str | None = None  # on trial. Only the release that crashed can name the place.
 
@@ -32,7 +36,22 @@ class Follower:
         """A reset that does not happen leaves a mark, so the old supervisor cannot pass for the new one."""
         self.link.run("import sys\nsys.modules['_before_reset'] = sys")
         self.link.hard_reset()
+        self._program_is_stopped = False
         self.crash = None
+
+    def leave(self, tell: Callable[[str], None]) -> None:
+        """Close the link. If a program was stopped, a reset frees its pins and starts main.py again."""
+        try:
+            if self._program_is_stopped:
+                self.link.enter(interrupt=False)
+                with suppress(DeviceError):  # A release that cannot close must still be reset.
+                    hold.close(self.link)
+                self.restart()
+                tell("a running program had to be stopped, so the pack was reset: any main.py runs again")
+        except DeviceError:
+            tell("a running program was stopped, and its pins and PWM stay as they were: reset the pack")
+        finally:
+            self.link.close()
 
     def verdict(self, tell: Callable[[str], None]) -> Snapshot | None:
         """What runs after the restart, once no trial is under way and its ticks have been seen to advance."""
@@ -51,7 +70,7 @@ class Follower:
             return ticking and not now.on_trial
 
         try:
-            self.link = reconnect(self.link.port, COMES_UP_S, self.interrupt)
+            self._reconnect(COMES_UP_S)
             now = self._until(ended, lambda: tell("Waiting for the new release to supervise for 10 s."))
         except DeviceError as error:
             raise CheckFailedError(f"The pack did not come back after its reset. {error}") from None
@@ -60,9 +79,9 @@ class Follower:
             raise CheckFailedError(f"{self.link.port.name}: the pack did not come up: {why}; cycle its power")
         return now
 
-    def without(self, fault: str) -> Snapshot | None:
-        """Wait for a fault to lapse."""
-        return self._until(lambda now: now is None or fault not in now.faults, lambda: None)
+    def _reconnect(self, within_s: float) -> None:
+        self.link = reconnect(self.link.port, within_s, self.interrupt)
+        self._program_is_stopped |= self.link.stopped_a_program
 
     def _until(
         self, done: Callable[[Snapshot | None], bool], at_trial: Callable[[], None]
@@ -72,6 +91,8 @@ class Follower:
         trial_ms = -1
         while True:
             try:
+                if self._holds and self._program_is_stopped:
+                    hold.renew(self.link)
                 now = pack.glance(self.link)
                 if done(now) or time.monotonic() > deadline:
                     return now
@@ -79,7 +100,7 @@ class Follower:
                 self.link.close()
                 if time.monotonic() > deadline:
                     raise
-                self.link = reconnect(self.link.port, deadline - time.monotonic(), self.interrupt)
+                self._reconnect(deadline - time.monotonic())
                 continue
             if now and now.on_trial and now.timing:
                 if trial_ms < 0:

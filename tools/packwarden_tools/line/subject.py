@@ -55,6 +55,8 @@ class Subject:
 
     def ready(self) -> Snapshot:
         """Once any update's trial is over: a restart would roll that back."""
+        # A main.py that runs is never stopped, unless it was a restart of ours that started it.
+        self._follower.interrupt = pack.exists(self.link, "main.py")
         self._follower.settled(terminal.aside)
         return pack.read(self.link)
 
@@ -127,7 +129,7 @@ class Subject:
         return self.wait(0.3)
 
     def close(self) -> None:
-        self.link.close()
+        self._follower.leave(lambda note: terminal.aside(f"Note: {note}."))
 
 
 def limits_holding(now: Snapshot) -> str:
