@@ -164,3 +164,23 @@ def test_the_gauge_and_the_fit_refuse_a_flat_curve(packwarden, edited_board, lif
         result = packwarden(*command, lifepo4_log)
         assert (result.code, result.out, "a flat curve" in result.err) == (2, "", True)
     assert not (tmp_path / "cell.toml").exists()
+
+
+def test_the_fit_refuses_a_flat_curve_that_a_rising_resistance_hides(packwarden, tmp_path):
+    rows = ["time_s,current_a,voltage_v,temp_c", "0,0,3.45,-10"]
+    for step in range(101):
+        volts = np.interp(100 - step, *np.transpose(LIFEPO4)) - 0.3 - 0.004 * step
+        rows.append(f"{1 + 36 * step},-2,{volts:.4f},-10")
+    (tmp_path / "cold.csv").write_text("\n".join(rows), encoding="utf-8")
+    result = packwarden("fit-cell", "cold.csv", "--out", "cell.toml")
+    assert (result.code, "it starts at 3.45 V" in result.err) == (2, True)
+
+
+def test_the_gauge_says_when_a_log_is_of_another_cell(packwarden, edited_board, lifepo4_log):
+    assert "figures are wrong" in packwarden("gauge", lifepo4_log, "--board", "pt6005-5s").err
+    rows = [
+        f"{36 * step},-2,{np.interp(100 - step, *np.transpose(li_ion(4.2))) - 0.06:.4f}" for step in range(90)
+    ]
+    lifepo4_log.write_text("\n".join(["time_s,current_a,voltage_v", *rows]), encoding="utf-8")
+    result = packwarden("gauge", lifepo4_log, "--board", edited_board(cell(li_ion(4.2))))
+    assert (result.code, "figures are wrong" in result.err) == (0, False)

@@ -11,7 +11,7 @@ from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption
 from packwarden_tools.cli.outputs import Output, check_outputs
 from packwarden_tools.gauge.profile import profile_text
-from packwarden_tools.gauge.run import run_gauge
+from packwarden_tools.gauge.run import doubts, run_gauge
 from packwarden_tools.measured import Hints, read_log
 from packwarden_tools.quantities import parse
 
@@ -32,9 +32,7 @@ def gauge(
     if not measured.taken["voltage_v"]:
         raise files.InputError(f"{log}: the voltage is empty or missing; the gauge needs it, so fill it")
     gauged = run_gauge(measured, chosen)
-    notes = list(measured.remarks())
-    if gauged.method == "voltage":
-        notes.append(f"{chosen.name} has no current input, so the gauge goes by the resting voltage alone")
+    notes = [*measured.remarks(), *doubts(measured, chosen, gauged)]
     rows = list(measured.per_file_row(gauged.soc_pct))
     if as_json:
         facts = {"board": chosen.name, "input": measured.summary, "notes": notes, **vars(gauged)}

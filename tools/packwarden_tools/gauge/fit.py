@@ -12,7 +12,7 @@ from packwarden_tools.board.gauge import LAGS_S
 from packwarden_tools.board.profiles import DROP_GRID, DROP_PCT, DROP_TEMPS_C, RESTING_PCT, GaugeModel
 from packwarden_tools.curves import cold_factor
 from packwarden_tools.files import InputError
-from packwarden_tools.gauge.flat import refuse_a_flat_curve
+from packwarden_tools.gauge.flat import refuse_a_flat_curve, refuse_a_low_voltage_cell
 from packwarden_tools.measured import Log
 
 Array = NDArray[np.float64]
@@ -73,7 +73,8 @@ def fit_model(logs: Sequence[Log], capacity_ah: float | None) -> Fit:
 
 
 def _check(logs: Sequence[Log], drawn_ah: list[float], capacity_ah: float) -> None:
-    full_v = max(log.voltage_v[0] for log in logs)
+    fullest = max(logs, key=lambda log: log.voltage_v[0])
+    full_v = fullest.voltage_v[0]
     for log, drawn in zip(logs, drawn_ah, strict=True):
         if drawn < 0.01:
             raise InputError(
@@ -90,6 +91,7 @@ def _check(logs: Sequence[Log], drawn_ah: list[float], capacity_ah: float) -> No
                 f"{log.path}: it starts at {log.voltage_v[0]:g} V, and another log at {full_v:g} V; "
                 "start each with a full cell at rest"
             )
+    refuse_a_low_voltage_cell(full_v, str(fullest.path))
     if not 0.85 < max(drawn_ah) / capacity_ah < 1.25 or capacity_ah > 1000:
         raise InputError(
             f"the capacity is {capacity_ah:g} Ah, and the deepest log draws {max(drawn_ah):.3f} Ah; "

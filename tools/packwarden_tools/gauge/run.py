@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 from packwarden.gauge import Gauge
 from packwarden.signals import NO_CURRENT_MA
@@ -42,6 +43,22 @@ def run_gauge(log: Log, board: Board) -> Gauged:
     if not counting:
         return Gauged("voltage", soc_pct, None, None)
     return Gauged("counting", soc_pct, round(gauge.health * pack.cell.capacity, 3), round(gauge.cycles, 3))
+
+
+def doubts(log: Log, board: Board, gauged: Gauged) -> Iterator[str]:
+    """What limits the figures. A log of another kind of cell moves more charge than its voltage explains."""
+    if gauged.method == "voltage":
+        yield f"{board.name} has no current input, so the gauge goes by the resting voltage alone"
+        return
+    held_s = (after - before for before, after in pairwise(log.time_s))
+    charge_ah = [0.0, *accumulate(s * amps / 3600 for s, amps in zip(held_s, log.current_a, strict=False))]
+    moved_pct = 100 * (max(charge_ah) - min(charge_ah)) / board.file.pack.cell.capacity
+    gauged_pct = max(gauged.soc_pct) - min(gauged.soc_pct)
+    if moved_pct > max(1.5 * gauged_pct, gauged_pct + 15):
+        yield (
+            f"the log moves {moved_pct:.0f} % of the capacity of {board.name}'s cell, but the gauge moves "
+            f"only {gauged_pct:.0f} %, so its figures are wrong; check that pack.cell is the log's cell"
+        )
 
 
 def steps(log: Log) -> Iterator[tuple[int, float, float, float, float]]:
