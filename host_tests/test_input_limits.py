@@ -54,6 +54,16 @@ def test_a_scenario_has_up_to_10000_steps(packwarden):
     assert "step has 10,001 entries; keep 10,000" in packwarden("simulate", "long.toml").err
 
 
+def test_a_profile_counts_each_time_that_it_is_named(packwarden):
+    Path("ntc.toml").write_text('r25 = "10k"\nbeta = 3435\n' + "#" * 500_000)
+    step = '[[step]]\nthermistor_fitted = "ntc.toml"\n'
+    Path("swaps.toml").write_text(step * 7)
+    assert load_scenario("swaps.toml") == load_scenario("swaps.toml")
+    Path("swaps.toml").write_text(step * 9)
+    assert "step[9].thermistor_fitted is" in (err := packwarden("simulate", "swaps.toml").err)
+    assert "over 4 MB" in err
+
+
 def test_a_flood_of_problems_is_cut_short(packwarden):
     Path("typos.toml").write_text("[[step]]\nwiat = 1\n" * 80)
     lines = packwarden("simulate", "typos.toml").err.splitlines()

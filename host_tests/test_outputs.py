@@ -74,6 +74,12 @@ def test_not_even_force_replaces_what_the_run_reads(run, command, read, link):
     assert (code, "already reads" in err, Path(read).read_bytes()) == (2, True, before)
 
 
+def test_not_even_force_replaces_part_of_an_unzipped_dump(run):
+    run(f"{LOG} --save dump.zip")
+    shutil.unpack_archive("dump.zip", "dump")
+    assert "already reads" in run("log dump --save dump/manifest.json --force").err
+
+
 @pytest.mark.parametrize(
     "command",
     ["replay gone.csv --board rev_a.toml --vcd", "fit-cell gone.csv --out", "log --port gone --report"],

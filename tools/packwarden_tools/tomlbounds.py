@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 
 MOST_BYTES = 2_000_000
+MOST_BYTES_IN_ALL = 4_000_000  # with the files that it names, each as often as it is named
 DEEPEST = 20
 LONGEST_WORD = 100  # a number, or a bare key
 LONGEST_TEXT = 10_000

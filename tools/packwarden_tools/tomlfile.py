@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
@@ -14,12 +14,14 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from pydantic_core import ErrorDetails
 
 from packwarden_tools import tomlbounds
-from packwarden_tools.files import InputError, read_text
+from packwarden_tools.files import InputError, read_text, reading
 from packwarden_tools.prose import as_spelled, choices
 
 Model = TypeVar("Model", bound=BaseModel)
+Value = TypeVar("Value")
 
 _READ: ContextVar[list[Path]] = ContextVar("read")
+_SIZES: ContextVar[list[int]] = ContextVar("sizes")  # of the file being loaded, and those it has named so far
 _REMEDIES = {
     "bool_type": "write true or false, without quotes",
     "int_type": "write a whole number, without quotes",
@@ -96,23 +98,39 @@ class Table(BaseModel):
 
 
 @contextmanager
-def noting_reads() -> Iterator[list[Path]]:
-    """Yields a list that gains each file that is loaded meanwhile, with those that it names in turn."""
-    paths: list[Path] = []
-    token = _READ.set(paths)
+def _setting(variable: ContextVar[Value], value: Value) -> Iterator[Value]:
+    token = variable.set(value)
     try:
-        yield paths
+        yield value
     finally:
-        _READ.reset(token)
+        variable.reset(token)
+
+
+def noting_reads() -> AbstractContextManager[list[Path]]:
+    """Yields a list that gains each file that is loaded meanwhile, with those that it names in turn."""
+    return _setting(_READ, [])
 
 
 def load(path: Path, model: type[Model]) -> Model:
     """Validators find the file's folder, for paths inside it, as their context."""
     _READ.get([]).append(path)
-    data = _parse(read_text(path, tomlbounds.MOST_BYTES), path)
-    if excess := next(tomlbounds.long_lists(data), None):
-        raise InputError(f"{path}: {excess}")
-    return validate(data, model, str(path), path.parent)
+    with _setting(_SIZES, _SIZES.get([])) as sizes:
+        _count_size(path, sizes)
+        data = _parse(read_text(path, tomlbounds.MOST_BYTES), path)
+        if excess := next(tomlbounds.long_lists(data), None):
+            raise InputError(f"{path}: {excess}")
+        return validate(data, model, str(path), path.parent)
+
+
+def _count_size(path: Path, sizes: list[int]) -> None:
+    """Or a small scenario could name a large profile in each of its steps."""
+    if sum(sizes) > tomlbounds.MOST_BYTES_IN_ALL:
+        raise InputError(
+            f"the files named before it come to over {tomlbounds.MOST_BYTES_IN_ALL / 1e6:g} MB; "
+            "name fewer or smaller ones"
+        )
+    with reading(path):
+        sizes.append(path.stat().st_size)
 
 
 def _parse(text: str, path: Path) -> dict[str, Any]:

@@ -116,6 +116,11 @@ def store_in(folder: Path) -> Path:
     return folder / "store" if os.path.isdir(folder / "store") else folder  # noqa: PTH112 (it never raises)
 
 
+def beside_the_store(folder: Path) -> list[Path]:
+    """What `from_folder` reads of an unzipped dump, apart from its store."""
+    return [folder / name for name in (_MANIFEST, _UNSAVED, _SALVAGED)]
+
+
 def from_folder(folder: Path, source: str) -> Dump:
     """The store itself, its log, the folder that holds it, or a dump that has been unzipped."""
     root = store_in(folder)
@@ -125,9 +130,9 @@ def from_folder(folder: Path, source: str) -> Dump:
     if not any((root / name).exists() for name in _TOP) and not (folder / _MANIFEST).is_file():
         return Dump(source)
     found = {f"store/{p.relative_to(root).as_posix()}": p for p in (*root.glob("*"), *root.glob("log/*"))}
-    for name in (_MANIFEST, _UNSAVED, _SALVAGED):
-        found.pop(f"store/{name}", None)
-        found[name] = folder / name
+    for path in beside_the_store(folder):
+        found.pop(f"store/{path.name}", None)
+        found[path.name] = path
     entries = {name: partial(_head, partial(io.FileIO, p)) for name, p in found.items() if p.is_file()}
     return _gather(entries, source)
 

@@ -53,7 +53,8 @@ def log(
     paths = archive.whole_stores(paths or [])
     _check(paths, port, as_csv, as_json)
     _check_places(paths, save, report)
-    check_outputs([Output("--save", save), Output("--report", report, is_log_page)], paths, force)
+    reads = [read for path in paths for read in (path, *archive.beside_the_store(path))]
+    check_outputs([Output("--save", save), Output("--report", report, is_log_page)], reads, force)
     dumps = [sources.load(path) for path in paths] or [_fetch(port)]
     if save:
         if force:
