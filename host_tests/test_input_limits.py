@@ -64,6 +64,11 @@ def test_a_profile_counts_each_time_that_it_is_named(packwarden):
     assert "over 4 MB" in err
 
 
+def test_a_file_names_up_to_200_profiles(packwarden):
+    Path("swaps.toml").write_text('[[step]]\nthermistor_fitted = "semitec-103at"\n' * 201)
+    assert packwarden("simulate", "swaps.toml").err.startswith("swaps.toml: step[201].thermistor_fitted is")
+
+
 def test_a_flood_of_problems_is_cut_short(packwarden):
     Path("typos.toml").write_text("[[step]]\nwiat = 1\n" * 80)
     lines = packwarden("simulate", "typos.toml").err.splitlines()
@@ -106,6 +111,13 @@ def test_a_zip_with_too_much_beside_the_store_is_refused(packwarden, count, size
         for number in range(count):
             archive.writestr(f"other/{number}", bytes(size))
     assert "unzip it, and give only" in packwarden("log", "dump.zip").err
+
+
+@pytest.mark.parametrize(("depth", "code"), [(50, 0), (51, 2)])
+def test_a_zip_is_up_to_50_folders_deep(packwarden, depth, code):
+    with zipfile.ZipFile("dump.zip", "w") as archive:
+        archive.writestr("in/" * (depth - 2) + "store/log/00000001", boot(1))
+    assert packwarden("log", "dump.zip").code == code
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")

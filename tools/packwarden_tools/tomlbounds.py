@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterator
 
 MOST_BYTES = 2_000_000
-MOST_BYTES_IN_ALL = 4_000_000  # with the files that it names, each as often as it is named
+# A file together with those that it names, each as often as it is named.
+MOST_FILES_IN_ALL, MOST_BYTES_IN_ALL = 200, 4_000_000
 DEEPEST = 20
 LONGEST_WORD = 100  # a number, or a bare key
 LONGEST_TEXT = 10_000

@@ -124,9 +124,10 @@ def load(path: Path, model: type[Model]) -> Model:
 
 def _count_size(path: Path, sizes: list[int]) -> None:
     """Or a small scenario could name a large profile in each of its steps."""
-    if sum(sizes) > tomlbounds.MOST_BYTES_IN_ALL:
+    most_files, most_bytes = tomlbounds.MOST_FILES_IN_ALL, tomlbounds.MOST_BYTES_IN_ALL
+    if len(sizes) > most_files or sum(sizes) > most_bytes:
         raise InputError(
-            f"the files named before it come to over {tomlbounds.MOST_BYTES_IN_ALL / 1e6:g} MB; "
+            f"the files named before it number {most_files}, or come to over {most_bytes / 1e6:g} MB; "
             "name fewer or smaller ones"
         )
     with reading(path):

@@ -23,6 +23,7 @@ from packwarden_tools.files import InputError
 _FORMAT, _VERSION = "packwarden-dump", 1
 _MANIFEST, _UNSAVED, _SALVAGED = "manifest.json", "unsaved.bin", "salvaged.bin"
 _TOP = (*SINGLES, "first", "log")
+_DEEPEST = 50  # folders in a zip
 _LITTER = ("__MACOSX", "Thumbs.db", "desktop.ini")
 
 # A name, and how to read the first so many of its bytes.
@@ -69,6 +70,7 @@ def from_zip(data: bytes, source: str) -> Dump:
             for info in archive.infolist()
             if not info.filename.endswith(("/", "\\"))
         }
+        _check_depth(entries, source)
         for read in entries.values():
             read(0)  # Opening a member checks its name against the second copy.
         dump = _gather(entries, source)
@@ -78,6 +80,14 @@ def from_zip(data: bytes, source: str) -> Dump:
     except Exception as error:  # zipfile lets out its own errors, zlib's, EOFError, RuntimeError and more.
         return Dump(source, salvaged=salvage([data]), problems=[f"the zip is damaged ({error})"])
     return from_image(image, source) if image else dump
+
+
+def _check_depth(entries: Entries, source: str) -> None:
+    for name in entries:
+        if name.count("/") > _DEEPEST:
+            raise InputError(
+                f"{source}: {name[:40]!r}... is over {_DEEPEST} folders deep; zip only the pack's store"
+            )
 
 
 def _image_in(entries: Entries, source: str) -> bytes | None:
