@@ -125,6 +125,7 @@ EXPORTS = {
     "by a gauge's remaining capacity": export(
         "Time (s),Amps,Volts,FullChargeCapacity,RemainingCapacity", "{s},{out},{v},3000,{mah}"
     ),
+    "units in title case": export("Time (S),Current (M A),Voltage (M V),Mode", "{s},{ma},{mv},{state}"),
     "each line saved as one cell": "".join(f'"{line}"\n' for line in PLAIN.splitlines()),
     "a clock that cannot be read": export("Time (s),Date,Amps,Volts,Mode", "{s},day 3:x,{a},{v},{state}"),
 }

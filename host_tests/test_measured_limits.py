@@ -72,8 +72,9 @@ def test_a_line_may_be_as_long_as_the_limit(tmp_path):
         (("1," * 3000 + "\n") * 3, "line 1: it has 3,001 columns"),
         (START + f"2,0,{'4' * 100_000}x-\n3,0,4\n", "line 4: voltage_v is '444"),
         (START + f"2{':1 ' * 30_000},0,4\n3,0,4\n", "line 4: time_s is '2:1"),
+        (START + "1e308,2,4\n", "line 4: time_s is '1e308'"),
     ],
-    ids=["a wide row", "a wide table", "a long figure", "a long time"],
+    ids=["a wide row", "a wide table", "a long figure", "a long time", "a vast figure"],
 )
 def test_too_wide_a_row_or_cell_is_refused(tmp_path, text, message):
     (path := tmp_path / "log.csv").write_text(text)

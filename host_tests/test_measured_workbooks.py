@@ -133,6 +133,13 @@ def test_a_cell_in_the_far_corner_does_not_fill_the_memory(book):
     assert figures_of(read_log(path)) == pytest.approx(FIGURES)
 
 
+def test_a_sheet_that_is_mostly_empty_cells_is_refused(book):
+    far = b"".join(b'<row r="%d"><c r="XFD%d"/></row>' % (n, n) for n in range(100, 3200))
+    path = rewrite(book(Log=[HEADER, *ROWS]), lambda xml: xml.replace(b"</sheetData>", far + b"</sheetData>"))
+    with pytest.raises(InputError, match="'Log': it spans more than 50 million cells"):
+        read_log(path)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -20,6 +20,7 @@ _BLANK = re.compile(
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)([^\d+-]{0,12})")
 _FIGURE = re.compile(r'\s*(="?)?[-+−]?[.,]?\d')
 LONGEST_CELL = 100  # No figure or date is longer, and the patterns would be slow on one that was.
+_LARGEST = 1e38  # A meter writes 9.9e37 for an overload. Beyond that, the sums would overflow.
 _SPACING = str.maketrans({"−": "-", **dict.fromkeys(" '\u2019\xa0\u202f")})
 
 
@@ -73,7 +74,7 @@ class Figures:
             joined = "\n".join([cell or "nan" for cell in cells])
             with suppress(ValueError):
                 values = None if self._group and self._group in joined else floats(joined)
-        if values is None or len(values) != len(cells) or np.isinf(values).any():
+        if values is None or len(values) != len(cells) or (abs(values) > _LARGEST).any():
             return None
         return values * self._of_the_column.scale + self._of_the_column.offset
 
@@ -84,7 +85,7 @@ class Figures:
         if len(cell.strip()) > LONGEST_CELL:
             raise ValueError(cell)
         found = _NUMBER.fullmatch(self._plain(cell.strip(' \t="').translate(_SPACING)))
-        if not found or not math.isfinite(value := float(found[1])):
+        if not found or abs(value := float(found[1])) > _LARGEST:
             raise ValueError(cell)
         unit = self._of_the_column
         if found[2]:

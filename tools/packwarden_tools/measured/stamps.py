@@ -92,7 +92,7 @@ class Stamps(Figures):
         if not by_order:
             raise ValueError(", ".join(list(self._dates)[:3]))
         days = min(by_order, key=np.ptp)
-        nth = np.nan_to_num(time_s // _DATE_STEP_S).astype(int).clip(0, len(days) - 1)
+        nth = np.nan_to_num(time_s // _DATE_STEP_S).clip(0, len(days) - 1).astype(int)
         return np.asarray(time_s - nth * _DATE_STEP_S + (days[nth] - days[0] - 1) * DAY_S)
 
 

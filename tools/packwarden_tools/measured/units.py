@@ -77,4 +77,4 @@ def unit_of(kind: Kind, text: str) -> Unit | None:
         spelling = spelling.partition(" vs")[0]  # A potentiostat names its reference: V vs. Ref.
     elif kind == "time" and _CLOCK_FORMAT.fullmatch(spelling):
         return A_CLOCK
-    return UNITS[kind].get(spelling)
+    return UNITS[kind].get(spelling.replace(" ", ""))

@@ -16,6 +16,7 @@ from packwarden_tools.measured.header import MOST_COLUMNS
 
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_SHEETS = 200
+MOST_CELLS = 50_000_000  # of a sheet, with the empty ones before the last of each row
 # A log packs to between a fifth and a twentieth. Above `_ALWAYS_UNPACKED_BYTES`, one that packs far
 # better is padding, which would only fill the memory.
 MOST_GROWTH = 100
@@ -75,13 +76,26 @@ def _write(rows: Iterable[tuple[object, ...]], text: IO[str], place: str) -> Non
     """Cells may share one long string, so the text has a limit of its own."""
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     written = 0
-    for cells in _filled_out(islice(rows, _ROWS_OF_A_SHEET)):
+    for cells in _filled_out(_counted(rows, place)):
         written += writer.writerow(cells)
         if written > MOST_UNPACKED_BYTES:
             raise InputError(
                 f"{place}: it holds more than {MOST_UNPACKED_BYTES / 1e6:g} MB of text; "
                 "remove the columns that are not needed"
             )
+
+
+def _counted(rows: Iterable[tuple[object, ...]], place: str) -> Iterator[tuple[object, ...]]:
+    """Empty cells take no room in the file, but they take time to read."""
+    cells = 0
+    for row in islice(rows, _ROWS_OF_A_SHEET):
+        cells += len(row)
+        if cells > MOST_CELLS:
+            raise InputError(
+                f"{place}: it spans more than {MOST_CELLS / 1e6:g} million cells; "
+                "delete the columns to the right of the log"
+            )
+        yield row
 
 
 def _filled_out(rows: Iterable[tuple[object, ...]]) -> Iterator[list[str]]:
