@@ -1,10 +1,13 @@
 """The reader against docs/store.md. Every byte and expected value here is typed from that page."""
 
+import re
 import zlib
 
 import pytest
 
-from packwarden_tools.blackbox import read_store
+from packwarden_tools.blackbox import overview, read_store
+from packwarden_tools.blackbox.findings import findings
+from packwarden_tools.files import FIRMWARE
 from store_format import boot, event, i16, lifetime, record, sample, state, u
 
 
@@ -86,11 +89,32 @@ def test_a_samples_bits(inputs, outputs, field, value):
         (128, "cooling_after_overload", True),
         (256, "heating_fast", True),
         (1024, "trip_held", True),
+        (1 << 15, "thermistor_stuck", True),
+        (1 << 9 | 1 << 14, "flags", ("user_block", "off_under_trigger")),
+        (1 << 31, "flags", ("unknown_bit_31",)),
     ],
 )
 def test_the_states_bits(bits, field, value):
     assert getattr(read_store({"state": state(bits=bits)}).state, field) == value
     assert not getattr(read_store({"state": state(bits=0)}).state, field)
+
+
+def test_no_bit_of_the_state_goes_unread_or_unshown():
+    stores = [read_store({"state": state(bits=bits)}) for bits in (0, *(1 << bit for bit in range(32)))]
+    assert len({str(overview.head(store)) for store in stores}) == len(stores)
+
+
+def test_every_flag_of_the_firmware_is_read_by_its_name():
+    source = (FIRMWARE / "packwarden/carry.py").read_text(encoding="utf-8")
+    flags = re.findall(r"(?m)^([A-Z]\w+) = const\(1 << (\d+)\)", source)
+    assert ("THERMISTOR_STUCK", "15") in flags
+    for name, bit in flags:
+        assert read_store({"state": state(bits=1 << int(bit))}).state.flags == (name.lower(),)
+
+
+def test_a_stuck_thermistor_that_only_the_state_tells_of_is_a_finding():
+    (finding,) = findings(read_store({"state": state(bits=1 << 15)}))
+    assert (finding.why, finding.fault) == ("Still stored", "thermistor_stuck")
 
 
 def test_the_files_of_one_record_with_later_fields_and_bytes_after_them():

@@ -87,8 +87,8 @@ def _candidates(store: Store) -> Iterator[Finding]:
     yield from (finding for finding in last_boot if finding.fault in PERMANENT)
     if store.state and store.state.lockout:
         yield about("Locked out", store.state.lockout)
-    if store.state and store.state.heating_fast:
-        yield about("Still stored", "heating_fast")
+    stored = store.state.flags if store.state else ()
+    yield from (about("Still stored", fault) for fault in stored if fault in SERIOUS)
     blocking = [f for f in last_boot if f.fault not in FAULTS or FAULTS[f.fault].blocks]
     yield from sorted(blocking, key=lambda finding: finding.fault not in SERIOUS)
     uncleared = [*last_boot, *boot_before]

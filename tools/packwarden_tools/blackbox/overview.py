@@ -1,7 +1,7 @@
 """The pack as a whole in plain words: its state, its lifetime figures, and what limits its log."""
 
 from packwarden_tools.blackbox.gaps import silence
-from packwarden_tools.blackbox.singles import Lifetime, Range
+from packwarden_tools.blackbox.singles import Lifetime, Range, State
 from packwarden_tools.blackbox.store import Store
 
 _BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
@@ -9,6 +9,16 @@ _BROWN_OUTS = "a brown-out, or a reset just after the start?"
 _ENDINGS = {
     "update": "was ended by the host",
     "power_off": "powered off in order",
+}
+# A count or a flag that is not here goes by its own name.
+_COUNTS = {"trips": "trip(s) of loop 1", "loop2": "trip(s) of loop 2"}
+_FLAGS = {
+    "ic_trip_cooling": "cooling down after the IC's trip",
+    "unexplained_cooling": "cooling down after a trip of unknown cause",
+    "overload_cooling": "cooling down after an overload",
+    "loop1_latched": "the IC still holds its trip",
+    "charger_was_away": "the next charger lifts the lockout",
+    "off_under_trigger": "the trigger was closed at the power-off",
 }
 
 
@@ -24,16 +34,8 @@ def head(store: Store) -> list[tuple[str, str]]:
     if state:
         ended = _ENDINGS.get(state.ended, f"had an ending of type {state.ended}")
         ending = "" if state.ended == "open" else f"; boot {state.boots} {ended}"
-        remembered = (
-            (f"{state.trips} trip(s) of loop 1", state.trips and not state.lockout),
-            (f"{state.loop2_trips} trip(s) of loop 2", state.loop2_trips),
-            ("cooling down after the IC's trip", state.cooling_after_trip),
-            ("cooling down after an overload", state.cooling_after_overload),
-            ("heating_fast", state.heating_fast),
-            ("the IC still holds its trip", state.trip_held),
-        )
         rows += [("boots", f"{store.boots:,}{ending}"), ("lockout", state.lockout or "none")]
-        if stored := "; ".join(words for words, holds in remembered if holds):
+        if stored := "; ".join(_remembered(state)):
             rows.append(("remembered", stored))
     else:
         rows += [("boots", f"at least {store.boots:,}"), ("lockout", "unknown: no current state was read")]
@@ -75,6 +77,13 @@ def caveats(store: Store) -> list[str]:
         *([f"{unsaved:,} event(s) were still in RAM, and not yet in flash"] if unsaved else []),
         *unknown,
     ]
+
+
+def _remembered(state: State) -> list[str]:
+    """A lockout has a row of its own."""
+    counts = state.counts | ({"trips": 0} if state.lockout else {})
+    counted = [f"{count} {_COUNTS.get(name, name)}" for name, count in counts.items() if count]
+    return counted + [_FLAGS.get(flag, flag) for flag in state.flags]
 
 
 def _lifetime(life: Lifetime) -> list[tuple[str, str]]:

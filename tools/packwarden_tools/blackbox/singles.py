@@ -3,6 +3,7 @@
 import struct
 from dataclasses import dataclass
 
+from packwarden_tools.blackbox import carried
 from packwarden_tools.blackbox.events import reading
 from packwarden_tools.blackbox.records import MalformedError, fault_name, name_in, need, text
 
@@ -28,6 +29,9 @@ class State:
     heating_fast: bool
     trip_held: bool
     shipped: bool
+    thermistor_stuck: bool
+    flags: tuple[str, ...]  # all that are set, those above too
+    counts: dict[str, int]  # all of them, likewise
     ended: str  # "open": the run has not ended, or not in order
     credit_s: int
 
@@ -72,16 +76,21 @@ class Gauge:
 def decode_state(payload: bytes) -> State:
     need(payload, _STATE.size)
     boots, bits, ended, credit_s = _STATE.unpack_from(payload)
+    flags, counts = carried.flags(bits), carried.counts(bits)
+    trips = counts["trips"]
     return State(
         boots=boots,
-        trips=bits & 7,
-        lockout=name_in(_LOCKOUTS, bits & 7) if bits & 7 >= min(_LOCKOUTS) else None,
-        loop2_trips=bits >> 3 & 7,
-        cooling_after_trip=bool((bits >> 6 | bits >> 12) & 1),
-        cooling_after_overload=bool(bits >> 7 & 1),
-        heating_fast=bool(bits >> 8 & 1),
-        trip_held=bool(bits >> 10 & 1),
-        shipped=bool(bits >> 13 & 1),
+        trips=trips,
+        lockout=name_in(_LOCKOUTS, trips) if trips >= min(_LOCKOUTS) else None,
+        loop2_trips=counts["loop2"],
+        cooling_after_trip="ic_trip_cooling" in flags or "unexplained_cooling" in flags,
+        cooling_after_overload="overload_cooling" in flags,
+        heating_fast="heating_fast" in flags,
+        trip_held="loop1_latched" in flags,
+        shipped="shipped" in flags,
+        thermistor_stuck="thermistor_stuck" in flags,
+        flags=flags,
+        counts=counts,
         ended=name_in(_ENDINGS, ended),
         credit_s=credit_s,
     )
