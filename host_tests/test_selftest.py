@@ -9,6 +9,8 @@ import pytest
 
 from line import FIXTURE
 from packwarden_tools import files
+from packwarden_tools.blackbox.store import read_store
+from packwarden_tools.faults import FAULTS
 from packwarden_tools.line.station import CommandFixture
 from packwarden_tools.protectors import NEVER_US
 
@@ -40,6 +42,69 @@ def test_a_good_board_passes_and_is_left_in_service(line, board):
     kept = json.loads(Path("records/A1.json").read_text(encoding="utf-8"))
     assert kept | {"record": str(Path("records/A1.json"))} == record | {"earlier": []}
     assert [(row["serial"], row["verdict"], row["board"]) for row in batch()] == [("A1", "pass", board)]
+
+
+def log_of(pack):
+    return pack.json("log")[1]
+
+
+@pytest.mark.parametrize("board", files.shipped(files.BOARDS))
+def test_what_it_provokes_is_marked_in_the_log_and_is_no_finding(line, board):
+    pack = line(board)
+    selftest(pack, *FIXTURE)
+    log = log_of(pack)
+    assert (log["findings"], log["gaps"]) == ([], [])
+    assert set(log["lifetime"]["faults"]) <= {"updating"}
+    troubles = [event for event in log["events"] if event["what"] not in ("boot", "request")]
+    assert {event["fault"] for event in troubles if not event["provoked"]} == {"updating"}
+    assert {"set", "cleared", "failure"} <= {event["what"] for event in troubles if event["provoked"]}
+    assert "for 2 s (provoked by selftest)" in " ".join(pack("log").out.split())
+    assert "for 2 s (selftest)" in pack.bench.repl("pack.log()")
+
+
+def test_the_same_trouble_after_the_test_is_a_finding_and_the_first_of_its_kind(line):
+    pack = line("pt6007v-7s")
+    selftest(pack, *FIXTURE)
+    for request, lasts_s in (("ground DT_ALM", 0.5), ("free DT_ALM", 4)):
+        pack.work(request)
+        pack.bench.run(lasts_s)
+    pack.bench.set(mcu="hang")
+    pack.bench.run(5)
+    log = log_of(pack)
+    assert [finding["why"] for finding in log["findings"]] == [
+        "The last serious fault",
+        "The last firmware failure (1 logged)",
+    ]
+    assert log["lifetime"]["faults"]["protector_discharge_hot"] == 1
+    first = read_store({"first": pack.bench.rig.mcu.flash.files()["/store/first"]}).events
+    assert [bool(event.history) for event in first if event.fault == "protector_discharge_hot"] == [True]
+
+
+def test_a_fault_that_it_did_not_provoke_is_a_finding(line):
+    pack = line("pt6007v-7s")
+    work = pack.work
+
+    def with_a_loose_thermistor(request):
+        if request == "free OV_ALM":
+            for state in ("open", "sound"):
+                pack.bench.set(wires={"thermistor": state})
+                pack.bench.run(3)
+        return work(request)
+
+    pack.work = with_a_loose_thermistor
+    selftest(pack, *FIXTURE)
+    assert [finding["fault"] for finding in log_of(pack)["findings"]] == ["thermistor_open"]
+
+
+@pytest.mark.slow
+def test_the_marks_lapse_if_the_host_goes_away(line):
+    pack = line("pt6007v-7s")
+    pack.bench.repl(f"pack._mark_as_provoked(({FAULTS['user_block'].code},))")
+    for wait_s in (890, 20):
+        pack.bench.run(wait_s)
+        pack.bench.repl("pack.block(); pack.allow()")
+    blocks = [event for event in log_of(pack)["events"] if event["fault"] == "user_block" and event["holds"]]
+    assert [event["provoked"] for event in blocks] == [True, False]
 
 
 @pytest.mark.slow

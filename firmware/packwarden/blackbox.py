@@ -39,6 +39,7 @@ class BlackBox:
         self.settings = settings
         self.stored = stored
         self.write_due = True  # Something may be ready to write.
+        self.provoked: "tuple[int, ...]" = ()  # the codes of the faults that a test is raising on purpose
         self._supervisor = supervisor
         self._policy = supervisor.policy
         self.volume = Volume()
@@ -62,6 +63,8 @@ class BlackBox:
         failure = memory.last_failure() if cause == "watchdog timeout" else None
         if failure:
             self._news.append(Event(events.FAILURE, text=failure))
+            for event in self._news:
+                event.provoked = memory.hang_was_provoked()
         self.rollback = None if supervisor.on_trial else trial.rollback(failure)
         if self.rollback:
             self._news.append(Event(events.UPDATE, events.ROLLED_BACK, text=self.rollback))
@@ -194,7 +197,7 @@ class BlackBox:
                 self._log_fault(fault, holds == 1)
             if holds:
                 self._folding.note_set(code)
-                if not self._resumed[code]:
+                if not (self._resumed[code] or code in self.provoked):
                     self.lifetime.count_fault(code)
             self._seen[code], self._resumed[code] = holds, 0
 
@@ -202,7 +205,9 @@ class BlackBox:
         crash = f"{memory.last_failure()}: {repr(self._supervisor.crash)}" if fault is FIRMWARE_CRASH else ""
         resumed = self._resumed[fault.code]
         event = Event(events.SET if holds else events.CLEARED, fault.code, resumed, crash)
-        urgent = not resumed and (fault in PERMANENT_FAULTS or (holds and fault in SERIOUS))
+        event.provoked = fault.code in self.provoked
+        serious = holds and fault in SERIOUS and not event.provoked
+        urgent = not resumed and (fault in PERMANENT_FAULTS or serious)
         try:
             event.history = self._history.before() if holds and urgent else b""
             self._log(event, urgent)
@@ -212,7 +217,9 @@ class BlackBox:
 
     def _log_repeats(self) -> None:
         for code, count in self._folding.report(self._seen):
-            self._log(Event(events.REPEATED_AND_HOLDS if self._seen[code] else events.REPEATED, code, count))
+            event = Event(events.REPEATED_AND_HOLDS if self._seen[code] else events.REPEATED, code, count)
+            event.provoked = code in self.provoked
+            self._log(event)
 
     def _each_second(self) -> None:
         scribe = self._scribe

@@ -138,6 +138,9 @@ class Pack:
     def _note(self, text: str) -> None:
         self._black_box.note_request(text)
 
+    def _mark_as_provoked(self, codes: "tuple[int, ...]") -> None:
+        self._holds.mark_as_provoked(codes)
+
     def _hold_for_a_test(self, paths: int) -> None:
         self._holds.block_for_a_test(paths)
         self._supervisor.tick_now()

@@ -26,6 +26,7 @@ NO_READING = const(-0x8000)
 _HEAD = const("<IIIHBBI12sBB")
 _HEAD_BYTES = const(34)
 _MOST_TEXT = const(160)
+_PROVOKED = const(b"\x01")  # It ends the payload of such an event, and of no other.
 _NO_SAMPLE = struct.pack(SAMPLE, 0, NO_READING, NO_READING, NO_READING, NO_READING, 0, 7)
 
 
@@ -38,12 +39,14 @@ class Event:
         self.boot = self.number = self.uptime_s = self.uptime_ms = 0
         self.sample = _NO_SAMPLE
         self.history = b""
+        self.provoked = False  # on purpose, by a test
 
     def as_record(self) -> bytes:
         when = (self.boot, self.number, self.uptime_s, self.uptime_ms)
         lengths = (len(self.text), len(self.history) // SAMPLE_BYTES)
         head = struct.pack(_HEAD, *(when + (self.what, self.code, self.count, self.sample) + lengths))
-        return records.framed(records.EVENT, head + self.text.encode() + self.history)
+        mark = _PROVOKED if self.provoked else b""
+        return records.framed(records.EVENT, head + self.text.encode() + self.history + mark)
 
 
 def boot(reset_cause: str, last_ending: int) -> Event:
@@ -61,5 +64,6 @@ def parse(data: bytes) -> "list[Event]":
             event = Event(head[4], head[5], head[6], text)
             event.boot, event.number, event.uptime_s, event.uptime_ms = head[:4]
             event.sample = head[7]
+            event.provoked = payload[_HEAD_BYTES + head[8] + head[9] * SAMPLE_BYTES :][:1] == _PROVOKED
             found.append(event)
     return found

@@ -1,4 +1,4 @@
-"""The blocks that the host asks for. Each lapses by itself, so a host that goes away strands no pack."""
+"""The blocks and marks that the host asks for. Each lapses, so a host that goes away strands no pack."""
 
 from micropython import const
 
@@ -8,6 +8,7 @@ from packwarden.supervisor import Supervisor
 
 _UPDATE_LASTS_S = const(10)
 _TEST_LASTS_S = const(30)
+_MARKS_LAST_S = const(900)  # An operator may take minutes over one step.
 
 
 class Holds:
@@ -16,7 +17,7 @@ class Holds:
     def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
         self._supervisor = supervisor
         self._black_box = black_box
-        self._update_ends_s = self._test_ends_s = 0  # 0: there is none
+        self._update_ends_s = self._test_ends_s = self._marks_end_s = 0  # 0: there is none
 
     def hold_for_update(self) -> None:
         self._update_ends_s = self._supervisor.uptime_s + _UPDATE_LASTS_S
@@ -31,6 +32,10 @@ class Holds:
         self._test_ends_s = self._supervisor.uptime_s + _TEST_LASTS_S
         self._supervisor.policy.block_for_a_test(paths)
 
+    def mark_as_provoked(self, codes: "tuple[int, ...]") -> None:
+        self._marks_end_s = self._supervisor.uptime_s + _MARKS_LAST_S
+        self._black_box.provoked = codes
+
     def after_tick(self, _elapsed_ms: int) -> None:
         supervisor = self._supervisor
         if 0 < self._update_ends_s <= supervisor.uptime_s:
@@ -38,3 +43,6 @@ class Holds:
         if 0 < self._test_ends_s <= supervisor.uptime_s:
             self._test_ends_s = 0
             supervisor.policy.block_for_a_test(0)
+        if 0 < self._marks_end_s <= supervisor.uptime_s:
+            self._marks_end_s = 0
+            self._black_box.provoked = ()

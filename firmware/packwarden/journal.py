@@ -72,7 +72,8 @@ class Journal:
         """If this raises, nothing has changed."""
         event.number = self._number
         record = event.as_record()
-        first = event.what == events.SET and not event.count and event.code not in self._ever_set
+        happened = event.what == events.SET and not (event.count or event.provoked)
+        first = happened and event.code not in self._ever_set
         queued = sum(len(entry.record) for entry in self.queue)
         if queued + len(record) > (_QUEUE_BYTES if urgent or first else _ROUTINE_QUEUE_BYTES):
             self._number += 1

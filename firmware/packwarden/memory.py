@@ -22,6 +22,7 @@ _RELEASE = int(board.RELEASE[:5], 16)
 _HANG = const(1)
 _CRASH = const(2)
 _AWAITING_WATCHDOG = const(4)
+_PROVOKED_HANG = const(_HANG | 8)
 _EXCEPTIONS = (
     "an exception",
     "AssertionError",
@@ -93,6 +94,15 @@ def note_start(reset_cause: str) -> None:
         failure = 0
         store(FAILURES, 0)
     store(_FAILURE, failure & ~_AWAITING_WATCHDOG)
+
+
+def note_provoked_hang() -> None:
+    """A test is about to starve the tick."""
+    store(_FAILURE, _PROVOKED_HANG | _AWAITING_WATCHDOG)
+
+
+def hang_was_provoked() -> bool:
+    return load(_FAILURE) == _PROVOKED_HANG
 
 
 def last_failure() -> "str | None":

@@ -33,7 +33,8 @@ def print_log(log: journal.Journal, count: int) -> None:
         event = found[key]
         minutes = event.uptime_s // 60
         uptime = f"{minutes // 60}:{minutes % 60:02d}:{event.uptime_s % 60:02d}.{event.uptime_ms:03d}"
-        print(f"{event.boot:5} {uptime:>13}  {_words(event):<38} {_readings(event.sample)}")
+        words = _words(event) + (" (selftest)" if event.provoked else "")
+        print(f"{event.boot:5} {uptime:>13}  {words:<38} {_readings(event.sample)}")
     if waiting:
         print(f"{len(waiting)} of the latest are not in the flash yet.")
 

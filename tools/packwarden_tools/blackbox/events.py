@@ -14,6 +14,7 @@ PATHS = ("charge", "discharge", "discharge2")
 _NO_READING = -32768
 _SAMPLE = struct.Struct("<HhhhhBB")
 _EVENT = struct.Struct("<IIIHBBI12sBB")
+_PROVOKED = b"\x01"
 _WHAT = {
     1: "boot",
     2: "set",
@@ -58,6 +59,7 @@ class Event:
     text: str
     readings: Sample
     history: tuple[Sample, ...]  # oldest first
+    provoked: bool  # on purpose, by `selftest`
     origin: str = field(compare=False)  # "file", "ram", or "recovered" from raw bytes
 
     @property
@@ -97,6 +99,7 @@ def decode_event(payload: bytes, origin: str) -> Event:
         text=text(payload[_EVENT.size : start]),
         readings=readings,
         history=tuple(history),
+        provoked=payload[end : end + 1] == _PROVOKED,
         origin=origin,
     )
 

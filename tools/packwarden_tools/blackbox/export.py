@@ -13,7 +13,7 @@ from packwarden_tools.blackbox.store import Store
 _COLUMNS = (
     *("serial", "boot", "number", "uptime_s", "what", "code", "fault", "holds", "count", "text", "pack_v"),
     *("current_a", "temp1_c", "temp2_c", "alarms", "trigger", "charger", "blocked", "pd_n_low", "origin"),
-    "description",
+    *("description", "provoked"),
 )
 # Where a cell may begin a formula. In much of Europe a spreadsheet also starts a cell at each semicolon.
 _FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[-+=@])""")

@@ -53,7 +53,7 @@ def tallies(store: Store) -> list[Tally]:
     """Serious faults first, then the latest. The lifetime counts reach further back than the log."""
     counted = store.lifetime.faults if store.lifetime else {}
     logged: dict[str, list[Event]] = defaultdict(list, {fault: [] for fault in counted})
-    for event in store.events:
+    for event in _unprovoked(store):
         if event.fault and event.what != "cleared":
             logged[event.fault] += [] if event.kept else [event]
     rows = [
@@ -69,13 +69,17 @@ def tallies(store: Store) -> list[Tally]:
     return sorted(rows, key=lambda row: (row.serious, row.last.key if row.last else (0, 0)), reverse=True)
 
 
+def _unprovoked(store: Store) -> list[Event]:
+    return [event for event in store.events if not event.provoked]
+
+
 def _candidates(store: Store) -> Iterator[Finding]:
+    """What `selftest` provoked is none, unless it still holds where the log ends."""
+    happened = _unprovoked(store)
     # A `repeated` event is written after the fact, so its readings are not the fault's.
-    latest = {e.fault: e for e in store.events if e.kept}
-    latest |= {
-        e.fault: e for what in ("repeated", "set") for e in store.events if e.what == what and not e.kept
-    }
-    onsets = {event.fault: event for event in store.events if event.fault and event.history}
+    latest = {e.fault: e for e in happened if e.kept}
+    latest |= {e.fault: e for what in ("repeated", "set") for e in happened if e.what == what and not e.kept}
+    onsets = {event.fault: event for event in happened if event.fault and event.history}
 
     def about(why: str, fault: str) -> Finding:
         """A stored fault is set anew at each boot. The event with a history tells how it came about."""
@@ -83,7 +87,8 @@ def _candidates(store: Store) -> Iterator[Finding]:
 
     for fault in store.permanent or ():
         yield about("Permanent fault", fault)
-    last_boot, boot_before = _still_set(store, 0), _still_set(store, 1)
+    last_boot = _still_set(store, 0)
+    boot_before = [f for f in _still_set(store, 1) if not (f.event and f.event.provoked)]
     yield from (finding for finding in last_boot if finding.fault in PERMANENT)
     if store.state and store.state.lockout:
         yield about("Locked out", store.state.lockout)
@@ -101,10 +106,10 @@ def _candidates(store: Store) -> Iterator[Finding]:
         commonest = max(serious, key=lambda row: row.times)
         if commonest.times > 1:
             yield about(f"The commonest serious fault, {words.times(commonest.times)}", commonest.fault)
-    causes = [event for event in store.events if event.fault in CAUSES and event.what == "set"]
+    causes = [event for event in happened if event.fault in CAUSES and event.what == "set"]
     yield from (Finding("The last trip with no alarm", event.fault, event) for event in causes[-1:])
     for why, events in (
-        ("firmware failure", [e for e in store.events if e.what == "failure"]),
+        ("firmware failure", [e for e in happened if e.what == "failure"]),
         ("rollback", [e for e in store.events if (e.what, e.code) == ("update", 2)]),
     ):
         if events:

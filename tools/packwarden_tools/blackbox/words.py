@@ -42,6 +42,11 @@ def times(count: int) -> str:
 
 
 def describe(event: Event) -> Line:
+    line = _describe(event)
+    return Line(line.name, f"{line.text} (provoked by selftest)", "clear") if event.provoked else line
+
+
+def _describe(event: Event) -> Line:
     text = f": {event.text}" if event.text else ""
     if event.fault:
         tone: Literal["serious", "trip"] = "serious" if is_serious(event) else "trip"

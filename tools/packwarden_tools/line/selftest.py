@@ -8,6 +8,7 @@ from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Snapshot
 from packwarden_tools.files import InputError
 from packwarden_tools.line import alarms, controls, sensors, system
+from packwarden_tools.line.provoking import provoking
 from packwarden_tools.line.station import Station
 from packwarden_tools.line.steps import Group, Step, failed, untested
 from packwarden_tools.line.subject import Sample, Subject
@@ -94,9 +95,10 @@ class Selftest:
         for name in board.analog_pins:
             self._add(sensors.at_rest(board, name, rest))
         self._compare(rest)
-        self._test_the_outputs(rest)
-        for name in board.alarm_pins:
-            self._try(name, alarms.pull, board, pack, station, name)
+        with provoking(pack):
+            self._test_the_outputs(rest)
+            for name in board.alarm_pins:
+                self._try(name, alarms.pull, board, pack, station, name)
 
     def _compare(self, rest: Sample) -> None:
         board, station = self._board, self._station

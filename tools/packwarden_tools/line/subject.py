@@ -22,6 +22,8 @@ _STILL_S = 30  # by the wall clock: an emulated pack may run slow
 # No tick runs while another callback does. Twice the watchdog's time, so that a dead one lets the pack go.
 _HANG = "import micropython, time\nmicropython.schedule(time.sleep_ms, 4000)\ntime.sleep_ms(50)"
 
+_NOTE_THE_HANG = "import sys\nsys.modules['packwarden.memory'].note_provoked_hang()"
+
 
 class Sample(NamedTuple):
     """Means over several ticks. A reading is None if the board lacks it, or if any was unsound."""
@@ -117,6 +119,7 @@ class Subject:
 
     def hang(self) -> Snapshot:
         """Starve the tick, and return what runs after that."""
+        self.link.run(_NOTE_THE_HANG)
         try:
             self.link.run(_HANG)
         except LinkLostError:

@@ -8,10 +8,9 @@ from packwarden_tools.device import pack as device
 from packwarden_tools.device import storage
 from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Snapshot
+from packwarden_tools.line.provoking import LONGEST_COOL_DOWN_S
 from packwarden_tools.line.steps import Step, failed, passed, untested
 from packwarden_tools.line.subject import Subject, limits_holding
-
-_LONGEST_COOL_DOWN_S = 18
 
 
 def release(board: Board, pack: Subject, now: Snapshot) -> Step:
@@ -71,7 +70,7 @@ def store(pack: Subject, serial: str) -> Step:
 
 def faults(pack: Subject) -> Step:
     """Those that the test raised have had time to clear. It clears none itself."""
-    now = pack.wait(_LONGEST_COOL_DOWN_S, until=lambda now: not now.faults)
+    now = pack.wait(LONGEST_COOL_DOWN_S, until=lambda now: not now.faults)
     if now.faults:
         return failed("faults", "fault_holds", f"{', '.join(now.faults)} holds; see `packwarden status`")
     return passed("faults", "none holds")
