@@ -56,6 +56,7 @@ def replay(
     on_progress: Callable[[float], None] = lambda fraction: None,
 ) -> Rig:
     rig = Rig(board, LoggedPack(log, board), corner, Readings())
+    rig.supply.usb = True
     rig.on_progress = lambda seconds: on_progress(seconds / log.time_s[-1])
     rig.connect_cells()
     rig.run(round(log.time_s[-1] * 1e6))

@@ -58,7 +58,7 @@ def emulate(
         closing(SerialPort(int(fixture_port), "--fixture-port"))
         if fixture_port
         else nullcontext() as fixture,
-        closing(Bench(chosen, corner.value, on="rp2040")) as bench,
+        closing(Bench(chosen, corner.value, on="rp2040", usb="attached")) as bench,
     ):
         for stop in (signal.SIGINT, signal.SIGTERM):  # A script's background job starts with SIGINT ignored.
             signal.signal(stop, signal.default_int_handler)

@@ -38,6 +38,10 @@ class Model(ABC):
         if self._sense(inputs):
             self._step(now_us)
 
+    def is_timing(self, now_us: int) -> bool:
+        """Whether a protection's delay is running."""
+        return self._timers.next_due_us(now_us) < NEVER_US
+
     @abstractmethod
     def _sense(self, inputs: Inputs) -> bool:
         """Read the pins, and say whether any comparator has changed."""

@@ -18,23 +18,37 @@ def apply(new: Conditions, pack: Pack, rig: Rig) -> None:
 
 
 def _to_appliance(new: Conditions, pack: Pack) -> None:
-    main, brush = pack.motors
+    (main, brush), charger = pack.motors, pack.charger
     for target, attribute, value in (
         (main, "running_a", new.load),
         (main, "stall_a", new.inrush),
+        (main, "duty", new.pwm),
+        (main, "ramp_s", new.load_ramp),
+        (main, "runs_s", new.runs_for),
+        (main, "pauses_s", new.pauses_for),
+        (main, "standby_a", new.standby),
+        (main, "braking_a", new.braking),
+        (main, "brakes_s", new.brakes_for),
         (brush, "running_a", new.load2),
         (brush, "stall_a", new.inrush2),
         (pack, "loads", new.loads),
         (pack, "leakage_a", new.leakage),
-        (pack, "charger_a", new.charger_current),
-        (pack, "charger_cell_v", new.charger_voltage),
+        (charger, "current_a", new.charger_current),
+        (charger, "cell_v", new.charger_voltage),
+        (charger, "soft_start_s", new.charger_soft_start),
+        (charger, "trickle_a", new.charger_trickle),
+        (charger, "hiccup_s", new.charger_hiccup),
+        (charger, "ends_at_a", new.charger_ends_at),
+        (charger, "tops_off_at_v", new.charger_tops_off_at),
     ):
         if value is not None:
             setattr(target, attribute, value)
     if new.trigger:
         pack.trigger_closed = new.trigger == "closed"
     if new.charger:
-        pack.charger_attached = new.charger == "attached"
+        charger.plugged = new.charger == "attached"
+    if new.mains:
+        charger.mains = new.mains == "on"
     if new.stall:
         main.stalled, brush.stalled = new.stall == "loop1", new.stall == "loop2"
     if new.short:
@@ -50,6 +64,8 @@ def _to_cells(new: Conditions, pack: Pack) -> None:
         cell.resistance_ohm = ohms / cells.parallel
     for cell, amp_hours in _by_cell(pack, new.cell_capacity):
         cell.capacity_ah = amp_hours * cells.parallel
+    for cell, amps in _by_cell(pack, new.cell_leakage):
+        cell.leakage_a = amps
     if new.temperature is not None:
         pack.hold_temperature(new.temperature, round((new.ramp or 0) * 1e6))
     if new.ambient is not None:
@@ -68,15 +84,25 @@ def _to_board(new: Conditions, rig: Rig) -> None:
     for sensor, offset_c in enumerate((new.thermistor_offset, new.thermistor2_offset)):
         if offset_c is not None:
             wiring.thermistor_offsets_c[sensor] = offset_c
-    if new.current_offset is not None:
-        wiring.current_offset_a = new.current_offset
-    wiring.voltage_gain = new.voltage_gain or wiring.voltage_gain
-    wiring.current_gain = new.current_gain or wiring.current_gain
+    for attribute, value in (
+        ("current_offset_a", new.current_offset),
+        ("zero_drift_a_per_k", new.zero_drift),
+        ("voltage_gain", new.voltage_gain),
+        ("current_gain", new.current_gain),
+        ("grounded", new.grounded),
+        ("inverted", new.inverted),
+        ("swapped", new.swapped),
+    ):
+        if value is not None:
+            setattr(wiring, attribute, value)
+    if new.detect_wiring:
+        wiring.detect_through_fet = new.detect_wiring == "through_fet"
+    if new.hold_up is not None:
+        rig.supply.hold_up_us = round(new.hold_up * 1e6)
+    if new.chg_lag is not None:
+        rig.chg_gate.lag_us = round(new.chg_lag * 1e6)
     if new.thermistor_fitted:
         wiring.thermistor_fitted = new.thermistor_fitted.curve
-    for key in ("grounded", "inverted", "swapped"):
-        if (pins := getattr(new, key)) is not None:
-            setattr(wiring, key, pins)
     rig.failure = new.failure or rig.failure
     if new.usb:
         rig.supply.usb = new.usb == "attached"
@@ -100,10 +126,19 @@ def _to_mcu(new: Conditions, rig: Rig) -> None:
             "deaf": mcu.drop_interrupts,
         }
         mishaps[new.mcu]()
+    if new.spike:
+        _spike(new.spike, rig)
     if new.request:
         typed = f"pack.{new.request}()"
         answer = mcu.repl(typed) if mcu.supervising else "no answer: nothing is running"
         rig.recorder.remark("MCU", f"{typed}: {' '.join(answer.split())}")
+
+
+def _spike(alarms: list[str], rig: Rig) -> None:
+    held = rig.wiring.grounded
+    for grounded in ([*held, *alarms], held):
+        rig.wiring.grounded = grounded
+        rig.settle()
 
 
 def _brown_out(mcu: Mcu) -> None:

@@ -39,13 +39,17 @@ class Bench:
         checked = tomlfile.validate(chosen, OpenReadings, "readings").model_dump(exclude_none=True)
         self.pack = Pack(self.board)
         self.rig = Rig(self.board, self.pack, corner, Readings(**checked), seed, mcu_on(on))
-        apply(self._checked(conditions), self.pack, self.rig)
+        self.on_set: Callable[[Conditions], None] = lambda conditions: None  # after each change
+        self.start = self._checked(conditions)
+        apply(self.start, self.pack, self.rig)
         self.rig.connect_cells()
 
     def set(self, **conditions: object) -> None:
         """Change the conditions at this instant. The keys and values are those of a scenario's steps."""
-        apply(self._checked(conditions), self.pack, self.rig)
+        checked = self._checked(conditions)
+        apply(checked, self.pack, self.rig)
         self.rig.settle()
+        self.on_set(checked)
 
     def run(self, duration: float | str, until: Callable[[], bool] | None = None) -> bool:
         """Run for `duration` (seconds, or "10 min"), or only `until` that holds. Returns whether it did."""

@@ -19,6 +19,7 @@ CellVolts = Annotated[float, quantity("V", 0, 5)]
 Gain = Annotated[float, quantity("", 0.5, 2)]
 Offset = Annotated[float, quantity("°C", -60, 60)]
 Seconds = Annotated[float, quantity("s", 0, 3660 * 86_400)]
+Spell = Annotated[float, quantity("s", 0.02, 86_400)]
 Words = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
 Pins = Annotated[Words, any_case(PIN_NAMES)]
 
@@ -59,15 +60,29 @@ class Conditions(Table):
     stall: Literal["none", "loop1", "loop2"] | None = None
     short: Literal["none", "loop1", "loop2", "terminals"] | None = None
     leakage: Amps | None = None
+    pwm: Annotated[float, quantity("", 0.01, 1)] | None = None
+    load_ramp: Seconds | None = None
+    runs_for: Spell | None = None
+    pauses_for: Seconds | None = None
+    standby: Amps | None = None
+    braking: Amps | None = None
+    brakes_for: Spell | None = None
 
     charger: Literal["attached", "removed"] | None = None
     usb: Literal["attached", "removed"] | None = None
     charger_current: Amps | None = None
     charger_voltage: CellVolts | None = None
+    mains: Literal["on", "off"] | None = None
+    charger_soft_start: Seconds | None = None
+    charger_trickle: Amps | None = None
+    charger_hiccup: Seconds | None = None
+    charger_ends_at: Amps | None = None
+    charger_tops_off_at: CellVolts | None = None
 
     cell_voltage: Annotated[dict[str, CellVolts], _BY_CELL] | None = None
     cell_resistance: Annotated[dict[str, CellOhms], _BY_CELL] | None = None
     cell_capacity: Annotated[dict[str, AmpHours], _BY_CELL] | None = None
+    cell_leakage: Annotated[dict[str, Amps], _BY_CELL] | None = None
     temperature: Celsius | None = None
     ramp: Seconds | None = None
     ambient: Celsius | None = None
@@ -75,9 +90,13 @@ class Conditions(Table):
     thermistor_offset: Offset | None = None
     thermistor2_offset: Offset | None = None
     current_offset: Annotated[float, quantity("A", -100, 100)] | None = None
+    zero_drift: Annotated[float, quantity("A", -1, 1)] | None = None
     voltage_gain: Gain | None = None
     current_gain: Gain | None = None
     thermistor_fitted: NamedThermistor | None = None
+    hold_up: Annotated[float, quantity("s", 0, 10)] | None = None
+    chg_lag: Annotated[float, quantity("s", 0, 1)] | None = None
+    detect_wiring: Literal["own_leads", "through_fet"] | None = None
     grounded: Pins | None = None
     inverted: Pins | None = None
     swapped: Pins | None = None
@@ -87,6 +106,7 @@ class Conditions(Table):
     firmware: Literal["sound", "missing", "broken"] | None = None
     flash: Literal["sound", "full"] | None = None
     mcu: Literal["reset", "soft_reset", "brown_out", "crash", "hang", "erase", "deaf"] | None = None
+    spike: Pins | None = None
     request: Literal["clear", "ship", "block", "allow"] | None = None
 
     def misfits(self, board: Board) -> Iterator[str]:
@@ -101,6 +121,7 @@ class Conditions(Table):
             ("short", "loop2", self.short == "loop2"),
             ("thermistor2_offset", "thermistor2", self.thermistor2_offset),
             ("current_offset", "current", self.current_offset),
+            ("zero_drift", "current", self.zero_drift),
             ("current_gain", "current", self.current_gain),
             ("voltage_gain", "voltage", self.voltage_gain),
         ):
@@ -108,7 +129,7 @@ class Conditions(Table):
                 yield f"{key} is {getattr(self, key)!r}, but {board.name} has no {feature}; {guard(feature)}"
         yield from self._misfitting_pins(board)
         cells = ["all", *(str(n + 1) for n in range(board.file.pack.cells))]
-        for key in ("cell_voltage", "cell_resistance", "cell_capacity"):
+        for key in ("cell_voltage", "cell_resistance", "cell_capacity", "cell_leakage"):
             for cell in getattr(self, key) or ():
                 if cell not in cells:
                     yield f"{key}.{cell} is not a cell of {board.name}; {choices(cell, cells)}"
@@ -123,7 +144,11 @@ class Conditions(Table):
         for name in self.wires or ():
             if name not in inputs:
                 yield f"wires.{name} is not an input or a control of {board.name}; {choices(name, inputs)}"
-        for key, kind, known in (("grounded", "an alarm", alarms), ("inverted", "a control", controls)):
+        for key, kind, known in (
+            ("grounded", "an alarm", alarms),
+            ("spike", "an alarm", alarms),
+            ("inverted", "a control", controls),
+        ):
             for name in getattr(self, key) or ():
                 if name not in known:
                     yield f"{key} names {name!r}, which is not {kind} of {board.name}; {choices(name, known)}"

@@ -37,6 +37,7 @@ def play(
     readings: Readings | None = None,
     on_progress: Callable[[float], None] = lambda fraction: None,
     on: Runtime = "cpython",
+    on_start: Callable[[Bench], object] = lambda bench: None,
 ) -> Outcome:
     """Every step is played, whatever has failed before it. The file's own [readings] overrule `readings`."""
     steps = scenario.steps_for(board)
@@ -47,6 +48,7 @@ def play(
         bench.rig.mcu.wrap_ticks_at(round(start.clock_wraps_after * 1e6))
     longest_s = sum(step.wait for _, step in steps)
     bench.rig.on_progress = lambda seconds: on_progress(seconds / longest_s)
+    on_start(bench)
     outcome = Outcome(bench)
     with closing(bench):
         for number, step in steps:

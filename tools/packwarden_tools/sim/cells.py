@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from packwarden_tools.board.profiles import CellProfile
 from packwarden_tools.curves import cold_factor, interpolate
 
+_DRAINS_EVERY_S = 1.0  # So little a current needs no finer step.
+
 
 @dataclass(slots=True)
 class Cell:
@@ -13,6 +15,7 @@ class Cell:
 
     capacity_ah: float
     resistance_ohm: float  # At once, at 25 °C. Its RC branches scale with this.
+    leakage_a: float = 0.0  # inside it
     charge_pct: float = 0.0
     resting_v: float = 0.0
 
@@ -31,6 +34,7 @@ class Cells:
             (branch.resistance / profile.resistance, branch.time) for branch in profile.branches
         ]
         self._built_up = [0.0] * len(self._branches)
+        self._drained_s = self._drained_as = 0.0
         self._cooling_s = profile.heat_capacity_j_per_k * profile.cooling_k_per_w
         self._cooling_k_per_w = profile.cooling_k_per_w / (series * parallel)
 
@@ -62,14 +66,23 @@ class Cells:
             self._built_up[index] += (at_once * share - self._built_up[index]) * -math.expm1(-step_s / time_s)
         settles_at_c = self.ambient_c
         if current_a:
-            self.move_charge(current_a * step_s)
+            for cell in self.cells:
+                self._move_charge(cell, current_a * step_s)
             watts_per_ohm = current_a * (at_once + sum(self._built_up))
             settles_at_c += (
                 watts_per_ohm * sum(cell.resistance_ohm for cell in self.cells) * self._cooling_k_per_w
             )
         self.temp_c += (settles_at_c - self.temp_c) * -math.expm1(-step_s / self._cooling_s)
 
-    def move_charge(self, amp_seconds: float) -> None:
-        for cell in self.cells:
-            cell.charge_pct = max(cell.charge_pct + amp_seconds / 36 / cell.capacity_ah, self._charge_pct[0])
-            cell.resting_v = interpolate(cell.charge_pct, self._charge_pct, self._resting_v)
+    def drain(self, amps: float, step_s: float) -> None:
+        """Each loses its own leakage too, and so they drift apart."""
+        self._drained_s += step_s
+        self._drained_as += amps * step_s
+        if self._drained_s >= _DRAINS_EVERY_S:
+            for cell in self.cells:
+                self._move_charge(cell, -self._drained_as - cell.leakage_a * self._drained_s)
+            self._drained_s = self._drained_as = 0.0
+
+    def _move_charge(self, cell: Cell, amp_seconds: float) -> None:
+        cell.charge_pct = max(cell.charge_pct + amp_seconds / 36 / cell.capacity_ah, self._charge_pct[0])
+        cell.resting_v = interpolate(cell.charge_pct, self._charge_pct, self._resting_v)

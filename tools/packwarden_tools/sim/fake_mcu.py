@@ -161,6 +161,16 @@ class FakeMcu(Mcu):
     def wrap_ticks_at(self, at_us: int) -> None:
         self.chip.wrap_ticks_at(at_us)
 
+    def skip_ticks(self, duration_us: int) -> bool:
+        for alarm in self.chip.alarms:
+            alarm.due_us += duration_us
+        self.chip.watchdog_due_us += duration_us
+        return True
+
+    @property
+    def stalled(self) -> bool:
+        return self.chip.now_us < self.chip.busy_until_us
+
     def _stall(self, duration_us: int) -> None:
         """The flash has been changed already. Now the chip stands still for as long as that takes."""
         chip, self.flash.stalled_us = self.chip, 0

@@ -111,6 +111,15 @@ class Mcu(ABC):
     def wrap_ticks_at(self, at_us: int) -> None:
         """Set the clock so that ticks_ms wraps then. Called before any time has passed."""
 
+    def skip_ticks(self, duration_us: int) -> bool:
+        """Let this long pass with no tick, and the watchdog none the wiser. Returns whether it can."""
+        return False
+
+    @property
+    def stalled(self) -> bool:
+        """Whether its ticks are known to be held up, as by a write to the flash."""
+        return False
+
     def close(self) -> None:  # noqa: B027
         """Stop any process that the runtime has started."""
 

@@ -1,10 +1,10 @@
 """The closed loop: MCU, IC and plant, stepped from one deadline to the next.
 
 A step is at most 20 ms, and ends exactly where the IC or the MCU has something due. That resolves a
-250 µs delay without stepping in microseconds.
+250 µs delay without stepping in microseconds. Only quiet time is crossed faster: see `pace`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import CHARGE_SWITCH, LOAD_SWITCH, OUTPUT_SIGNALS
@@ -14,11 +14,13 @@ from packwarden_tools.protectors.pt6007v import LOOP2_OVERCURRENT
 from packwarden_tools.sim.failures import FORCED_PATHS, TS_OHMS, Failure
 from packwarden_tools.sim.fake_mcu import FakeMcu
 from packwarden_tools.sim.interrupt import watching_for_ctrl_c
+from packwarden_tools.sim.lag import Lag
 from packwarden_tools.sim.mcu import Mcu
+from packwarden_tools.sim.pace import Pace
 from packwarden_tools.sim.plant import Paths, Plant
 from packwarden_tools.sim.recorder import Recorder
 from packwarden_tools.sim.supply import Supply
-from packwarden_tools.sim.wiring import Wiring
+from packwarden_tools.sim.wiring import Levels, Wiring
 
 _ROLES = {"charge": "charge", "discharge": "loop1", "discharge2": "loop2"}
 _STOPS = {
@@ -27,8 +29,11 @@ _STOPS = {
     "discharge2": STOPS_DISCHARGE | LOOP2_OVERCURRENT,
 }
 _PROGRESS_US = 1_000_000
-# On the shelf the steps grow with the time since the last change. The IC sees a second of each.
-_SHELVED_AFTER_US, _LONGEST_SHELF_STEP_US, _IC_SHELF_STEP_US = 20_000_000, 3_600_000_000, 1_000_000
+_IC_SHELF_STEP_US = 1_000_000  # The IC sees this much of each long step on the shelf.
+# Unless they are asked for, the gates lag only where the board senses them.
+_CHG_LAG_US = 40_000  # A resistor empties that gate.
+_DSG_RISES_US = 500  # Assumed: its driver gives microamperes.
+_LOAD_LINGERS_US = 1000  # Assumed: the IC's load sense takes this long to find that a switch has opened.
 
 
 class Rig:
@@ -48,15 +53,20 @@ class Rig:
         self.paths = Paths()
         self.failure: Failure = "none"
         self.on_progress: Callable[[float], None] = lambda seconds: None
+        self.before_step: Callable[[int], None] = lambda step_us: None  # All is as it will be for that long.
         self.recorder = Recorder(plant, lambda: self.now_us, lambda fault: self.mcu.reading_behind(fault))
         self.trace = self.recorder.trace
         self.protector = make_protector(board.file.protector.circuit, corner, readings)
         self.mcu = runtime(board, seed, self._on_output, lambda text: self.recorder.remark("MCU", text))
         self.wiring = Wiring(board, self.mcu)
-
         self.supply = Supply(board, corner)
+        self.chg_gate = Lag(_CHG_LAG_US if "gates" in board.features else 0)
+        self.dsg_off = Lag(_DSG_RISES_US if "gates" in board.features else 0)
+        self.load_sense = Lag(_LOAD_LINGERS_US)
 
-        self._changed_us = self._ic_behind_us = 0
+        self._pace = Pace(plant)
+        self._ic_behind_us = self._entries_seen = 0
+        self._charger_seen = False  # by the board's detect and wake circuits
         self._ic_inputs = Inputs()
         self._silent = board.file.protector.family.silent
         self._outputs_moved = True
@@ -78,6 +88,7 @@ class Rig:
     def run(self, duration_us: int, until: Callable[[], bool] | None = None) -> bool:
         """Run on, or only up to the first instant at which `until` holds. Returns whether it did."""
         end_us = self.now_us + duration_us
+        self._pace.begin_a_run(duration_us)
         with watching_for_ctrl_c() as pressed:
             while not (met := bool(until and until())) and self.now_us < end_us:
                 self._step(end_us)
@@ -88,7 +99,7 @@ class Rig:
     def settle(self) -> None:
         """Take in a change that was made from outside, to the plant, a wire or the MCU."""
         self._inputs_fed, self._outputs_moved = None, True
-        self._changed_us = self.now_us
+        self._pace.note_a_change(self.now_us)
         self._record_faults()
         self._settle()
 
@@ -100,18 +111,15 @@ class Rig:
 
     def _step(self, end_us: int) -> None:
         plant, mcu = self.plant, self.mcu
-        if mcu.powered or plant.current_a or self.now_us < self._changed_us + _SHELVED_AFTER_US:
-            ic_due_us = self.protector.deadline_us + self._ic_behind_us
-            now_us = mcu.next_stop(min(end_us, self.now_us + plant.step_us, ic_due_us))
-        else:
-            step_us = min((self.now_us - self._changed_us) // 4, _LONGEST_SHELF_STEP_US)
-            now_us = mcu.next_stop(min(end_us, self.now_us + step_us))
-            self._ic_behind_us += max(now_us - self.now_us - _IC_SHELF_STEP_US, 0)
+        now_us = self._next_stop_us(end_us)
+        step_us = now_us - self.now_us
         if now_us // _PROGRESS_US > self.now_us // _PROGRESS_US:
             self.on_progress(now_us / 1e6)
+        self.before_step(step_us)
         if not self.supply.usb:
-            plant.drain(self.supply.drain_a(plant, mcu.powered, self.protector.running), now_us - self.now_us)
-        plant.advance(now_us, now_us - self.now_us)
+            on_the_cells = mcu.powered and not self._charger_seen
+            plant.drain(self.supply.drain_a(on_the_cells, self.protector.running), step_us)
+        plant.advance(now_us, step_us)
         self.now_us = self.trace.end_us = now_us
         mcu.arrive(now_us)
         self._settle()
@@ -119,6 +127,26 @@ class Rig:
         self._record_faults()
         if self._outputs_moved:
             self._settle()
+        if len(self.trace.entries) != self._entries_seen:
+            self._entries_seen = len(self.trace.entries)
+            self._pace.note_a_change(now_us)
+
+    def _next_stop_us(self, end_us: int) -> int:
+        mcu, ic, pace, now_us = self.mcu, self.protector, self._pace, self.now_us
+        if not mcu.powered:
+            if step_us := pace.shelf_step_us(now_us):
+                stop_us = mcu.next_stop(min(end_us, now_us + step_us))
+                self._ic_behind_us += max(stop_us - now_us - _IC_SHELF_STEP_US, 0)
+                return stop_us
+        elif mcu.stalled:
+            pace.note_a_chore(now_us)
+        elif pace.may_leap(now_us) and not ic.is_timing(now_us - self._ic_behind_us):
+            leap_us = pace.leap_us(now_us, end_us - now_us)
+            if leap_us and mcu.skip_ticks(leap_us):
+                return mcu.next_stop(now_us + leap_us + self.plant.step_us)
+        lags_us = min(self.chg_gate.due_us, self.dsg_off.due_us, self.load_sense.due_us)
+        due_us = min(ic.deadline_us + self._ic_behind_us, lags_us)
+        return mcu.next_stop(min(end_us, now_us + self.plant.step_us, due_us))
 
     def _settle(self) -> None:
         """Let the circuit, the IC and the firmware's interrupts answer one another until nothing moves."""
@@ -127,19 +155,15 @@ class Rig:
         while True:
             plant.solve(self.paths)
             self.trace.outline.add(self.now_us, (plant.pack_v, plant.current_a, plant.temp_c))
-            switched_on = self.supply.is_switched_on(
-                self.now_us, plant, self.recorder.levels.get("power_hold")
-            )
-            if (switched_on and plant.mcu_powered) != self.mcu.powered:
-                self._changed_us = self.now_us
-                self.mcu.supply(not self.mcu.powered)
-                self._record_faults()
+            self._supply_the_mcu()
             if self._outputs_moved:
                 tried = [self.paths]
             self._update_protector(plant.wanted_a)
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
-            plant.only_switch_open = ic.dsg1 and not self._load_switch
-            paths = Paths(ic.chg and self._charge_switch, ic.dsg1 and self._load_switch, ic.dsg2)
+            dsg = not self.dsg_off.follow(not ic.dsg1, self.now_us)
+            plant.only_switch_open = dsg and not self._load_switch
+            chg = self.chg_gate.follow(ic.chg, self.now_us)
+            paths = Paths(chg and self._charge_switch, dsg and self._load_switch, ic.dsg2)
             if forced := FORCED_PATHS.get(self.failure):
                 paths = paths._replace(**forced)
             # A circuit that undoes its own change oscillates: that is shown one change at a step.
@@ -147,13 +171,24 @@ class Rig:
                 tried.append(paths)
                 self.recorder.paths(self.paths, paths, self._why_stopped)
                 self.paths = paths
-            inputs = (ic.alarms, ic.dsg1, ic.chg, plant.trigger_closed, plant.charger_attached)
+            inputs = (ic.alarms, dsg, chg, plant.trigger_closed, self._charger_seen or plant.dead_charger)
             if inputs != self._inputs_fed:
                 self._inputs_fed = inputs
-                self.wiring.feed_digital(ic, plant, self.supply.usb, self.recorder.pin)
+                self.wiring.feed_digital(Levels(*inputs), self.supply.usb, self.recorder.pin)
             if not (paths_moved or self._outputs_moved):
                 self.wiring.feed_analog(plant)
                 return
+
+    def _supply_the_mcu(self) -> None:
+        cut_off = self.wiring.detect_through_fet and not self.paths.charge
+        self._charger_seen = self.plant.charger_attached and not cut_off
+        hold_level = self.recorder.levels.get("power_hold")
+        if (
+            self.supply.powers_the_mcu(self.now_us, self.plant, self._charger_seen, hold_level)
+            != self.mcu.powered
+        ):
+            self.mcu.supply(not self.mcu.powered)
+            self._record_faults()
 
     def _update_protector(self, load_a: float) -> None:
         plant, inputs, parts = self.plant, self._ic_inputs, self.board.file.protector
@@ -164,17 +199,26 @@ class Rig:
             self._charge_switch = self.wiring.switch_closed(CHARGE_SWITCH)
             self._load_switch = self.wiring.switch_closed(LOAD_SWITCH)
             inputs.control_v = self.wiring.control_voltages(plant.rail_v)
-        inputs.cells_v = plant.cells_v
         inputs.vcc_v = plant.rail_v
-        inputs.cs1_v = (plant.loop1_a - plant.charge_a) * parts.sense_ohm
         inputs.cs2_v = plant.loop2_a * (parts.shunt2 or 0.0)
         inputs.ts_ohm = TS_OHMS.get(self.failure) or parts.ts_ohms(plant.temp_c)
         # An IC with no control pins has the board's switches between it and both its ports.
-        inputs.load_a = load_a if self._load_switch or self.failure == "discharge_fet" else 0.0
+        connected = self.load_sense.follow(self._load_switch, self.now_us) or self.failure == "discharge_fet"
+        inputs.load_a = load_a if connected else 0.0
         hidden = self._silent and not (self._charge_switch or self.failure == "charge_fet")
         inputs.charger = plant.charger_attached and not hidden
         if self.failure == "blind_ic":
-            inputs.cells_v, inputs.cs1_v, inputs.cs2_v, inputs.ts_ohm = (3.7,), 0.0, 0.0, parts.ts_ohms(25)
+            inputs.cs2_v, inputs.ts_ohm = 0.0, parts.ts_ohms(25)
+            self._show_the_ic((3.7,), 0.0)
+            return
+        in_a = plant.charge_a + plant.braking_a
+        if chopping := plant.chopping:  # Each gap restarts its delays.
+            self._show_the_ic(chopping.gap_cells_v, chopping.gap_a - in_a)
+        self._show_the_ic(plant.cells_v, (chopping.peak_a if chopping else plant.loop1_a) - in_a)
+
+    def _show_the_ic(self, cells_v: Sequence[float], out_a: float) -> None:
+        inputs = self._ic_inputs
+        inputs.cells_v, inputs.cs1_v = cells_v, out_a * self.board.file.protector.sense_ohm
         self.protector.update(self.now_us - self._ic_behind_us, inputs)
 
     def _on_output(self, gpio: int) -> None:
@@ -186,6 +230,8 @@ class Rig:
                 )
             return
         self._outputs_moved = True
+        if self._outputs[gpio] == "power_hold":
+            self._pace.note_a_chore(self.now_us)
         self.recorder.pin(self._outputs[gpio], self.mcu.pads[gpio].driven)
 
     def _record_faults(self) -> None:

@@ -1,12 +1,11 @@
 """The board between the MCU, the IC and the pack: level shifters, dividers, and wires that can fail."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import GATES, OUTPUT_SIGNALS, THERMISTOR_NAMES
 from packwarden_tools.curves import NtcCurve
-from packwarden_tools.protectors import Model
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.plant import Plant
 
@@ -15,11 +14,25 @@ WireState = Literal["sound", "open", "short", "high", "stuck"]
 _FAILED_LEVELS: dict[WireState, int | None] = {"open": None, "short": 0, "high": 1}
 
 
+class Levels(NamedTuple):
+    """What the MCU's digital inputs stand for, at the far end of their wires."""
+
+    alarms: frozenset[str]
+    dsg: bool
+    chg: bool
+    trigger: bool
+    charger: bool
+
+
 class Wiring:
     def __init__(self, board: Board, mcu: Mcu) -> None:
         self.failures: dict[str, WireState] = {}
         self.thermistor_offsets_c = [0.0, 0.0]  # From the cells' temperature, which the IC's own sensor has.
         self.current_offset_a = 0.0
+        self.zero_drift_a_per_k = 0.0  # from 25 °C
+        self.detect_through_fet = (
+            False  # The charger's detect and wake circuits return through the charge FET.
+        )
         self.voltage_gain = self.current_gain = 1.0  # over their nominal values
         self.thermistor_fitted: NtcCurve | None = None  # in place of the first one's own part
         self.grounded: Sequence[str] = ()  # alarms, at the IC's end of their wires
@@ -69,16 +82,17 @@ class Wiring:
                 voltages[name] = 0.0 if gpio_high else vcc_v  # An open drain against a pull-up to VCC.
         return voltages
 
-    def feed_digital(self, ic: Model, plant: Plant, usb: bool, record: Callable[[str, int], None]) -> None:
+    def feed_digital(self, seen: Levels, usb: bool, record: Callable[[str, int], None]) -> None:
         """An edge made here runs the firmware's interrupt handler before this returns."""
         for name, gpio in self._file.alarms.items():
             source = self._far_end(name)
-            self._set(name, gpio, 0, source in ic.alarms or source in self.grounded, record)
+            self._set(name, gpio, 0, source in seen.alarms or source in self.grounded, record)
         if self._usb:
             self._mcu.set_input(self._usb.gpio, int((self._usb.active == "high") == usb))
-        active = {"trigger": plant.trigger_closed, "charger": plant.charger_attached}
+        active = {"trigger": seen.trigger, "charger": seen.charger}
         active |= {
-            gate: on and gate not in self.grounded for gate, on in zip(GATES, (ic.dsg1, ic.chg), strict=True)
+            gate: on and gate not in self.grounded
+            for gate, on in zip(GATES, (seen.dsg, seen.chg), strict=True)
         }
         for name, signal in self._switches.items():
             self._set(name, signal.gpio, int(signal.active == "high"), active[self._far_end(name)], record)
@@ -92,6 +106,9 @@ class Wiring:
         driven = _FAILED_LEVELS.get(self.failures.get(name, "sound"), level if active else None)
         record(name, 1 - level if driven is None else driven)
         self._mcu.set_input(gpio, driven)
+
+    def zero_error_a(self, temp_c: float) -> float:
+        return self.current_offset_a + self.zero_drift_a_per_k * (temp_c - 25)
 
     def feed_analog(self, plant: Plant) -> None:
         file, pads = self._file, self._analog_pads
@@ -109,7 +126,7 @@ class Wiring:
                 self.voltage_gain * plant.pack_v / file.voltage.divider / file.adc_reference
             )
         if current := file.current:
-            sensed_a = plant.current_a + self.current_offset_a
+            sensed_a = plant.current_a + self.zero_error_a(plant.temp_c)
             amplified_v = current.zero + current.gain * self.current_gain * sensed_a
             pads["current"].analog = amplified_v / file.adc_reference
         for name, state in self.failures.items():
