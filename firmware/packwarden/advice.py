@@ -21,7 +21,7 @@ _ON_THE_LINE = "normal on the line"
 _COOL_DOWN = "the cool-down ends: 2, 4, 8, then 16 s"
 _TRIGGER_OPENS = "the trigger opens"
 _ALARM_ENDS = "the IC lifts the alarm"
-_UNLOCKED = "a charger is newly attached (10 minutes, on a board that cannot see one), or on pack.clear()"
+_UNLOCKED = "a charger is newly attached (10 minutes, where none could be seen), or on pack.clear()"
 _SERVICED = "pack.clear(permanent=True) is called"
 _DISCHARGE_RESUMES = "discharge is permitted again"
 _CHARGE_RESUMES = "the IC lets a charge flow again"
@@ -47,7 +47,8 @@ ADVICE = {
     f.DISCHARGE_OVERCURRENT: Advice(
         "a lasting overload", _COOL_DOWN, "the load, for a jam or a worn bearing"),
     f.CHARGE_OVERCURRENT: Advice(
-        "too much charge current", "the charger is removed", "the charger's rating"),
+        "too much charge current", "the charger is removed; the third time, for 30 s or until a pull",
+        "the charger's rating"),
     f.PACK_HIGH: Advice(
         "the pack is over-charged", _CHARGED, "the charger's voltage, and why the IC did not stop it"),
     f.PACK_LOW: Advice(
@@ -82,7 +83,7 @@ ADVICE = {
     f.PROTECTOR_OVERVOLTAGE: Advice(
         "the IC reports an over-charged cell", _ALARM_ENDS, "the cells' balance and the charger's voltage"),
     f.SILENT_TRIP: Advice(
-        "no current under a closed trigger, and no alarm", _TRIGGER_OPENS,
+        "a closed trigger has got no current for 3 s, with no alarm", "a current flows, or the trigger opens",
         "the weakest cell: the IC has no alarm for under-voltage"),
     f.TRIGGER_HELD: Advice(
         "the load would restart under a held trigger", _TRIGGER_OPENS, "whether the trigger is stuck"),
@@ -93,7 +94,7 @@ ADVICE = {
         "an exception escaped the tick", "the watchdog restarts the MCU, within 2 s",
         "it is a bug: report the place that the log gives"),
     f.CHARGE_NOT_STOPPED: Advice(
-        "charge flows although the IC says that it is stopped", "the charger is removed",
+        "charge flows although it is blocked, or the IC says that it is stopped", "the charger is removed",
         "the charge FET; the wires from the IC's alarms or gate"),
     f.USER_BLOCK: Advice(
         "someone called pack.block()", "pack.allow() is called, or the power fails", "who, and why"),
@@ -170,6 +171,13 @@ ADVICE = {
     f.TESTING_CHARGE: Advice("`selftest` is blocking the charge", _TEST_ENDS, _ON_THE_LINE),
     f.TESTING_LOOP1: Advice("`selftest` is blocking loop 1", _TEST_ENDS, _ON_THE_LINE),
     f.TESTING_LOOP2: Advice("`selftest` is blocking loop 2", _TEST_ENDS, _ON_THE_LINE),
+    f.CHARGE_TRIP_KEPT: Advice(
+        "the IC was stopping a charge when PD_N fell, which makes it forget",
+        "it has been off the charger for a few seconds, or its voltage or temperature has moved",
+        "the log, for the IC's alarm; then the cells' balance"),
+    f.DISCHARGE_TRIP_KEPT: Advice(
+        "the IC was stopping the discharge when PD_N fell, which makes it forget",
+        "the IC has had a few seconds to judge again", "the log, for the IC's trip; then the weakest cell"),
 }
 # fmt: on
 

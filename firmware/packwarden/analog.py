@@ -135,7 +135,7 @@ class Current(Channel):
             offset -= self._take_zero(offset, readings.charger_detected, elapsed_ms)
             readings.current_valid = self._zeroed
         readings.older_ma, readings.last_ma = readings.last_ma, readings.current_ma
-        readings.current_ma = current_ma = offset * self._scale_ma >> _SCALE_SHIFT
+        readings.current_ma = current_ma = (offset * self._scale_ma >> _SCALE_SHIFT) - readings.drift_ma
         if current_ma > readings.highest_ma:
             readings.highest_ma = current_ma
         readings.charging = current_ma >= NO_CURRENT_MA

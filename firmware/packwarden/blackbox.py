@@ -8,10 +8,10 @@ from micropython import const
 
 from packwarden import carry, events, memory, policy, state, trial
 from packwarden.events import Event
-from packwarden.faults import FIRMWARE_CRASH, PERMANENT_FAULTS, SERIOUS, TABLE, Fault
+from packwarden.faults import FIRMWARE_CRASH, PERMANENT_FAULTS, SERIOUS, TABLE, TRIPS, Fault
 from packwarden.folding import Folding
 from packwarden.history import History
-from packwarden.journal import Journal
+from packwarden.journal import GRAVE, ROUTINE, TRIP, Journal
 from packwarden.lifetime import Lifetime
 from packwarden.scribe import Scribe
 from packwarden.settings import Settings
@@ -133,6 +133,7 @@ class BlackBox:
                 self.write_due = False  # If the write raises, it is tried again in a second.
                 closing = self._scribe.ending != state.ABRUPTLY
                 loaded = self._loaded or 0 < self._permitted_ms < _LOAD_SHOWS_MS
+                self.stored.note(supervisor.inputs.readings)
                 self.write_due = self._scribe.write(loaded, self._calm or closing)
 
     def _follow(self, elapsed_ms: int) -> None:
@@ -143,7 +144,7 @@ class BlackBox:
         sample_ms = self._history.follow(elapsed_ms)
         if sample_ms:
             self._count_sample(sample_ms)
-        if supervisor.uptime_s != self._second:
+        while supervisor.uptime_s != self._second:
             self._second += 1
             self._each_second()
         if self._news:
@@ -174,7 +175,7 @@ class BlackBox:
         while self._news:
             event = self._news[0]
             asked |= event.what == events.REQUEST
-            self._log(event, urgent=event.what not in (events.BOOT, events.REQUEST))
+            self._log(event, ROUTINE if event.what in (events.BOOT, events.REQUEST) else GRAVE)
             self._news.pop(0)
         self._log_faults()
         if asked:  # Whoever asked may reset the pack next.
@@ -208,12 +209,13 @@ class BlackBox:
         event.provoked = fault.code in self.provoked
         serious = holds and fault in SERIOUS and not event.provoked
         urgent = not resumed and (fault in PERMANENT_FAULTS or serious)
+        urgency = (TRIP if fault in TRIPS else GRAVE) if urgent else ROUTINE
         try:
             event.history = self._history.before() if holds and urgent else b""
-            self._log(event, urgent)
+            self._log(event, urgency)
         except MemoryError:
             event.history = b""
-            self._log(event, urgent)
+            self._log(event, urgency)
 
     def _log_repeats(self) -> None:
         for code, count in self._folding.report(self._seen):
@@ -241,7 +243,7 @@ class BlackBox:
         if self._supervisor.crash is None and self.volume.is_free():
             trial.keep()
             self._supervisor.on_trial = False
-            self._log(Event(events.UPDATE, events.KEPT), urgent=True)
+            self._log(Event(events.UPDATE, events.KEPT), GRAVE)
 
     def _report_trouble(self) -> None:
         error, self._supervisor.follower_error = self._supervisor.follower_error, None
@@ -254,10 +256,10 @@ class BlackBox:
             self._log(Event(events.STORE, count=lost, text="too many events were waiting"))
         self._policy.ask(policy.STORE_FAILED, bool(failure) or self.settings.calibration_lost)
 
-    def _log(self, event: Event, urgent: bool = False) -> None:
+    def _log(self, event: Event, urgency: int = ROUTINE) -> None:
         event.boot = self.stored.boots
         event.uptime_s, event.uptime_ms = self._supervisor.uptime_s, self._supervisor.uptime_ms
         event.sample = self._history.now()
-        self.journal.add(event, urgent)
+        self.journal.add(event, urgency)
         self._disturb()
         self.write_due = True

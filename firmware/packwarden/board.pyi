@@ -28,6 +28,9 @@ GATES: int  # 1: those are the IC's gate drives, for it has no alarm pins
 TRIGGER: tuple[int, int] | None  # GPIO, the level when closed
 CHARGER: tuple[int, int] | None  # GPIO, the level when present
 CHARGER_ASSUMED: int  # 1: the board cannot see a charger, and acts as if one were always there
+CHARGER_RESTARTS: int  # 1: a charger can end the IC's trip under a held trigger, and no gate shows the trip
+CHARGER_UNSEEN_FROM_MV: int  # With no detect pin: from here up, a charger may give too little to be seen.
+JUDGES_AGAIN_MS: int  # after PD_N rises, for every trip that it has cleared; 0: none is kept
 
 # GPIO, the first row's temperature, the step between rows, and the counts at each row (falling).
 THERMISTORS: tuple[tuple[int, int, int, tuple[int, ...]], ...]
@@ -43,6 +46,7 @@ HEATING_FAST: tuple[int, int, int, int]  # rise, within ms, release below, ms wi
 
 # Trip and release in mV of the whole pack, and the delay in ms.
 PACK_HIGH: tuple[int, int, int] | None
+PACK_HIGH_CALIBRATED_MV: int  # its trip once the voltage is calibrated; 0: the same
 PACK_LOW: tuple[int, int, int] | None
 PACK_DEAD: tuple[int, int, int] | None
 
@@ -58,7 +62,11 @@ MISSED_COLD: tuple[int, int] | None
 POWERED_MV: int  # From here up the IC is surely running.
 PROTECTOR_SLEEPS: int  # 1: an empty pack's IC raises no alarm until a charger comes
 NO_ALARM: tuple[int, int, int]  # DOT cannot begin below the first, nor CUT or COT between the other two
-UNMISTAKABLE_MA: int  # No drift of the zero reads as this much.
+STEADY_LOAD: int  # 1: the board file says that the load is never chopped
+FAINT_MA: int  # The least that shows against a zero that has just been taken.
+DRIFT_MA: int  # The zero drifts no further than this.
+UNMISTAKABLE_MA: int  # Nor, by a wide margin, as far as this.
+STEP_MV: int  # The least step of the voltage that is no noise.
 LOOP1_DRAWS_MA: int  # Nor does loop 2 alone, for long.
 LEAST_MOHM: int  # The pack's resistance is never less.
 DISAGREE: int  # Two sound thermistors are never further apart.

@@ -16,15 +16,31 @@ UNEXPLAINED_COOLING = const(1 << 12)
 SHIPPED = const(1 << 13)
 OFF_UNDER_TRIGGER = const(1 << 14)  # The trigger was closed as the pack powered off.
 THERMISTOR_STUCK = const(1 << 15)
+# What an IC with PD_N had latched: its three alarms, and the trip that left a pull with nothing.
+KEPT_OV = const(1 << 16)
+KEPT_CT = const(1 << 17)
+KEPT_DT = const(1 << 18)
+KEPT_DEAD_PULL = const(1 << 19)
+KEPT = const(KEPT_OV | KEPT_CT | KEPT_DT | KEPT_DEAD_PULL)
+CHARGE_TRIPS_SHIFT = const(20)
+CHARGE_TRIPS = const(3)  # a mask, and the count that locks
+IN_RAM = const((1 << 22) - 1)  # all that outlives a reset
+TRYING = const(1 << 22)  # Loop 1 is permitted for the first time since a loss of power.
 
 
 def with_trips_unknown(carried: int) -> int:
     return carried & ~TRIPS | TRIPS_UNKNOWN
 
 
+def with_a_trip(carried: int) -> int:
+    """For a start that finds TRYING."""
+    counts = carried & TRIPS < TRIPS_TO_LOCK
+    return carried + counts | IC_TRIP_COOLING
+
+
 def cannot_wait(carried: int, stored: int) -> bool:
     """Whether a loss of power now would give a fresh retry, or forget a block or its end."""
     trips, stored_trips = carried & TRIPS, stored & TRIPS
-    newly_set = carried & ~stored & (HEATING_FAST | THERMISTOR_STUCK | CHARGER_WAS_AWAY)
+    newly_set = carried & ~stored & (HEATING_FAST | THERMISTOR_STUCK | CHARGER_WAS_AWAY | TRYING)
     changed = newly_set | (carried ^ stored) & SHIPPED
     return trips > stored_trips or changed != 0 or trips < TRIPS_TO_LOCK <= stored_trips

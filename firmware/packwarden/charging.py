@@ -11,57 +11,90 @@ from packwarden.signals import CHARGE, CHG_OFF, CT_ALM, DT_ALM, OV_ALM, PROTECTO
 from packwarden.timing import Dwell
 from packwarden.watch import Watch
 
+_BRAKES_MS = const(5000)
+_TURNS_ROUND_MS = const(500)  # from driving to braking
 _REVEALS_MS = const(200)  # Longer than the IC takes to wake, so that a load can start over a charger.
 _GONE_MS = const(1000)
 _LOOK_AGAIN_MS = const(60_000)
-_UNDETECTED_MS = const(5000)  # Longer than a motor brakes.
+_UNDETECTED_MS = const(5000)
+_WITH_THE_FET_MS = const(190)  # CHG's lag, and the detect's debounce.
+_SLOW_DETECT_MS = const(10_000)
 _ALARM_ENDS_MS = const(100)
 _CHG_TURNS_OFF_MS = const(500)  # Assumed: CDRV only lets go, and a resistor empties the gate.
+_RISE_MV = 10 * board.CELLS
 _CHARGE_ALARMS = DT_ALM | CT_ALM | OV_ALM | CHG_OFF
 _BY_PD_N = board.CONTROLS & (CHARGE | PROTECTOR) == PROTECTOR  # A charge switch is used if there is one.
 
 
 class Charger:
-    """A charger shows on its detect pin or, failing that, by its current."""
+    """A charger shows on its detect pin or, failing that, by a current that is neither braking nor drift."""
 
     def __init__(self, faults: f.Faults) -> None:
         self.present = False
-        self.newly_attached = False
-        self._revealed = False  # by its current alone
-        self._was_charging = False
-        self._flowing = Dwell(_REVEALS_MS)
+        self.hidden = False  # It is taken to be there, though it is not detected.
+        self.braking = False  # Any current into the pack may be the motor's.
+        self.flowing = False  # A current into the pack is surely a charger's.
+        self._was_detected = self._was_blocked = self._fell_blocked = False
+        self._since_load_ms = _TURNS_ROUND_MS
+        self._since_switched_ms = _SLOW_DETECT_MS  # since the charge was last blocked or permitted
+        self._falls_within_ms = _WITH_THE_FET_MS
+        self._outlasts_braking = Dwell(_BRAKES_MS)
+        self._reveals = Dwell(_REVEALS_MS)
         self._idle = Dwell(_GONE_MS)
-        self._hidden = Dwell(_LOOK_AGAIN_MS)
+        self._unseen = Dwell(_LOOK_AGAIN_MS)
         self._undetected = Watch(faults, f.CHARGER_UNDETECTED, _UNDETECTED_MS)
 
-    def update(self, readings: Readings, blocked: int, elapsed_ms: int) -> None:
-        """`blocked`: the supervisor has been stopping any charge since the last tick."""
-        if not (readings.charging or self._was_charging or self._revealed or self._undetected.busy):
-            self.newly_attached = readings.charger_detected and not self.present
-            self.present = readings.charger_detected
-            return
-        self._was_charging = readings.charging
-        flowing = self._flowing.lasted(readings.charging, elapsed_ms)
+    def update(self, readings: Readings, blocked: bool, proved: bool, elapsed_ms: int) -> None:
+        """`blocked`: the supervisor has been stopping any charge. `proved`: the current is real."""
+        self._judge_current(readings, proved, elapsed_ms)
+        went_dark = self._detect_went_dark(readings.charger_detected, blocked, elapsed_ms)
+        revealed = self._reveals.lasted(self.flowing, elapsed_ms)
         if readings.charger_detected:
-            self._revealed = False
-        elif self._revealed:
-            self._revealed = not self._seems_gone(readings, blocked, elapsed_ms)
-        elif flowing:
-            self._revealed = True
+            self.hidden = False
+        elif self.hidden:
+            self.hidden = revealed or not self._seems_gone(readings, blocked, elapsed_ms)
+        elif revealed or went_dark:
+            self.hidden = True
             self._idle.forget()
-            self._hidden.forget()
-        present = readings.charger_detected or self._revealed
-        self.newly_attached = present and not self.present
-        self.present = present
-        hidden = self._revealed and readings.charging and board.CHARGER is not None
-        if hidden or self._undetected.busy:
-            self._undetected.judge(hidden, not self._revealed, elapsed_ms)
+            self._unseen.forget()
+        self.present = readings.charger_detected or self.hidden
+        undetected = self.hidden and readings.charging and board.CHARGER is not None
+        if undetected or self._undetected.busy:
+            self._undetected.judge(undetected, not self.hidden, elapsed_ms)
 
-    def _seems_gone(self, readings: Readings, blocked: int, elapsed_ms: int) -> bool:
+    def _judge_current(self, readings: Readings, proved: bool, elapsed_ms: int) -> None:
+        """One that follows on from a discharge, or comes under a closed trigger, is braking until it lasts."""
+        real = readings.charging and (proved or readings.current_ma >= board.DRIFT_MA)
+        if readings.discharging:
+            self._since_load_ms = 0
+        elif self._since_load_ms < _TURNS_ROUND_MS and not (real and self.braking):
+            self._since_load_ms += elapsed_ms
+        lasted = self._outlasts_braking.lasted(real, elapsed_ms)
+        self.braking = not lasted and (readings.trigger_closed or self._since_load_ms < _TURNS_ROUND_MS)
+        self.flowing = real and not self.braking
+
+    def _detect_went_dark(self, detected: bool, blocked: bool, elapsed_ms: int) -> bool:
+        """With the block, as one does whose circuit returns through the charge FET.
+
+        A slow circuit gives itself away by coming back as soon as that block is lifted.
+        """
+        if blocked != self._was_blocked:
+            self._was_blocked, self._since_switched_ms = blocked, 0
+        if self._since_switched_ms < _SLOW_DETECT_MS:
+            self._since_switched_ms += elapsed_ms
+        if detected == self._was_detected:
+            return False
+        self._was_detected = detected
+        if detected and self._fell_blocked and not blocked and self._since_switched_ms < _WITH_THE_FET_MS:
+            self._falls_within_ms = _SLOW_DETECT_MS
+        self._fell_blocked = blocked and not detected
+        return self._fell_blocked and self._since_switched_ms < self._falls_within_ms
+
+    def _seems_gone(self, readings: Readings, blocked: bool, elapsed_ms: int) -> bool:
         """A block hides the only evidence. Then the trigger, or else time, is the cue to look again."""
         idle = self._idle.lasted(not blocked and not readings.charging, elapsed_ms)
-        waited = self._hidden.lasted(blocked and not board.TRIGGER, elapsed_ms)
-        return idle or waited or (blocked != 0 and readings.trigger_moved and readings.trigger_closed)
+        waited = self._unseen.lasted(blocked and not board.TRIGGER, elapsed_ms)
+        return idle or waited or (blocked and readings.trigger_moved and readings.trigger_closed)
 
 
 class ChargeAlarms:
@@ -95,14 +128,38 @@ class Shutdown:
     def __init__(self, faults: f.Faults) -> None:
         self.dropped = False
         self._faults = faults
-        self._alarm_ignored = Watch(faults, f.CHARGE_NOT_STOPPED, _CHG_TURNS_OFF_MS)
+        self._not_stopped = Watch(faults, f.CHARGE_NOT_STOPPED, _CHG_TURNS_OFF_MS)
+        self._ceiling_mv = 0
+        self._rises = False
+        self._level = Dwell(_LOOK_AGAIN_MS)
 
-    def update(self, readings: Readings, charger_present: bool, elapsed_ms: int) -> None:
+    def update(self, readings: Readings, charger: Charger, leaks: bool, elapsed_ms: int) -> None:
+        """`leaks`: a charge is seen to pass the supervisor's own block."""
         # With any of these alarms the IC says that it is stopping the charge. Current can prove it wrong.
         alarm = readings.alarms & _CHARGE_ALARMS
-        if (alarm and readings.charging) or self._alarm_ignored.busy:
-            self._alarm_ignored.judge(alarm and readings.charging, not charger_present, elapsed_ms)
-        if not (self._faults.own_charge_faults and _BY_PD_N and (charger_present or board.CHARGER_ASSUMED)):
+        flows = (alarm and charger.flowing) or (leaks and not charger.braking)
+        if flows or self._not_stopped.busy:
+            self._not_stopped.judge(flows, not charger.present, elapsed_ms)
+        may_charge = (
+            self._may_charge_unseen(readings, elapsed_ms) if board.CHARGER_ASSUMED else charger.present
+        )
+        if not (self._faults.own_charge_faults and _BY_PD_N and may_charge):
             self.dropped = False
-        elif self._alarm_ignored.tripped or not alarm:
+        elif self._not_stopped.tripped or not alarm:
             self.dropped = True
+
+    def _may_charge_unseen(self, readings: Readings, elapsed_ms: int) -> bool:
+        """Only a discharge clears `pack_high`, so for that alone it takes a voltage that goes on rising."""
+        if not self._faults.holds(f.PACK_HIGH):
+            self._ceiling_mv, self._rises = readings.pack_mv + _RISE_MV, False
+            return True
+        if not self._ceiling_mv > _RISE_MV:  # It was high at the start.
+            self._ceiling_mv = readings.pack_mv + _RISE_MV
+        above = readings.pack_mv > self._ceiling_mv
+        pulled = readings.trigger_moved and readings.trigger_closed
+        if self._level.lasted(self._rises, elapsed_ms) or pulled:
+            self._rises = False
+            self._ceiling_mv = max(self._ceiling_mv, readings.pack_mv + _RISE_MV // 2)
+        elif above:
+            self._rises = True
+        return self._rises or self._faults.own_charge_faults > 1

@@ -41,6 +41,11 @@ def on_edge_to(level: int, pin: Pin, handler: "Callable[[Pin], None] | None") ->
     pin.irq(handler, Pin.IRQ_RISING if level else Pin.IRQ_FALLING, hard=True)
 
 
+def on_either_edge(pin: Pin, handler: "Callable[[Pin], None] | None") -> None:
+    """The same. Two edges that come before the handler has run make one call."""
+    pin.irq(handler, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
+
+
 def analog_input(gpio: int) -> ADC:
     """By pin: ADC(channel) leaves the pad's pull-down on, and an open 103AT then reads as -12 degC."""
     return ADC(Pin(gpio))

@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from packwarden import board
 from packwarden import faults as f
 from packwarden.causes import Cause
 from packwarden.retries import Retries
@@ -10,61 +11,81 @@ from packwarden.timing import Dwell
 
 _WORKING_MA = const(1000)
 _CHARGING_MA = const(500)  # A charger that ends a charge itself has tapered below this.
-_CUT_MS = const(200)  # Well over the switches' debounce: letting go, or unplugging, stops the current too.
+_CUT_MS = const(200)  # Well over the switch's debounce: unplugging stops the current too.
+_NOTHING_MS = const(3000)  # A clutch, a pause or braking is over by then.
+_RESTS_MS = const(3000)
+_SMOOTH_SHIFT = const(4)  # a time constant of 0.3 s
+_MOST_MA = 4 * board.FAINT_MA  # More would only make the smoothed reading slow to return.
+
+
+class Draw:
+    """Whether anything at all flows under the trigger: a faint current shows against the last rest's zero."""
+
+    def __init__(self) -> None:
+        self.flows = False
+        self._rest = self._sum = 0  # mA << _SMOOTH_SHIFT
+        self._resting = Dwell(_RESTS_MS)
+
+    def update(self, readings: Readings, elapsed_ms: int) -> None:
+        off_ma = readings.current_ma - (self._rest >> _SMOOTH_SHIFT)
+        idle = not (readings.trigger_closed or readings.charger_detected)
+        if self._resting.lasted(idle and abs(readings.current_ma) < board.DRIFT_MA, elapsed_ms):
+            self._rest += off_ma
+        if readings.trigger_closed:
+            self._sum += max(-_MOST_MA, min(off_ma, _MOST_MA)) - (self._sum >> _SMOOTH_SHIFT)
+        else:
+            self._sum = 0
+        self.flows = abs(self._sum >> _SMOOTH_SHIFT) >= board.FAINT_MA
 
 
 class SilentTrip:
-    """Blocks after such a trip, because the IC might end it under a held trigger (rule R6).
-
-    There are two signs. A FET cuts a working current between two readings, where a load that winds
-    down takes longer. And a charger, which is what ends such a trip, finds the trigger closed on nothing.
-    """
+    """Reports a closed trigger that gets nothing. A current that merely stops is no trip: loads do that."""
 
     def __init__(self, faults: f.Faults, retries: Retries) -> None:
+        self.draw = Draw()
+        self.holds = False
+        self.dead_pull = False  # An empty cell is the likely cause, and nothing has flowed since.
         self._faults = faults
         self._retries = retries
         self._cause = Cause(faults)
-        self._was_idle = False
-        self._cut = False
-        self._stays_cut = Dwell(_CUT_MS)
+        self._has_run = self._was_cut = False
+        self._nothing = Dwell(_NOTHING_MS)
 
-    def update(self, readings: Readings, permits: int, charger_attached: bool, elapsed_ms: int) -> None:
+    def update(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
         """`permits` is what the outputs have been since the last tick."""
-        if readings.trigger_moved and self._cause.named is not None:
-            self._faults.set(f.SILENT_TRIP, False)
-            self._cause.show(None)
-        if (
-            readings.discharging
-            or not readings.trigger_closed
-            or not permits & LOOP1
-            or readings.alarms & DISCHARGE_ALARMS
-        ):
-            self._cut = False
-        elif self._cut:
-            if self._stays_cut.lasted(True, elapsed_ms):
-                self._trip()
-        elif charger_attached:
-            readings.last_ma = 0  # The step that the charger makes is no cut.
-            if self._was_idle:
-                self._suspect(readings)
-        elif (
-            readings.last_ma <= -_WORKING_MA or readings.older_ma <= -_WORKING_MA
-        ) and not self._faults.holds(f.TESTING_LOOP2):  # That block cuts a load on loop 2 alone.
-            self._suspect(readings)
-        self._was_idle = not (readings.charging or readings.discharging)
+        self.draw.update(readings, elapsed_ms)
+        flows = self.draw.flows
+        if not readings.trigger_closed or (flows and self.holds):
+            self._end()
+        if flows or not readings.alarms_valid:
+            self._has_run, self.dead_pull = flows, False
+        expected = readings.trigger_closed and permits & LOOP1 and not readings.alarms & DISCHARGE_ALARMS
+        if readings.current_ma <= -_WORKING_MA or not expected:
+            self._was_cut = False
+        elif not self._was_cut and min(readings.last_ma, readings.older_ma) <= -_WORKING_MA:
+            self._was_cut = True
+            self._cause.note(readings)
+        # A charger may be supplying the load. And a block of loop 2 cuts a load that is on that alone.
+        unseen = charger or self._faults.holds(f.TESTING_LOOP2)
+        if self._nothing.lasted(expected and not (flows or unseen), elapsed_ms) and not self.holds:
+            self._report(readings)
 
-    def _suspect(self, readings: Readings) -> None:
-        self._cut = True
-        self._stays_cut.restart()
-        self._cause.note(readings)
-
-    def _trip(self) -> None:
+    def _report(self, readings: Readings) -> None:
+        self.holds = True
         self._faults.set(f.SILENT_TRIP, True)
+        if not self._was_cut:
+            self._cause.note(readings)
         if self._cause.was_overloaded():  # The wire that should have told of it is broken.
             self._cause.show(f.UNKNOWN_DISCHARGE_CAUSE)
             self._retries.trip(f.UNEXPLAINED_TRIP)
         else:
             self._cause.show(self._cause.of_a_cut())
+            self.dead_pull = not self._has_run
+
+    def _end(self) -> None:
+        self.holds = self._has_run = False
+        self._faults.set(f.SILENT_TRIP, False)
+        self._cause.show(None)
 
 
 class ChargeCut:

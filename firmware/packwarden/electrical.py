@@ -2,10 +2,12 @@
 
 from micropython import const
 
-from packwarden import board
+from packwarden import board, carry
 from packwarden import faults as f
+from packwarden.charging import Charger
 from packwarden.retries import Retries
 from packwarden.signals import CHARGE, DISCHARGE, Readings
+from packwarden.timing import Dwell
 from packwarden.watch import Limit, Watch
 
 _SENSOR_TRIP_MS = const(300)
@@ -13,6 +15,7 @@ _SOUND_MS = const(2000)
 _UNMISTAKABLE_MA = board.UNMISTAKABLE_MA
 _LOOPS = board.CONTROLS & DISCHARGE
 _THROUGH_A_BLOCK_MS = const(500)
+_VISIT_ENDS_MS = const(30_000)  # Longer than a charger's hiccup.
 
 
 class VoltageLimits:
@@ -38,6 +41,8 @@ class VoltageLimits:
             if self._unjudged:
                 readings.first_mv = pack_mv
                 self._judge_first(pack_mv)
+                if readings.voltage_calibrated and board.PACK_HIGH_CALIBRATED_MV:
+                    self._limits[0].lower_to(board.PACK_HIGH_CALIBRATED_MV)
             for limit in self._limits:
                 if not limit.low < pack_mv < limit.high:
                     limit.update(pack_mv, elapsed_ms)
@@ -52,21 +57,24 @@ class VoltageLimits:
 
 
 class CurrentLimits:
-    def __init__(self, faults: f.Faults, retries: Retries, limits: "tuple[int, int, int, int]") -> None:
+    def __init__(
+        self, faults: f.Faults, retries: Retries, carried: int, limits: "tuple[int, int, int, int]"
+    ) -> None:
         self._sensor = Watch(faults, f.CURRENT_SENSOR, _THROUGH_A_BLOCK_MS)
         self._retries = retries
-        self._discharge_ma, discharge_ms, self._charge_ma, charge_ms = limits
+        self._discharge_ma, discharge_ms, charge_ma, charge_ms = limits
         self._overload = Watch(faults, f.DISCHARGE_OVERCURRENT, discharge_ms)
-        self._charge = Watch(faults, f.CHARGE_OVERCURRENT, charge_ms)
+        self.charge = ChargeLimit(faults, carried, charge_ma, charge_ms)
 
-    def update(self, readings: Readings, stopped: int, charger_present: bool, elapsed_ms: int) -> None:
-        """`stopped`: the paths that the pins have blocked since the last tick. No current can take them."""
-        current_ma = readings.current_ma
+    def update(self, readings: Readings, stopped: int, charger: Charger, elapsed_ms: int) -> None:
+        """`stopped`: the paths that the pins have blocked since the last tick. Only braking can pass them."""
+        current_ma = 0 if charger.braking and readings.charging else readings.current_ma
         valid = readings.current_valid
         large = not -_UNMISTAKABLE_MA < current_ma < _UNMISTAKABLE_MA
         impossible = large and (stopped & CHARGE if current_ma > 0 else stopped & _LOOPS == _LOOPS)
         if impossible or not valid or self._sensor.busy:
-            self._sensor.judge(impossible or not valid, valid and not large, elapsed_ms)
+            at_zero = -_UNMISTAKABLE_MA < readings.current_ma < _UNMISTAKABLE_MA
+            self._sensor.judge(impossible or not valid, valid and at_zero, elapsed_ms)
             if self._sensor.tripped:
                 current_ma = 0
 
@@ -76,6 +84,34 @@ class CurrentLimits:
             if self._overload.tripped:
                 self._overload.set(False)  # From here the fault is held, and cleared, by its cool-down.
                 self._retries.trip(f.DISCHARGE_OVERCURRENT)
-        too_much_charge = current_ma >= self._charge_ma
-        if too_much_charge or self._charge.busy:
-            self._charge.judge(too_much_charge, not charger_present, elapsed_ms)
+        self.charge.update(current_ma, readings, charger, elapsed_ms)
+
+
+class ChargeLimit:
+    """A charger that is too strong gets three tries: one that restarts by itself seems to be replugged.
+
+    A try counts whoever ends it: the limit, the IC or the charger itself.
+    """
+
+    def __init__(self, faults: f.Faults, carried: int, limit_ma: int, delay_ms: int) -> None:
+        self.trips = carried >> carry.CHARGE_TRIPS_SHIFT & carry.CHARGE_TRIPS
+        self._limit_ma = limit_ma
+        self._watch = Watch(faults, f.CHARGE_OVERCURRENT, delay_ms)
+        self._watch.set(self.trips == carry.CHARGE_TRIPS)
+        self._trying = False
+        self._ended = Dwell(_VISIT_ENDS_MS)
+
+    def update(self, current_ma: int, readings: Readings, charger: Charger, elapsed_ms: int) -> None:
+        watch, too_much = self._watch, current_ma >= self._limit_ma
+        if too_much or watch.busy:
+            watch.judge(too_much, not charger.present and self.trips < carry.CHARGE_TRIPS, elapsed_ms)
+        if self._trying and (watch.tripped or not readings.charging):
+            self.trips = min(self.trips + 1, carry.CHARGE_TRIPS)
+            watch.set(watch.tripped or self.trips == carry.CHARGE_TRIPS)
+        self._trying = too_much and not watch.tripped
+        if self.trips:
+            away = board.CHARGER is not None and not charger.present
+            gentle = charger.flowing and not (too_much or watch.busy)
+            pulled = readings.trigger_closed and readings.alarms_valid and not charger.present
+            if self._ended.lasted(away or gentle, elapsed_ms) or pulled:
+                self.trips = 0

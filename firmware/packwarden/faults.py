@@ -57,7 +57,7 @@ LOOP2_OVERCURRENT = Fault(19, "loop2_overcurrent", LOOP2, BY_ITSELF, OVERLOAD)
 PROTECTOR_DISCHARGE_HOT = Fault(20, "protector_discharge_hot", ALL_PATHS, BY_ITSELF, TOO_HOT_OR_COLD)
 PROTECTOR_CHARGE_TEMP = Fault(21, "protector_charge_temp", CHARGE, BY_ITSELF, TOO_HOT_OR_COLD)
 PROTECTOR_OVERVOLTAGE = Fault(22, "protector_overvoltage", CHARGE, BY_ITSELF, BAD_CHARGE)
-SILENT_TRIP = Fault(23, "silent_trip", DISCHARGE, BY_ITSELF, LET_GO)
+SILENT_TRIP = Fault(23, "silent_trip", 0, BY_ITSELF, LET_GO)
 TRIGGER_HELD = Fault(24, "trigger_held", DISCHARGE, BY_ITSELF, LET_GO)
 CHARGER_UNDETECTED = Fault(25, "charger_undetected", 0, BY_ITSELF)
 FIRMWARE_CRASH = Fault(26, "firmware_crash", ALL_PATHS, BY_RETRY, NEEDS_SERVICE)
@@ -95,18 +95,23 @@ SHIPPED = Fault(54, "shipped", DISCHARGE, BY_ITSELF)
 TESTING_CHARGE = Fault(55, "testing_charge", CHARGE, BY_ITSELF)
 TESTING_LOOP1 = Fault(56, "testing_loop1", LOOP1, BY_ITSELF)
 TESTING_LOOP2 = Fault(57, "testing_loop2", LOOP2, BY_ITSELF)
+CHARGE_TRIP_KEPT = Fault(58, "charge_trip_kept", CHARGE, BY_ITSELF, BAD_CHARGE)
+DISCHARGE_TRIP_KEPT = Fault(59, "discharge_trip_kept", DISCHARGE, BY_ITSELF, LET_GO)
 
 # These are the IC's own verdicts, on which it acts itself.
 RELAYED = (PROTECTOR_DISCHARGE_HOT, PROTECTOR_CHARGE_TEMP, PROTECTOR_OVERVOLTAGE)
 _RELAYED_CODES = tuple(fault.code for fault in RELAYED)  # To compare two objects takes 15 µs.
 # fmt: off
 # These are logged at once, with the readings that led up to them. The rest wait until the load is off.
-SERIOUS = (
-    DISCHARGE_HOT, THERMISTOR_OPEN, THERMISTOR_SHORT, HEATING_FAST, DISCHARGE_OVERCURRENT, CHARGE_OVERCURRENT,
-    PACK_HIGH, PACK_DEAD, VOLTAGE_SENSOR, CURRENT_SENSOR, PROTECTOR_OVERCURRENT, OVERCURRENT_LOCKOUT,
-    PROTECTOR_DISCHARGE_HOT, PROTECTOR_OVERVOLTAGE, SILENT_TRIP, FIRMWARE_CRASH, CHARGE_NOT_STOPPED,
-    LOOP2_OVERCURRENT, ALARM_CONTRADICTED, THERMISTOR_STUCK, THERMISTORS_DISAGREE, CHARGE_BEYOND_CAPACITY,
-    DISCHARGE_GATE_OFF,
+# Hard use brings any number of the trips, so they never spend the last of the flash's writes.
+TRIPS = (
+    DISCHARGE_OVERCURRENT, CHARGE_OVERCURRENT, PROTECTOR_OVERCURRENT, LOOP2_OVERCURRENT, DISCHARGE_GATE_OFF,
+    PROTECTOR_OVERVOLTAGE, OVERCURRENT_LOCKOUT,
+)
+SERIOUS = TRIPS + (
+    DISCHARGE_HOT, THERMISTOR_OPEN, THERMISTOR_SHORT, HEATING_FAST, PACK_HIGH, PACK_DEAD, VOLTAGE_SENSOR,
+    CURRENT_SENSOR, PROTECTOR_DISCHARGE_HOT, FIRMWARE_CRASH, CHARGE_NOT_STOPPED, ALARM_CONTRADICTED,
+    THERMISTOR_STUCK, THERMISTORS_DISAGREE, CHARGE_BEYOND_CAPACITY,
 )
 # fmt: on
 PERMANENT_FAULTS = tuple(fault for fault in TABLE if fault.clears == PERMANENT)
@@ -117,7 +122,6 @@ class Faults:
 
     def __init__(self) -> None:
         self.starting = True  # until every reading has been judged once
-        self.changed = False  # by `set`, since the policy last emptied this
         self.blocked = 0
         self.own_charge_faults = 0  # how many of them block charge, and are unknown to the IC
         self._charge = self._loop1 = self._loop2 = 0  # how many of them block each path
@@ -132,7 +136,6 @@ class Faults:
         if not step:
             return
         self.by_code[code] = holds
-        self.changed = True
         blocks = fault.blocks
         if blocks & CHARGE:
             self._charge += step

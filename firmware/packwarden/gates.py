@@ -13,6 +13,7 @@ from packwarden.watch import Watch
 _RELEASES_MS = const(100)  # Assumed: no datasheet gives the time from losing the load to DSG rising.
 _FRESH_MS = const(300)  # Less than one scan of a PT6302S, which can end any trip.
 _STAYS_ON_MS = const(100)
+_CHG_LAGS_MS = const(100)  # A resistor empties that gate: 25 to 60 ms after DSG, and a tick more to be read.
 _PROVES_NO_COV_MS = const(500)
 
 
@@ -50,6 +51,7 @@ class DischargeGate:
         if self._pending:
             self._since_ms += elapsed_ms
             self._waited_ms += elapsed_ms
+            self._chg_fell_too |= readings.edges & CHG_OFF != 0  # It may lag.
         elif fell and (permitted or self._cause.named is None):
             self._begin(readings, permitted, elapsed_ms)
         due = self._pending and self._waited_ms >= _RELEASES_MS
@@ -88,17 +90,22 @@ class ChargeGate:
     def __init__(self, faults: f.Faults) -> None:
         self._cause = Cause(faults)
         self._was_off = self._cov_may_hold = True
+        self._since_dsg_ms = _CHG_LAGS_MS + 1  # since it last fell
         self._settled = False  # Nothing is being timed.
         self._on = Dwell(_STAYS_ON_MS)
         self._on_at_rest = Dwell(_PROVES_NO_COV_MS)
 
     def update(self, readings: Readings, _stopped: int, charger: bool, elapsed_ms: int) -> None:
+        if readings.edges & DSG_OFF:
+            self._since_dsg_ms = 0
+        elif self._since_dsg_ms <= _CHG_LAGS_MS:
+            self._since_dsg_ms += elapsed_ms
         off = readings.alarms & CHG_OFF != 0
         fell = readings.edges & CHG_OFF or (off and not self._was_off)
         if (self._settled and off == self._was_off and not fell) or not readings.alarms_valid:
             return
         working = readings.discharging or readings.trigger_closed
-        if fell and not readings.edges & DSG_OFF:  # That trip has its own cause.
+        if fell and self._since_dsg_ms > _CHG_LAGS_MS:  # A trip of both gates has its cause named already.
             self._cause.note(readings)
             self._cause.known &= elapsed_ms <= _FRESH_MS
             self._cause.show(self._cause.of_a_charge(charger, self._cov_may_hold))

@@ -1,5 +1,7 @@
 """Reads the board into `Readings`: the alarms, the two switches and the ADC channels."""
 
+from time import ticks_diff, ticks_us
+
 from micropython import const
 
 from packwarden import analog, board, chip
@@ -25,8 +27,9 @@ from packwarden.timing import Dwell
 # Five more cover the time from the start of a tick to its pin write.
 _PROTECTOR_WAKES_MS = const(55)
 _BOUNCE_MS = const(50)
-_MOST_EDGES_A_TICK = const(4)
-_EDGE_COUNT_MASK = const(0xFFFFFF)
+_SPIKE_US = const(100)  # A motor's spike is over by then, and the IC holds an alarm for far longer.
+_MOST_CALLS_A_TICK = const(8)
+_COUNT_MASK = const(0xFFFFFF)
 
 
 def _blocked_at_edge(alarm: int) -> int:
@@ -39,21 +42,23 @@ def _blocked_at_edge(alarm: int) -> int:
 
 
 class Alarm:
-    """One open-drain alarm or one gate drive, by level and by latched edge."""
+    """One open-drain alarm or one gate drive, by level and by latched edge. A spike is no edge."""
 
     def __init__(self, alarm: int, gpio: int, raised_level: int, outputs: Outputs) -> None:
         self.gpio = gpio
         self.raised_level = raised_level
         self.level = 1 - raised_level
-        self.edges = 0  # Only the interrupt writes this, and only the tick writes the next.
-        self.edges_read = 0
+        self.calls = self.edges = self._spikes = 0  # Only the interrupt writes these,
+        self.calls_read = self._edges_read = self._spikes_read = 0  # and only the tick these.
         self.bit = alarm
         self._veto = outputs.veto_of(_blocked_at_edge(alarm))
         # An open drain needs its pull-up. A gate is pulled to "off", so that a broken wire shows.
         self.pin = chip.switch_input(gpio, self.level if alarm & EITHER_GATE else raised_level)
+        self._raised = False
+        self._raised_us = ticks_us()
         self._listening = True
         self._handler = self._on_edge  # Binding a method allocates, so it is done once.
-        chip.on_edge_to(raised_level, self.pin, self._handler)
+        chip.on_either_edge(self.pin, self._handler)
 
     def _on_edge(self, pin: chip.Pin) -> None:
         """A hard interrupt: count and block, nothing more. Allocation-free.
@@ -61,13 +66,19 @@ class Alarm:
         A Ctrl-C, which is raised at a jump, would end this handler for good. So it counts before its first
         jump, and says only after its last that it is still listening. If it is not, the tick restores it.
         """
-        self.edges = (self.edges + 1) & _EDGE_COUNT_MASK
+        was_raised, self._raised = self._raised, pin() == self.raised_level
+        self.edges = (self.edges + self._raised) & _COUNT_MASK  # It may have been lifted only briefly.
+        self.calls = (self.calls + 1) & _COUNT_MASK
         self._listening = False
-        self._veto()
-        if (self.edges - self.edges_read) & _EDGE_COUNT_MASK < _MOST_EDGES_A_TICK:
+        if self._raised:
+            self._raised_us = ticks_us()
+            self._veto()
+        elif was_raised and 0 <= ticks_diff(ticks_us(), self._raised_us) < _SPIKE_US:
+            self._spikes = (self._spikes + 1) & _COUNT_MASK
+        if self._raised > was_raised or (self.calls - self.calls_read) & _COUNT_MASK < _MOST_CALLS_A_TICK:
             self._listening = True
             return
-        chip.on_edge_to(self.raised_level, pin, None)  # Chatter would starve the tick and the REPL.
+        chip.on_either_edge(pin, None)  # Chatter would starve the tick and the REPL.
 
     def read(self, readings: Readings) -> int:
         """Return its bit if it is raised.
@@ -75,13 +86,44 @@ class Alarm:
         Level, count, level: in any other order, an edge in between looks like a pulse or like two.
         """
         self.level = self.pin()
-        if self.edges != self.edges_read:
-            self.edges_read = self.edges
-            if not self._listening:
-                chip.on_edge_to(self.raised_level, self.pin, self._handler)
-            readings.edges |= self.bit
+        if self.calls != self.calls_read:
+            state = chip.disable_irq()
+            self.calls_read, edges, spikes = self.calls, self.edges, self._spikes
             self.level = self.pin()
+            chip.enable_irq(state)
+            if (edges - self._edges_read) & _COUNT_MASK > (spikes - self._spikes_read) & _COUNT_MASK:
+                readings.edges |= self.bit
+            self._edges_read, self._spikes_read = edges, spikes
+            if not self._listening:
+                self._raised = self.level == self.raised_level
+                chip.on_either_edge(self.pin, self._handler)
         return self.bit if self.level == self.raised_level else 0
+
+
+class ChargerArrival:
+    """A charger ends some ICs' trips at once, under a held trigger too. Only an interrupt is as quick."""
+
+    def __init__(self, charger: "Switch", outputs: Outputs) -> None:
+        self._charger = charger
+        self._veto = outputs.veto_of(LOOP1)
+        self._armed = self._came = False
+        self._handler = self._on_edge
+
+    def _on_edge(self, pin: chip.Pin) -> None:
+        """Allocation-free."""
+        self._came = True
+        self._veto()
+        chip.on_edge_to(self._charger.active_level, pin, None)
+
+    def read(self, readings: Readings, permits: int) -> None:
+        """Once the other inputs have been read. The interrupt is wanted only while the load is idle."""
+        came, self._came = self._came, False
+        readings.charger_met_idle_load = self._armed and (came or readings.charger_detected)
+        idle = readings.trigger_closed and permits & LOOP1 != 0 and readings.current_ma > -board.DRIFT_MA
+        armed = idle and not readings.charger_detected
+        if armed != self._armed or came:
+            self._armed = armed
+            chip.on_edge_to(self._charger.active_level, self._charger.pin, self._handler if armed else None)
 
 
 class Switch:
@@ -93,12 +135,12 @@ class Switch:
         self.level = 1 - active_level
         self.steady_level = -1  # While the pin stays at this, `read` may be skipped.
         self._active = active
-        self._active_level = active_level
+        self.active_level = active_level
         self._idle = Dwell(_BOUNCE_MS)
 
     def read(self, elapsed_ms: int) -> bool:
         self.level = self.pin()
-        made = self.level == self._active_level
+        made = self.level == self.active_level
         self._active = not self._idle.lasted(not made, elapsed_ms) and (made or self._active)
         self.steady_level = self.level if made == self._active else -1
         return self._active
@@ -114,6 +156,9 @@ class Inputs:
         # The trigger is closed until it has been seen to stay open: one reading could be a bounce (rule R6).
         self.trigger = Switch(*board.TRIGGER, active=True) if board.TRIGGER else None
         self.charger = Switch(*board.CHARGER, active=False) if board.CHARGER else None
+        self._arrival = (
+            ChargerArrival(self.charger, outputs) if self.charger and board.CHARGER_RESTARTS else None
+        )
         self._usb = chip.switch_input(*board.USB) if board.USB else None
         self.thermistors = tuple(
             analog.Thermistor(i, calibration[2 + i], *row) for i, row in enumerate(board.THERMISTORS)
@@ -127,6 +172,7 @@ class Inputs:
         self._last_turn = ELECTRICAL_TURN
         self._turn_ms = self._last_turn_ms = 0
         self.readings.trigger_closed = board.TRIGGER is not None
+        self.readings.voltage_calibrated = calibration[0] != 0
 
     def read(self, permits: int, elapsed_ms: int) -> Readings:
         """`permits` is what the outputs have been since the last tick. Allocation-free."""
@@ -134,7 +180,7 @@ class Inputs:
         readings.edges = 0
         news = raised = 0  # the alarms that have moved, and those of them that are raised now
         for alarm in self.alarms:
-            if alarm.pin() != alarm.level or alarm.edges != alarm.edges_read:
+            if alarm.pin() != alarm.level or alarm.calls != alarm.calls_read:
                 news |= alarm.bit
                 raised |= alarm.read(readings)
         if news:
@@ -156,6 +202,8 @@ class Inputs:
 
         if self.current is not None:
             self.current.read(readings, elapsed_ms)
+        if self._arrival is not None:
+            self._arrival.read(readings, permits)
         self._take_turn(readings, news or readings.crowded, elapsed_ms)
         return readings
 

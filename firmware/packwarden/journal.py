@@ -11,11 +11,15 @@ from micropython import const
 from packwarden import events, records
 from packwarden.events import Event
 
+# An event's urgency.
+ROUTINE = const(0)
+TRIP = const(1)
+GRAVE = const(2)
+
 FIRST_PATH = records.FOLDER + "/first"
 _FILES = const(32)
 _FILE_BYTES = const(4096)
-_ROUTINE_QUEUE_BYTES = const(4096)  # The rest of the queue is kept for what is urgent.
-_QUEUE_BYTES = const(12288)
+_QUEUE_BYTES = const((4096, 9216, 12288))  # by urgency: the rest is kept for what is more urgent
 _READ_STEP_BYTES = const(1024)
 _LONGEST_EVENT_BYTES = const(1416)
 _MOST_READ_BYTES = const(65536)
@@ -26,14 +30,14 @@ class Entry:
 
     def __init__(self, record: bytes, first: bool) -> None:
         self.record = record
-        self.urgent = False
+        self.urgency = ROUTINE
         self.first = first
 
 
 class Journal:
     def __init__(self, damage: "list[str]") -> None:
         self.queue: "list[Entry]" = []
-        self.urgent = False  # whether any of it is
+        self.urgency = ROUTINE  # the highest in it
         self.lost = 0  # events that found the queue full
         self._number = 0
         self._files: "list[int]" = []
@@ -68,14 +72,14 @@ class Journal:
         except OSError:
             return 0
 
-    def add(self, event: Event, urgent: bool) -> None:
+    def add(self, event: Event, urgency: int) -> None:
         """If this raises, nothing has changed."""
         event.number = self._number
         record = event.as_record()
         happened = event.what == events.SET and not (event.count or event.provoked)
         first = happened and event.code not in self._ever_set
         queued = sum(len(entry.record) for entry in self.queue)
-        if queued + len(record) > (_QUEUE_BYTES if urgent or first else _ROUTINE_QUEUE_BYTES):
+        if queued + len(record) > _QUEUE_BYTES[max(urgency, TRIP) if first else urgency]:
             self._number += 1
             self.lost += 1
             return
@@ -83,15 +87,16 @@ class Journal:
         self._number += 1
         if first:
             self._ever_set.add(event.code)
-        if urgent:
-            self.urgent = True
+        self.queue[-1].urgency = urgency
+        if urgency:
+            self.urgency = max(self.urgency, urgency)
             for entry in self.queue:  # What led up to it must not be lost either.
-                entry.urgent = True
+                entry.urgency = entry.urgency or TRIP
 
     def write_some(self) -> None:
-        """One append: of as many as will fit, to the file that the latest urgent event belongs in."""
-        urgent = [entry for entry in self.queue if entry.urgent]
-        leader = urgent[-1] if urgent else self.queue[0]
+        """One append: of as many as will fit, to the file that the most urgent event belongs in."""
+        urgent = [entry for entry in self.queue if entry.urgency == self.urgency]
+        leader = urgent[-1] if self.urgency else self.queue[0]
         first = leader.first
         waiting = [entry for entry in self.queue if entry.first == first]
         new_file = not first and len(waiting[0].record) > self._room
@@ -112,7 +117,7 @@ class Journal:
         if not first:
             self._room -= len(data)
         self.queue = [entry for entry in self.queue if entry not in batch]
-        self.urgent = any(entry.urgent for entry in self.queue)
+        self.urgency = max([ROUTINE] + [entry.urgency for entry in self.queue])
 
     def drop_oldest_file(self) -> None:
         """Never the last two: the last may be empty."""

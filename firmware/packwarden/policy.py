@@ -6,7 +6,7 @@ from packwarden import board, carry
 from packwarden import faults as f
 from packwarden.charging import ChargeAlarms, Charger, Shutdown
 from packwarden.electrical import CurrentLimits, VoltageLimits
-from packwarden.restart import Interlock
+from packwarden.restart import Interlock, Probation
 from packwarden.retries import Retries
 from packwarden.signals import (
     ALL_PATHS,
@@ -26,6 +26,9 @@ if board.GATES:
     from packwarden.gates import ChargeGate, DischargeGate
 else:
     from packwarden.overcurrent import OvercurrentAlarm
+
+if board.JUDGES_AGAIN_MS:
+    from packwarden.latches import Latches
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,17 +51,26 @@ _STUCK = f.THERMISTOR_STUCK.code
 class Policy:
     """Runs the rules. They raise faults, and the fault table says what those block."""
 
-    def __init__(self, restarted: bool, carried: int) -> None:
+    def __init__(
+        self,
+        restarted: bool,
+        carried: int,
+        power_was_lost: bool = False,
+        before: "tuple[int, ...] | None" = None,
+    ) -> None:
+        """`before`: the readings that were stored with `carried`, as `State` has them."""
+        self._before = before
         self.permits = 0
         self.stopped = _stopped_by(0)
         self.asked = USER_BLOCK if carried & carry.USER_BLOCK else 0
         self._taken = 0
         self.faults = faults = f.Faults()
         self.retries = Retries(faults)
-        self._charger = Charger(faults)
+        self.charger = Charger(faults)
         self._temperature = Temperature(faults)
         self._voltage = VoltageLimits(faults) if board.VOLTAGE else None
-        self._current = CurrentLimits(faults, self.retries, board.OVERCURRENT) if board.OVERCURRENT else None
+        limits = board.OVERCURRENT
+        self._current = CurrentLimits(faults, self.retries, carried, limits) if limits else None
         self._charge_alarms = ChargeAlarms(faults)
         self._discharge_trips: "DischargeGate | OvercurrentAlarm"
         self._charge_trips: "ChargeGate | ChargeCut | None" = None
@@ -68,12 +80,15 @@ class Policy:
         else:
             self._discharge_trips = OvercurrentAlarm(faults, self.retries, carried)
         self._silent_trip: "SilentTrip | None" = None
+        self._latches = Latches(faults, carried, before) if board.JUDGES_AGAIN_MS else None
         self.shutdown = Shutdown(faults)
         self._interlock = Interlock(faults, restarted)
         self.audit: "Audit | None" = None
-        self._fuse = 0
 
         self.retries.resume(carried)
+        if carried & carry.TRYING:
+            self.retries.distrust_the_charger()
+        self._probation = Probation(power_was_lost, blocked=faults.blocked & LOOP1 != 0)
         faults.set(f.THERMISTOR_STUCK, carried & carry.THERMISTOR_STUCK != 0)
         if carried & carry.SHIPPED:
             self.asked |= SHIP
@@ -90,60 +105,79 @@ class Policy:
             self._silent_trip = SilentTrip(self.faults, self.retries)
         if board.CHARGE_CUTS:
             self._charge_trips = ChargeCut(self.faults)
-        self.audit = Audit(self.faults)
+        self.audit = Audit(self.faults, self.retries, self._before)
 
-    def decide(self, readings: Readings, elapsed_ms: int) -> int:  # noqa: C901
-        """Return the paths to permit. Allocation-free. The `if`s only skip rules that have nothing to do."""
+    def decide(self, readings: Readings, elapsed_ms: int) -> int:
+        """Return the paths to permit. Allocation-free."""
         if self.asked != self._taken:
             self._take_requests()
-        faults, charger, retries = self.faults, self._charger, self.retries
-        turn = readings.turn
-        charger.update(readings, self.stopped & CHARGE, elapsed_ms)
-        if retries.trips or retries.cooling:
-            retries.update(readings.charger_detected if board.CHARGER else charger.present, elapsed_ms)
-
-        # What the supervisor measures for itself.
-        if turn == TEMPERATURE_TURN:
-            self._temperature.update(readings, readings.turn_ms)
-        elif turn == ELECTRICAL_TURN:
-            if self._voltage is not None:
-                self._voltage.update(readings, readings.turn_ms)
-            if self._current is not None:
-                self._current.update(readings, self.stopped, charger.present, readings.turn_ms)
-
-        # What the IC says, and what it does without saying.
-        alarms = readings.alarms | readings.edges
-        if alarms != self._charge_alarms.judged:
-            self._charge_alarms.update(alarms, elapsed_ms)
-        if alarms & DISCHARGE_ALARMS or self._discharge_trips.busy:
-            self._discharge_trips.update(readings, self.permits, charger.present, elapsed_ms)
-        if self._charge_trips is not None:
-            self._charge_trips.update(readings, self.stopped, charger.present, elapsed_ms)
-        if self._silent_trip is not None:
-            self._silent_trip.update(readings, self.permits, charger.newly_attached, elapsed_ms)
-
-        # Whether the IC and the sensors are sound. A tick that has had much to do puts this off.
-        if turn == ELECTRICAL_TURN and self.audit is not None:
-            crowded = faults.changed or readings.crowded or self._charge_alarms.judged < 0
-            faults.changed = False
-            self.audit.update(readings, self.stopped, charger.present, crowded)
-            self._fuse = FUSE * self.audit.flow.blow_fuse
-
-        if faults.starting:
-            if turn != ELECTRICAL_TURN:
+        proved = self.audit is not None and self.audit.flow.proved
+        self.charger.update(readings, self.stopped & CHARGE != 0, proved, elapsed_ms)
+        if self.retries.trips or self.retries.cooling:
+            charger = readings.charger_detected if board.CHARGER else self.charger.present
+            self.retries.update(charger, readings.pack_mv, elapsed_ms)
+        self._judge_the_measurements(readings)
+        self._follow_the_protector(readings, elapsed_ms)
+        if self.faults.starting:
+            if readings.turn != ELECTRICAL_TURN:
                 return 0  # Not every reading has been judged yet (rule R2).
-            faults.starting = False
+            self.faults.starting = False
 
-        # These two act on the verdict of all the others, so they come last.
-        self.shutdown.update(readings, charger.present, elapsed_ms)
-        permits = 0 if self.shutdown.dropped or self._taken & POWER_OFF else PROTECTOR
-        open_paths = ALL_PATHS if permits and readings.alarms_valid else 0
-        self._interlock.update(readings, open_paths & ~faults.blocked, elapsed_ms)
-        permits |= open_paths & ~faults.blocked | self._fuse
+        permits = self._verdict(readings, elapsed_ms)
         if permits != self.permits:
             self.permits = permits
             self.stopped = _stopped_by(permits)
         return permits
+
+    def _judge_the_measurements(self, readings: Readings) -> None:
+        """The supervisor's own limits, and whether the IC, its FETs and the sensors are sound."""
+        audit, elapsed_ms = self.audit, readings.turn_ms
+        if readings.turn == TEMPERATURE_TURN:
+            self._temperature.update(readings, elapsed_ms)
+            if audit is not None:
+                audit.judge_the_rest(readings, self.stopped, self.charger, elapsed_ms)
+        elif readings.turn == ELECTRICAL_TURN:
+            if self._voltage is not None:
+                self._voltage.update(readings, elapsed_ms)
+            if self._current is not None:
+                self._current.update(readings, self.stopped, self.charger, elapsed_ms)
+            if audit is not None:
+                audit.judge_electrical(readings, self.stopped, self.charger, elapsed_ms)
+
+    def _follow_the_protector(self, readings: Readings, elapsed_ms: int) -> None:
+        """What the IC says, and what it does without saying."""
+        charger, silent_trip = self.charger.present, self._silent_trip
+        alarms = readings.alarms | readings.edges
+        if alarms != self._charge_alarms.judged:
+            self._charge_alarms.update(alarms, elapsed_ms)
+        if alarms & DISCHARGE_ALARMS or self._discharge_trips.busy:
+            self._discharge_trips.update(readings, self.permits, charger, elapsed_ms)
+        if self._charge_trips is not None:
+            self._charge_trips.update(readings, self.stopped, charger, elapsed_ms)
+        if silent_trip is not None:
+            silent_trip.update(readings, self.permits, charger, elapsed_ms)
+
+    def _verdict(self, readings: Readings, elapsed_ms: int) -> int:
+        """These rules act on what all the others have found, so they come last."""
+        faults, silent_trip, audit = self.faults, self._silent_trip, self.audit
+        if self._latches is not None:
+            dead_pull = silent_trip is not None and silent_trip.dead_pull
+            charge_may_flow = self.charger.present and not self.stopped & CHARGE
+            self._latches.update(readings, dead_pull, charge_may_flow, elapsed_ms)
+        self.shutdown.update(
+            readings, self.charger, audit is not None and audit.fets.charge_leaks, elapsed_ms
+        )
+        permits = 0 if self.shutdown.dropped or self._taken & POWER_OFF else PROTECTOR
+        open_paths = ALL_PATHS if permits and readings.alarms_valid else 0
+
+        suspected = board.CHARGER_RESTARTS and silent_trip is not None and silent_trip.holds
+        if suspected or readings.charger_met_idle_load:
+            self._interlock.interrupt()
+        self._interlock.update(readings, open_paths & ~faults.blocked, elapsed_ms)
+        permits |= open_paths & ~faults.blocked
+        if not self._probation.allows(readings, permits & LOOP1 != 0, elapsed_ms):
+            permits &= ~DISCHARGE
+        return permits | FUSE * (audit is not None and audit.fets.blow_fuse)
 
     def ask(self, request: int, wanted: bool) -> None:
         """The next tick acts on it. With no jump here, no tick can fall between the read and the write."""
@@ -165,15 +199,16 @@ class Policy:
         if asked & SERVICE:
             for fault in f.PERMANENT_FAULTS:
                 self.faults.set(fault, False)
-            self._fuse = 0
             if self.audit is not None:
-                self.audit.flow.blow_fuse = False
+                self.audit.fets.blow_fuse = False
         self.asked = self._taken = asked & ~SERVICE
 
     def flowing(self, readings: Readings) -> int:
         """CHARGE, LOOP1 or neither: by the current or, without that, by the switches. Allocation-free."""
         if board.CURRENT and readings.current_valid:
-            return CHARGE * readings.charging | LOOP1 * readings.discharging
+            faint = self._silent_trip is not None and self._silent_trip.draw.flows and not readings.charging
+            charging = readings.charging and self.charger.present
+            return CHARGE * charging | LOOP1 * (readings.discharging or faint)
         return (CHARGE * readings.charger_detected | LOOP1 * readings.trigger_closed) & ~self.stopped
 
     def give_up(self) -> None:
@@ -185,6 +220,11 @@ class Policy:
     def to_carry(self) -> int:
         """What a reset must not forget: above all, it gives no fresh retries (rule R7). Allocation-free."""
         carried = self.retries.trips + self._discharge_trips.to_carry
+        carried |= carry.TRYING * self._probation.trying
+        if self._latches is not None:
+            carried |= self._latches.to_carry
+        if self._current is not None:
+            carried |= self._current.charge.trips << carry.CHARGE_TRIPS_SHIFT
         if self.faults.blocked or self.asked:
             if self.retries.trips >= carry.TRIPS_TO_LOCK:  # One more would read as a count that is lost.
                 carried = carried & ~carry.TRIPS | self.retries.trips

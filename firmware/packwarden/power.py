@@ -22,7 +22,11 @@ _WAKING = const(3)
 
 
 class Power:
-    """The order is: block, save, let go. A wake undoes that backwards, for the sake of rule R6."""
+    """The order is: block, save, let go. A wake undoes that backwards, for the sake of rule R6.
+
+    A charger supplies the MCU, so a pack on one never powers off. But its detect may be stuck. So now and
+    then the pack saves and lets go with nothing blocked, and PD_N up: it dies only if no charger is there.
+    """
 
     def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
         self._supervisor = supervisor
@@ -32,8 +36,8 @@ class Power:
         self._state = _AWAKE
         self._state_ms = 0  # While awake: since it was last surely in use.
         self._idle_ms = 0  # since it last may have been
-        self._idle_limit_ms = board.POWERS_OFF
         self._had_charger = False
+        self._supplied = False  # It has outlived a power-off, and has not been used since.
 
     def after_tick(self, elapsed_ms: int) -> None:
         readings = self._inputs.readings
@@ -47,16 +51,17 @@ class Power:
         flowing = self._policy.flowing(readings) & ~self._policy.stopped
         wanted = not shipped and self._is_surely_in_use(flowing)
         if wanted:
-            self._idle_limit_ms = board.POWERS_OFF
+            self._supplied = False
 
+        charger = self._policy.charger.present
         if self._state != _AWAKE:
             self._while_going_off(wanted, shipped)
         elif wanted:
             self._state_ms = self._idle_ms = 0
-        elif (flowing or readings.charger_detected) and self._state_ms < _MOST_PATIENCE_MS and not shipped:
+        elif (flowing or charger) and self._state_ms < _MOST_PATIENCE_MS and not shipped:
             self._idle_ms = 0  # Either may be a broken input.
         elif self._is_due(shipped):
-            self._policy.ask(policy.POWER_OFF, True)
+            self._policy.ask(policy.POWER_OFF, shipped or not (readings.charger_detected or self._supplied))
             self._enter(_SAVING)
 
     def _while_going_off(self, wanted: bool, shipped: bool) -> None:
@@ -71,7 +76,7 @@ class Power:
                 self._supervisor.outputs.hold_power(False)
                 self._enter(_LET_GO)
         elif self._state_ms >= _DIES_WITHIN_MS and not shipped:
-            self._idle_limit_ms = max(board.POWERS_OFF, _AFTER_A_FAILURE_MS)
+            self._supplied = True
             self._wake()
 
     def _is_surely_in_use(self, flowing: int) -> bool:
@@ -93,11 +98,11 @@ class Power:
             return False
         if shipped or self._state_ms >= _MOST_PATIENCE_MS:
             return True
-        if self._idle_ms < self._idle_limit_ms:
+        if self._idle_ms < max(board.POWERS_OFF, _AFTER_A_FAILURE_MS * self._supplied):
             return False
-        trips = self._policy.retries.trips
-        timed_lockout = trips and not (board.CHARGER or board.CURRENT)
-        return not (0 < trips < TRIPS_TO_LOCK or timed_lockout or self._policy.faults.holds(HEATING_FAST))
+        retries = self._policy.retries
+        timing = retries.trips and (retries.trips < TRIPS_TO_LOCK or retries.timed)
+        return not (timing or self._policy.faults.holds(HEATING_FAST))
 
     def _wake(self) -> None:
         self._supervisor.outputs.hold_power(True)

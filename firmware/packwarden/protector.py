@@ -8,10 +8,12 @@ from micropython import const
 from packwarden import board
 from packwarden import faults as f
 from packwarden.flow import Flow
+from packwarden.retries import Retries
 from packwarden.signals import CHG_OFF, CT_ALM, DT_ALM, EITHER_GATE, LOOP1, OC_ALM, OV_ALM, Readings
 from packwarden.timing import Dwell
 
-_ALARM_LASTS_MS = const(500)  # So it has been seen twice, which noise is not.
+_ALARM_LASTS_MS = const(500)  # Longer than any noise.
+_STALL_MS = const(70)  # In a longer gap between readings, a lull may have gone unseen.
 
 
 class Missed:
@@ -24,16 +26,20 @@ class Missed:
         self._fault = fault
         self._dwell = Dwell(delay_ms)
 
-    def judge(self, cause: "bool | int", elapsed_ms: int) -> None:
+    def lasted(self, cause: "bool | int", elapsed_ms: int) -> bool:
         self.counting = bool(cause)
-        if self._dwell.lasted(cause, elapsed_ms):
+        return self._dwell.lasted(cause, elapsed_ms)
+
+    def judge(self, cause: "bool | int", elapsed_ms: int) -> None:
+        if self.lasted(cause, elapsed_ms):
             self._faults.set(self._fault, True)
 
 
 class MissedTrips:
     """With either gate off, the IC has tripped, or is asleep."""
 
-    def __init__(self, faults: f.Faults) -> None:
+    def __init__(self, faults: f.Faults, retries: Retries) -> None:
+        self._retries = retries
         self._current = Missed(faults, f.PROTECTOR_MISSED_CURRENT, board.MISSED_CURRENT)
         self._high = Missed(faults, f.PROTECTOR_MISSED_VOLTAGE, board.MISSED_HIGH)
         self._low = Missed(faults, f.PROTECTOR_MISSED_VOLTAGE, board.MISSED_LOW)
@@ -47,24 +53,31 @@ class MissedTrips:
         A trip too brief to be seen must be ruled out too. The IC holds these two for as long as loop 1 has
         a load, unless a charger comes, or the pack sags so far that the IC restarts unseen.
         """
-        drawn_ma = -readings.highest_ma
+        drawn_ma = -readings.highest_ma if elapsed_ms <= _STALL_MS else 0
         held = (
             flow.proved
             and drawn_ma >= board.LOOP1_DRAWS_MA
             and (readings.pack_mv >= board.POWERED_MV or board.GATES)
             and not (charger_present or readings.alarms_seen & (OC_ALM | EITHER_GATE))
         )
-        watch = self._current
-        if held or watch.counting:
-            watch.judge(held and 0 < watch.level <= drawn_ma, elapsed_ms)
+        if held or self._current.counting:
+            self._judge_current(held and 0 < self._current.level <= drawn_ma, elapsed_ms)
         watch = self._low
-        cause = held and readings.highest_mv <= watch.level
+        # In each gap of a chopped load the IC sees the cells rebound.
+        cause = held and (readings.highest_mv if board.STEADY_LOAD else flow.resting_mv) <= watch.level
         if cause or watch.counting:
             watch.judge(cause, elapsed_ms)
         if 0 < self._high.level <= readings.pack_mv or self._high.counting:
             self._high.judge(self._overvoltage_is_missed(readings, flow), elapsed_ms)
         readings.highest_ma, readings.highest_mv = readings.current_ma, readings.pack_mv
         readings.alarms_seen = readings.alarms
+
+    def _judge_current(self, beyond: "bool | int", elapsed_ms: int) -> None:
+        """Each gap in a chopped load restarts a sound IC's delay. So the supervisor trips in its place."""
+        if board.STEADY_LOAD:
+            self._current.judge(beyond, elapsed_ms)
+        elif self._current.lasted(beyond, elapsed_ms):
+            self._retries.trip(f.DISCHARGE_OVERCURRENT)
 
     def _overvoltage_is_missed(self, readings: Readings, flow: Flow) -> bool:
         """With no alarm for it, the cells must be so high without their current that no trip could end."""
@@ -73,7 +86,7 @@ class MissedTrips:
             dipped = readings.alarms_seen & OC_ALM or readings.discharging or readings.trigger_closed
             silent = readings.alarms_valid and not (dipped or readings.alarms_seen & (OV_ALM | EITHER_GATE))
             return silent and readings.voltage_valid and readings.pack_mv >= self._high.level
-        charging = flow.proved and readings.current_ma > 0
+        charging = flow.proved and readings.current_ma >= board.UNMISTAKABLE_MA
         return charging and flow.resting_mv >= self._high.level
 
     def judge_temperature(self, readings: Readings, stopped: int, elapsed_ms: int) -> None:

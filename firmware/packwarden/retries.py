@@ -12,6 +12,7 @@ _FIRST_COOL_DOWN_MS = const(2000)
 _BLIND_LOCKOUT_MS = const(600_000)
 _CHARGER_ARRIVES_MS = const(500)
 _CURRENT_ABSENT_MS = const(1000)  # A load hides a charger's current, which returns with the trip.
+_HICCUP_MS = const(20_000)  # A charger that restarts by itself is back by then.
 _COOLING_BITS = {
     f.PROTECTOR_OVERCURRENT: carry.IC_TRIP_COOLING,
     f.DISCHARGE_OVERCURRENT: carry.OVERLOAD_COOLING,
@@ -27,6 +28,7 @@ class Retries:
         self.overloaded = False  # over the limit, but not yet for its delay
         self.undecided = False  # A trip is taken for loop 2's, and could yet prove to be loop 1's.
         self.unlock_requested = False
+        self.timed = False  # No charger could be seen, so time lifts a lockout.
         self._faults = faults
         self.trips = 0
         self._lockout = f.OVERCURRENT_LOCKOUT
@@ -51,6 +53,10 @@ class Retries:
             if carried & bit:
                 self._cool_after(fault)
 
+    def distrust_the_charger(self) -> None:
+        """One visit of a charger lifts one lockout, however often it restarts."""
+        self._charger_away.duration_ms = _HICCUP_MS
+
     def _count(self, trips: int) -> None:
         self.trips = min(trips, TRIPS_UNKNOWN)
         doublings = trips - 1 if 0 < trips < TRIPS_TO_LOCK else 0
@@ -68,15 +74,18 @@ class Retries:
         self._clean.forget()
         self._faults.set(fault, True)
 
-    def update(self, charger: bool, elapsed_ms: int) -> None:
+    def update(self, charger: bool, pack_mv: int, elapsed_ms: int) -> None:
         if self.cooling and self._cool_down.lasted(True, elapsed_ms):
             for fault in _COOLING_BITS:
                 if self.cooling & _COOLING_BITS[fault]:
                     self._faults.set(fault, False)
             self.cooling = 0
         if self.trips >= TRIPS_TO_LOCK:
-            waited_out = self._locked.lasted(not (board.CHARGER or board.CURRENT), elapsed_ms)
-            if self._newly_attached(charger, elapsed_ms) or waited_out or self.unlock_requested:
+            self.timed = board.CHARGER is None and pack_mv >= board.CHARGER_UNSEEN_FROM_MV
+            attached = self._newly_attached(charger, elapsed_ms)
+            if attached:
+                self.distrust_the_charger()
+            if attached or self._locked.lasted(self.timed, elapsed_ms) or self.unlock_requested:
                 self.trips = 0
                 self.charger_was_away = False
                 self._faults.set(self._lockout, False)

@@ -9,23 +9,22 @@ from micropython import const
 
 from packwarden import carry, events
 from packwarden.faults import Fault
-from packwarden.journal import Journal
+from packwarden.journal import GRAVE, Journal
 from packwarden.lifetime import Lifetime
-from packwarden.state import ABRUPTLY, FOR_AN_UPDATE, FULL_CREDIT_S, POWERED_OFF, UNKNOWN, State
+from packwarden.state import ABRUPTLY, FOR_AN_UPDATE, FULL_CREDIT_S, POWERED_OFF, PRICE_S, UNKNOWN, State
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 # Prices, in seconds of credit. An append takes an erase, and the others about a twelfth of one.
-_STATE_PRICE_S = const(2)
 _LIFETIME_PRICE_S = const(6)  # with the gauge's record
 _LOG_PRICE_S = const(26)
 # What must be left for more pressing writes.
-_STATE_FLOOR_S = const(50)
-_URGENT_FLOOR_S = const(150)
+_STATE_FLOOR_S = const(250)
 _POWER_OFF_FLOOR_S = const(300)
 _ROUTINE_FLOOR_S = const(450)
+_LOG_FLOORS_S = const((_ROUTINE_FLOOR_S, 300, 50))  # by urgency
 
 _RETRY_S = const(10)
 _ENOSPC = const(28)
@@ -91,13 +90,13 @@ class Scribe:
 
     def _write_rest(self, calm: bool) -> bool:
         journal = self._journal
-        events_due = journal.urgent or (calm and bool(journal.queue))
+        events_due = journal.urgency or (calm and bool(journal.queue))
         if journal.too_long and (calm or events_due):
             journal.drop_oldest_file()
         elif events_due and self._append_is_paid:
             self._append_is_paid = False
             journal.write_some()
-        elif events_due and self._affords(_URGENT_FLOOR_S if journal.urgent else _ROUTINE_FLOOR_S):
+        elif events_due and self._affords(_LOG_FLOORS_S[journal.urgency]):
             # This also stores the boot count first, so that no two boots in the log share one.
             self._save_state(_LOG_PRICE_S + _LIFETIME_PRICE_S)
             self._append_is_paid = True
@@ -128,7 +127,7 @@ class Scribe:
     def _save_state(self, price_s: int) -> None:
         """With the credit that is left after this, and after a write at `price_s`."""
         state = self._state
-        state.credit_s = max(state.credit_s - price_s - _STATE_PRICE_S, 0)
+        state.credit_s = max(state.credit_s - price_s - PRICE_S, 0)
         state.save(self.carried, self.ending)
         self._state_is_lost = False
 
@@ -145,6 +144,6 @@ def log_failed_start(state: State, reset_cause: str, failure: str) -> None:
     scribe = Scribe(state, journal, Lifetime([]))
     for event in (events.boot(reset_cause, state.last_ending), events.Event(events.FAILURE, text=failure)):
         event.boot = state.boots
-        journal.add(event, urgent=True)
+        journal.add(event, GRAVE)
     while scribe.write(loaded=False, calm=False):
         pass

@@ -39,6 +39,7 @@ class Readings:
         self.trigger_closed = False
         self.trigger_moved = False  # since the last tick
         self.charger_detected = False
+        self.charger_met_idle_load = False  # since the last tick, under a closed trigger
 
         self.turn = NO_TURN
         self.crowded = False  # A rule has much to do, and asks for what can wait to be put off.
@@ -50,6 +51,7 @@ class Readings:
 
         self.voltage_valid = True
         self.pack_mv = 0
+        self.voltage_calibrated = False
         self.first_mv = 0  # the first sound one, for which no path has been permitted
         self.last_mv = 0  # the reading before `pack_mv`, or 0 if that was not sound
         self.highest_mv = 0  # since the audit last looked
@@ -58,5 +60,6 @@ class Readings:
         self.current_ma = 0  # positive into the pack
         self.last_ma = self.older_ma = 0  # the two readings before that
         self.highest_ma = 0  # since the audit last looked
+        self.drift_ma = 0  # of the zero since the start, which is taken off each reading
         self.charging = False
         self.discharging = False

@@ -93,16 +93,21 @@ def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
     from packwarden.inputs import Inputs
     from packwarden.policy import Policy
     from packwarden.settings import Settings
-    from packwarden.state import State
+    from packwarden.state import ABRUPTLY, FOR_AN_UPDATE, State
     from packwarden.supervisor import Supervisor
 
     state = State()
     settings = Settings(state.damage)
     # What wakes the MCU cannot be told for sure, so a trigger that was closed then may be stuck (rule R6).
     restarted = not state.begin_run() or state.carried & carry.OFF_UNDER_TRIGGER != 0
-    policy = Policy(restarted, carried=state.to_resume(memory.load(memory.POLICY)))
+    in_ram = memory.load(memory.POLICY)
+    power_was_lost = in_ram is None and state.last_ending in (ABRUPTLY, FOR_AN_UPDATE)
+    carried = state.to_resume(in_ram)
+    policy = Policy(restarted, carried, power_was_lost, state.readings_behind(carried))
     for fault in state.permanent:
         policy.faults.set(fault, True)
+    if power_was_lost:
+        state.begin_probation(policy.to_carry() & ~carry.USER_BLOCK)
     supervisor = Supervisor(outputs, Inputs(outputs, settings.calibration), policy, watchdog, on_trial)
     supervisor.start()
     try:  # The ticks do not wait for the rest.

@@ -4,7 +4,7 @@ from time import ticks_diff, ticks_ms, ticks_us
 
 from micropython import const, heap_lock, heap_unlock, schedule
 
-from packwarden import chip, memory
+from packwarden import carry, chip, memory
 from packwarden.inputs import Inputs
 from packwarden.outputs import Outputs
 from packwarden.policy import STORE_FAILED, Policy
@@ -35,7 +35,7 @@ class Supervisor:
         self.heap: "Heap | None" = None  # Only a user's program can fill it, so the start needs none.
         self.follower_error: "Exception | None" = None
         self.carried = policy.to_carry()  # Policy.to_carry, as of the last tick
-        memory.store(memory.POLICY, self.carried)
+        memory.store(memory.POLICY, self.carried & carry.IN_RAM)
         self.resumed = bytes(policy.faults.by_code)  # the faults that were kept from before this boot
         self.started = False  # Set once boot.py has nothing left to do.
         self.crash: "BaseException | None" = None
@@ -91,7 +91,7 @@ class Supervisor:
         carried = self.policy.to_carry()
         if carried != self.carried:
             self.carried = carried
-            memory.store(memory.POLICY, carried)
+            memory.store(memory.POLICY, carried & carry.IN_RAM)
         self.ticks = (self.ticks + 1) & _COUNT_MASK
         self.uptime_ms += elapsed_ms
         while self.uptime_ms >= 1000:

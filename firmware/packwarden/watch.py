@@ -71,6 +71,10 @@ class Limit:
         self.low = -_BEYOND_ANY_READING if self._upper else trip
         self.high = trip if self._upper else _BEYOND_ANY_READING
 
+    def lower_to(self, trip: int) -> None:
+        """An upper limit, before its first reading."""
+        self.high = self._trip = trip
+
     def update(self, value: int, elapsed_ms: int) -> None:
         watch = self.watch
         if self._upper:

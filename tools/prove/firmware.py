@@ -18,7 +18,7 @@ FOLDER = files.FIRMWARE / "packwarden"
 DECIDING = (
     *("supervisor", "inputs", "analog", "outputs", "power", "policy", "faults", "carry", "timing", "watch"),
     *("temperature", "electrical", "retries", "restart", "charging", "overcurrent", "gates", "cuts"),
-    *("causes", "audit", "flow", "protector", "plausibility"),
+    *("causes", "latches", "audit", "flow", "fets", "protector", "plausibility"),
 )
 # By module: what every copy runs in its place, for a mutant or a planted bug.
 altered: dict[str, CodeType] = {}

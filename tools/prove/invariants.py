@@ -15,9 +15,9 @@ STOPS_ALL |= {"protector_missed_current", "protector_missed_voltage", "protector
 STOPS_ALL |= {"powered_off"}
 STOPS_CHARGE = STOPS_ALL | {"charge_hot", "charge_cold", "charge_overcurrent", "pack_high", "pack_dead"}
 STOPS_CHARGE |= {"protector_charge_temp", "protector_overvoltage", "charge_not_stopped"}
-STOPS_CHARGE |= {"charge_beyond_capacity", "testing_charge"}
+STOPS_CHARGE |= {"charge_beyond_capacity", "testing_charge", "charge_trip_kept"}
 STOPS_BOTH_LOOPS = STOPS_ALL | {"discharge_hot", "discharge_cold", "discharge_overcurrent", "pack_low"}
-STOPS_BOTH_LOOPS |= {"protector_overcurrent", "overcurrent_lockout", "silent_trip", "trigger_held"}
+STOPS_BOTH_LOOPS |= {"protector_overcurrent", "overcurrent_lockout", "discharge_trip_kept", "trigger_held"}
 STOPS_BOTH_LOOPS |= {"lockout_record_lost", "discharge_gate_off", "unexplained_trip", "shipped"}
 
 # By the role of a control pin.
@@ -28,6 +28,7 @@ MUST_BLOCK = {
 }
 PATHS = {"charge": "charge", "loop1": "discharge", "loop2": "discharge2"}
 PULL_US = 400_000  # A start this soon after the trigger closed was made by the trigger.
+RUNS_ON_US = 25_000  # A spike on an alarm blocks until the next tick, which no motor notices.
 
 
 class Pins:
@@ -39,6 +40,7 @@ class Pins:
         self._judged = dict(self._permits)
         self._pulled_us: int | None = None
         self._has_run = False
+        self._ran_until_us = 0
         self.stalled_until_us = 0  # The firmware cannot see a pull before then.
 
     def follow(self, change: PinChange) -> None:
@@ -57,10 +59,11 @@ class Pins:
                 yield f"R3 {at}: {role} is permitted against {faults & MUST_BLOCK[role]}"
         if before.get("protector") and not permits["protector"] and permits["loop1"]:
             yield f"R9 {at}: PD_N fell with loop 1 still permitted"
+        if before["loop1"]:
+            self._ran_until_us = t_us
         if permits["loop1"] and self._pulled_us is not None:
-            if not before["loop1"] and (
-                self._has_run or t_us - max(self._pulled_us, self.stalled_until_us) > PULL_US
-            ):
+            late = self._has_run or t_us - max(self._pulled_us, self.stalled_until_us) > PULL_US
+            if late and not before["loop1"] and t_us - self._ran_until_us > RUNS_ON_US:
                 yield f"R6 {at}: loop 1 restarted under a held trigger"
             self._has_run = True
         self._judged = dict(permits)

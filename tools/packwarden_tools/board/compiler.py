@@ -10,7 +10,8 @@ from packwarden_tools.board.limits import VoltageLimit
 from packwarden_tools.board.model import Board, BoardFile
 from packwarden_tools.board.pins import Signal
 from packwarden_tools.board.product import LED_NAMES
-from packwarden_tools.board.watches import Beyond, sleeps, watches
+from packwarden_tools.board.trips import uncalibrated_pack_high
+from packwarden_tools.board.watches import Beyond, charger_restarts, sleeps, watches
 
 PATH_BITS = {
     "loop1": signals.LOOP1,
@@ -30,7 +31,7 @@ _MOST_HEAT_A2MS = 500_000_000  # The firmware's integers hold no more.
 
 
 def board_module(board: Board) -> str:
-    constants = _identity(board) | _pins(board) | _channels(board.file) | _limits(board.file)
+    constants = _identity(board) | _pins(board) | _channels(board.file) | _limits(board)
     constants |= _watches(board) | _causes(board) | {"GAUGE": gauge_constants(board)}
     return "".join(f"{name} = {value!r}\n" for name, value in constants.items())
 
@@ -83,7 +84,8 @@ def _pins(board: Board) -> dict[str, object]:
         "GATES": int("gates" in board.features),
         "TRIGGER": signal(file.signals.trigger),
         "CHARGER": signal(file.signals.charger),
-        "CHARGER_ASSUMED": int(file.protector.on_charge_fault == "power_down"),
+        "CHARGER_ASSUMED": int("assumed_charger" in board.features),
+        "CHARGER_RESTARTS": int(charger_restarts(board) and "trigger" in board.features),
     }
 
 
@@ -114,7 +116,9 @@ def _channels(file: BoardFile) -> dict[str, object]:
     return channels
 
 
-def _limits(file: BoardFile) -> dict[str, object]:
+def _limits(board: Board) -> dict[str, object]:
+    file = board.file
+
     def whole_pack(limit: VoltageLimit | None) -> tuple[int, int, int] | None:
         cells = file.pack.cells
         return (
@@ -126,6 +130,7 @@ def _limits(file: BoardFile) -> dict[str, object]:
     limits = file.limits
     heating, out, into = limits.heating_fast, limits.discharge_overcurrent, limits.charge_overcurrent
     currents = (out.trip, out.delay, into.trip, into.delay) if out and into else ()
+    high, uncalibrated = whole_pack(limits.pack_high), whole_pack(uncalibrated_pack_high(board))
     return {
         "CHARGE_HOT": (_deci(limits.charge_hot.trip), _deci(limits.charge_hot.release)),
         "CHARGE_COLD": (_deci(limits.charge_cold.trip), _deci(limits.charge_cold.release)),
@@ -135,7 +140,8 @@ def _limits(file: BoardFile) -> dict[str, object]:
             *(_deci(heating.rise), _milli(heating.within)),
             *(_deci(heating.release), _milli(heating.calm_for)),
         ),
-        "PACK_HIGH": whole_pack(limits.pack_high),
+        "PACK_HIGH": uncalibrated,
+        "PACK_HIGH_CALIBRATED_MV": high[0] if high and high != uncalibrated else 0,
         "PACK_LOW": whole_pack(limits.pack_low),
         "PACK_DEAD": whole_pack(limits.pack_dead),
         "OVERCURRENT": tuple(map(_milli, currents)) or None,
@@ -156,6 +162,12 @@ def _watches(board: Board) -> dict[str, object]:
         "POWERED_MV": _milli(found.powered_v),
         "PROTECTOR_SLEEPS": int(sleeps(board)),
         "NO_ALARM": tuple(map(_deci, found.no_alarm_c)),
+        "STEADY_LOAD": int(board.file.load.pwm is False),
+        "JUDGES_AGAIN_MS": _milli(found.judges_again_s),
+        "CHARGER_UNSEEN_FROM_MV": _milli(found.charger_unseen_from_v),
+        "FAINT_MA": _milli(found.faint_a),
+        "DRIFT_MA": _milli(found.drift_a),
+        "STEP_MV": _milli(found.step_v),
         "UNMISTAKABLE_MA": _milli(found.unmistakable_a),
         "LOOP1_DRAWS_MA": _milli(found.loop1_draws_a),
         "LEAST_MOHM": max(_milli(found.least_ohm), 1),

@@ -25,7 +25,7 @@ THERMISTOR_NAMES = ("thermistor", "thermistor2")
 # What a board may have, as scenarios name it.
 FEATURES = (
     *("trigger", "charger_detect", "voltage", "current", "thermistor2", "power_hold", "fuse"),
-    *("loop2", "pd_n", "ov_alarm", "gates", "lights", "link", CHARGE_SWITCH),
+    *("loop2", "pd_n", "ov_alarm", "gates", "lights", "link", CHARGE_SWITCH, "assumed_charger"),
     *FAMILIES,
 )
 PIN_NAMES = (
@@ -145,7 +145,11 @@ class Board:
         renamed = {"charger": "charger_detect", "nDCTL2": "loop2", "PD_N": "pd_n", "OV_ALM": "ov_alarm"}
         renamed |= dict.fromkeys(GATES, "gates") | {LED_NAMES[0]: "lights"}
         names = [self.file.protector.family.name, *(renamed.get(name, name) for name in pins)]
-        return frozenset([*names, "link"] if self.file.link else names).intersection(FEATURES)
+        names += ["link"] * bool(self.file.link)
+        # PD_N is then its one way to stop a charge, and it cannot see when that is needed.
+        blind = "pd_n" in names and not {"charger_detect", "current", CHARGE_SWITCH}.intersection(names)
+        names += ["assumed_charger"] * (blind and self.file.protector.on_charge_fault != "report")
+        return frozenset(names).intersection(FEATURES)
 
     @property
     def sees_a_charger(self) -> bool:
@@ -154,9 +158,9 @@ class Board:
 
     @property
     def stops_a_charge(self) -> bool:
-        """By a switch of its own, or by PD_N for a charger that it sees or is told to assume (rule R9)."""
-        knows = self.sees_a_charger or self.file.protector.on_charge_fault == "power_down"
-        return CHARGE_SWITCH in self.features or ("protector" in self.roles.values() and knows)
+        """By a switch of its own, or by PD_N for a charger that it sees or assumes (rule R9)."""
+        by_pd_n = "pd_n" in self.features and (self.sees_a_charger or "assumed_charger" in self.features)
+        return by_pd_n or CHARGE_SWITCH in self.features
 
     @property
     def powers_off(self) -> bool:

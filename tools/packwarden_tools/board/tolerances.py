@@ -45,4 +45,5 @@ class Load(Table):
     running2: Amps | None = None
     inrush2: Amps | None = None
     charger_max: Annotated[float, quantity("V", 1, 100)] | None = None  # for the whole pack, unloaded
-    pwm: bool = False  # The current is chopped, so its mean does not say what the IC's comparators see.
+    # A chopped current's mean does not say what the IC's comparators see. None: it may be chopped.
+    pwm: bool | None = None

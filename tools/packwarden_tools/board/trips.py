@@ -2,15 +2,17 @@
 
 from typing import NamedTuple
 
+from packwarden_tools.board.limits import VoltageLimit
 from packwarden_tools.board.model import Board, Thermistor
 from packwarden_tools.board.protector import ProtectorSection
-from packwarden_tools.board.scales import FULL_SCALE_COUNTS
+from packwarden_tools.board.scales import FULL_SCALE_COUNTS, highest_pack_v
 from packwarden_tools.board.tolerances import Tolerances
 from packwarden_tools.protectors import CORNERS, Levels
 from packwarden_tools.protectors.scanning import ScanningCircuit, ScanningLevels
 from packwarden_tools.protectors.single_cell import SingleCellLevels
 
 _ADC_ERROR = 8 * 12 / FULL_SCALE_COUNTS  # Of the span: 8 LSB of non-linearity, and 4 assumed for the offset.
+_CLEAR_OF_THE_RAIL = 0.99
 TEMPERATURES = ("DOT", "COT", "CUT")
 _VOLTAGES = ("COV", "CUV")
 
@@ -143,6 +145,17 @@ def voltage_error_v(board: Board, pack_v: float) -> float:
     assert file.voltage
     share = (1 + 2 * file.tolerances.resistors) / (1 - file.tolerances.adc_reference) - 1
     return pack_v * share + _ADC_ERROR * file.adc_reference * file.voltage.divider
+
+
+def uncalibrated_pack_high(board: Board) -> VoltageLimit | None:
+    """A limit that stands behind the IC's COV is moved up until no misread full pack can reach it."""
+    limit, cells = board.file.limits.pack_high, board.file.pack.cells
+    if not (limit and board.file.voltage) or limit.trip < trips(board)["COV"].level.typ:
+        return limit
+    full_v = min(board.file.pack.cell.charge_v, trips(board)["COV"].level.max) * cells
+    misread_v = full_v + voltage_error_v(board, full_v)
+    in_range_v = highest_pack_v(board.file.voltage, board.file.adc_reference) * _CLEAR_OF_THE_RAIL
+    return limit.model_copy(update={"trip": max(limit.trip, round(min(misread_v, in_range_v) / cells, 3))})
 
 
 def current_error_a(board: Board, current_a: float) -> float:

@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 from packwarden_tools.board import scales
 from packwarden_tools.board.model import CHARGE_SWITCH, Board
-from packwarden_tools.board.trips import current_error_a, temperature_error_c, trips, voltage_error_v
+from packwarden_tools.board.trips import (
+    TEMPERATURES,
+    current_error_a,
+    temperature_error_c,
+    trips,
+    voltage_error_v,
+)
 from packwarden_tools.protectors import Family
 from packwarden_tools.protectors.single_cell import SingleCellFamily
 
@@ -15,6 +21,10 @@ _HEAVY_C_RATE = 2.0
 _UNMISTAKABLE_RISE_C = 15.0  # with no cooling at all
 _LEAST_RESISTANCE = 0.25  # of the profile's: a hot cell has about half
 _CAPACITIES = 1.5
+_CODES = 4096
+_STEP_V = 0.003  # a cell
+_FAINT_A, _LEAST_DRIFT_A = 0.03, 0.15
+_TAPERS_V = 0.1  # This near to full, a charger gives little.
 _NEVER_C = -273.0
 # By the cell count: a reading from which the IC runs. These start at 1.5, 4.2 and 4.8 V, as do the rest.
 _POWERED_V = {1: 2.0, 2: 4.7, 3: 6.0}
@@ -38,6 +48,11 @@ class Watches(NamedTuple):
     cold_c: Beyond | None
     no_alarm_c: tuple[float, float, float]  # no DOT below the first; no CUT or COT between the others
     powered_v: float
+    judges_again_s: float
+    charger_unseen_from_v: float
+    step_v: float
+    faint_a: float
+    drift_a: float
     unmistakable_a: float
     loop1_draws_a: float
     least_ohm: float
@@ -56,7 +71,9 @@ def watches(board: Board) -> Watches:
         temperature_error_c(board, limit.trip)
         for limit in (file.limits.discharge_hot, file.limits.discharge_cold)
     )
-    unmistakable_a = max(1.0, 1.5 * current_error_a(board, 0)) if file.current else 1.0
+    drift_a = max(_LEAST_DRIFT_A, current_error_a(board, 0) if file.current else 0)
+    unmistakable_a = max(1.0, 1.5 * drift_a)
+    code_v = file.adc_reference / _CODES
     return Watches(
         current_a=_current_beyond(board),
         high_v=_voltage_beyond(board, _highest_cov_v(board), ic["COV"].delay_s.max, side=1),
@@ -65,6 +82,11 @@ def watches(board: Board) -> Watches:
         cold_c=cold_c,
         no_alarm_c=(_or_never(surely_below(board, "DOT")), _or_never(cut_c), _or_never(cot_c)),
         powered_v=_POWERED_V.get(file.pack.cells, _POWERED_MORE_CELLS_V),
+        judges_again_s=_judges_again_s(board),
+        charger_unseen_from_v=_charger_unseen_from_v(board),
+        step_v=max(_STEP_V * file.pack.cells, 2 * code_v * file.voltage.divider if file.voltage else 0),
+        faint_a=max(_FAINT_A, code_v / abs(file.current.gain) if file.current else 0),
+        drift_a=drift_a,
         unmistakable_a=unmistakable_a,
         loop1_draws_a=unmistakable_a + (1.1 * ic["2PDOC"].level.max if "2PDOC" in ic else 0),
         least_ohm=_LEAST_RESISTANCE * cell.resistance * file.pack.cells / file.pack.parallel,
@@ -73,6 +95,21 @@ def watches(board: Board) -> Watches:
         heat_a2s=_UNMISTAKABLE_RISE_C * cell.heat_capacity_j_per_k / cell.resistance,
         charge_ah=_CAPACITIES * cell.capacity * file.pack.parallel,
     )
+
+
+def _judges_again_s(board: Board) -> float:
+    """With no way to see a charger, a kept trip could never be told from one that the IC has let go."""
+    if not ("pd_n" in board.features and (board.sees_a_charger or CHARGE_SWITCH in board.features)):
+        return 0.0
+    ic = trips(board)
+    return max(ic[name].delay_s.max for name in ("COV", "CUV", *TEMPERATURES) if name in ic) + _SAMPLING_S
+
+
+def _charger_unseen_from_v(board: Board) -> float:
+    if not board.features >= {"voltage", "current"}:
+        return 0.0
+    tapers_v = (board.file.pack.cell.charge_v - _TAPERS_V) * board.file.pack.cells
+    return tapers_v - voltage_error_v(board, tapers_v)
 
 
 def unwatched(board: Board) -> Iterator[str]:
@@ -140,6 +177,11 @@ def sleeps(board: Board) -> bool:
     """Whether the IC can be asleep unseen. A sleeping one's DSG is off."""
     family = board.file.protector.family
     return isinstance(family, Family) and family.sleep_s_per_uf is not None
+
+
+def charger_restarts(board: Board) -> bool:
+    """Whether a charger can end the IC's trip under a held trigger, with no gate input to show that trip."""
+    return not board.features & {"pd_n", "gates"}
 
 
 def _highest_cov_v(board: Board) -> float:

@@ -125,7 +125,7 @@ def _effect(fault: faults.Fault, board: Board) -> str:
             remark = "The IC stops any charge itself."
         elif "pd_n" in board.features and board.sees_a_charger:
             remark = "PD_N will stop any charge that the IC does not."
-        elif board.file.protector.on_charge_fault == "power_down":
+        elif "assumed_charger" in board.features:
             remark = "PD_N stops everything, unless the IC is stopping charge itself."
         else:
             remark = "This board cannot stop a charge: that is left to the IC."
