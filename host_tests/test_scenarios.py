@@ -1,15 +1,21 @@
 """Every shipped scenario, on every reference board that it fits, at every corner and open reading."""
 
+from dataclasses import replace
+
 import pytest
 
 from packwarden_tools import files
 from packwarden_tools.board import load_board
+from packwarden_tools.referee import Referee
 from packwarden_tools.scenario.player import play
 from packwarden_tools.scenario.script import lacking, shipped_scenarios
 from packwarden_tools.testing import Readings
 from prove.invariants import violations
 
 BOARDS = {name: load_board(name) for name in files.shipped(files.BOARDS)}
+MINIMAL = BOARDS["pt6007v-minimal"]
+LEFT_TO_THE_IC = MINIMAL.file.protector.model_copy(update={"on_charge_fault": "report"})
+BOARDS["reporting"] = replace(MINIMAL, file=MINIMAL.file.model_copy(update={"protector": LEFT_TO_THE_IC}))
 SCENARIOS = {scenario.path.stem: scenario for scenario in shipped_scenarios()}
 CASES = [
     (name, board)
@@ -18,7 +24,7 @@ CASES = [
     if not lacking(scenario.file.needs, BOARDS[board])
 ]
 SLOW = pytest.mark.slow
-RULES = ("R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R10", "R11")
+RULES = ("R1", "R2", "R3", "R4", "R5", "R6", "R7", "R8", "R9", "R10", "R11", "R12", "R13")
 # Each open point of the datasheets, read the other way. A PT11FEP that waits for its first charger has a
 # scenario of its own.
 OTHER_READINGS = Readings(
@@ -39,9 +45,15 @@ OTHER_READINGS = Readings(
 
 
 def problems(name, board, corner, readings):
-    outcome = play(SCENARIOS[name], BOARDS[board], corner, readings)
+    referees = []
+    outcome = play(
+        SCENARIOS[name], BOARDS[board], corner, readings, on_start=lambda b: referees.append(Referee(b))
+    )
     assert outcome.checks, "the scenario expects nothing of this board"
-    return [*map(str, outcome.failures), *violations(BOARDS[board], outcome.bench.rig.trace)]
+    return [
+        *map(str, [*outcome.failures, *referees[0].breaches]),
+        *violations(BOARDS[board], outcome.bench.rig.trace),
+    ]
 
 
 @pytest.mark.parametrize(

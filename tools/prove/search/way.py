@@ -40,8 +40,8 @@ def as_scenario(
         lines.append(
             f'about = "This walk locks out at trip {walk.trips_to_lock}: add trips to reach the fifth."'
         )
-    lines += [f"start = {_inline({'cell_voltage': NOMINAL_V, 'temperature': ROOM_C})}", "step = ["]
-    return "\n".join([*lines, *(f"  {_inline(step)}," for step in steps), "]\n"])
+    lines += [f"start = {inline({'cell_voltage': NOMINAL_V, 'temperature': ROOM_C})}", "step = ["]
+    return "\n".join([*lines, *(f"  {inline(step)}," for step in steps), "]\n"])
 
 
 def recovery(walk: Walk, path: str) -> list[Step]:
@@ -105,7 +105,7 @@ def _conditions(now: Surroundings, move: Move, plant: BandPack) -> Step:
     }
 
 
-def _inline(value: object) -> str:
+def inline(value: object) -> str:
     if not isinstance(value, dict):
         return json.dumps(value)
-    return f"{{ {', '.join(f'{key} = {_inline(item)}' for key, item in value.items())} }}"
+    return f"{{ {', '.join(f'{key} = {inline(item)}' for key, item in value.items())} }}"
