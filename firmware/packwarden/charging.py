@@ -63,7 +63,7 @@ class Charger:
             self._undetected.judge(undetected, not self.hidden, elapsed_ms)
 
     def _judge_current(self, readings: Readings, proved: bool, elapsed_ms: int) -> None:
-        """One that follows on from a discharge, or comes under a closed trigger, is braking until it lasts."""
+        """One that follows on from a discharge, or has a closed trigger, is braking until it lasts."""
         real = readings.charging and (proved or readings.current_ma >= board.DRIFT_MA)
         if readings.discharging:
             self._since_load_ms = 0
