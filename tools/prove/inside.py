@@ -7,13 +7,15 @@ from collections.abc import Callable
 from functools import partial
 from itertools import count, product
 from types import FrameType
-from typing import Any
+from typing import Any, cast
 
 from packwarden_tools.board import Board
 from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.sim.fake_mcu import FakeMcu
 from prove.planted import Bug, bench_with
 
 TICK_S = 0.02
+_PULSE_US = 100
 _BLOCKED, _PERMITS, _NO_SUCH_LINE = 10, 11, 12  # as exit codes
 # The pin that each alarm's edge must block at once, by its role, in the order of preference.
 _BLOCKS = {"OC_ALM": ("loop2", "loop1"), "dsg_gate": ("loop1",), "DT_ALM": ("loop1",), "DOT_ALM": ("loop1",)}
@@ -53,9 +55,14 @@ def ctrl_c() -> None:
 
 
 def pulse(bench: Bench, alarm: str) -> Callable[[], None]:
+    """Just too long for a spike. No time passes inside a tick, so only the chip's clock is moved."""
+    chip = cast("FakeMcu", bench.rig.mcu).chip
+
     def act() -> None:
         bench.set(grounded=alarm)
+        chip.now_us += _PULSE_US
         bench.set(grounded=[])
+        chip.now_us -= _PULSE_US
 
     return act
 

@@ -1,4 +1,4 @@
-"""Random lives: a Hypothesis state machine works the whole firmware at its pins."""
+"""Rough lives: a Hypothesis state machine works the whole firmware at its pins, on a bench with USB."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -54,7 +54,14 @@ class Life(RuleBasedStateMachine):
     ) -> None:
         readings = Readings(**{name: not getattr(Readings(), name) for name in other_readings})
         self.bench = bench_with(
-            self._bug, self._board, corner, readings, noise, temperature=temp_c, cell_voltage=cell_v
+            self._bug,
+            self._board,
+            corner,
+            readings,
+            noise,
+            temperature=temp_c,
+            cell_voltage=cell_v,
+            usb="attached",
         )
         self.bench.rig.mcu.wrap_ticks_at(round(wraps_s * 1e6))
         self._witness = self.witness = Witness(self.bench, self._tally)

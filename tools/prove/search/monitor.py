@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
+from packwarden_tools.board.blind_spots import blind_spots
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
+from packwarden_tools.faults import FAULTS
 from packwarden_tools.protectors.model import OVERCURRENT
 from packwarden_tools.protectors.pt6007v import LOOP2_OVERCURRENT
 from packwarden_tools.sim.rig import Rig
@@ -37,7 +39,9 @@ class Ghost:
         self.pulled_ms = self.tripped_ms = self.jammed_ms = self.changed_ms = 0
         self.trips = self.jams = 0
         self.ic_stops_the_charge = False
+        self.overcharged = False  # The IC has tripped on the cells' voltage, which has not fallen since.
         self.may_unlock = False
+        self.left_when_blocked = False  # the charger, since the last pull
         self.undisturbed = True  # since the start
         self.blocked_by_user = False
         self.faults: frozenset[str] = frozenset()
@@ -54,6 +58,8 @@ class Monitor:
             for name, limit in rig.board.file.limits
             if isinstance(limit, TemperatureLimit | VoltageLimit)
         }
+        self._cov_v = rig.board.file.protector.circuit.levels("typ").cov_v
+        self._unseen = blind_spots(rig.board).keys()
         self._names: dict[bytes, frozenset[str]] = {}
         self._judged: object = None
 
@@ -69,7 +75,10 @@ class Monitor:
             ghost.blocked_by_user = move == "block"
         attaches = isinstance(move, Surroundings) and move.charger and not self._plant.now.charger
         ghost.may_unlock |= ghost.trips == self._trips_to_lock and (move == "clear" or attaches)
+        if isinstance(move, Surroundings) and self._plant.now.charger and not move.charger:
+            ghost.left_when_blocked = bool(self._rig.blockers("charge"))
         if isinstance(move, Surroundings) and move.trigger != self._plant.now.trigger:
+            ghost.left_when_blocked &= not move.trigger
             ghost.has_run = ghost.running = False
             ghost.pulled_ms, ghost.jams = now_ms, 0
         if isinstance(move, Surroundings) and move[3:] != self._plant.now[3:]:
@@ -86,6 +95,8 @@ class Monitor:
             self._follow_loop2(now_ms)
         entries.clear()
         self._follow_pd_n()
+        tripped = ghost.overcharged or "COV" in self._rig.protector.active
+        ghost.overcharged = tripped and self._plant.now.cell_v > self._cov_v
         running = self._plant.loop1_a > 0
         if running and not ghost.running:
             self._at_a_start(now_ms)
@@ -114,6 +125,12 @@ class Monitor:
         if ghost.ic_stops_the_charge and ghost.faults & _RELAYED and "PD_N" in rig.blockers("charge"):
             raise Violation("R9: PD_N falls while the IC is stopping the charge", True, high="PD_N")
         ghost.ic_stops_the_charge = bool(rig.protector.alarms - {"OC_ALM"})
+
+    def _judge_the_harm(self) -> None:
+        now = self._plant.now
+        undone = self.ghost.overcharged and self._plant.current_a > 0 and not now.trigger
+        if undone and "latch" not in self._unseen:
+            raise Violation("R12: the IC's over-voltage trip is undone", True, off="charge")
 
     def _count_a_trip(self, now_ms: int) -> None:
         self.ghost.trips, self.ghost.tripped_ms = min(self.ghost.trips + 1, self._trips_to_lock), now_ms
@@ -197,6 +214,7 @@ class Monitor:
 
     def in_time(self, now_ms: int) -> None:
         """A delay is about to run out: no limit's may be longer than its own."""
+        self._judge_the_harm()
         for cause in self._causes("loop1"):
             limit = self._limits.get(cause)
             due_ms = (
@@ -224,12 +242,23 @@ class Monitor:
         for name in faults & self._limits.keys():
             if self._is_released(name) and not now.broken:
                 raise Violation(f"R11: {name} does not clear", inactive=name)
+        self._judge_the_harm()
         self._judge_the_blocks_at_rest()
+        self._judge_the_nuisance()
+
+    def _judge_the_nuisance(self) -> None:
+        now, faults = self._plant.now, self.ghost.faults
+        unseen = "dead_pull" in self._unseen or (now.charger and "docked_pull" in self._unseen)
+        says_why = any(FAULTS[name].blinks or FAULTS[name].blocks for name in faults)
+        if now.trigger and not (self._plant.loop1_a or says_why or unseen):
+            raise Violation("R13: a pull gets nothing, and nothing says why", active="silent_trip")
 
     def _judge_the_blocks_at_rest(self) -> None:
         rig, now, faults = self._rig, self._plant.now, self.ghost.faults
         pd_n_is_low = "PD_N" in rig.blockers("charge")
-        if pd_n_is_low and not (now.charger and faults & STOPS_CHARGE):
+        # A charger that goes just as it is blocked may only seem to, until the next pull.
+        seems_there = now.charger or self.ghost.left_when_blocked or "assumed" in self._unseen
+        if pd_n_is_low and not (seems_there and faults & STOPS_CHARGE):
             raise Violation("R9: PD_N is low with no charger, or no charge fault", high="PD_N")
         if not pd_n_is_low and rig.blockers("discharge") and not faults & MUST_BLOCK["loop1"]:
             raise Violation("R5: discharge is blocked, and no fault of its own holds", permitted="discharge")

@@ -40,7 +40,10 @@ def as_scenario(
         lines.append(
             f'about = "This walk locks out at trip {walk.trips_to_lock}: add trips to reach the fifth."'
         )
-    lines += [f"start = {inline({'cell_voltage': NOMINAL_V, 'temperature': ROOM_C})}", "step = ["]
+    lines += [
+        f"start = {inline({'cell_voltage': NOMINAL_V, 'temperature': ROOM_C, 'usb': 'attached'})}",
+        "step = [",
+    ]
     return "\n".join([*lines, *(f"  {inline(step)}," for step in steps), "]\n"])
 
 

@@ -25,7 +25,9 @@ _IC_SETTLES_MS = 1100  # It has looked at its thermistor once more.
 _BLURRED = {
     *("_lasted_ms", "duration_ms", "_left_ms", "_lull_ms", "_waking_ms", "_since_ms", "_waited_ms"),
     *("turn", "turn_ms", "_turn_ms", "_last_turn", "_last_turn_ms", "_limits_wait_ms", "_rise_waits_ms"),
-    *("edges", "edges_read", "alarms_seen", "changed", "crowded", "counts", "_filtered", "_row"),
+    *("edges", "_edges_read", "calls", "calls_read", "_spikes", "_spikes_read", "_raised_us"),
+    *("alarms_seen", "crowded", "counts", "_filtered", "_row", "_sum", "_rest", "_pack_mv", "_decidegc"),
+    *("_since_load_ms", "_since_switched_ms", "_since_dsg_ms", "_fell_blocked", "_ceiling_mv", "_known"),
     *("first_mv", "last_mv", "highest_mv", "last_ma", "older_ma", "highest_ma"),
     *("known", "_least_ma", "_most_ma", "_low_mv", "_high_mv", "_coldest", "_hottest"),
     *("deadline_us", "due_us", "_scan_due_us"),
@@ -50,17 +52,19 @@ class World:
         self.now_ms = 0
         self.plant = BandPack(board)
         self.rig = Rig(board, self.plant, "typ", Readings(), runtime=cast("type[Mcu]", self._mcu))
+        self.rig.supply.usb, self.rig.chg_gate.lag_us = True, 0
         self.rig.connect_cells()
         firmware = self._firmware
         if walk.trips_to_lock != TRIPS_TO_LOCK:
             firmware.carry.TRIPS_TO_LOCK = walk.trips_to_lock
         firmware.rp2040.deaf = walk.deaf
         firmware.analog.Channel._sample = self._counts
+        firmware.cuts._SMOOTH_SHIFT = 0
         firmware.temperature.Trend.rise = lambda trend, decidegc, elapsed_ms: 0
 
         self._outputs = firmware.outputs.Outputs()
         self._inputs = firmware.inputs.Inputs(self._outputs, (0,) * 5)
-        self.policy = self._new_policy(restarted=False, carried=0)
+        self.policy = self._new_policy(restarted=False, carried=0, power_was_lost=False)
         self.monitor = Monitor(self.rig, self.plant, walk, firmware.faults.TABLE)
 
         pins, rules = (list(parts_of(root, _is_firmware)) for root in (self._inputs, self.policy))
@@ -75,7 +79,7 @@ class World:
         self._watches: list[Any] = [part for part in rules if isinstance(part, firmware.watch.Watch)]
         self._pads = [firmware.rp2040.pads[gpio] for gpio in board.digital_pins.values()]
         self._pins_at_boot = self._pins.save()
-        self._rules_at_boot: dict[int, Saved] = {}
+        self._rules_at_boot: dict[tuple[int, bool], Saved] = {}
         self._start()
 
     def _mcu(self, _board: Board, _seed: int, on_output: Callable[[int], None], _tell: object) -> object:
@@ -85,8 +89,8 @@ class World:
             pads=chip.pads, set_input=chip.set_input, powered=True, supervising=True, faults=frozenset()
         )
 
-    def _new_policy(self, restarted: bool, carried: int) -> Any:  # noqa: ANN401
-        policy = self._firmware.policy.Policy(restarted, carried)
+    def _new_policy(self, restarted: bool, carried: int, power_was_lost: bool) -> Any:  # noqa: ANN401
+        policy = self._firmware.policy.Policy(restarted, carried, power_was_lost)
         policy.add_slow_rules()
         policy.audit = None
         return policy
@@ -115,6 +119,7 @@ class World:
         for pad, values in zip(self._pads, pads, strict=True):
             pad.driven, pad.outside, pad.handler = values
         self._surround(now)
+        self.rig.dsg_off.high = self.rig.load_sense.high = False
         self.rig.settle()
         self.rig.trace.entries.clear()
         self.rig.trace.pins.clear()
@@ -148,7 +153,7 @@ class World:
             self._surround(move)
             self._settle()
         elif move in ("reset", "brown_out"):
-            self._reset(policy.to_carry() & ~(self._firmware.carry.USER_BLOCK * (move == "brown_out")))
+            self._reset(policy.to_carry(), power_is_lost=move == "brown_out")
         elif move == "clear":
             policy.retries.unlock_requested = policy.faults.holds(self._firmware.faults.OVERCURRENT_LOCKOUT)
         else:
@@ -189,12 +194,17 @@ class World:
         name, _, state = now.broken.partition(" ")
         self.rig.wiring.failures = {name: cast("WireState", state)} if name else {}
 
-    def _reset(self, carried: int) -> None:
+    def _reset(self, carried: int, power_is_lost: bool) -> None:
         """What is carried is taken to have reached the flash, if the power has failed."""
-        if carried not in self._rules_at_boot:
-            parts = list(parts_of(self._new_policy(True, carried), _is_firmware))
-            self._rules_at_boot[carried] = Memory(parts, _is_firmware, ()).save()
-        self._rules.restore(self._rules_at_boot[carried])
+        carry = self._firmware.carry
+        if not power_is_lost:
+            carried &= carry.IN_RAM
+        elif (carried := carried & ~carry.USER_BLOCK) & carry.TRYING:
+            carried = carry.with_a_trip(carried)
+        if (carried, power_is_lost) not in self._rules_at_boot:
+            parts = list(parts_of(self._new_policy(True, carried, power_is_lost), _is_firmware))
+            self._rules_at_boot[carried, power_is_lost] = Memory(parts, _is_firmware, ()).save()
+        self._rules.restore(self._rules_at_boot[carried, power_is_lost])
         self._start()
 
     def _start(self) -> None:
@@ -225,11 +235,19 @@ class World:
         rig = self.rig
         end_us = rig.now_us + 1000 * elapsed_ms
         while rig.protector.deadline_us <= end_us:
-            rig.now_us = rig.protector.deadline_us
+            rig.now_us = max(rig.now_us, rig.protector.deadline_us)
             self._settle()
-        rig.now_us = end_us
+        rig.now_us = max(rig.now_us, end_us)
 
     def _settle(self) -> None:
-        self.rig.settle()
+        """The gates' lags are far shorter than a tick, so they are run out at once."""
+        rig = self.rig
+        while True:
+            self._firmware.rp2040.now_us = rig.now_us
+            rig.settle()
+            due_us = min(rig.dsg_off.due_us, rig.load_sense.due_us)
+            if due_us == NEVER_US:
+                break
+            rig.now_us = due_us
         self._firmware.writes.clear()
         self.monitor.after_a_change(self.now_ms)
