@@ -63,10 +63,8 @@ class Probation:
         starting = not self._started.lasted(True, elapsed_ms)
         if starting:
             self._needs_a_pull = readings.trigger_closed
-        stored, self.trying = (
-            self.trying,
-            permitted or (self.trying and not readings.alarms_valid and starting),
-        )
+        stored = self.trying
+        self.trying = permitted or (stored and not readings.alarms_valid and starting)
         tested = permitted and stored and (readings.trigger_closed or not self._needs_a_pull)
         if self._survived.lasted(tested, elapsed_ms):
             self.trying = self._on = False
