@@ -234,3 +234,10 @@ def test_the_least_charge_leaves_such_a_board_its_nominal_zero_however_fine_the_
     bench = Bench(LOOP1).current(scale=1)
     bench.readings.charger_detected = True
     assert [bench.ma(offset) for offset in (1, 2047, 2048)] == [0, 0, 1]
+
+
+def test_the_drift_that_has_been_found_is_taken_off_each_reading():
+    bench = Bench().current()
+    bench.ma(0)
+    bench.readings.drift_ma = 200
+    assert (bench.ma(300), bench.readings.charging) == (100, False)

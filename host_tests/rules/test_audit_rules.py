@@ -12,94 +12,26 @@ TWO_THERMISTORS = ((26, 0, 25, ()), (29, 0, 25, ()))
 class Pack:
     """A `pt6007v-7s` at rest, unless it is told otherwise."""
 
-    def __init__(self, stand_ins=None, stuck=False, **constants):
-        firmware = Firmware("pt6007v-7s", stand_ins, **constants)
+    def __init__(self, stuck=False, before=None, **constants):
+        firmware = Firmware("pt6007v-7s", STEADY_LOAD=1, **constants)
         self.table, self.faults = firmware.faults, firmware.faults.Faults()
         self.faults.starting = False
         self.faults.set(self.table.THERMISTOR_STUCK, stuck)
         self.readings = firmware.signals.Readings(len(firmware.board.THERMISTORS))
         vars(self.readings).update(alarms_valid=True, pack_mv=25_000)
         self.readings.temps_decidegc = [250] * len(firmware.board.THERMISTORS)
-        self.audit = firmware.audit.Audit(self.faults)
+        self.audit = firmware.audit.Audit(self.faults, firmware.retries.Retries(self.faults), before)
 
-    def turn(self, ms=40, stopped=0, charger=False, crowded=False, **readings):
-        vars(self.readings).update(turn_ms=ms, **readings)
-        self.audit.update(self.readings, stopped, charger, crowded)
+    def turn(self, ms=40, stopped=0, charger=False, **readings):
+        vars(self.readings).update(readings)
+        for judge in (self.audit.judge_electrical, self.audit.judge_the_rest):
+            judge(self.readings, stopped, SimpleNamespace(present=charger), ms)
 
     def rounds(self, count, **readings):
-        """Each is 0.96 s, and runs every watch. Returns the faults that then hold."""
+        """Each is 0.96 s. Returns the faults that then hold."""
         for _ in range(24 * count):
             self.turn(**readings)
         return [fault.name for fault in self.table.TABLE if self.faults.holds(fault)]
-
-
-@pytest.fixture
-def ran():
-    """The name of each watch that has run, and the time that it was told had passed."""
-    return []
-
-
-@pytest.fixture
-def spied(ran):
-    def watches(**methods):
-        spies = {
-            method: lambda *given, name=name: ran.append((name, given[-1]))
-            for method, name in methods.items()
-        }
-        return lambda *_: SimpleNamespace(blow_fuse=False, stuck=False, **spies)
-
-    stand_ins = {
-        "flow": SimpleNamespace(Flow=watches(follow="follow", judge_fets="fets")),
-        "protector": SimpleNamespace(
-            MissedTrips=watches(judge_draw="draw", judge_temperature="temperature"),
-            Contradiction=watches(judge="alarms"),
-        ),
-        "plausibility": SimpleNamespace(
-            Disagreement=watches(judge="apart"),
-            Stuck=watches(judge="stuck"),
-            Overfill=watches(judge="charge"),
-        ),
-    }
-    return Pack(stand_ins)
-
-
-def test_each_turn_runs_one_watch_and_each_watch_keeps_its_period(spied, ran):
-    spied.rounds(2)
-    assert len(ran) == 48
-    assert set(ran[24:]) == {
-        *(("follow", 120), ("draw", 120), ("fets", 240)),
-        *(("alarms", 960), ("temperature", 960), ("stuck", 960), ("charge", 960)),
-    }
-
-
-def test_the_current_is_followed_just_before_it_is_judged_and_time_counts_from_the_start(spied, ran):
-    spied.rounds(1)
-    assert ran[:3] == [("follow", 40), ("draw", 80), ("alarms", 120)]
-
-
-def test_a_crowded_turn_puts_the_watch_off_but_never_five_times_running(spied, ran):
-    for _ in range(10):
-        spied.turn(crowded=True)
-    assert ran == [("follow", 200), ("draw", 400)]
-
-
-@pytest.mark.parametrize(("ms", "told_ms"), [(1999, 1999), (2000, 2000), (2001, 2000), (500_000, 2000)])
-def test_no_watch_is_told_of_more_than_2_s_so_that_its_products_stay_small(spied, ran, ms, told_ms):
-    spied.turn(ms)
-    assert ran == [("follow", told_ms)]
-
-
-def test_the_periods_hold_as_the_clock_wraps(spied, ran):
-    spied.turn(2**20 - 1500)
-    spied.rounds(2)
-    assert {ms for _, ms in ran[25:]} == {120, 240, 960}
-
-
-@pytest.mark.parametrize("crowded", [False, True])
-@pytest.mark.parametrize(("ms", "highest_ma"), [(70, -30_000), (71, 0)])
-def test_a_stall_is_taken_to_have_hidden_a_lull(spied, ms, highest_ma, crowded):
-    spied.turn(ms, crowded=crowded, highest_ma=-30_000)
-    assert spied.readings.highest_ma == highest_ma
 
 
 def test_a_failed_fet_is_judged_by_what_the_pins_block():
@@ -162,3 +94,19 @@ def test_r4_a_thermistor_that_was_stuck_before_the_start_is_freed_only_by_a_soun
 
 def test_a_board_with_no_current_input_finds_no_thermistor_stuck():
     assert Pack(stuck=True, CURRENT=None).rounds(1) == []
+
+
+@pytest.mark.parametrize(
+    ("temps", "faults"),
+    [([300, 410], ["thermistor_stuck"]), ([310, 400], ["thermistor_stuck"]), ([400, 300], [])],
+)
+def test_r11_each_thermistor_is_held_against_its_own_reading_from_before_the_power_off(temps, faults):
+    pack = Pack(stuck=True, before=(25_000, 300, 400), THERMISTORS=TWO_THERMISTORS)
+    assert pack.rounds(1, temps_decidegc=temps) == faults
+
+
+def test_r13_a_small_reading_on_a_flat_voltage_becomes_the_zero():
+    pack = Pack()
+    for ms in (40, 40, 2000, 40, 600_000):
+        pack.turn(ms, current_ma=200)
+    assert pack.readings.drift_ma == 200

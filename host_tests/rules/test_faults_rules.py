@@ -30,7 +30,7 @@ TABLE = """\
 20 protector_discharge_hot      ! all       3 by itself
 21 protector_charge_temp        . charge    3 by itself
 22 protector_overvoltage        ! charge    5 by itself
-23 silent_trip                  ! discharge 1 by itself
+23 silent_trip                  . nothing   1 by itself
 24 trigger_held                 . discharge 1 by itself
 25 charger_undetected           . nothing   0 by itself
 26 firmware_crash               ! all       6 by retry
@@ -65,6 +65,8 @@ TABLE = """\
 55 testing_charge               . charge    0 by itself
 56 testing_loop1                . loop1     0 by itself
 57 testing_loop2                . loop2     0 by itself
+58 charge_trip_kept             . charge    5 by itself
+59 discharge_trip_kept          . discharge 1 by itself
 """
 ROWS = [line.split(maxsplit=5) for line in TABLE.splitlines()]
 
@@ -88,8 +90,8 @@ def test_the_serious_faults_are_those_listed_and_the_permanent_ones(f):
 
 def test_r2_a_start_has_no_fault_and_has_judged_nothing(f):
     faults = f.Faults()
-    assert (faults.starting, faults.changed, faults.blocked, faults.own_charge_faults) == (True, False, 0, 0)
-    assert faults.by_code == bytes(58)
+    assert (faults.starting, faults.blocked, faults.own_charge_faults) == (True, 0, 0)
+    assert faults.by_code == bytes(60)
 
 
 def test_r5_a_fault_blocks_only_its_own_paths_and_only_while_it_holds(f):
@@ -115,10 +117,11 @@ def test_r3_a_path_stays_blocked_until_its_last_fault_clears(f):
 def test_saying_the_same_again_is_no_change(f, holds, blocked):
     faults = f.Faults()
     faults.set(f.UPDATING, not holds)
-    for changed in (True, False):
-        faults.changed = False
+    for _ in range(2):
         faults.set(f.UPDATING, holds)
-        assert (faults.changed, faults.blocked) == (changed, blocked)
+        assert faults.blocked == blocked
+    faults.set(f.UPDATING, not holds)
+    assert faults.blocked == ALL - blocked
 
 
 def test_r9_only_charge_faults_that_the_ic_does_not_know_of_are_the_supervisors_own(f):

@@ -245,3 +245,22 @@ def test_a_chg_that_was_on_only_for_a_discharge_may_still_be_held_by_its_last_ca
     chg.tick(alarms=0, trigger_closed=True, pack_mv=10_000, temps_decidegc=[then_decidegc])
     assert chg.tick(5000) == NONE
     assert chg.fall(trigger_closed=False) == {cause}
+
+
+@pytest.mark.parametrize(("lag_ms", "held"), [(100, NONE), (101, FULL)])
+def test_a_chg_that_falls_up_to_100_ms_after_dsg_belongs_to_the_same_trip(lag_ms, held):
+    chg = Chg().rest(pack_mv=12_000)
+    chg.fall(gates=DSG_OFF)
+    chg.tick(100)
+    assert chg.tick(lag_ms - 100, edges=CHG_OFF, alarms=BOTH) == held
+
+
+def test_a_chg_that_falls_in_the_first_tick_has_not_followed_dsg():
+    assert Chg().fall(0, pack_mv=12_000) == FULL
+
+
+def test_heat_is_named_though_chg_lags():
+    dsg = Dsg().settle(temps_decidegc=[500])
+    dsg.fall()
+    dsg.tick(40, edges=CHG_OFF, alarms=BOTH)
+    assert dsg.tick(60) == OFF | HOT

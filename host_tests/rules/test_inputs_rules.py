@@ -18,6 +18,7 @@ class Bench:
 
     def __init__(self, calibration=(0, 0, 0, 0, 0), outputs=None, **constants):
         firmware = Firmware("pt6007v-7s", **constants)
+        self.rp2040 = firmware.rp2040
         self.pads, self.set = firmware.rp2040.pads, firmware.rp2040.set_input
         self.outputs = outputs or firmware.outputs.Outputs()
         self.inputs = firmware.inputs.Inputs(self.outputs, calibration)
@@ -31,9 +32,10 @@ class Bench:
         readings = self.read(*when)
         return readings.alarms, readings.edges
 
-    def pulse(self, gpio, times=1):
+    def pulse(self, gpio, times=1, us=100):
         for level in (0, 1) * times:
             self.set(gpio, level)
+            self.rp2040.now_us += us
 
     def follow(self, gpio, name, *steps):
         """One of the readings after each step, which is the pin's level and the time since the last."""
@@ -114,16 +116,16 @@ def test_an_edge_just_after_the_level_was_read_does_not_look_like_a_pulse(bench)
     assert (alarm.read(bench.readings), bench.readings.edges) == (OC_ALM, OC_ALM)
 
 
-@pytest.mark.parametrize(("before", "after"), [(0, [4, 8]), (2**24 - 2, [2, 6])])
-def test_an_interrupt_is_masked_after_four_edges_until_the_next_tick_and_its_count_wraps(
+@pytest.mark.parametrize(("before", "after"), [(0, [8, 16]), (2**24 - 2, [6, 14])])
+def test_an_interrupt_is_masked_after_four_pulses_until_the_next_tick_and_its_count_wraps(
     bench, before, after
 ):
     alarm = bench.inputs.alarms[0]
-    assert alarm.edges == 0
-    alarm.edges = alarm.edges_read = before
-    for edges in after:
+    assert (alarm.calls, alarm.edges) == (0, 0)
+    alarm.calls = alarm.calls_read = before
+    for calls in after:
         bench.pulse(OC, times=6)
-        assert (alarm.edges, bench.alarms()) == (edges, (0, OC_ALM))
+        assert (alarm.calls, bench.alarms()) == (calls, (0, OC_ALM))
 
 
 def test_an_interrupt_that_was_never_masked_is_left_alone(bench):
@@ -250,3 +252,144 @@ def test_each_channel_gets_its_own_calibration():
     readings = bench.read()
     assert readings.temps_decidegc == pytest.approx([230, 160], abs=1)
     assert (readings.pack_mv, readings.current_ma) == pytest.approx((21000, -7782), abs=20)
+
+
+@pytest.mark.parametrize(("us", "edges"), [(0, 0), (99, 0), (100, OC_ALM)])
+def test_r13_a_pulse_under_100_us_is_a_spike_which_blocks_but_is_no_edge(bench, us, edges):
+    for _ in range(3):
+        bench.rp2040.now_us += 20_000
+        bench.outputs.vetoes = 0
+        bench.pulse(OC, us=us)
+        assert (bench.outputs.vetoes, bench.alarms()) == (LOOP2, (0, edges))
+
+
+@pytest.mark.parametrize("widths_us", [(10, 100), (100, 10), (10, 10, 100)])
+def test_a_spike_does_not_hide_a_pulse_in_the_same_tick_or_the_next(bench, widths_us):
+    for us in widths_us:
+        bench.pulse(OC, us=us)
+    assert bench.alarms() == (0, OC_ALM)
+    bench.pulse(OC)
+    assert bench.alarms() == (0, OC_ALM)
+
+
+def test_a_pulse_is_no_spike_for_being_so_long_that_the_clock_reads_as_if_it_ran_backward(bench):
+    bench.pulse(OC, us=2**30 - 1)
+    assert bench.alarms() == (0, OC_ALM)
+
+
+def while_interrupts_are_off(bench, *levels):
+    bench.rp2040.enable_interrupts(False)
+    for level in levels:
+        bench.set(OC, level)
+    bench.rp2040.enable_interrupts(True)
+
+
+def test_a_pulse_that_is_over_before_its_interrupt_runs_is_lost_and_hides_no_other(bench):
+    while_interrupts_are_off(bench, 0, 1)
+    assert bench.alarms() == (0, 0)
+    while_interrupts_are_off(bench, 0, 1)
+    bench.pulse(OC)
+    assert bench.alarms() == (0, OC_ALM)
+
+
+def test_an_alarm_that_is_lifted_too_briefly_to_be_seen_is_a_new_edge(bench):
+    bench.set(OC, 0)
+    bench.read()
+    while_interrupts_are_off(bench, 1, 0)
+    assert bench.alarms() == (OC_ALM, OC_ALM)
+
+
+def test_the_interrupt_is_never_masked_at_the_start_of_a_pulse_for_it_may_be_a_spike(bench):
+    while_interrupts_are_off(bench, 0, 1)
+    bench.pulse(OC, times=6, us=10)
+    assert (bench.inputs.alarms[0].calls, bench.alarms()) == (9, (0, 0))
+
+
+def test_an_alarm_that_chatters_while_it_is_raised_is_masked_too(bench):
+    bench.set(OC, 0)
+    for _ in range(20):
+        while_interrupts_are_off(bench, 1, 0)
+    assert (bench.inputs.alarms[0].calls, bench.alarms()) == (8, (OC_ALM, OC_ALM))
+
+
+def test_the_tick_reads_the_counts_with_interrupts_off_and_turns_them_on_again(bench):
+    alarm, enabled = bench.inputs.alarms[0], []
+    bench.pulse(OC)
+    alarm.pin = lambda: enabled.append(bench.rp2040.interrupts_enabled) or 1
+    alarm.read(bench.readings)
+    assert (enabled, bench.rp2040.interrupts_enabled) == ([True, False], True)
+
+
+@pytest.mark.parametrize(("trims", "calibrated"), [((0, 5, 5, 5, 5), False), ((1, 0, 0, 0, 0), True)])
+def test_the_voltage_is_calibrated_if_it_has_a_trim(trims, calibrated):
+    assert Bench(trims).readings.voltage_calibrated == calibrated
+
+
+class Tool(Bench):
+    """Its IC ends a trip when a charger comes. The trigger is closed, and loop 1 is permitted."""
+
+    def __init__(self, **constants):
+        super().__init__(**{"CHARGER_RESTARTS": 1, "CURRENT": None, "DRIFT_MA": 600} | constants)
+        self.set(TRIGGER, 0)
+
+    def met(self, permits=LOOP1):
+        return self.read(20, permits).charger_met_idle_load
+
+    def vetoed_by(self, *levels):
+        self.outputs.vetoes = 0
+        for level in levels:
+            self.set(CHARGER, level)
+        return self.outputs.vetoes
+
+
+@pytest.mark.parametrize(("on", "off"), [(1, 0), (0, 1)])
+def test_r6_a_charger_that_meets_an_idle_load_blocks_loop_1_at_its_edge_and_is_reported_once(on, off):
+    tool = Tool(CHARGER=(CHARGER, on))
+    tool.readings.current_ma = -599
+    assert not tool.met()
+    assert [tool.vetoed_by(on), tool.vetoed_by(off, on)] == [LOOP1, 0]
+    assert [tool.met(), tool.met(), tool.vetoed_by(off, on)] == [True, False, 0]
+
+
+def test_r6_a_charger_that_only_touches_between_two_ticks_is_reported_each_time():
+    tool = Tool()
+    tool.met()
+    for _ in range(2):
+        assert [tool.vetoed_by(1, 0), tool.met(), tool.met()] == [LOOP1, True, False]
+
+
+def test_r6_a_charger_whose_edge_was_missed_is_reported_by_its_level():
+    tool = Tool()
+    tool.met()
+    tool.pads[CHARGER].handler = None
+    assert [tool.vetoed_by(1), tool.met()] == [0, True]
+
+
+@pytest.mark.parametrize(
+    ("trigger", "permits", "current_ma"),
+    [
+        pytest.param(1, LOOP1, 0, id="the trigger is open"),
+        pytest.param(0, CHARGE | LOOP2, 0, id="loop 1 is blocked"),
+        pytest.param(0, LOOP1, -600, id="the load runs"),
+    ],
+)
+def test_r13_a_charger_interrupts_nothing_once(trigger, permits, current_ma):
+    tool = Tool()
+    tool.met()
+    tool.set(TRIGGER, trigger)
+    tool.readings.current_ma = current_ma
+    for _ in range(4):
+        tool.met(permits)
+    assert [tool.vetoed_by(1), tool.met(permits)] == [0, False]
+
+
+def test_a_charger_that_is_there_at_the_start_has_not_arrived():
+    tool = Tool()
+    tool.set(CHARGER, 1)
+    assert not tool.met()
+
+
+@pytest.mark.parametrize("constants", [{"CHARGER_RESTARTS": 0}, {"CHARGER": None}])
+def test_a_charger_is_not_listened_for_where_it_restarts_nothing_or_has_no_pin(constants):
+    tool = Tool(**constants)
+    assert [tool.met(), tool.vetoed_by(1), tool.met()] == [False, 0, False]

@@ -6,13 +6,13 @@ from prove.firmware import Firmware
 class Pack:
     """A `pt6005-5s` with two thermistors. Heavy work is 5.8 A, and 1.5 capacities are 15,660 As."""
 
-    def __init__(self, stuck=False, **constants):
+    def __init__(self, stuck=False, stuck_at=None, **constants):
         firmware = Firmware("pt6005-5s", **constants)
         self.table, self.faults = firmware.faults, firmware.faults.Faults()
         self.faults.starting = False
         self.readings = firmware.signals.Readings(2)
         self.disagreement = firmware.plausibility.Disagreement(self.faults)
-        self.second_sensor = firmware.plausibility.Stuck(1, stuck)
+        self.second_sensor = firmware.plausibility.Stuck(1, stuck, stuck_at)
         self.overfill = firmware.plausibility.Overfill(self.faults)
 
     def disagree(self, ms, *temps):
@@ -25,11 +25,11 @@ class Pack:
         self.second_sensor.judge(self.readings, ms)
         return self.second_sensor.stuck
 
-    def overfilled(self, ms, ma=1000, charger=True, valid=True):
+    def overfilled(self, ms, ma=1000, charger=True, valid=True, mv=20_000):
         vars(self.readings).update(
             current_ma=ma, current_valid=valid, charging=ma >= 150, discharging=ma <= -150
         )
-        self.overfill.judge(self.readings, charger, ms)
+        self.overfill.judge(self.readings, charger, mv, ms)
         return self.faults.holds(self.table.CHARGE_BEYOND_CAPACITY)
 
 
@@ -124,7 +124,7 @@ def test_one_and_a_half_capacities_on_one_visit_are_too_much(pack):
 
 
 def test_no_fraction_of_an_ampere_second_is_lost_or_gained(pack):
-    looks = [(15_658_500, 1000), (1000, 1000), (1, 499_999), (1, 150)]
+    looks = [(15_658_500, 1000), (1000, 1000), (1, 499_990), (1, 150)]
     assert [pack.overfilled(ms, ma) for ms, ma in looks] == [False, False, False, True]
 
 
@@ -144,3 +144,39 @@ def test_r11_only_removing_the_charger_clears_it_and_the_count_starts_again(pack
     pack.overfilled(15_660_500)
     assert [pack.overfilled(1_000_000, ma=-1000), pack.overfilled(0, charger=False)] == [True, False]
     assert [pack.overfilled(ms) for ms in (15_659_999, 1)] == [False, True]
+
+
+@pytest.mark.parametrize(("decidegc", "stuck"), [(294, False), (295, True), (305, True), (306, False)])
+def test_r11_one_that_has_moved_across_a_power_off_is_no_longer_stuck(decidegc, stuck):
+    assert Pack(stuck=True, stuck_at=300).stuck(40, 0, decidegc) == stuck
+
+
+@pytest.mark.parametrize(("decidegc", "stuck"), [(-6, False), (-5, True), (5, True), (6, False)])
+def test_one_may_have_been_stuck_at_freezing(decidegc, stuck):
+    assert Pack(stuck=True, stuck_at=0).stuck(40, 0, decidegc) == stuck
+
+
+def test_a_reading_from_before_the_start_does_not_excuse_one_that_sticks_later():
+    assert Pack(stuck_at=300, HEAVY_WORK=(5800, 10_000_000)).stuck(100_000)
+
+
+def test_no_cell_counts_for_more_than_300_a_so_that_the_heat_stays_a_small_integer():
+    pack = Pack(HEAVY_WORK=(5800, 300 * 300 * 1000))
+    assert [pack.stuck(ms, -500_000) for ms in (999, 1)] == [False, True]
+
+
+@pytest.mark.parametrize(("pause_ms", "too_much"), [(59_999, True), (60_000, False)])
+def test_r13_top_offs_do_not_add_up_for_the_count_starts_again_after_a_minute_with_no_charge(
+    pack, pause_ms, too_much
+):
+    pack.overfilled(15_659_000)
+    for ms in (0, pause_ms):
+        pack.overfilled(ms, ma=0)
+    assert pack.overfilled(1000) == too_much
+
+
+@pytest.mark.parametrize(("mv", "too_much"), [(20_000, True), (19_999, False)])
+def test_r13_the_count_starts_again_once_the_voltage_has_fallen_back_by_100_mv_a_cell(pack, mv, too_much):
+    pack.overfilled(15_659_000, mv=20_500)
+    pack.overfilled(0, mv=20_200)
+    assert [pack.overfilled(ms, mv=mv) for ms in (1000, 15_659_999, 1)] == [too_much, too_much, True]

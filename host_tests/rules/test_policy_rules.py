@@ -14,9 +14,11 @@ PT6005, PT6007V, PT6003, MINIMAL = "pt6005-5s", "pt6007v-7s", "pt6003-3s", "pt60
 class Pack:
     """The policy with its real rules, at 25 °C and 3.7 V a cell. A reading stays as it was last set."""
 
-    def __init__(self, board=PT6007V, restarted=False, carried=0, **constants):
+    def __init__(
+        self, board=PT6007V, restarted=False, carried=0, power_was_lost=False, before=None, **constants
+    ):
         self.firmware = firmware = Firmware(board, **constants)
-        self.policy = firmware.policy.Policy(restarted, carried)
+        self.policy = firmware.policy.Policy(restarted, carried, power_was_lost, before)
         self.readings = firmware.signals.Readings(1)
         vars(self.readings).update(
             alarms_valid=True, temps_decidegc=[250], pack_mv=3700 * firmware.board.CELLS
@@ -106,7 +108,7 @@ def test_r5_with_no_charger_a_charge_fault_leaves_pd_n_high_and_so_stops_nothing
 @pytest.mark.parametrize(("decidegc", "permits"), [(-10, 0), (250, PD_N | DISCHARGE)])
 def test_r9_a_charger_that_only_its_current_revealed_is_not_taken_for_gone_while_blocked(decidegc, permits):
     pack = running(CHARGER=None)
-    pack.wait(300, current_ma=500, temps_decidegc=[decidegc])
+    pack.wait(300, current_ma=900, temps_decidegc=[decidegc])
     pack.ask("SHIP")
     pack.wait(1000, current_ma=0)
     pack.ask("SHIP", False)
@@ -195,11 +197,26 @@ def test_r6_the_end_of_a_block_does_not_restart_the_load_under_a_held_trigger():
     assert pack.tick(trigger_closed=False) == EVERYTHING
 
 
-@pytest.mark.parametrize(("lacks", "permits"), [({}, PD_N | CHARGE), ({"CURRENT": None}, EVERYTHING)])
-def test_r6_a_charger_that_finds_the_trigger_closed_on_nothing_shows_a_silent_trip(lacks, permits):
-    pack = running(**lacks)
+def test_r6_a_charger_that_meets_an_idle_load_needs_a_new_pull():
+    pack = running(PT6005)
     pack.tick(trigger_closed=True)
-    assert pack.wait(200, charger_detected=True) == permits
+    assert (pack.tick(charger_met_idle_load=True), pack.faults) == (PD_N | CHARGE, ["trigger_held"])
+
+
+@pytest.mark.parametrize(
+    ("board", "lacks", "reported", "permits"),
+    [
+        (PT6005, {}, True, PD_N | CHARGE),
+        (PT6007V, {}, True, EVERYTHING),
+        (PT6005, {"CURRENT": None}, False, EVERYTHING),
+    ],
+)
+def test_r6_a_pull_that_gets_nothing_blocks_only_where_a_charger_could_restart_the_load(
+    board, lacks, reported, permits
+):
+    pack = running(board, **lacks)
+    assert pack.wait(2999, trigger_closed=True) == EVERYTHING
+    assert (pack.wait(1), "silent_trip" in pack.faults) == (permits, reported)
 
 
 @pytest.mark.parametrize(
@@ -276,31 +293,22 @@ def test_the_slow_rules_bring_the_watches():
     assert (pack.wait(pack_mv=26_000), pack.faults) == (PD_N, ["protector_missed_voltage"])
 
 
-def test_the_audit_runs_on_electrical_turns_and_drives_the_fuse_through_any_block():
+def test_the_audit_runs_on_both_turns_and_drives_the_fuse_through_any_block():
     pack, told = running(), []
-    pack.policy.audit = SimpleNamespace(
-        update=lambda _, *given: told.append(given[:2]), flow=SimpleNamespace(blow_fuse=True)
-    )
     pack.ask("POWER_OFF")
-    turns = (TEMPERATURE_TURN, NO_TURN, ELECTRICAL_TURN, NO_TURN)
-    assert [pack.tick(turn, charger_detected=True) for turn in turns] == [0, 0, FUSE, FUSE]
-    assert told == [(PATHS, True)]
-
-
-def test_the_audit_is_told_of_a_turn_with_much_to_do():
-    pack, told = running(), []
     pack.policy.audit = SimpleNamespace(
-        update=lambda *given: told.append(bool(given[-1])), flow=SimpleNamespace(blow_fuse=False)
+        judge_electrical=lambda _, stopped, charger, ms: told.append(
+            ("electrical", stopped, charger.present, ms)
+        ),
+        judge_the_rest=lambda _, stopped, charger, ms: told.append(
+            ("the rest", stopped, charger.present, ms)
+        ),
+        flow=SimpleNamespace(proved=False),
+        fets=SimpleNamespace(blow_fuse=True, charge_leaks=False),
     )
-    for readings, crowded in [
-        ({}, False),
-        ({"crowded": True}, True),
-        ({"crowded": False, "alarms": CT_ALM}, True),  # A fault is set,
-        ({}, False),
-        ({"alarms": 0}, True),  # and is being timed out.
-    ]:
-        pack.tick(ELECTRICAL_TURN, **readings)
-        assert told.pop() == crowded, readings
+    turns = (TEMPERATURE_TURN, NO_TURN, ELECTRICAL_TURN, NO_TURN)
+    assert [pack.tick(turn, 20, turn_ms=40, charger_detected=True) for turn in turns] == [FUSE] * 4
+    assert told == [("the rest", PATHS, True, 40), ("electrical", PATHS, True, 40)]
 
 
 def test_what_flows_goes_by_the_current_whatever_the_switches_say():
@@ -333,7 +341,7 @@ def test_r1_after_a_crash_all_is_known_to_be_blocked(board):
 
 
 def run(pack, ms, **readings):
-    """At the real pace, for the watches take turns."""
+    """At the real pace."""
     for _ in range(ms // 40):
         pack.tick(TEMPERATURE_TURN, 20, turn_ms=40, **readings)
         permits = pack.tick(ELECTRICAL_TURN, 20, turn_ms=40)
@@ -374,3 +382,96 @@ def test_a_service_request_may_come_before_the_watches_are_there():
     pack = Pack()
     pack.wait()
     assert pack.ask("SERVICE") == EVERYTHING
+
+
+OV_ALM = 8
+KEPT_OV, KEPT_DEAD_PULL, TRYING = 1 << 16, 1 << 19, 1 << 22
+
+
+def test_r12_an_over_voltage_outlasts_a_power_off_and_no_charge_flows_until_the_ic_has_judged_again():
+    pack = running()
+    pack.tick(alarms=OV_ALM)
+    pack.ask("POWER_OFF")
+    pack.tick(alarms=0, alarms_valid=False)
+    pack = running(carried=pack.policy.to_carry())
+    assert pack.tick(charger_detected=True) == 0
+    assert (pack.wait(60_000, alarms_valid=False), pack.faults) == (0, ["charge_trip_kept"])
+
+
+@pytest.mark.parametrize(("fallen_mv", "permits"), [(0, PD_N | DISCHARGE), (1050, EVERYTHING)])
+def test_r13_a_kept_trip_is_held_against_the_readings_that_were_stored_with_it(fallen_mv, permits):
+    assert Pack(carried=KEPT_OV, before=(25_900 + fallen_mv, 250, 0)).wait() == permits
+
+
+@pytest.mark.parametrize(
+    ("constants", "charger", "faults"),
+    [
+        pytest.param({}, False, [], id="no charger"),
+        pytest.param({"CONTROLS": 15}, True, [], id="a charge switch"),
+        pytest.param({"CONTROLS": 6}, True, ["charge_trip_kept"], id="nothing stops the charger"),
+    ],
+)
+def test_r12_the_ic_judges_a_kept_trip_again_only_while_no_charge_can_flow(constants, charger, faults):
+    pack = running(carried=KEPT_OV, **constants)
+    pack.wait(60_000, charger_detected=charger)
+    assert pack.faults == faults
+
+
+def test_r12_a_dead_pull_is_carried():
+    pack = running()
+    pack.wait(3000, trigger_closed=True)
+    assert pack.policy.to_carry() == KEPT_DEAD_PULL
+
+
+def test_r12_a_chargers_spent_tries_are_carried():
+    pack = Pack(carried=3 << 20)
+    assert (pack.faults, pack.policy.to_carry()) == (["charge_overcurrent"], 3 << 20)
+
+
+def test_a_start_is_on_no_probation_unless_it_is_told_of_a_loss_of_power():
+    assert Firmware(PT6005).policy.Policy(False, 0).to_carry() == 0
+
+
+@pytest.mark.parametrize("carried", [0, 1 << 20 | 1 << 21], ids=["no block", "charge is blocked"])
+def test_r12_after_a_loss_of_power_the_first_permit_is_a_try_until_it_has_been_survived(carried):
+    pack = Pack(PT6005, carried=carried, power_was_lost=True)
+    assert pack.policy.to_carry() == carried | TRYING
+    assert (pack.wait(499) & LOOP1, pack.policy.to_carry()) == (LOOP1, carried | TRYING)
+    assert (pack.wait(1) & LOOP1, pack.policy.to_carry()) == (LOOP1, carried)
+
+
+def test_r12_after_a_cool_down_the_try_is_carried_one_tick_before_either_loop_is_permitted():
+    pack = Pack(carried=1 | 1 << 6, power_was_lost=True)
+    assert pack.policy.to_carry() == 1 | 1 << 6
+    assert (pack.wait(1999), pack.policy.to_carry()) == (PD_N | CHARGE, 1 | 1 << 6)
+    assert (pack.tick(ms=1), pack.policy.to_carry()) == (PD_N | CHARGE, 1 | TRYING)
+    assert pack.tick(ms=20) == EVERYTHING
+
+
+@pytest.mark.parametrize(("died", "lifted"), [(0, True), (TRYING, False)])
+def test_r12_a_charger_that_died_with_the_pack_has_not_been_away(died, lifted):
+    pack = running(PT6005, carried=5 | died)
+    assert bool(pack.wait(500, charger_detected=True) & LOOP1) == lifted
+
+
+def test_r12_a_faint_charge_that_the_voltage_follows_reveals_a_charger():
+    pack = running(PT6005, CHARGER=None)
+    run(pack, 200, current_ma=0)
+    run(pack, 1000, current_ma=300, pack_mv=18_560)
+    assert pack.policy.charger.present
+
+
+def test_r12_a_charge_that_leaks_past_its_block_is_reported():
+    pack = running(PT6005)
+    pack.ask("USER_BLOCK")
+    run(pack, 800, current_ma=800, charger_detected=True)
+    assert pack.faults == ["charge_not_stopped", "user_block"]
+
+
+@pytest.mark.parametrize(
+    ("ma", "flowing"), [(-60, LOOP1), (0, 0), (2000, 0)], ids=["faint", "none", "braking"]
+)
+def test_a_faint_load_under_the_trigger_flows_and_braking_does_not(ma, flowing):
+    pack = running()
+    run(pack, 1000, current_ma=ma, trigger_closed=True)
+    assert pack.policy.flowing(pack.readings) == flowing

@@ -9,7 +9,7 @@ POWER_OFF, SHIP = 8, 16
 HOLD, USB = 9, 24
 MINUTE = 60_000
 # Whether the block is asked for, and whether the supply is held.
-AWAKE, BLOCKED, OFF = (False, True), (True, True), (True, False)
+AWAKE, BLOCKED, OFF, PROBING = (False, True), (True, True), (True, False), (False, False)
 PULL = {"trigger_closed": True, "trigger_moved": True}
 
 
@@ -47,12 +47,13 @@ class Pack:
         )
         self.power = firmware.power.Power(self.supervisor, self.black_box)
 
-    def sees(self, usb=False, proved=None, **readings):
+    def sees(self, usb=False, proved=None, hidden=False, **readings):
         """`proved` is whether the voltage bears the current out. With None, there is no audit yet."""
         self.firmware.rp2040.set_input(USB, int(usb))
         self.policy.audit = None if proved is None else SimpleNamespace(flow=SimpleNamespace(proved=proved))
         for name, value in readings.items():
             setattr(self.readings, name, value)
+        self.policy.charger.present = hidden or self.readings.charger_detected
         return self
 
     def after(self, *steps_ms):
@@ -66,6 +67,10 @@ class Pack:
 
     def stays_awake_for(self, ms):
         return self.after(ms - 1, 1) == [AWAKE, BLOCKED]
+
+    def probes_after(self, ms):
+        """It saves in the tick after it falls due, and lets go with nothing blocked."""
+        return self.after(ms - 1, 0, 1, 0) == [AWAKE, AWAKE, AWAKE, PROBING] and not self.black_box.open
 
 
 @pytest.fixture
@@ -109,7 +114,9 @@ def test_the_opening_of_the_trigger_is_no_use(pack):
         pytest.param({"CURRENT": None}, {"trigger_closed": True}, id="the trigger with no current input"),
         pytest.param({}, {"charging": True, "charger_detected": True}, id="a charge from a charger"),
         pytest.param({}, {"discharging": True, "proved": True}, id="a load that the voltage bears out"),
-        pytest.param({}, {"charging": True, "proved": True}, id="a charge that the voltage bears out"),
+        pytest.param(
+            {}, {"charging": True, "proved": True, "hidden": True}, id="a charge that the voltage bears out"
+        ),
         pytest.param({}, {"usb": True}, id="a USB host"),
     ],
 )
@@ -121,8 +128,11 @@ def test_a_sure_use_keeps_it_awake_for_good(constants, use):
     "doubt",
     [
         pytest.param({"discharging": True}, id="a load with the trigger open"),
-        pytest.param({"charging": True, "trigger_closed": True, "proved": False}, id="a charge, no charger"),
-        pytest.param({"charger_detected": True}, id="a charger that gives no current"),
+        pytest.param(
+            {"charging": True, "hidden": True, "trigger_closed": True, "proved": False},
+            id="a charge, no detect",
+        ),
+        pytest.param({"hidden": True}, id="a hidden charger"),
     ],
 )
 def test_what_may_be_a_broken_input_keeps_it_awake_for_only_30_minutes(pack, doubt):
@@ -137,7 +147,7 @@ def test_the_idle_minute_counts_from_the_end_of_a_doubtful_current(pack):
 
 def test_a_charger_at_the_start_is_a_use_from_which_the_30_minutes_count(pack):
     pack.sees(charger_detected=True).after(MINUTE)
-    assert pack.stays_awake_for(30 * MINUTE)
+    assert pack.probes_after(30 * MINUTE)
 
 
 def test_a_current_through_a_blocked_path_is_no_use(pack):
@@ -146,16 +156,13 @@ def test_a_current_through_a_blocked_path_is_no_use(pack):
 
 
 @pytest.mark.parametrize(
-    ("lacks", "trips", "minutes"),
-    [
-        *[((), 1, 30), ((), 4, 30), ((), 5, 1)],
-        *[(("CHARGER",), 5, 1), (("CURRENT",), 5, 1)],
-        *[(("CHARGER", "CURRENT"), 5, 30), (("CHARGER", "CURRENT"), 0, 1)],
-    ],
+    ("trips", "timed", "minutes"),
+    [(1, False, 30), (4, False, 30), (5, False, 1), (5, True, 30), (0, True, 1)],
 )
-def test_r7_it_waits_for_a_clean_minute_and_for_a_lockout_that_only_time_can_lift(lacks, trips, minutes):
-    pack = Pack(**dict.fromkeys(lacks))
-    pack.policy.retries.trips = trips
+def test_r7_it_waits_for_a_clean_minute_and_for_a_lockout_that_only_time_can_lift(
+    pack, trips, timed, minutes
+):
+    pack.policy.retries.trips, pack.policy.retries.timed = trips, timed
     assert pack.stays_awake_for(minutes * MINUTE)
 
 
@@ -194,10 +201,10 @@ def test_r10_a_broken_flash_holds_a_wake_up_for_only_100_ms(off):
 
 
 @pytest.mark.parametrize(("idle", "again"), [(1, 10), (20, 20)])
-def test_if_it_is_alive_5_s_after_letting_go_it_wakes_and_tries_again_after_10_minutes_or_more(idle, again):
+def test_if_it_is_alive_5_s_after_letting_go_it_wakes_and_only_probes_after_10_minutes_or_more(idle, again):
     pack = Pack(POWERS_OFF=idle * MINUTE)
     assert pack.after(idle * MINUTE, 20, 4999, 1, 20) == [BLOCKED, OFF, OFF, BLOCKED, AWAKE]
-    assert pack.stays_awake_for(again * MINUTE)
+    assert pack.probes_after(again * MINUTE)
 
 
 def test_a_use_after_that_brings_the_idle_minute_back(off):
@@ -214,3 +221,21 @@ def test_ship_stops_a_running_load_and_only_a_charger_wakes_it(pack):
     assert pack.sees(**PULL).after(20) == [OFF]
     assert pack.sees(discharging=False, charger_detected=True).after(20, 20) == [BLOCKED, AWAKE]
     assert pack.policy.asked == 0
+
+
+def test_r12_on_a_dock_it_probes_every_30_minutes_and_never_blocks(pack):
+    pack.sees(charger_detected=True).after(0)
+    for _ in range(2):
+        assert pack.probes_after(30 * MINUTE)
+        assert pack.after(4999, 1, 20) == [PROBING, AWAKE, AWAKE]
+        assert pack.black_box.open
+
+
+def test_braking_is_no_use(pack):
+    assert pack.sees(charging=True, proved=True).stays_awake_for(MINUTE)
+
+
+def test_ship_blocks_even_a_pack_that_has_outlived_a_power_off(off):
+    off.after(5000, 20)
+    off.policy.asked = SHIP
+    assert off.after(0, 0) == [BLOCKED, OFF]

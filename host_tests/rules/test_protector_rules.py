@@ -11,18 +11,25 @@ CURRENT, VOLTAGE, TEMPERATURE = (f"protector_missed_{what}" for what in ("curren
 
 
 class Pack:
-    """Each look is at a sound pack at rest, but for what it is told."""
+    """Each look is at a sound pack at rest, but for what it is told. Its load is never chopped."""
 
     def __init__(self, board, **constants):
-        self.firmware = firmware = Firmware(board, **constants)
+        self.firmware = firmware = Firmware(board, **{"STEADY_LOAD": 1} | constants)
         self.faults = firmware.faults.Faults()
-        self.trips = firmware.protector.MissedTrips(self.faults)
+        self.retries = firmware.retries.Retries(self.faults)
+        self.trips = firmware.protector.MissedTrips(self.faults, self.retries)
         self.contradiction = firmware.protector.Contradiction(self.faults)
 
-    def draw(self, ms, ma=0, mv=20_000, proved=True, resting_mv=0, charger=False, **others):
+    def draw(self, ms, ma=0, mv=20_000, proved=True, resting_mv=20_000, charger=False, **others):
         steady = {"current_ma": ma, "highest_ma": ma, "pack_mv": mv, "highest_mv": mv}
         flow = SimpleNamespace(proved=proved, resting_mv=resting_mv)
         self.trips.judge_draw(self.read(steady | others), flow, charger, ms)
+        return self.fault()
+
+    def run(self, ms, **look):
+        """In steps that are too short to hide a lull."""
+        for step_ms in [70] * (ms // 70) + [ms % 70]:
+            self.draw(step_ms, **look)
         return self.fault()
 
     def soak(self, ms, temps, stopped=LOOP1, **others):
@@ -45,7 +52,7 @@ class Pack:
 def assert_caught(look, delay_ms, fault, evidence, excuses):
     """Each excuse, even for one look, starts the delay again. Without any, the fault comes on time."""
     for excuse in excuses:
-        looks = [(0, {}), (delay_ms - 1, {}), (1, excuse), (100_000, excuse)]
+        looks = [(0, {}), (delay_ms - 1, {}), (1, excuse), (2 * delay_ms, excuse)]
         assert not any(look(ms, **evidence | change) for ms, change in looks), excuse
     assert [look(ms, **evidence) for ms in (0, delay_ms - 1, 1)] == ["", "", fault]
 
@@ -60,17 +67,17 @@ UNSEEN_TRIP = [
 def test_an_over_current_is_missed_only_if_no_trip_or_lull_could_have_gone_unseen():
     excuses = [*UNSEEN_TRIP, {"highest_ma": -24_217}, {"pack_mv": 7999}]
     evidence = {"ma": -24_218, "pack_mv": 8000, "alarms_seen": CT_ALM}
-    assert_caught(Pack(PT6005).draw, 1690, CURRENT, evidence, excuses)
+    assert_caught(Pack(PT6005).run, 1690, CURRENT, evidence, excuses)
 
 
 @pytest.mark.parametrize(("board", "mv", "loop1_ma"), [(PT6005, 12_318, 1000), (PT6007V, 17_288, 7667)])
 def test_an_under_voltage_is_missed_only_while_loop_1_surely_draws(board, mv, loop1_ma):
     excuses = [*UNSEEN_TRIP, {"highest_mv": mv + 1}, {"highest_ma": 1 - loop1_ma}, {"pack_mv": 7999}]
-    assert_caught(Pack(board).draw, 1690, VOLTAGE, {"ma": -loop1_ma, "mv": mv}, excuses)
+    assert_caught(Pack(board).run, 1690, VOLTAGE, {"ma": -loop1_ma, "mv": mv}, excuses)
 
 
 def test_a_gate_that_is_on_shows_that_the_ic_runs_however_far_the_pack_sags():
-    assert_caught(Pack(PT6003).draw, 1690, VOLTAGE, {"ma": -2000, "mv": 5999}, UNSEEN_TRIP)
+    assert_caught(Pack(PT6003).run, 1690, VOLTAGE, {"ma": -2000, "mv": 5999}, UNSEEN_TRIP)
 
 
 @pytest.mark.parametrize(("board", "mv"), [(PT6007V, 31_574), (PT6003, 13_534)])
@@ -87,9 +94,9 @@ def test_an_over_voltage_is_missed_only_with_no_load_and_no_alarm(board, mv):
     assert_caught(Pack(board).draw, 3230, VOLTAGE, evidence, excuses)
 
 
-@pytest.mark.parametrize("ma", [1, 2000])
+@pytest.mark.parametrize("ma", [1000, 2000])
 def test_with_no_alarm_for_it_a_proved_charge_must_go_on_into_cells_that_rest_beyond_the_level(ma):
-    excuses = [{"resting_mv": 22_582}, {"proved": False}, {"ma": 0}, {"ma": -2000}]
+    excuses = [{"resting_mv": 22_582}, {"proved": False}, {"ma": 999}, {"ma": -2000}]
     evidence = {"ma": ma, "mv": 22_583, "resting_mv": 22_583}
     assert_caught(Pack(PT6005).draw, 1690, VOLTAGE, evidence, excuses)
 
@@ -97,7 +104,7 @@ def test_with_no_alarm_for_it_a_proved_charge_must_go_on_into_cells_that_rest_be
 @pytest.mark.parametrize(("ma", "mv"), [(-100_000, 20_000), (-10_000, 9000), (0, 34_000)])
 def test_a_board_that_cannot_tell_blames_nothing(ma, mv):
     pack = Pack(PT6007V, MISSED_CURRENT=None, MISSED_HIGH=None, MISSED_LOW=None)
-    assert [pack.draw(100_000, ma, mv) for _ in range(2)] == ["", ""]
+    assert [pack.run(4000, ma=ma, mv=mv) for _ in range(2)] == ["", ""]
 
 
 def test_each_look_starts_the_extremes_again_from_the_present_readings():
@@ -109,7 +116,7 @@ def test_each_look_starts_the_extremes_again_from_the_present_readings():
 
 def test_a_missed_trip_outlasts_its_evidence():
     pack = Pack(PT6005)
-    assert [pack.draw(100_000, ma) for ma in (-30_000, -30_000, 0)] == ["", CURRENT, CURRENT]
+    assert [pack.run(2000, ma=ma) for ma in (-30_000, 0)] == [CURRENT, CURRENT]
 
 
 @pytest.mark.parametrize(("temps", "milder"), [((692, 800), (691, 800)), ((-300, -203), (-300, -202))])
@@ -189,3 +196,21 @@ def test_a_second_alarm_does_not_excuse_the_first(first, second):
     pack = Pack(PT6007V)
     looks = [0, first, first | second, first]
     assert [pack.contradicted(1000, alarms) for alarms in looks] == [False, False, True, True]
+
+
+def test_a_gap_of_over_70_ms_between_readings_may_have_hidden_a_lull():
+    pack = Pack(PT6005)
+    pack.run(1680, ma=-30_000)
+    pack.draw(71, -30_000)
+    assert pack.run(1680, ma=-30_000) == ""
+
+
+def test_r13_an_over_current_that_may_be_chopped_is_a_trip_and_no_permanent_fault():
+    pack = Pack(PT6005, STEADY_LOAD=0)
+    assert_caught(pack.run, 1690, "discharge_overcurrent", {"ma": -24_218}, [{"ma": -24_217}, *UNSEEN_TRIP])
+    assert pack.retries.trips == 1
+
+
+def test_r13_under_a_load_that_may_be_chopped_an_under_voltage_goes_by_the_resting_voltage():
+    evidence = {"ma": -5000, "mv": 11_000, "resting_mv": 12_318}
+    assert_caught(Pack(PT6005, STEADY_LOAD=0).run, 1690, VOLTAGE, evidence, [{"resting_mv": 12_319}])

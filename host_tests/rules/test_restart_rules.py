@@ -65,3 +65,75 @@ def test_r8_a_block_of_another_path_does_not_interrupt_loop_1(blocked):
 def test_with_no_trigger_a_block_lifts_when_its_fault_clears():
     tool = Tool(restarted=True)
     assert not any([tool.open(ALL), tool.open(NOTHING, 1000), tool.open(ALL)])
+
+
+def test_r6_a_load_that_the_ic_may_have_stopped_unseen_needs_a_new_pull():
+    tool = Tool()
+    tool.held(ALL)
+    tool.interlock.interrupt()
+    assert [tool.held(ALL), tool.open(ALL), tool.held(ALL)] == [True, False, False]
+
+
+class Start:
+    """Each step returns whether loop 1 is allowed, and whether a try is to be stored."""
+
+    def __init__(self, power_was_lost=True, blocked=False):
+        firmware = Firmware("pt6007v-7s")
+        self.readings = firmware.signals.Readings(1)
+        self.readings.alarms_valid = True
+        self.probation = firmware.restart.Probation(power_was_lost, blocked)
+
+    def tick(self, ms=0, permitted=True, **readings):
+        vars(self.readings).update(readings)
+        return self.probation.allows(self.readings, permitted, ms), self.probation.trying
+
+
+FREE, TRYING, STORING = (True, False), (True, True), (False, True)
+
+
+def test_after_an_orderly_power_off_there_is_no_probation():
+    start = Start(power_was_lost=False)
+    assert (start.probation.trying, start.tick()) == (False, FREE)
+
+
+@pytest.mark.parametrize("trigger_closed", [False, True])
+def test_r12_after_a_loss_of_power_the_try_stays_stored_until_half_a_second_is_survived(trigger_closed):
+    start = Start()
+    assert start.probation.trying
+    assert [start.tick(ms, trigger_closed=trigger_closed) for ms in (0, 499, 1)] == [TRYING, TRYING, FREE]
+    assert [start.tick(permitted=False), start.tick()] == [FREE, FREE]
+
+
+def test_r12_a_permit_that_follows_a_block_waits_one_tick_for_its_try_to_be_stored():
+    start = Start(blocked=True)
+    assert not start.probation.trying
+    assert [start.tick(permitted=False), start.tick(2000, permitted=False)] == [FREE, FREE]
+    assert [start.tick(ms) for ms in (20, 20, 499, 1)] == [STORING, TRYING, TRYING, FREE]
+
+
+def test_r12_a_block_takes_the_try_back_and_the_half_second_starts_again():
+    start = Start()
+    assert [start.tick(), start.tick(499), start.tick(1, permitted=False)] == [TRYING, TRYING, FREE]
+    assert [start.tick(ms) for ms in (20, 20, 499, 1)] == [STORING, TRYING, TRYING, FREE]
+
+
+def test_the_first_try_stays_stored_while_the_ic_wakes_but_for_only_250_ms():
+    start = Start()
+    assert [start.tick(ms, False, alarms_valid=False) for ms in (0, 249, 1)] == [TRYING, TRYING, FREE]
+
+
+def test_a_fault_that_the_start_finds_takes_the_first_try_back():
+    assert Start().tick(permitted=False) == FREE
+
+
+def test_r12_if_the_trigger_was_closed_as_the_power_came_back_only_a_pull_is_a_test():
+    start = Start()
+    start.tick(trigger_closed=True)
+    assert [start.tick(ms, trigger_closed=False) for ms in (250, 60_000)] == [TRYING, TRYING]
+    assert [start.tick(ms, trigger_closed=True) for ms in (20, 499, 1)] == [TRYING, TRYING, FREE]
+
+
+def test_a_trigger_that_only_counted_as_closed_until_it_had_settled_needs_no_pull():
+    start = Start()
+    start.tick(trigger_closed=True)
+    assert [start.tick(ms, trigger_closed=False) for ms in (249, 250, 1)] == [TRYING, TRYING, FREE]

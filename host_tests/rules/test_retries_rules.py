@@ -22,16 +22,16 @@ class Pack:
     def trip(self, name=IC_TRIP):
         self.retries.trip(getattr(self.f, name.upper()))
 
-    def after(self, *steps_ms, charger=False):
+    def after(self, *steps_ms, charger=False, pack_mv=18_000):
         for ms in steps_ms:
-            self.retries.update(charger, ms)
+            self.retries.update(charger, pack_mv, ms)
         return self.holding()
 
 
 def test_a_new_pack_has_nothing_against_it():
     firmware = Firmware("pt6005-5s")
     retries = firmware.retries.Retries(firmware.faults.Faults())
-    assert (retries.trips, retries.cooling, retries.charger_was_away) == (0, 0, False)
+    assert (retries.trips, retries.cooling, retries.charger_was_away, retries.timed) == (0, 0, False, False)
 
 
 @pytest.mark.parametrize("fault", COOLING_BITS)
@@ -132,8 +132,21 @@ def test_r7_with_no_detect_pin_the_charge_must_have_been_absent_for_a_second_sin
 
 
 @pytest.mark.parametrize(
-    ("lacks", "left"), [(["CHARGER", "CURRENT"], set()), (["CHARGER"], {LOCKOUT}), (["CURRENT"], {LOCKOUT})]
+    ("lacks", "pack_mv", "timed"),
+    [(["CHARGER"], 19_000, True), (["CHARGER"], 18_999, False), ([], 21_000, False)],
 )
-def test_r7_a_lockout_ends_after_ten_minutes_only_where_no_charger_can_be_seen(lacks, left):
-    pack = Pack(carried=5, **dict.fromkeys(lacks))
-    assert [pack.after(599_999), pack.after(1)] == [{LOCKOUT}, left]
+def test_r7_a_lockout_ends_after_ten_minutes_only_where_no_charger_can_be_seen(lacks, pack_mv, timed):
+    pack = Pack(carried=5, CHARGER_UNSEEN_FROM_MV=19_000, **dict.fromkeys(lacks))
+    assert (pack.after(599_999, pack_mv=pack_mv), pack.retries.timed) == ({LOCKOUT}, timed)
+    assert pack.after(1, pack_mv=pack_mv) == (set() if timed else {LOCKOUT})
+
+
+@pytest.mark.parametrize(("away_ms", "left"), [(19_999, {LOCKOUT}), (20_000, set())])
+def test_r12_a_charger_that_has_lifted_one_lockout_must_be_away_for_20_s_to_lift_another(away_ms, left):
+    pack = Pack(carried=5 | CHARGER_WAS_AWAY)
+    assert pack.after(0, 500, charger=True) == set()
+    for _ in range(5):
+        pack.trip()
+        pack.after(16_000, charger=True)
+    pack.after(0, away_ms)
+    assert pack.after(0, 500, charger=True) == left

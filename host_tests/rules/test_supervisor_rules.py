@@ -13,7 +13,7 @@ WATCHDOG_US = 2_000_000
 class Bench:
     """Real outputs and memory. It plays the inputs, the follower, and a policy that permits loop 1."""
 
-    def __init__(self, on_trial=False):
+    def __init__(self, on_trial=False, carried=3):
         firmware = Firmware("pt6005-5s")
         self.rp2040, self.memory = firmware.rp2040, firmware.memory
         self.rp2040.wrap_ticks_at(30_000)  # The clock wraps just after the start.
@@ -21,7 +21,7 @@ class Bench:
         self.during = {}  # by step: what else happens in it
         micropython = firmware.built_in("micropython")
         micropython.heap_lock, micropython.heap_unlock = self.step("lock"), self.step("unlock")
-        self.carried = 3
+        self.carried = carried
         self.policy = SimpleNamespace(
             permits=0,
             asked=USER_BLOCK,
@@ -272,3 +272,11 @@ def test_the_count_of_ticks_wraps_before_it_would_allocate(bench):
     bench.supervisor.ticks = 2**28 - 1
     bench.tick()
     assert bench.supervisor.ticks == 0
+
+
+def test_r12_a_try_is_kept_out_of_the_ram_for_a_reset_is_no_loss_of_power():
+    bench = Bench(carried=3 | 1 << 22)
+    assert bench.memory.load(POLICY) == 3
+    bench.carried += 1
+    bench.start()
+    assert (bench.memory.load(POLICY), bench.supervisor.carried) == (4, 4 | 1 << 22)

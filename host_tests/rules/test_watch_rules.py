@@ -108,3 +108,13 @@ def test_a_limit_may_be_skipped_only_for_readings_that_would_change_nothing(sign
     for value, ms, expected in ((450, 0, []), (450, 300, tripped), (400, 0, []), (400, 1000, clear)):
         limit.update(value * sign, ms)
         assert skipped() == expected
+
+
+def test_an_upper_limit_may_be_lowered_before_its_first_reading():
+    limit = Rig().limit(450, 400)
+    limit.lower_to(430)
+    assert limit.high == 430
+    for value, tripped in ((429, False), (430, True)):
+        limit.update(value, 0)
+        limit.update(value, 300)
+        assert limit.watch.tripped == tripped

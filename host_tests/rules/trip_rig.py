@@ -46,7 +46,7 @@ class Rig:
         readings.trigger_moved = readings.trigger_closed != was_closed
         readings.charging, readings.discharging = readings.current_ma >= 150, readings.current_ma <= -150
         stopped = self.blocked | self.faults.blocked
-        self.retries.update(False, ms)
+        self.retries.update(False, readings.pack_mv, ms)
         self.judge(stopped, ms)
         return self.held()
 
