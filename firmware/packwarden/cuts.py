@@ -16,6 +16,7 @@ _NOTHING_MS = const(3000)  # A clutch, a pause or braking is over by then.
 _RESTS_MS = const(3000)
 _SMOOTH_SHIFT = const(4)  # a time constant of 0.3 s
 _MOST_MA = 4 * board.FAINT_MA  # More would only make the smoothed reading slow to return.
+_RECHARGED_MV = 150 * board.CELLS  # As in `latches`.
 
 
 class Draw:
@@ -49,6 +50,7 @@ class SilentTrip:
         self._retries = retries
         self._cause = Cause(faults)
         self._has_run = self._was_cut = False
+        self._dead_mv = 0
         self._nothing = Dwell(_NOTHING_MS)
 
     def update(self, readings: Readings, permits: int, charger: bool, elapsed_ms: int) -> None:
@@ -59,6 +61,8 @@ class SilentTrip:
             self._end()
         if flows or not readings.alarms_valid:
             self._has_run, self.dead_pull = flows, False
+        elif readings.voltage_valid and readings.pack_mv - self._dead_mv >= _RECHARGED_MV:
+            self.dead_pull = False
         expected = readings.trigger_closed and permits & LOOP1 and not readings.alarms & DISCHARGE_ALARMS
         if readings.current_ma <= -_WORKING_MA or not expected:
             self._was_cut = False
@@ -80,7 +84,7 @@ class SilentTrip:
             self._retries.trip(f.UNEXPLAINED_TRIP)
         else:
             self._cause.show(self._cause.of_a_cut())
-            self.dead_pull = not self._has_run
+            self.dead_pull, self._dead_mv = not self._has_run, readings.pack_mv
 
     def _end(self) -> None:
         self.holds = self._has_run = False

@@ -258,3 +258,14 @@ def test_a_cause_stays_as_it_was_first_named():
 
 def test_a_charger_that_gives_nothing_from_the_start_has_not_been_cut():
     assert after(Charge(), 0, charger_detected=True) == NONE
+
+
+@pytest.mark.parametrize(
+    ("mv", "valid", "dead"), [(9749, True, True), (9750, True, False), (30_000, False, True)]
+)
+def test_r13_a_dead_pull_is_forgotten_once_the_pack_has_been_charged_by_150_mv_a_cell(mv, valid, dead):
+    load = dead_pull().settle(trigger_closed=False)
+    assert (
+        load.settle(charger_detected=True, current_ma=2000, pack_mv=mv, voltage_valid=valid).rule.dead_pull
+        == dead
+    )
