@@ -112,6 +112,7 @@ class ChargeLimit:
         if self.trips:
             away = board.CHARGER is not None and not charger.present
             gentle = charger.flowing and not (too_much or watch.busy)
-            pulled = readings.trigger_closed and readings.alarms_valid and not charger.present
+            used = readings.trigger_closed if board.TRIGGER else current_ma <= -board.DRIFT_MA
+            pulled = used and readings.alarms_valid and not charger.present
             if self._ended.lasted(away or gentle, elapsed_ms) or pulled:
                 self.trips = 0

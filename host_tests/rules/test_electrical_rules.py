@@ -221,3 +221,12 @@ def test_r13_30_s_of_a_gentle_charge_bring_the_tries_back(ma, ms, tries):
 def test_a_gentle_charge_that_passes_the_block_brings_no_tries_back():
     pack = locked()
     assert (pack.ma(500, 40, 60_000), pack.current.charge.trips) == (TOO_STRONG, 3)
+
+
+@pytest.mark.parametrize(
+    ("lacks", "ma", "left"),
+    [(["TRIGGER"], -600, set()), (["TRIGGER"], -599, TOO_STRONG), ([], -5000, TOO_STRONG)],
+)
+def test_r13_with_neither_a_detect_pin_nor_a_trigger_a_load_stands_for_the_pull(lacks, ma, left):
+    pack = locked(CHARGER=None, DRIFT_MA=600, **dict.fromkeys(lacks))
+    assert pack.ma(ma, 40, 40, 1000, charger=False) == left
