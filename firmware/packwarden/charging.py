@@ -94,7 +94,9 @@ class Charger:
         """A block hides the only evidence. Then the trigger, or else time, is the cue to look again."""
         idle = self._idle.lasted(not blocked and not readings.charging, elapsed_ms)
         waited = self._unseen.lasted(blocked and not board.TRIGGER, elapsed_ms)
-        return idle or waited or (blocked and readings.trigger_moved and readings.trigger_closed)
+        return (
+            idle or waited or (readings.trigger_moved and readings.trigger_closed and not readings.charging)
+        )
 
 
 class ChargeAlarms:

@@ -76,7 +76,7 @@ class Monitor:
         attaches = isinstance(move, Surroundings) and move.charger and not self._plant.now.charger
         ghost.may_unlock |= ghost.trips == self._trips_to_lock and (move == "clear" or attaches)
         if isinstance(move, Surroundings) and self._plant.now.charger and not move.charger:
-            ghost.left_when_blocked = bool(self._rig.blockers("charge"))
+            ghost.left_when_blocked = bool(self._rig.blockers("charge")) or move.load == "surge"
         if isinstance(move, Surroundings) and move.trigger != self._plant.now.trigger:
             ghost.left_when_blocked &= not move.trigger
             ghost.has_run = ghost.running = False
