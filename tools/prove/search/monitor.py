@@ -32,7 +32,14 @@ class Violation(Exception):  # noqa: N818
 class Ghost:
     """What the rules need of the past."""
 
-    BLURRED: ClassVar = {"pulled_ms", "tripped_ms", "jammed_ms", "changed_ms", "undisturbed"}
+    BLURRED: ClassVar = {
+        "pulled_ms",
+        "tripped_ms",
+        "jammed_ms",
+        "changed_ms",
+        "undisturbed",
+        "left_when_blocked",
+    }
 
     def __init__(self) -> None:
         self.has_run = self.running = self.permitted = False  # loop 1, in this pull
