@@ -33,8 +33,8 @@ def with_trips_unknown(carried: int) -> int:
 
 
 def with_a_trip(carried: int) -> int:
-    """For a start that finds TRYING."""
-    counts = carried & TRIPS < TRIPS_TO_LOCK
+    """For a start that finds TRYING. A cool-down beside it means that the trip was counted in time."""
+    counts = carried & TRIPS < TRIPS_TO_LOCK and not carried & IC_TRIP_COOLING
     return carried + counts | IC_TRIP_COOLING
 
 
