@@ -44,7 +44,7 @@ class Audit:
         self._overfill.judge(readings, charger.present, self.flow.pack_mv, elapsed_ms)
         if readings.thermistor_open or readings.thermistor_short:
             return
-        if self._disagreement is not None:
+        if self._disagreement is not None and not self._faults.starting:  # A start would skip its delay.
             self._disagreement.judge(readings, elapsed_ms)
         stuck = False
         for sensor in self._stuck:
