@@ -206,7 +206,8 @@ class Policy:
     def flowing(self, readings: Readings) -> int:
         """CHARGE, LOOP1 or neither: by the current or, without that, by the switches. Allocation-free."""
         if board.CURRENT and readings.current_valid:
-            faint = self._silent_trip is not None and self._silent_trip.draw.flows and not readings.charging
+            drawn = self._silent_trip is not None and self._silent_trip.draw.flows  # It lags by 0.5 s.
+            faint = drawn and not (readings.charging or self.stopped & LOOP1)
             charging = readings.charging and self.charger.present
             return CHARGE * charging | LOOP1 * (readings.discharging or faint)
         return (CHARGE * readings.charger_detected | LOOP1 * readings.trigger_closed) & ~self.stopped
