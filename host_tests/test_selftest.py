@@ -33,7 +33,7 @@ def test_a_good_board_passes_and_is_left_in_service(line, board):
     pack = line(board)
     code, record, faults, untested = selftest(pack, *FIXTURE)
     assert (code, record["verdict"], faults) == (0, "pass", {})
-    assert untested == {"PD_N" if board == "pt6007v-minimal" else "power_hold"}
+    assert untested == (set() if board == "pt6007v-minimal" else {"power_hold"})
     assert (
         pack.bench.repl("[pack.snapshot()[key] for key in ('serial', 'faults', 'failure')]")
         == "['A1', [], None]\n"
@@ -335,6 +335,16 @@ def test_a_serial_number_is_neither_replaced_nor_given_twice(line):
     assert "is 'A/1' already; leave it out, or add --force" in pack("selftest", "--serial", "A2", *quick).err
     other = line("pt6005-5s", seed=1)("selftest", "--serial", "A/1", *quick)
     assert (other.code, "was given to another pack" in other.err, len(batch())) == (2, True, 1)
+
+
+@pytest.mark.parametrize("depth", [20, 900, 100_000])
+def test_a_record_that_is_nested_too_deep_is_refused_and_left_alone(line, depth):
+    text = '{"serial": "A1", "chip": null, "earlier": ' + "[" * depth + "]" * depth + "}"
+    Path("records").mkdir()
+    Path("records/A1.json").write_text(text)
+    result = line("pt6005-5s")("selftest", "--serial", "A1", *FIXTURE)
+    assert (result.code, "this is no selftest record" in result.err) == (2, True)
+    assert Path("records/A1.json").read_text() == text
 
 
 def test_a_batch_that_a_spreadsheet_has_saved_keeps_its_form(line):

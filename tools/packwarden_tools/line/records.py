@@ -13,6 +13,7 @@ from packwarden_tools.device.snapshot import Snapshot
 from packwarden_tools.line.steps import Step, verdict
 
 VERSION = 1
+_DEEPEST = 20  # Far deeper than a record with its earlier tests.
 _FIGURES = {
     "voltage_v": ("voltage", "voltage_v"),
     "temp_c": ("thermistor", "temp_c"),
@@ -70,8 +71,10 @@ class Records:
             return []
         try:
             last = json.loads(files.read_text(self.path))
+            if _depth(last) > _DEEPEST:  # It may be read, and yet be too deep to write back.
+                raise ValueError
             earlier, whose = [*last.pop("earlier"), last], (last["serial"], last["chip"])
-        except (ValueError, KeyError, TypeError, AttributeError):
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
             raise files.InputError(f"{self.path}: this is no selftest record; move it away") from None
         if whose != (serial, chip):
             raise files.InputError(
@@ -94,6 +97,16 @@ class Records:
         raise files.InputError(
             f"{self.batch}: it is no CSV file with a serial and a verdict; move it away, or give --out"
         )
+
+
+def _depth(value: object) -> int:
+    depth, level = 0, [value]
+    while containers := [item for item in level if isinstance(item, dict | list)]:
+        level = [
+            inner for item in containers for inner in (item.values() if isinstance(item, dict) else item)
+        ]
+        depth += 1
+    return depth
 
 
 def _row(record: Record, decimal_mark: str) -> dict[str, object]:
