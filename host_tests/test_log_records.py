@@ -91,12 +91,33 @@ def test_a_samples_bits(inputs, outputs, field, value):
         (1024, "trip_held", True),
         (1 << 15, "thermistor_stuck", True),
         (1 << 9 | 1 << 14, "flags", ("user_block", "off_under_trigger")),
+        (0b1111 << 16, "flags", ("kept_ov", "kept_ct", "kept_dt", "kept_dead_pull")),
+        (1 << 22, "flags", ("trying",)),
         (1 << 31, "flags", ("unknown_bit_31",)),
     ],
 )
 def test_the_states_bits(bits, field, value):
     assert getattr(read_store({"state": state(bits=bits)}).state, field) == value
     assert not getattr(read_store({"state": state(bits=0)}).state, field)
+
+
+def test_the_tries_of_a_charger_are_a_count_and_no_flags():
+    stored = read_store({"state": state(bits=3 << 20)}).state
+    assert (stored.counts["charge_trips"], stored.flags) == (3, ())
+
+
+@pytest.mark.parametrize(
+    ("tail", "pack_v", "temps_c"),
+    [
+        (b"", None, None),
+        (u(4, 25_900) + i16(253), None, None),
+        (u(4, 25_900) + i16(253, -52), 25.9, (25.3, -5.2)),
+        (u(4, 0) + i16(0, 0) + b"later", None, (0, 0)),
+    ],
+)
+def test_the_state_may_end_with_readings(tail, pack_v, temps_c):
+    store = read_store({"state": state(extra=tail)})
+    assert (store.state.pack_v, store.state.temps_c, store.damage) == (pack_v, temps_c, [])
 
 
 def test_no_bit_of_the_state_goes_unread_or_unshown():

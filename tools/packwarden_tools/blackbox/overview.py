@@ -11,7 +11,11 @@ _ENDINGS = {
     "power_off": "powered off in order",
 }
 # A count or a flag that is not here goes by its own name.
-_COUNTS = {"trips": "trip(s) of loop 1", "loop2": "trip(s) of loop 2"}
+_COUNTS = {
+    "trips": "trip(s) of loop 1",
+    "loop2": "trip(s) of loop 2",
+    "charge_trips": "attempt(s) by a charger that is too strong",
+}
 _FLAGS = {
     "ic_trip_cooling": "cooling down after the IC's trip",
     "unexplained_cooling": "cooling down after a trip of unknown cause",
@@ -19,6 +23,11 @@ _FLAGS = {
     "loop1_latched": "the IC still holds its trip",
     "charger_was_away": "the next charger lifts the lockout",
     "off_under_trigger": "the trigger was closed at the power-off",
+    "kept_ov": "the IC's over-voltage trip",
+    "kept_ct": "the IC's trip for the charge temperature",
+    "kept_dt": "the IC's trip for heat in a discharge",
+    "kept_dead_pull": "the last pull got no current",
+    "trying": "discharge was on probation after a loss of power, so the next start counts a trip",
 }
 
 

@@ -10,6 +10,7 @@ from packwarden_tools.blackbox.records import MalformedError, fault_name, name_i
 Range = tuple[float | None, float | None]  # the lowest and the highest
 
 _STATE = struct.Struct("<IIBH")
+_STATE_READINGS = struct.Struct("<Ihh")  # They may follow it.
 _CALIBRATION = struct.Struct("<5h")  # A record may lack the last.
 _LIFETIME = struct.Struct("<5I6h7IB")
 _GAUGE = struct.Struct("<3I5h")
@@ -34,6 +35,9 @@ class State:
     counts: dict[str, int]  # all of them, likewise
     ended: str  # "open": the run has not ended, or not in order
     credit_s: int
+    # The last valid readings before it was stored. None where the record, or the board, has none.
+    pack_v: float | None
+    temps_c: tuple[float, float] | None  # The first and the last thermistor's, which may be the same.
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,10 @@ def decode_state(payload: bytes) -> State:
     boots, bits, ended, credit_s = _STATE.unpack_from(payload)
     flags, counts = carried.flags(bits), carried.counts(bits)
     trips = counts["trips"]
+    pack_v = temps_c = None
+    if len(payload) >= _STATE.size + _STATE_READINGS.size:
+        pack_mv, first, last = _STATE_READINGS.unpack_from(payload, _STATE.size)
+        pack_v, temps_c = pack_mv / 1000 or None, (first / 10, last / 10)
     return State(
         boots=boots,
         trips=trips,
@@ -93,6 +101,8 @@ def decode_state(payload: bytes) -> State:
         counts=counts,
         ended=name_in(_ENDINGS, ended),
         credit_s=credit_s,
+        pack_v=pack_v,
+        temps_c=temps_c,
     )
 
 
