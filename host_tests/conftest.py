@@ -90,7 +90,10 @@ def started(bench):  # noqa: F811
 
 @pytest.fixture
 def line(bench, packwarden, monkeypatch):  # noqa: F811
-    return lambda board="pt6007v-7s", **conditions: Line(bench(board, **conditions), packwarden, monkeypatch)
+    def connect(board="pt6007v-7s", **conditions):
+        return Line(bench(board, usb="attached", **conditions), packwarden, monkeypatch)
+
+    return connect
 
 
 @pytest.fixture(scope="session")

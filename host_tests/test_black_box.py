@@ -2,6 +2,7 @@
 
 import pytest
 
+from edits import IDLE_25_MIN
 from store_format import state
 from stores import files_of, power_on_with, pulse, store_of, story, trip
 
@@ -179,8 +180,8 @@ def test_requests_are_logged_before_what_they_cause_and_before_the_next_reset(be
     ]
 
 
-def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(started):
-    pack = started("pt6005-5s")
+def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(started, edited_board):
+    pack = started(edited_board(IDLE_25_MIN, board="pt6005-5s"))
     installed = pack.rig.mcu.flash.erases
     for _ in range(300):
         pulse(pack, then_s=0.4)
@@ -193,16 +194,16 @@ def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(started):
 
 
 @pytest.mark.slow
-def test_a_fault_that_has_stayed_away_is_logged_in_full_again(bench):
-    pack = bench("pt6005-5s")
+def test_a_fault_that_has_stayed_away_is_logged_in_full_again(bench, edited_board):
+    pack = bench(edited_board(IDLE_25_MIN, board="pt6005-5s"))
     for wait_s in (1, *[0] * 9, 1200):
         pack.run(wait_s)
         pulse(pack)
     assert len(story(pack, "set")) == 6 + 1
 
 
-def test_rotation_drops_the_oldest_events_but_never_a_faults_first(bench):
-    pack = bench("pt6005-5s")
+def test_rotation_drops_the_oldest_events_but_never_a_faults_first(bench, edited_board):
+    pack = bench(edited_board(IDLE_25_MIN, board="pt6005-5s"))
     trip(pack)
     power_on_with(pack, {f"log/{number:08d}": bytes(4096) for number in range(1, 33)})
     for _ in range(12):

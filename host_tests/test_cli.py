@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from vcd.reader import TokenKind, tokenize
 
+from edits import ONLY_REPORTS
 from packwarden_tools import files
 
 SHORT = """
@@ -50,14 +51,18 @@ def test_the_timeline_says_what_happened_who_acted_and_why(packwarden, scenario)
 
 
 @pytest.mark.parametrize(
-    ("board", "words"),
+    ("board", "edits", "words"),
     [
-        ("pt6005-5s", "Blocks charge."),
-        ("pt6007v-7s", "PD_N will stop any charge that the IC does not."),
-        ("pt6007v-minimal", "This board cannot stop a charge"),
+        ("pt6005-5s", (), "Blocks charge."),
+        ("pt6007v-7s", (), "PD_N will stop any charge that the IC does not."),
+        ("pt6007v-minimal", (), "PD_N stops everything, unless the IC is stopping charge itself."),
+        ("pt6007v-minimal", (ONLY_REPORTS,), "This board cannot stop a charge"),
     ],
 )
-def test_the_timeline_claims_no_more_than_the_board_can_do(packwarden, scenario, board, words):
+def test_the_timeline_claims_no_more_than_the_board_can_do(
+    packwarden, scenario, edited_board, board, edits, words
+):
+    board = edited_board(*edits, board=board)
     result = packwarden("simulate", scenario("[[step]]", "[[step]]\ntemperature = 46"), "--board", board)
     assert f"°C; the limit is 45 °C). {words}" in result.out
 

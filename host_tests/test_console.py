@@ -5,6 +5,7 @@ import json
 import pytest
 
 from benches import snapshot
+from edits import ONLY_REPORTS
 
 
 def rows(pack, method):
@@ -69,12 +70,18 @@ def test_what_a_board_cannot_read_is_none_and_never_a_figure(started):
             "BLOCKED: charge_hot",
             "BLOCKED: PD_N is low, to stop a charge",
         ),
-        ("pt6007v-minimal", {}, "permitted, for this board cannot stop it: charge_hot", "permitted"),
+        ("pt6007v-minimal", {}, "BLOCKED: charge_hot", "BLOCKED: PD_N is low, to stop a charge"),
     ],
 )
 def test_status_says_why_each_path_is_blocked(started, board, conditions, charge, discharge):
     status = rows(started(board, temperature=46, **conditions), "status")
     assert (status["charge"], status["discharge"]) == (charge, discharge)
+
+
+def test_status_says_so_where_a_board_only_reports_a_charge_fault(started, edited_board):
+    status = rows(started(edited_board(ONLY_REPORTS, board="pt6007v-minimal"), temperature=46), "status")
+    assert status["charge"] == "permitted, for this board cannot stop it: charge_hot"
+    assert status["discharge"] == "permitted"
 
 
 def test_pins_shows_raw_levels_codes_and_edges(started):

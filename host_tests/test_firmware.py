@@ -13,11 +13,20 @@ def raised(pack, name):
     return [event["t_s"] for event in pack.events if event["name"] == name and event["active"]]
 
 
-def in_the_next_tick(pack, *changes):
+def pulse_in_the_next_tick(pack, alarm, width_us):
     """After the tick has read the alarms, and before it drives the outputs."""
-    pack.rig.mcu.chip.before_adc_read = lambda: [pack.set(**change) for change in changes]
+    chip = pack.rig.mcu.chip
+
+    def pulse():
+        chip.now_us -= width_us  # A tick takes no time on the fakes.
+        pack.set(wires={alarm: "short"})
+        chip.now_us += width_us
+        pack.set(wires={alarm: "sound"})
+
+    chip.before_adc_read = pulse
 
 
+@pytest.mark.parametrize(("width_us", "counts"), [(0, False), (99, False), (100, True)])
 @pytest.mark.parametrize(
     ("board", "alarm", "pin", "fault"),
     [
@@ -27,13 +36,18 @@ def in_the_next_tick(pack, *changes):
         ("pt6007v-7s", "OC_ALM", "nDCTL2", "protector_overcurrent"),
     ],
 )
-def test_a_pulse_inside_a_tick_wins_over_that_ticks_decision(started, board, alarm, pin, fault):
+def test_a_pulse_inside_a_tick_wins_over_that_ticks_decision(
+    started, board, alarm, pin, fault, width_us, counts
+):
+    """A spike blocks too, but only until the next tick."""
     pack = started(board)
     writes = len(pack.rig.trace.pins)
-    in_the_next_tick(pack, {"wires": {alarm: "short"}}, {"wires": {alarm: "sound"}})
-    pack.run("60 ms")
-    assert [change.level for change in pack.rig.trace.pins[writes:] if change.name == pin] == [0]
-    assert fault in pack.faults
+    pulse_in_the_next_tick(pack, alarm, width_us)
+    pack.run("20 ms")
+    assert pack.level(pin) == 0
+    pack.run("40 ms")
+    levels = [change.level for change in pack.rig.trace.pins[writes:] if change.name == pin]
+    assert (levels, fault in pack.faults) == ([0] if counts else [0, 1], counts)
 
 
 @pytest.mark.parametrize("reads_before_the_edge", [0, 1])
@@ -57,17 +71,27 @@ Pin.__call__ = racing
     assert pack.faults == {"overcurrent_alarm"}
 
 
-def test_a_pulse_during_a_flash_erase_is_not_lost(started):
+def test_an_alarm_that_begins_during_a_flash_erase_is_not_lost(started):
+    pack = started("pt6005-5s")
+    pack.set(mcu="erase")
+    pack.run(0.1)
+    pack.set(short="terminals")
+    pack.run(0.01)
+    assert not pack.blocked("discharge"), "interrupts are off"
+    pack.run(0.3)
+    assert pack.blocked("discharge")
+    assert pack.faults == {"protector_overcurrent"}
+
+
+def test_a_pulse_that_is_over_before_a_flash_erase_ends_is_taken_for_a_spike(started):
+    """The chip latches that there was an edge, but not for how long."""
     pack = started("pt6005-5s")
     pack.set(mcu="erase")
     pack.run(0.1)
     pack.set(wires={"OC_ALM": "short"})
     pack.run("100 us")
     pack.set(wires={"OC_ALM": "sound"})
-    assert not pack.blocked("discharge"), "interrupts are off"
-    pack.run(0.31)
-    assert pack.blocked("discharge")
-    assert pack.faults == {"protector_overcurrent"}
+    assert not pack.run(1, until=lambda: pack.faults or pack.blocked("discharge"))
 
 
 def test_delays_are_in_elapsed_time_however_the_ticks_come(started):
@@ -187,10 +211,9 @@ def test_a_pt6007v_board_with_a_charge_switch_never_drops_pd_n(started, edited_b
     assert pack.conducts("discharge")
 
 
-def test_a_blind_board_may_choose_to_drop_pd_n_for_as_long_as_a_charge_fault_lasts(bench, edited_board):
+def test_a_blind_board_drops_pd_n_for_as_long_as_a_charge_fault_lasts(bench):
     """R9"""
-    choice = ('on_charge_fault = "report"', 'on_charge_fault = "power_down"')
-    pack = bench(edited_board(choice, board="pt6007v-minimal"), temperature=46, charger="attached")
+    pack = bench("pt6007v-minimal", temperature=46, charger="attached")
     assert not pack.run(5, until=lambda: pack.level("PD_N"))
     pack.set(temperature=39)
     pack.run(2)
@@ -211,17 +234,26 @@ def test_with_current_alone_a_dropped_pd_n_is_raised_each_minute_to_look_for_the
     assert pack.conducts("discharge")
 
 
-@pytest.mark.parametrize("alarm", ["CT_ALM", "OV_ALM", "DT_ALM"])
-def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(started, alarm):
+@pytest.mark.parametrize(
+    ("alarm", "kept"),
+    [
+        ("CT_ALM", {"charge_trip_kept"}),
+        ("OV_ALM", {"charge_trip_kept"}),
+        ("DT_ALM", {"charge_trip_kept", "discharge_trip_kept"}),
+    ],
+)
+def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(started, alarm, kept):
     """R9"""
     pack = started("pt6007v-7s", charger="attached")
     pack.set(wires={alarm: "short"})
     pack.run(0.6)
     assert not pack.run(3, until=lambda: pack.level("PD_N") or pack.current_a)
-    assert pack.faults == {"charge_not_stopped"}
+    assert pack.faults == {"charge_not_stopped"} | kept
     pack.set(charger="removed", wires={alarm: "sound"})
     pack.run(1.2)
-    assert (pack.faults, pack.level("PD_N")) == (set(), 1)
+    assert (pack.faults, pack.level("PD_N")) == (kept, 1)
+    judges_again_s = int(pack.repl("from packwarden import board; print(board.JUDGES_AGAIN_MS)")) / 1000
+    assert pack.run(judges_again_s, until=lambda: not pack.faults)
 
 
 def test_a_board_may_allow_charging_from_0_v(started, edited_board):
@@ -239,8 +271,10 @@ def test_if_the_flash_cannot_be_written_no_start_counts_as_the_first(started):
 
 def test_a_failed_start_blocks_all_and_lets_go_of_the_power(bench):
     pack = bench("pt6007v-7s", firmware="broken")
-    pack.run(5)
+    pack.run(1)
     assert [pack.level(pin) for pin in ("power_hold", "nDCTL1", "nDCTL2", "PD_N")] == [0, 0, 0, 0]
+    assert not pack.run(4, until=lambda: pack.conducts("charge") or pack.conducts("discharge"))
+    assert not pack.rig.mcu.powered
 
 
 def test_a_stray_write_to_a_control_pin_lasts_one_tick(started):

@@ -44,7 +44,7 @@ def test_the_top_led_blinks_while_it_charges(bench):
         ({"temperature": -25}, 3),
         ({"temperature": -5, "charger": "attached"}, 3),
         ({"short": "terminals"}, 4),
-        ({"cell_voltage": 4.4, "charger": "attached"}, 5),
+        ({"cell_voltage": 4.45, "charger": "attached"}, 5),
         ({"wires": {"thermistor": "open"}, "cell_voltage": 2.79}, 6),
     ],
     ids=str,

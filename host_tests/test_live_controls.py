@@ -27,7 +27,7 @@ def test_each_command_in_the_help_sets_conditions_that_each_board_takes(bench, b
 
 @pytest.mark.parametrize("board", BOARDS)
 def test_heat_reaches_the_limit_without_raising_heating_fast(bench, board):
-    pack = bench(board)
+    pack = bench(board, usb="attached")  # as `emulate` has it
     type_at(pack, "wait 1", "heat 61", "wait 2 min")
     assert "discharge_hot" in pack.faults
     type_at(pack, "cool", "wait 10")

@@ -74,12 +74,13 @@ def test_the_table_begins_with_the_pack_and_ends_with_the_reason(packwarden):
         ([event(1, 1, code=11), boot(2), boot(3)], []),
         ([event(1, 1, code=32), boot(2)], []),
         (
-            [event(1, 1, what=5, code=23, count=40), event(1, 2, code=3), event(1, 3, what=3, code=3)],
+            [event(1, 1, what=5, code=15, count=40), event(1, 2, code=3), event(1, 3, what=3, code=3)],
             [
                 ("The last serious fault", "discharge_hot"),
-                ("The commonest serious fault, 40 times", "silent_trip"),
+                ("The commonest serious fault, 40 times", "protector_overcurrent"),
             ],
         ),
+        ([event(1, 1, what=5, code=23, count=40), boot(2), boot(3)], []),
         ([event(1, 1, what=8, text=b"a hang")], [("The last firmware failure (1 logged)", None)]),
         (
             [event(1, 1, what=7, code=1), event(1, 2, what=7, code=2)],

@@ -28,9 +28,9 @@ def test_a_motor_starts_at_its_inrush_and_returns_to_it_in_a_stall(started):
 def test_the_cell_with_the_least_capacity_empties_first(started):
     pack = started("pt6005-5s", cell_voltage=3.672, cell_capacity={2: "0.5 Ah"}, load=9, inrush=0)
     pack.set(trigger="closed")
-    pack.run(20)  # 0.05 Ah
+    pack.run(20)  # 0.05 Ah, and 0.12 mAh for the MCU
     charges = [cell.charge_pct for cell in pack.pack.cells.cells]
-    assert charges == pytest.approx([48.28, 40, 48.28, 48.28, 48.28], abs=0.01)
+    assert charges == pytest.approx([48.272, 39.975, 48.272, 48.272, 48.272], abs=0.005)
 
 
 def test_the_cells_heat_by_their_losses_and_cool_towards_the_ambient(bench):

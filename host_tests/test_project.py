@@ -42,7 +42,7 @@ TOOL_LAYERS = (
     "replay uf2",
     "blackbox runtimes",
     "line scenario",
-    "report testing",
+    "referee report testing",
     "virtual",
     "cli",
 )
@@ -71,7 +71,12 @@ def importers(module, *patterns):
 
 def test_one_module_of_a_release_uses_machine_and_no_rule_reads_the_clock():
     assert importers("machine", "firmware/**/*.py") == {"chip.py", "packwarden_loader.py", "user_machine.py"}
-    assert importers("time", "firmware/**/*.py") == {"supervisor.py", "console.py", "user_machine.py"}
+    assert importers("time", "firmware/**/*.py") == {
+        "supervisor.py",
+        "inputs.py",
+        "console.py",
+        "user_machine.py",
+    }
 
 
 def test_the_firmware_never_sleeps_the_chip_starts_a_thread_or_reads_the_calendar():

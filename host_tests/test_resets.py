@@ -50,13 +50,21 @@ def test_soft_resets_keep_a_failures_cause_and_do_not_count_it_again(started):
 
 
 def test_after_three_failures_in_a_row_it_stays_blocked_until_a_deliberate_reset(started):
-    pack = started("pt6007v-7s")
+    pack = started("pt6007v-7s", usb="attached")
     for how in ("hang", "crash", "crash", "soft_reset"):
         restart(pack, how)
     assert not pack.run(10, until=lambda: pack.level("PD_N") != 0 or pack.level("power_hold") != 0)
     assert "it failed 3 times in a row, last by a crash: RuntimeError" in pack.repl("pack.status()")
     restart(pack, "reset")
     assert facts(pack) == ("supervising", "deliberate reset", None)
+
+
+def test_off_usb_three_failures_in_a_row_power_it_off_with_nothing_permitted(started):
+    pack = started("pt6007v-7s")
+    for how in ("hang", "crash", "crash"):
+        restart(pack, how)
+    assert not pack.run(5, until=lambda: pack.conducts("charge") or pack.conducts("discharge"))
+    assert not pack.rig.mcu.powered
 
 
 def test_a_steady_minute_forgives_earlier_failures(bench):
@@ -69,7 +77,7 @@ def test_a_steady_minute_forgives_earlier_failures(bench):
 
 @pytest.mark.parametrize("module", ["policy", "console"])
 def test_a_module_that_will_not_import_leaves_the_watchdog_off_and_says_why(started, module):
-    pack = started("pt6005-5s")
+    pack = started("pt6005-5s", usb="attached")
     del pack.rig.mcu.sources[f"packwarden/{module}.py"]
     restart(pack, "soft_reset")
     assert not pack.run(5, until=lambda: pack.level("DCTL") != 0)

@@ -34,14 +34,25 @@ def test_a_trigger_that_bounces_at_the_first_tick_has_not_been_let_go(started, b
     assert not pack.run(1, until=lambda: pack.conducts("discharge"))
 
 
-@pytest.mark.parametrize(
-    ("currents_a", "inferred"),
-    [((1.1, 0), True), ((0.9, 0), False), ((3, 0.5, 0), True), ((3, 0.1), True), ((3, 0.2), False)],
-)
-def test_a_silent_trip_is_1_a_or_more_gone_within_40_ms(started, currents_a, inferred):
-    pack = started("pt6005-5s", trigger="closed", inrush=0, load=currents_a[0])
-    for load_a in currents_a[1:]:
-        pack.set(load=load_a)
-        pack.run("20 ms")
-    pack.run(0.5)
-    assert pack.faults == ({"silent_trip"} if inferred else set())
+@pytest.mark.parametrize(("left_a", "reported"), [(0, True), (0.01, True), (0.06, False), (0.2, False)])
+@pytest.mark.parametrize("load_a", [0.9, 3])
+def test_a_silent_trip_is_3_s_of_no_current_at_all(bench, load_a, left_a, reported):
+    pack = bench("pt6005-5s", inrush=0, load=load_a)
+    pack.run(5)
+    pack.set(trigger="closed")
+    pack.run(1)
+    pack.set(load=left_a)
+    assert not pack.run(3, until=lambda: pack.faults)
+    pack.run(1)
+    assert pack.faults == ({"silent_trip", "trigger_held"} if reported else set())
+
+
+@pytest.mark.parametrize(("board", "resumes"), [("pt6007v-7s", True), ("pt6005-5s", False)])
+def test_a_silent_trip_needs_a_new_pull_only_where_a_charger_could_restart_the_load(started, board, resumes):
+    pack = started(board, trigger="closed", loads="loop1")
+    pack.set(load=0)
+    assert pack.run(4, until=lambda: "silent_trip" in pack.faults)
+    pack.run(0.1)
+    pack.set(load=3)
+    pack.run(1)
+    assert (pack.current_a < -2.9, not pack.faults) == (resumes, resumes)

@@ -58,12 +58,17 @@ def test_no_reset_brings_back_the_state_from_before_it_was_lost(bench):
         assert pack.faults == {"lockout_record_lost"}
 
 
-def test_a_lifted_lockout_stays_lifted(bench):
+@pytest.mark.parametrize(("lasts_s", "faults"), [(0, {"protector_overcurrent"}), (0.6, set())])
+def test_a_lifted_lockout_stays_lifted(bench, lasts_s, faults):
+    """To lose the power again, with the first permit since it was lost, is one trip."""
     pack = power_on_with(bench("pt6005-5s"), {"state": state(trips=5)})
     assert not ever_permitted(pack, "discharge", 3)
     pack.set(request="clear")
+    pack.run(lasts_s)
     pack.set(mcu="brown_out")
-    assert ever_permitted(pack, "discharge", 0.5)
+    pack.run(0.5)
+    assert (pack.faults, pack.blocked("discharge")) == (faults, bool(faults))
+    assert ever_permitted(pack, "discharge", 2)
 
 
 def test_heating_fast_outlives_a_loss_of_power_and_a_users_block_does_not(started):
@@ -118,7 +123,8 @@ def test_a_permanent_fault_yields_only_to_a_service_request(bench, stored):
         assert not pack.run(2, until=lambda: not (pack.blocked("charge") and pack.blocked("discharge")))
     assert files_of(pack)["permanent"] == stored, "the evidence stays"
     assert "The permanent faults are cleared" in pack.repl("pack.clear(permanent=True)")
-    pack.run(0.3)
+    pack.set(charger="removed")
+    pack.run(1)  # Until it has stored that it survived its first permit, a loss of power is a trip.
     pack.set(mcu="brown_out")
     assert ever_permitted(pack, "discharge", 1)
     assert ("request", "clear permanent faults") in story(pack)
