@@ -96,6 +96,16 @@ def test_any_load_shows_within_five_ticks_and_its_end_within_half_a_second(ma):
     assert [flows(load, 20, current_ma=0), flows(load, 4)] == [True, False]
 
 
+@pytest.mark.parametrize("open_ticks", [0, 1])
+@pytest.mark.parametrize(("fifth_ma", "flowing"), [(68, False), (69, True)])
+def test_each_reading_of_a_pull_weighs_a_sixteenth_from_nothing(open_ticks, fifth_ma, flowing):
+    """Four of 120 mA make 438 sixteenths. The fifth takes 27 off, and 30 mA are 480."""
+    load = Load()
+    flows(load, open_ticks)
+    flows(load, 4, trigger_closed=True, current_ma=120)
+    assert flows(load, 1, current_ma=fifth_ma) == flowing
+
+
 @pytest.mark.parametrize("end", [{"trigger_closed": False}, {"current_ma": -5000}])
 def test_r13_3_s_of_nothing_under_the_trigger_are_reported_until_it_opens_or_the_load_runs(end):
     load = working()
@@ -158,6 +168,12 @@ def test_the_readings_from_before_a_stop_count_only_if_1_a_was_flowing(ma, held)
 @pytest.mark.parametrize(("eased_ma", "held"), [(-999, OVERLOAD), (-1000, SILENT)])
 def test_r13_an_overload_that_eases_to_a_working_current_has_not_been_cut(eased_ma, held):
     assert stop(working(-24_000).settle(current_ma=eased_ma)).tick(3000) == held
+
+
+def test_r7_an_overload_that_is_cut_after_a_single_reading_counts():
+    load = working(0)
+    load.tick(current_ma=-24_000)
+    assert stop(load).tick(3000) == OVERLOAD
 
 
 def test_r13_an_overload_that_pauses_and_goes_on_gently_is_forgotten():

@@ -16,7 +16,7 @@ class Pack:
     """Five cells with two loops, all blocked, on a charger. The zero drifts 600 mA, and 1 A is no drift."""
 
     def __init__(self, **constants):
-        firmware = Firmware("pt6005-5s", CONTROLS=ALL, DRIFT_MA=600, **constants)
+        firmware = Firmware("pt6005-5s", **{"CONTROLS": ALL, "DRIFT_MA": 600} | constants)
         self.table, self.faults = firmware.faults, firmware.faults.Faults()
         self.readings = firmware.signals.Readings(1)
         self.fets = firmware.fets.Fets(self.faults)
@@ -180,3 +180,11 @@ def test_r13_each_block_has_its_own_half_hour_of_rebound(pack):
     pack.wait(HALF_AN_HOUR, steady=True)
     pack.wait(40, stopped=0, steady=True)
     assert not pack.leaks(HALF_AN_HOUR - 1, 0, 21_000, steady=True)
+
+
+@pytest.mark.parametrize(("steady_ma", "then_ma", "failed"), [(500, 0, DISCHARGE_FET), (499, -200, [])])
+def test_r13_a_leak_that_ends_is_no_failed_fet_however_little_the_zero_drifts(steady_ma, then_ma, failed):
+    pack = Pack(DRIFT_MA=200)
+    for ms in (0, 3250):
+        pack.wait(ms, -steady_ma, steady=True)
+    assert pack.wait(40, -then_ma, followed=True) == failed

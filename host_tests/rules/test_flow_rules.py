@@ -104,6 +104,12 @@ def test_r12_one_that_began_with_the_first_permit_is_measured_from_the_starts_ow
     assert (pack.flow.current_ma, pack.flow.pack_mv, pack.read(*load)) == (*load, True)
 
 
+def test_the_starts_own_current_was_nothing():
+    pack = Pack(first_mv=20_000)
+    pack.read(3, 20_000)
+    assert pack.flow.current_ma == 0
+
+
 def test_r4_a_start_with_no_sound_current_was_no_rest():
     pack = Pack(first_mv=20_000)
     pack.read(*IN, current_valid=False)
@@ -120,7 +126,8 @@ def test_r4_no_step_is_measured_across_an_unsound_voltage():
     pack = Pack(first_mv=20_000).rest()
     pack.read(*REST, voltage_valid=False)
     assert not pack.flow.steady
-    assert not any(pack.read(*IN, voltage_valid=True) for _ in range(20))
+    assert (pack.read(*IN, voltage_valid=True), pack.flow.current_ma, pack.flow.pack_mv) == (False, *IN)
+    assert not any(pack.read(*IN) for _ in range(20))
 
 
 def test_a_board_with_no_voltage_input_proves_nothing():
@@ -176,6 +183,14 @@ def test_the_proof_ends_when_the_voltage_eases_as_if_a_quarter_had_gone(pack, ma
     assert [pack.look(ma, mv) for mv in mvs] == [True] * (len(mvs) - 1) + [False]
 
 
+@pytest.mark.parametrize(("ma", "easing_mv"), [(1, -21), (0, 21)])
+def test_the_voltage_eases_downward_only_under_a_reading_above_zero(pack, ma, easing_mv):
+    pack.look(*OUT)
+    for mv, followed in ((20_000, True), (20_000 + easing_mv, False)):
+        pack.look(ma, mv)
+        assert pack.flow.followed == followed
+
+
 def test_a_new_step_forgets_the_old_sag(pack):
     pack.step_to(-10_000, 19_000)
     pack.look(-10_000, 18_000)
@@ -199,11 +214,18 @@ def test_only_an_inrush_that_dies_away_keeps_its_proof_through_a_step_that_the_v
     assert pack.look(ma * sign, mv) == proved
 
 
-@pytest.mark.parametrize("ma", [10_000, -10_000])
-def test_a_reading_that_drops_to_nothing_with_the_voltage_unmoved_has_not_died_away(pack, ma):
-    pack.step_to(ma, 20_000 + ma // 10)
-    pack.look(0, 20_000 + ma // 10)
-    assert not pack.flow.followed
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("ma", "followed"), [(1, True), (0, False)])
+def test_a_reading_that_drops_to_nothing_with_the_voltage_unmoved_has_not_died_away(pack, sign, ma, followed):
+    pack.step_to(10_000 * sign, 20_000 + 1000 * sign)
+    pack.look(ma * sign, 20_000 + 1000 * sign)
+    assert pack.flow.followed == followed
+
+
+def test_the_next_step_is_measured_from_that_nothing_at_once(pack):
+    pack.step_to(10_000, 21_000)
+    pack.read(-30_000, 21_000)  # Smoothed, these two are 0 A, and then 10 A at 22 V.
+    assert pack.read(40_000, 25_000)
 
 
 @pytest.mark.parametrize(("ma", "proved"), [(799, True), (800, False)])

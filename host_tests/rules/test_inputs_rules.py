@@ -284,9 +284,20 @@ def while_interrupts_are_off(bench, *levels):
     bench.rp2040.enable_interrupts(True)
 
 
-def test_a_pulse_that_is_over_before_its_interrupt_runs_is_lost_and_hides_no_other(bench):
+def test_a_pulse_that_is_over_before_its_interrupt_runs_is_lost(bench):
     while_interrupts_are_off(bench, 0, 1)
     assert bench.alarms() == (0, 0)
+
+
+@pytest.mark.parametrize(
+    "masked", [False, True], ids=["at the start", "after an alarm that ended while masked"]
+)
+def test_a_lost_pulse_is_not_taken_for_a_spike_that_would_hide_the_next(bench, masked):
+    if masked:
+        for _ in range(8):
+            while_interrupts_are_off(bench, 1, 0)
+        bench.set(OC, 1)
+        bench.read()
     while_interrupts_are_off(bench, 0, 1)
     bench.pulse(OC)
     assert bench.alarms() == (0, OC_ALM)
