@@ -111,6 +111,7 @@ ERRORS = [
     (FULL, "would come too late", trip("pack_high", 4.46), trip("pack_high", 4.45)),
     (FULL, "discharged below 2.5 V", trip("pack_low", 2.49), trip("pack_low", 2.5)),
 ]
+REPORT = added("protector", 'on_charge_fault = "report"')
 WARNINGS = [
     (FULL, "COT (42.8 to 56.5 °C) may come first", trip("charge_hot", 41), trip("charge_hot", 40.5)),
     (FULL, "COT (42.8 to 56.5 °C) always comes", trip("charge_hot", 59.5), trip("charge_hot", 58.5)),
@@ -118,7 +119,7 @@ WARNINGS = [
     (FULL, "DOT (63.1 to 77.1 °C) may come", trip("discharge_hot", 61), trip("discharge_hot", 60.5)),
     (FULL, "CUV (2.62 to 2.78 V) may come", trip("pack_low", 3.01), trip("pack_low", 3.03)),
     (FULL, "COV (4.225 to 4.275 V) may come", trip("pack_high", 4.01), trip("pack_high", 4.0)),
-    (FULL, "end a charge early", trip("pack_high", 4.45), trip("pack_high", 4.2)),
+    (FULL, "until the board is calibrated", trip("pack_high", 4.42), trip("pack_high", 4.44)),
     (FULL, "before pack.cell is full", trip("pack_high", 4.17), trip("pack_high", 4.18)),
     (FULL, "so the IC's PDOC1", trip("discharge_overcurrent", 16.3), trip("discharge_overcurrent", 16.1)),
     (FULL, "may stop the load", value("running", 12.2), value("running", 12.1)),
@@ -138,8 +139,9 @@ WARNINGS = [
     (FULL, "signals.power_hold is missing", without("power_hold"), None),
     (FULL, "signals.fuse is missing", ("", ""), fuse("high")),
     (TOOL, "a charge fault is only reported", NO_SWITCH, None),
-    (MINIMAL, "a charge fault is only reported", ("", ""), value("on_charge_fault", '"power_down"')),
-    (MINIMAL, "stops discharge too", value("on_charge_fault", '"power_down"'), None),
+    (MINIMAL, "a charge fault is only reported", REPORT, None),
+    (MINIMAL, "works only between 0 and 45 °C", ("", ""), REPORT),
+    (TOOL, "a missed over-current is only a trip", ("", ""), added("load", "pwm = false")),
     (THREE, "a charge fault is only reported", NO_SWITCH, None),
     (TWO, "no CUT behind it; raise", trip("charge_cold", -1, TWO), None),
     (ONE, "no COT behind it; lower", trip("charge_hot", 46, ONE), None),
@@ -353,3 +355,18 @@ def test_build_and_deploy_refuse_an_error_that_simulate_runs(packwarden, edited_
 def test_each_tolerance_and_load_key_is_in_the_manual():
     text = (files.BOARDS.parent / "docs/boards.md").read_text(encoding="utf-8")
     assert [key for key in (*Tolerances.model_fields, *Load.model_fields) if f"`{key}`" not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("board", "words", "other"),
+    [
+        (MINIMAL, "A reset clears the IC's trips", FULL),
+        (MINIMAL, "lifts after 10 minutes", FULL),
+        (TOOL, "needs a new pull once a charger comes", THREE),
+        (ONE, "Until then nothing guards a charge", TOOL),
+    ],
+)
+def test_check_names_what_a_board_cannot_see(check, packwarden, board, words, other):
+    assert words in " ".join(check(board=board)["blind_spots"])
+    assert words in " ".join(packwarden("check", board).out.split())
+    assert words not in " ".join(check(board=other)["blind_spots"])

@@ -119,6 +119,8 @@ def unwatched(board: Board) -> Iterator[str]:
         yield "a FET that fails short is never proved; that takes both [voltage] and [current]"
     elif not has & {"pd_n", CHARGE_SWITCH} or not has & {"charger_detect", "trigger"}:
         yield "a charge FET that fails short is never proved; that takes a charge_switch, and charger detect"
+    if found.current_a and board.file.load.pwm is None:
+        yield "the load may be chopped, so a missed over-current is only a trip; if not, set load.pwm = false"
     alarm = "" if "gates" in has else ", and OV_ALM or [current]"
     waking = "" if "gates" in has else ", and charger detect if it can sleep"
     for missed, what, needs in (

@@ -7,7 +7,7 @@ from packwarden_tools.board import Board, read_board
 from packwarden_tools.board.shelf import shelf_currents_a, shelf_life_days
 from packwarden_tools.board.trips import Range, Trip, trips
 from packwarden_tools.cli.options import BoardArgument, JsonOption
-from packwarden_tools.review import Review, review, ts_pin
+from packwarden_tools.review import Review, coverage, review, ts_pin
 from packwarden_tools.review.margins import limit_trips
 from packwarden_tools.review.page import page
 
@@ -48,4 +48,5 @@ def _facts(board: Board, result: Review) -> dict[str, object]:
         "limits": table(limit_trips(board)),
         "shelf_life": {"days": round(shelf_life_days(board), 1), "currents_a": shelf_currents_a(board)},
         "ts_pin": ts_pin.wirings(board),
+        "blind_spots": coverage.unseen(board),
     }

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from packwarden_tools.board import Board
+from packwarden_tools.board.blind_spots import blind_spots
 from packwarden_tools.board.checks import is_amplified
 from packwarden_tools.board.model import CHARGE_SWITCH
 from packwarden_tools.board.trips import trips
@@ -28,10 +29,20 @@ def silent(board: Board) -> list[str]:
     return [name for name in trips(board) if name not in reported]
 
 
+def unseen(board: Board) -> list[str]:
+    """The harms and nuisances that rules R12 and R13 excuse on this board, in words."""
+    return list(dict.fromkeys(blind_spots(board).values())) if _has_levels(board) else []
+
+
+def _has_levels(board: Board) -> bool:
+    """With no gain, none can be worked out for the current."""
+    return not board.file.current or is_amplified(board.file)
+
+
 def findings(board: Board) -> Iterator[Finding]:
     for find in (_inputs, _charger, _outputs):
         yield from map(warning, find(board))
-    if not board.file.current or is_amplified(board.file):  # Otherwise no level can be worked out.
+    if _has_levels(board):
         yield from map(warning, unwatched(board))
 
 
@@ -68,7 +79,7 @@ def _charger(board: Board) -> Iterator[str]:
     has = board.features
     if "charger_detect" not in has:
         lost = (
-            "a charger shows only by its current, and a full pack draws too little to lift a lockout"
+            "a charger shows only by its current, and a full pack's lockout lifts itself after 10 minutes"
             if "current" in has
             else "with no current input a charger is never seen, and a lockout lifts itself after 10 minutes"
         )
@@ -77,16 +88,16 @@ def _charger(board: Board) -> Iterator[str]:
         return  # Then a missing switch is an error, and is reported as one.
     if not board.stops_a_charge:
         could = "protector" in board.roles.values()
-        others = ' or signals.charger, or set on_charge_fault = "power_down"' if could else ""
+        others = " or signals.charger, or remove protector.on_charge_fault" if could else ""
         yield (
             f"controls.{CHARGE_SWITCH} is missing, so a charge fault is only reported, and left to the "
             f"IC: charge_hot and charge_cold stop nothing; add a switch{others}"
         )
-    elif board.file.protector.on_charge_fault == "power_down":
-        strands = ", and pack_high then blocks the discharge that would clear it" if "voltage" in has else ""
+    elif "assumed_charger" in has:
+        limits = board.file.limits
         yield (
-            'protector.on_charge_fault is "power_down", so each charge fault stops discharge too'
-            f"{strands}; add signals.charger instead"
+            "no charger can be seen, so each charge fault stops discharge too, and the pack works only "
+            f"between {limits.charge_cold.trip:g} and {limits.charge_hot.trip:g} °C; add signals.charger"
         )
 
 

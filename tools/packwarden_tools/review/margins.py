@@ -12,6 +12,7 @@ from packwarden_tools.board.trips import (
     current_error_a,
     temperature_error_c,
     trips,
+    uncalibrated_pack_high,
     voltage_error_v,
 )
 from packwarden_tools.review.findings import Finding, amount, between, warning
@@ -42,7 +43,7 @@ _PAIRS = (
 def limit_trips(board: Board) -> dict[str, Trip]:
     """Each limit that has a working input, widened by what that input may misread."""
     file, found = board.file, {}
-    for name, limit in file.limits:
+    for name, limit in (dict(file.limits) | {"pack_high": uncalibrated_pack_high(board)}).items():
         if isinstance(limit, TemperatureLimit):
             off, unit, delay = temperature_error_c(board, limit.trip), "°C", _TEMPERATURE_DELAY_S
         elif isinstance(limit, VoltageLimit) and file.voltage:
@@ -64,7 +65,7 @@ def findings(board: Board) -> Iterator[Finding]:
         if pair.limit in limits and pair.protection in protections:
             ours, theirs = limits[pair.limit], protections[pair.protection].level
             if pair.protection == "COV" and ours.level.typ > theirs.typ:
-                yield from _backstop(ours.level, theirs)
+                yield from _backstop(board, ours.level)
             else:
                 yield from _first(board, pair, ours.level, theirs, ours.unit)
 
@@ -96,11 +97,11 @@ def _first(board: Board, pair: _Pair, ours: Range, theirs: Range, unit: str) -> 
     )
 
 
-def _backstop(ours: Range, cov: Range) -> Iterator[Finding]:
-    """Set above COV, pack_high is there for an IC that has failed, and should never come first."""
-    if ours.min < cov.max:
+def _backstop(board: Board, ours: Range) -> Iterator[Finding]:
+    """Set above COV, pack_high is there for an IC that has failed, and must never end a sound charge."""
+    asked = board.file.limits.pack_high
+    if asked and ours.typ > asked.trip:
         yield warning(
-            f"limits.pack_high.trip is {ours.typ:g} V ({between(ours, 'V')}), behind the IC's COV "
-            f"({between(cov, 'V')}), but it may come first and end a charge early; fit a better ADC "
-            "reference and divider, and state them in [tolerances]"
+            f"limits.pack_high.trip is {asked.trip:g} V, but a full pack may read {ours.typ:g} V a cell, so "
+            "it trips only there until the board is calibrated; run packwarden calibrate on each pack"
         )

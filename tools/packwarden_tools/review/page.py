@@ -40,6 +40,10 @@ def page(board: Board, result: Review, width: int) -> Iterator[Text]:
         yield from _wirings(board)
     yield Text()
     yield from _wrapped(shelf.summary(board), width)
+    yield Text()
+    yield Text("What this board cannot see", "bold")
+    for words in coverage.unseen(board):
+        yield from _wrapped(words, width, "    - ", " " * 6)
     for heading, texts, colour in (("Warnings", result.warnings, "yellow"), ("Errors", result.errors, "red")):
         if texts:
             yield Text()
