@@ -25,8 +25,8 @@ test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## T
 prove: .venv/.dev ## Search, live, mutate and break parts, for docs/safety-case.md; WRITE=1 writes that page
 	@PYTHONPATH=tools $(BIN)/python -m prove $(if $(WRITE),--write)
 
-prove-long: .venv/.dev ## Live 1,000 simulated hours at random; HOURS=number, SEED=number
-	@PYTHONPATH=tools $(BIN)/python -m prove --hours $(or $(HOURS),1000) $(if $(SEED),--seed $(SEED))
+prove-long: .venv/.dev ## Three weeks on a dock for each board, and 500 awake hours of random lives; HOURS=number, SEED=number
+	@PYTHONPATH=tools $(BIN)/python -m prove --hours $(or $(HOURS),500) $(if $(SEED),--seed $(SEED))
 
 check: .venv/.dev .venv/typings ## Lint everything, and type-check the tools and the firmware
 	$(BIN)/ruff check

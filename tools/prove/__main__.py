@@ -14,12 +14,14 @@ from multiprocessing import get_context
 
 from packwarden_tools import files
 from packwarden_tools.board import Board, load_board
-from prove import coverage_of, failures, firmware, inside, lives, mutation, page, planted
+from prove import coverage_of, dock, failures, firmware, inside, lives, mutation, owners, page, planted
 from prove.hunt import hunt
 from prove.search.bands import Walk, walks
 from prove.search.walk import Search
 
-_LIVES = 15  # on each board
+_LIVES = 15  # rough ones, on each board
+_OWNERS, _OWNERS_A_JOB = 40, 5
+_DOCKED_DAYS, _LONG_DOCKED_DAYS = 1, 21
 
 
 @dataclass
@@ -47,6 +49,19 @@ def live(board: Board, count: int, seed: int) -> Found:
     except AssertionError as error:
         found.problems.append("\n".join([str(error), *error.__notes__]))
     return found
+
+
+def own(first: int) -> Found:
+    found = Found(f"owners' lives: {first} to {first + _OWNERS_A_JOB - 1}")
+    for life in map(owners.live, range(first, first + _OWNERS_A_JOB)):
+        found.figures += Counter({"owners": 1, "owners' awake s": round(life.awake_s)})
+        found.problems += [f"{breach}. Play it again with: {life.replay}" for breach in life.breaches]
+    return found
+
+
+def leave_docked(board: Board, days: int) -> Found:
+    awake_s, problems = dock.on_the_dock(board, days)
+    return Found(f"{days} d on a dock: {board.name}", Counter({"docked awake s": round(awake_s)}), problems)
 
 
 def sweep(board: Board) -> Found:
@@ -84,6 +99,8 @@ def _jobs(boards: list[Board]) -> Iterator[Callable[[], Found]]:
     yield from (partial(job, board) for job in (fail, sweep) for board in boards)
     yield from (partial(search, board, walk) for board in boards for walk in walks(board)[1:])
     yield from (partial(live, board, _LIVES, seed) for seed, board in enumerate(boards))
+    yield from (partial(own, first) for first in range(0, _OWNERS, _OWNERS_A_JOB))
+    yield from (partial(leave_docked, board, _DOCKED_DAYS) for board in boards)
     yield from (partial(plant, bug) for bug in planted.BUGS)
     yield from (partial(mutate, module) for module in firmware.DECIDING)
 
@@ -130,6 +147,22 @@ def _lived(total: Counter[str]) -> str:
     return f"{hours}, {total['power-offs']:,} power-offs, {total['pin writes']:,} pin writes judged"
 
 
+def _owned(total: Counter[str]) -> str:
+    owned_h, docked_h = (total[f"{name} awake s"] / 3600 for name in ("owners'", "docked"))
+    return f"{total['owners']:,} owners' lives ({owned_h:,.0f} h awake); {docked_h:,.0f} h awake on a dock"
+
+
+def _live_long(boards: list[Board], hours: float, seed: int) -> list[Found]:
+    """The docks; then owners' lives for this many hours awake, and rough ones for a fiftieth as long."""
+    done = _run([partial(leave_docked, board, _LONG_DOCKED_DAYS) for board in boards])
+    while _total(done)["owners' awake s"] < hours * 3600 and not any(found.problems for found in done):
+        first = seed + _total(done)["owners"]
+        done += _run([partial(own, each) for each in range(first, first + _OWNERS, _OWNERS_A_JOB)])
+    while _total(done)["awake ms"] < hours / 50 * 3.6e6 and not any(found.problems for found in done):
+        done += _run([partial(live, board, 100, seed + len(done) + n) for n, board in enumerate(boards)])
+    return done
+
+
 def _total(done: list[Found]) -> Counter[str]:
     return sum((found.figures for found in done), Counter())
 
@@ -137,23 +170,20 @@ def _total(done: list[Found]) -> Counter[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make prove")
     parser.add_argument("--write", action="store_true", help="write docs/safety-case.md")
-    parser.add_argument("--hours", type=float, help="only live, for this many simulated hours")
+    parser.add_argument("--hours", type=float, help="only live, for this many hours awake")
     parser.add_argument("--seed", type=int, default=100, help="of the first of those lives")
     asked = parser.parse_args()
     boards, started = [load_board(name) for name in files.shipped(files.BOARDS)], time.perf_counter()
-    done: list[Found] = []
     if asked.hours:
-        while _total(done)["ms"] < asked.hours * 3.6e6 and not any(found.problems for found in done):
-            done += _run(
-                [partial(live, board, 100, asked.seed + len(done) + n) for n, board in enumerate(boards)]
-            )
-        figures = _lived(_total(done))
+        done = _live_long(boards, asked.hours, asked.seed)
+        figures = f"{_owned(_total(done))}; rough lives: {_lived(_total(done))}"
     else:
         done = _run(list(_jobs(boards)))
         done.append(_check_the_page(boards, done, asked.write))
         total = _total(done)
         figures = (
-            f"{total['states']:,} states; {_lived(total)}; {total['lines']:,} interruptions of a tick; "
+            f"{total['states']:,} states; {_owned(total)}; rough lives: {_lived(total)}; "
+            f"{total['lines']:,} interruptions of a tick; "
             f"{total['planted']} of {len(planted.BUGS)} planted bugs found; "
             f"{total['killed']:,} mutants killed, {total['equivalent']} equivalent; "
             f"coverage {total['deciding']} % and {total['whole']} %; {total['failures']} single failures"

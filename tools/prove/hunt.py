@@ -8,7 +8,7 @@ from unittest.mock import patch
 from packwarden_tools.board import Board
 from packwarden_tools.scenario import player
 from packwarden_tools.scenario.script import load_scenario
-from prove import lives, planted
+from prove import lives, owners, planted
 from prove.search.bands import walks
 from prove.search.walk import Search
 
@@ -21,6 +21,8 @@ class Hunt(NamedTuple):
 
 
 def hunt(board: Board, bug: planted.Bug) -> Hunt:
+    if bug.owner is not None:
+        return _among_the_owners(bug, bug.owner)
     if bug.walk is None:
         try:
             lives.live(board, _MOST_LIVES, bug=bug)
@@ -37,6 +39,16 @@ def hunt(board: Board, bug: planted.Bug) -> Hunt:
     if failures := _failures(result.scenario, board, None):
         problems.append(f"its scenario fails without the bug, at {failures[0]}:\n{result.scenario}")
     return Hunt(result.violation, problems)
+
+
+def _among_the_owners(bug: planted.Bug, first: int) -> Hunt:
+    for seed in range(first, first + _MOST_LIVES):
+        if breaches := owners.live(seed, bug).breaches:
+            sound = owners.live(seed).breaches
+            return Hunt(
+                f"life {seed}: {breaches[0]}", [f"that life fails without the bug: {b}" for b in sound]
+            )
+    return Hunt(None, ["the owners' lives did not find it"])
 
 
 def _failures(text: str, board: Board, bug: planted.Bug | None) -> list[player.Failure]:

@@ -1,6 +1,5 @@
-"""Random lives in the world that a pack really has, held to rules R12 and R13 by the referee."""
+"""Owners' lives: random days in the world that a pack really has, held to rules R12 and R13."""
 
-from collections import Counter
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
@@ -22,7 +21,7 @@ KEPT_IN = ROOT / "build" / "lives"
 
 
 class Life(NamedTuple):
-    figures: Counter[str]
+    awake_s: float
     breaches: list[Breach]
     replay: str  # the command that plays it again, if it broke a rule
 
@@ -53,14 +52,12 @@ def _live_on(board: Board, dice: Random, seed: int, bug: Bug | None) -> Life:
             bench.run(step["wait"])
         if referee.breaches:
             break
-    figures = Counter(lives=1, ms=round(1000 * bench.time_s))
-    figures["awake ms"] = round(1000 * referee.awake_s)
-    if not referee.breaches:
-        return Life(figures, [], "")
+    if bug or not referee.breaches:
+        return Life(referee.awake_s, referee.breaches, "")
     path = _keep(
         board, seed, {"readings": readings, "start": start}, [{"wait": 1}, *steps], referee.breaches[0]
     )
-    return Life(figures, referee.breaches, f"packwarden simulate {path} --corner {corner}")
+    return Life(referee.awake_s, referee.breaches, f"packwarden simulate {path} --corner {corner}")
 
 
 def _keep(board: Board, seed: int, tables: dict[str, Step], steps: list[Step], breach: Breach) -> Path:

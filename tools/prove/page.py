@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from packwarden_tools.scenario.script import shipped_scenarios
 from prove.failures import Row
 from prove.firmware import DECIDING, ROOT
-from prove.planted import BUGS
+from prove.planted import BUGS, Bug
 
 PAGE = ROOT / "docs" / "safety-case.md"
 _TESTS = ROOT / "host_tests"
@@ -23,6 +23,10 @@ def _tests(path: Path) -> list[str]:
 
 def _names(names: Iterable[str]) -> str:
     return ", ".join(name if " " in name else f"`{name}`" for name in names)
+
+
+def _finder(bug: Bug) -> str:
+    return "search" if bug.walk else "rough lives" if bug.owner is None else "owners' lives"
 
 
 def rules() -> list[dict[str, str]]:
@@ -41,7 +45,7 @@ def rules() -> list[dict[str, str]]:
             for name in _tests(path)
             if name.startswith(f"{rule.lower()}_")
         )
-        bugs = [f"{bug.name} ({'search' if bug.walk else 'lives'})" for bug in BUGS if bug.rule == rule]
+        bugs = [f"{bug.name} ({_finder(bug)})" for bug in BUGS if bug.rule == rule]
         tests = ", ".join(f"`{name}` ({count})" for name, count in counts.items())
         rows.append(
             {

@@ -15,10 +15,11 @@ from prove import firmware
 class Bug(NamedTuple):
     rule: str  # that it breaks
     name: str
-    walk: str | None  # of the search that must find it; None: the lives must
+    walk: str | None  # of the search that must find it; None: the rough lives must, or else the owners'
     module: str
     sound: str
     broken: str
+    owner: int | None = None  # The owners' lives are tried from this seed on, which only saves time.
 
     @property
     def text(self) -> str:
@@ -56,7 +57,7 @@ BUGS = (
     Bug("R7", "a lockout at the sixth trip", "over-current",
         "carry", "TRIPS_TO_LOCK = const(5)", "TRIPS_TO_LOCK = const(6)"),
     Bug("R7", "a stored lockout dropped", None,
-        "state", "return self.carried\n", "return self.carried & ~carry.TRIPS\n"),
+        "state", "else self.carried\n", "else self.carried & ~carry.TRIPS\n"),
     Bug("R8", "an edge that blocks both loops", "loop 2",
         "inputs", "return LOOP2 if board.CONTROLS & LOOP2 else LOOP1", "return LOOP1 | LOOP2"),
     Bug("R8", "loop 2's wait does not double", "loop 2",
@@ -64,9 +65,9 @@ BUGS = (
     Bug("R8", "a fourth retry of loop 2", "loop 2",
         "overcurrent", "_LOOP2_RETRIES = const(3)", "_LOOP2_RETRIES = const(4)"),
     Bug("R9", "PD_N left low after the charger goes", "heat",
-        "charging", "(charger_present or board", "(self.dropped or charger_present or board"),
+        "charging", "_BY_PD_N and may_charge)", "_BY_PD_N and (self.dropped or may_charge))"),
     Bug("R9", "PD_N dropped while the IC stops the charge", "heat",
-        "charging", "elif self._alarm_ignored.tripped or not alarm:", "else:"),
+        "charging", "elif self._not_stopped.tripped or not alarm:", "else:"),
     Bug("R11", "a dropped hysteresis", "heat",
         "watch", "self._release = release", "self._release = trip"),
     Bug("R11", "`trigger_held` that never clears", "full",
@@ -74,6 +75,22 @@ BUGS = (
     Bug("R11", "an alarm heeded only at its edge", "lost edges",
         "overcurrent", " or (low and self._state == _QUIET)", ""),
     EDGE_LOST,
+    Bug("R12", "the IC's latches forgotten", "full",
+        "latches", "self.to_carry = self._kept | latched * readings.alarms_valid", "self.to_carry = 0"),
+    Bug("R12", "a start's death not counted", None,
+        "carry", "return carried + counts | IC_TRIP_COOLING", "return carried", owner=0),
+    Bug("R12", "fresh tries for a charger that restarts", None,
+        "electrical", "if self._trying and (", "if False and (", owner=0),
+    Bug("R13", "a spike taken for an alarm", None,
+        "inputs", "_SPIKE_US = const(100)", "_SPIKE_US = const(0)", owner=0),
+    Bug("R13", "a pause taken for a trip", None,
+        "faults", '"silent_trip", 0,', '"silent_trip", DISCHARGE,', owner=0),
+    Bug("R13", "a faint load cut off as idle", None,
+        "policy", "(readings.discharging or faint)", "readings.discharging", owner=0),
+    Bug("R13", "a chopped overload blamed on the IC", None,
+        "protector", "        if board.STEADY_LOAD:", "        if True:", owner=0),
+    Bug("R13", "a docked pack that powers off", None,
+        "power", "shipped or not (readings.charger_detected or self._supplied)", "True", owner=0),
 )
 # fmt: on
 

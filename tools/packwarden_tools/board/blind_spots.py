@@ -31,8 +31,7 @@ def _of_a_charge(board: Board) -> Iterator[tuple[str, str]]:
         yield "latch", "A reset clears the IC's trips, and a charge flows until it has judged them again."
     yield "faint_leak", f"A charge {faint} through a shorted FET may go unseen, or show only slowly."
     yield "cell", "An IC that misses an over-voltage shows only in the pack's voltage, well beyond its level."
-    left = [name for name in ("COT", "CUT") if name in ic]
-    guards = f"only the IC's {' and '.join(left)}" if left else "nothing"
+    guards = "only the IC" if "COT" in ic else "nothing"
     yield (
         "thermistor",
         f"A thermistor that sticks shows only under heavy work. Until then {guards} guards a charge.",
@@ -50,8 +49,14 @@ def _of_a_discharge(board: Board) -> Iterator[tuple[str, str]]:
     if "gates" in has:
         yield "dsg_gate", "With the DSG input stuck at on, the IC may end a trip under a held trigger."
     elif charger_restarts(board):
-        yield "charger current", "With either input broken, a charger may end a trip under a held trigger."
-        yield "idle_load", "A faint load looks like that trip, so it needs a new pull once a charger comes."
+        yield (
+            "charger current",
+            "With a broken detect or current input, a charger may start a held motor.",
+        )
+        yield (
+            "idle_load",
+            "A faint load looks like an under-voltage trip, so it needs a new pull once a charger comes.",
+        )
     if not ("gates" in has or has >= {"current", "trigger"}):
         yield "dead_pull", "Nothing says why a pull is dead after the IC's under-voltage trip."
     elif "gates" not in has:
