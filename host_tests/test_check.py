@@ -44,6 +44,10 @@ def ts(key, ohms):
     return added("protector", f'ts_{key} = "{ohms}"')
 
 
+def reporting(edit):
+    return edit[0], edit[1].replace("[protector]", '[protector]\non_charge_fault = "report"')
+
+
 def inrush_for(seconds):
     return 'inrush = "12 A"\ninrush_time = ', f'inrush = "30 A"\ninrush_time = {seconds} # '
 
@@ -90,8 +94,8 @@ ERRORS = [
     (FULL, "may hold CUT tripped at 25 °C", ts("instead", "24k"), ts("instead", "23k")),
     (FULL, "may hold DOT and COT tripped", ts("across", "2k"), ts("across", "12k")),
     (FULL, "r2 is 39 kΩ, so the IC may hold COT", value("r2", '"39k"'), value("r2", '"36k"')),
-    (MINIMAL, "cannot stop a charge either", ts("instead", "20k"), None),
-    (MINIMAL, "cannot stop a charge either", ts("across", "51k"), ts("across", "1M")),
+    (MINIMAL, "cannot stop a charge either", reporting(ts("instead", "20k")), ts("instead", "20k")),
+    (MINIMAL, "cannot stop a charge either", reporting(ts("across", "51k")), reporting(ts("across", "1M"))),
     (THREE, "the PT6003's VCC takes 20 V", charger(20.1), charger(12.6)),
     (THREE, "lower protector.shunt below 2.96 mΩ, raise protector.c_cuvt", value("inrush_time", 1), None),
     (TWO, "the PT6302S's VCC takes 15 V", charger(15.1), charger(8.4)),

@@ -28,6 +28,7 @@ from packwarden.timing import Dwell
 _PROTECTOR_WAKES_MS = const(55)
 _BOUNCE_MS = const(50)
 _SPIKE_US = const(100)  # A motor's spike is over by then, and the IC holds an alarm for far longer.
+_STALL_MS = const(60)  # So long a gap between ticks may hold a flash erase, which stops the interrupts.
 _MOST_CALLS_A_TICK = const(8)
 _COUNT_MASK = const(0xFFFFFF)
 
@@ -80,18 +81,19 @@ class Alarm:
             return
         chip.on_either_edge(pin, None)  # Chatter would starve the tick and the REPL.
 
-    def read(self, readings: Readings) -> int:
-        """Return its bit if it is raised.
+    def read(self, readings: Readings, stalled: bool) -> int:
+        """Return its bit if it is raised. After a stall no pulse's width is known, so each counts.
 
         Level, count, level: in any other order, an edge in between looks like a pulse or like two.
         """
-        self.level = self.pin()
+        level_before, self.level = self.level, self.pin()
         if self.calls != self.calls_read:
             state = chip.disable_irq()
             self.calls_read, edges, spikes = self.calls, self.edges, self._spikes
             self.level = self.pin()
             chip.enable_irq(state)
-            if (edges - self._edges_read) & _COUNT_MASK > (spikes - self._spikes_read) & _COUNT_MASK:
+            wide = (edges - self._edges_read) & _COUNT_MASK > (spikes - self._spikes_read) & _COUNT_MASK
+            if wide or (stalled and self.level == level_before):
                 readings.edges |= self.bit
             self._edges_read, self._spikes_read = edges, spikes
             if not self._listening:
@@ -182,7 +184,7 @@ class Inputs:
         for alarm in self.alarms:
             if alarm.pin() != alarm.level or alarm.calls != alarm.calls_read:
                 news |= alarm.bit
-                raised |= alarm.read(readings)
+                raised |= alarm.read(readings, elapsed_ms > _STALL_MS)
         if news:
             self._raised = self._raised & ~news | raised
             readings.alarms_seen |= news
