@@ -173,7 +173,7 @@ def test_r13_an_overload_that_eases_to_a_working_current_has_not_been_cut(eased_
 def test_r7_an_overload_that_is_cut_after_a_single_reading_counts():
     load = working(0)
     load.tick(current_ma=-24_000)
-    assert stop(load).tick(3000) == OVERLOAD
+    assert load.settle(current_ma=0).tick(3000) == OVERLOAD
 
 
 def test_r13_an_overload_that_pauses_and_goes_on_gently_is_forgotten():

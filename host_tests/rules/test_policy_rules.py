@@ -475,3 +475,7 @@ def test_a_faint_load_under_the_trigger_flows_and_braking_does_not(ma, flowing):
     pack = running()
     run(pack, 1000, current_ma=ma, trigger_closed=True)
     assert pack.policy.flowing(pack.readings) == flowing
+
+
+def test_r7_a_board_with_no_current_input_carries_its_trips_too():
+    assert Pack(MINIMAL, carried=2).policy.to_carry() == 2
