@@ -110,3 +110,9 @@ def test_r13_a_small_reading_on_a_flat_voltage_becomes_the_zero():
     for ms in (40, 40, 2000, 40, 600_000):
         pack.turn(ms, current_ma=200)
     assert pack.readings.drift_ma == 200
+
+
+def test_r13_thermistors_that_disagree_get_their_delay_at_a_start_too():
+    pack = Pack(THERMISTORS=TWO_THERMISTORS)
+    pack.faults.starting = True
+    assert pack.rounds(1, temps_decidegc=[250, 450]) == []

@@ -70,6 +70,10 @@ def test_r10_of_the_other_bits_only_a_lasting_block_a_try_or_a_chargers_absence_
 
 
 @pytest.mark.parametrize(("stored", "trips"), [(0, 1), (4, 5), (5, 5), (6, 6)])
-@pytest.mark.parametrize("others", [0, 0x7F_FFF8])
+@pytest.mark.parametrize("others", [0, 0x7F_FFB8])
 def test_r12_a_start_that_died_is_one_more_trip_up_to_a_lockout_and_must_cool(carry, stored, trips, others):
     assert carry.with_a_trip(stored | others) == trips | others | 1 << 6
+
+
+def test_r13_a_trip_that_was_counted_before_it_took_the_supply_is_not_counted_again(carry):
+    assert carry.with_a_trip(2 | 1 << 6) == 2 | 1 << 6

@@ -101,6 +101,11 @@ def test_r9_a_blocked_charger_is_looked_for_again_only_when_the_trigger_closes()
     assert [port.sees(trigger_closed=False), port.sees(trigger_closed=True)] == ["hidden", "none"]
 
 
+@pytest.mark.parametrize(("ma", "seen"), [(149, "none"), (150, "hidden")])
+def test_r13_any_pull_that_finds_no_charge_flowing_ends_a_hidden_charger(ma, seen):
+    assert Port().reveal().sees(trigger_closed=True, current_ma=ma) == seen
+
+
 def test_r9_with_no_trigger_a_blocked_charger_is_looked_for_again_each_minute():
     port = Port(TRIGGER=None)
     for _ in range(2):

@@ -113,7 +113,7 @@ def test_an_edge_just_after_the_level_was_read_does_not_look_like_a_pulse(bench)
         return level
 
     alarm.pin = level_and_then_the_edge
-    assert (alarm.read(bench.readings), bench.readings.edges) == (OC_ALM, OC_ALM)
+    assert (alarm.read(bench.readings, False), bench.readings.edges) == (OC_ALM, OC_ALM)
 
 
 @pytest.mark.parametrize(("before", "after"), [(0, [8, 16]), (2**24 - 2, [6, 14])])
@@ -284,9 +284,17 @@ def while_interrupts_are_off(bench, *levels):
     bench.rp2040.enable_interrupts(True)
 
 
-def test_a_pulse_that_is_over_before_its_interrupt_runs_is_lost(bench):
+@pytest.mark.parametrize(("gap_ms", "edges"), [(60, 0), (61, OC_ALM)])
+def test_r12_a_pulse_that_is_over_before_its_interrupt_runs_counts_only_after_a_stall(bench, gap_ms, edges):
     while_interrupts_are_off(bench, 0, 1)
-    assert bench.alarms() == (0, 0)
+    assert bench.alarms(gap_ms) == (0, edges)
+
+
+def test_r13_the_end_of_an_alarm_during_a_stall_is_no_new_edge(bench):
+    bench.set(OC, 0)
+    bench.read()
+    while_interrupts_are_off(bench, 1)
+    assert bench.alarms(400) == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -327,7 +335,7 @@ def test_the_tick_reads_the_counts_with_interrupts_off_and_turns_them_on_again(b
     alarm, enabled = bench.inputs.alarms[0], []
     bench.pulse(OC)
     alarm.pin = lambda: enabled.append(bench.rp2040.interrupts_enabled) or 1
-    alarm.read(bench.readings)
+    alarm.read(bench.readings, False)
     assert (enabled, bench.rp2040.interrupts_enabled) == ([True, False], True)
 
 

@@ -479,3 +479,11 @@ def test_a_faint_load_under_the_trigger_flows_and_braking_does_not(ma, flowing):
 
 def test_r7_a_board_with_no_current_input_carries_its_trips_too():
     assert Pack(MINIMAL, carried=2).policy.to_carry() == 2
+
+
+def test_a_load_that_has_just_been_blocked_does_not_linger_as_a_faint_one():
+    pack = running()
+    run(pack, 1000, current_ma=-5000, trigger_closed=True)
+    pack.ask("USER_BLOCK")
+    pack.tick(current_ma=0)
+    assert pack.policy.flowing(pack.readings) == 0
