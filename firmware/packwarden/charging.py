@@ -7,7 +7,7 @@ from micropython import const
 
 from packwarden import board
 from packwarden import faults as f
-from packwarden.signals import CHARGE, CHG_OFF, CT_ALM, DT_ALM, OV_ALM, PROTECTOR, Readings
+from packwarden.signals import CHARGE, CHG_OFF, CT_ALM, DT_ALM, HICCUP_MS, OV_ALM, PROTECTOR, Readings
 from packwarden.timing import Dwell
 from packwarden.watch import Watch
 
@@ -131,6 +131,9 @@ class Shutdown:
         self.dropped = False
         self._faults = faults
         self._not_stopped = Watch(faults, f.CHARGE_NOT_STOPPED, _CHG_TURNS_OFF_MS)
+        self._was_present = False
+        self._departures = 0
+        self._away = Dwell(HICCUP_MS)
         self._ceiling_mv = 0
         self._rises = False
         self._level = Dwell(_LOOK_AGAIN_MS)
@@ -142,13 +145,26 @@ class Shutdown:
         flows = (alarm and charger.flowing) or (leaks and not charger.braking)
         if flows or self._not_stopped.busy:
             self._not_stopped.judge(flows, not charger.present, elapsed_ms)
-        may_charge = (
-            self._may_charge_unseen(readings, elapsed_ms) if board.CHARGER_ASSUMED else charger.present
-        )
+        if board.CHARGER_ASSUMED:
+            may_charge = self._may_charge_unseen(readings, elapsed_ms)
+        else:
+            may_charge = self._may_come_back(readings, charger.present, elapsed_ms) or charger.present
         if not (self._faults.own_charge_faults and _BY_PD_N and may_charge):
             self.dropped = False
         elif self._not_stopped.tripped or not alarm:
             self.dropped = True
+
+    def _may_come_back(self, readings: Readings, present: bool, elapsed_ms: int) -> bool:
+        """A charger that finds no battery may go off and on, and get a tick of charge at each return.
+
+        So from the second time that it goes under one fault, PD_N waits for it, or for a pull.
+        """
+        gone = self._away.lasted(not present, elapsed_ms)
+        self._departures = min(self._departures + (self.dropped and self._was_present > present), 2)
+        self._was_present = present
+        if gone or readings.trigger_closed or not self._faults.own_charge_faults:
+            self._departures = 0
+        return self._departures == 2
 
     def _may_charge_unseen(self, readings: Readings, elapsed_ms: int) -> bool:
         """Only a discharge clears `pack_high`, so for that alone it takes a voltage that goes on rising."""

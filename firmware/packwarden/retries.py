@@ -5,6 +5,7 @@ from micropython import const
 from packwarden import board, carry
 from packwarden import faults as f
 from packwarden.carry import TRIPS_TO_LOCK, TRIPS_UNKNOWN
+from packwarden.signals import HICCUP_MS
 from packwarden.timing import Dwell
 
 _CLEAN_MS = const(60_000)
@@ -12,7 +13,6 @@ _FIRST_COOL_DOWN_MS = const(2000)
 _BLIND_LOCKOUT_MS = const(600_000)
 _CHARGER_ARRIVES_MS = const(500)
 _CURRENT_ABSENT_MS = const(1000)  # A load hides a charger's current, which returns with the trip.
-_HICCUP_MS = const(20_000)  # A charger that restarts by itself is back by then.
 _COOLING_BITS = {
     f.PROTECTOR_OVERCURRENT: carry.IC_TRIP_COOLING,
     f.DISCHARGE_OVERCURRENT: carry.OVERLOAD_COOLING,
@@ -55,7 +55,7 @@ class Retries:
 
     def distrust_the_charger(self) -> None:
         """One visit of a charger lifts one lockout, however often it restarts."""
-        self._charger_away.duration_ms = _HICCUP_MS
+        self._charger_away.duration_ms = HICCUP_MS
 
     def _count(self, trips: int) -> None:
         self.trips = min(trips, TRIPS_UNKNOWN)

@@ -20,6 +20,7 @@ EITHER_GATE = DSG_OFF | CHG_OFF
 DISCHARGE_ALARMS = OC_ALM | DSG_OFF
 
 NO_CURRENT_MA = 150  # Less counts as none.
+HICCUP_MS = 20_000  # A charger that restarts by itself is back by then.
 
 # Which of the slow signals a tick has read, and is to judge.
 NO_TURN = 0

@@ -370,3 +370,40 @@ def test_r12_any_other_charge_fault_drops_pd_n_on_a_high_pack_with_no_rise():
     pd_n = high_pack()
     pd_n.faults.set(pd_n.firmware.faults.CHARGE_HOT, True)
     assert pd_n.drops()
+
+
+def twice_gone(fault="CHARGE_HOT"):
+    pd_n = PdN(fault=fault)
+    assert [pd_n.drops(charger_detected=there) for there in (True, False, True, False)] == [
+        True,
+        False,
+        True,
+        True,
+    ]
+    return pd_n
+
+
+def test_r12_pd_n_waits_20_s_for_a_charger_that_has_gone_twice_under_one_fault():
+    pd_n = twice_gone()
+    assert [pd_n.drops(19_000), pd_n.drops(charger_detected=True), pd_n.drops(charger_detected=False)] == [
+        True
+    ] * 3
+    assert [pd_n.drops(19_999), pd_n.drops(1)] == [True, False]
+    assert [pd_n.drops(charger_detected=there) for there in (True, False)] == [True, False]
+
+
+def test_r13_a_pull_does_not_wait_for_that_charger():
+    assert not twice_gone().drops(trigger_closed=True)
+
+
+def test_a_new_fault_does_not_wait_for_that_charger():
+    pd_n = twice_gone()
+    for holds in (False, True):
+        pd_n.faults.set(pd_n.firmware.faults.CHARGE_HOT, holds)
+        assert not pd_n.drops()
+
+
+def test_a_charger_that_goes_while_the_ic_stops_it_is_not_waited_for():
+    pd_n = PdN(fault="CHARGE_HOT")
+    assert not any(pd_n.drops(charger_detected=there, alarms=CT_ALM) for there in (True, False, True, False))
+    assert not pd_n.drops(alarms=0)

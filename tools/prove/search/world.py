@@ -28,7 +28,7 @@ _BLURRED = {
     *("edges", "_edges_read", "calls", "calls_read", "_spikes", "_spikes_read", "_raised_us"),
     *("alarms_seen", "crowded", "counts", "_filtered", "_row", "_sum", "_rest", "_pack_mv", "_decidegc"),
     *("_since_load_ms", "_since_switched_ms", "_since_dsg_ms", "_fell_blocked", "_ceiling_mv", "_known"),
-    *("_falls_within_ms", "_raised"),
+    *("_falls_within_ms", "_raised", "_departures"),
     *("first_mv", "last_mv", "highest_mv", "last_ma", "older_ma", "highest_ma"),
     *("known", "_least_ma", "_most_ma", "_low_mv", "_high_mv", "_coldest", "_hottest"),
     *("deadline_us", "due_us", "_scan_due_us"),
@@ -36,7 +36,7 @@ _BLURRED = {
 # A flag beside each of these timers says whether it runs.
 _BESIDE_A_FLAG = (
     *("_stays_cut", "_cool_down", "_locked", "_wait", "_stopped", "_pulsed"),
-    *("_idle", "_resting", "_reveals", "_outlasts_braking", "_started"),
+    *("_idle", "_resting", "_reveals", "_outlasts_braking", "_started", "_away"),
 )
 
 
