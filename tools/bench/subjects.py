@@ -47,13 +47,13 @@ def poll():
 
 # Every fault has had its first time, the log has rotated, and one event in ten has a history.
 _A_LONG_LIFE = """
-from packwarden import events, faults
+from packwarden import events, faults, journal
 log = pack._black_box.journal
 for n in range(1000):
     fault = faults.TABLE[n % len(faults.TABLE)]
     event = events.Event(events.SET, fault.code)
     event.history = bytes(1212 * (fault in faults.SERIOUS if n < len(faults.TABLE) else n % 10 == 0))
-    log.add(event, urgent=True)
+    log.add(event, journal.GRAVE)
     log.write_some()
     if log.too_long:
         log.drop_oldest_file()

@@ -8,12 +8,13 @@ _HOURS = 2
 
 # What is done to the scribe in each second.
 DEMANDS = {
-    "endless faults": "e = events.Event(events.SET, 1); e.history = bytes(1212); log.add(e, True)",
-    "endless routine events": "log.add(events.Event(events.CLEARED, 1), False)",
+    "endless faults": "e = events.Event(events.SET, 1); e.history = bytes(1212); log.add(e, GRAVE)",
+    "endless routine events": "log.add(events.Event(events.CLEARED, 1), ROUTINE)",
     "an ever-changing state": "scribe.carried ^= 8",
 }
 _RUN = """
 from packwarden import events
+from packwarden.journal import GRAVE, ROUTINE
 scribe, log = pack._black_box._scribe, pack._black_box.journal
 for _ in range({seconds}):
     scribe.each_second()
