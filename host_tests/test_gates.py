@@ -2,6 +2,7 @@
 
 import pytest
 
+from edits import STEADY_LOAD
 from stores import store_of
 from watches import SILENT, raised
 
@@ -74,7 +75,8 @@ def test_with_oc_alm_broken_an_overload_still_counts_against_the_retries(started
     for cool_down_s in (2, 4, 8, 16, 0):
         assert "overcurrent_lockout" not in pack.faults
         pack.set(trigger="closed")
-        assert pack.run(2, until=lambda: "unexplained_trip" in pack.faults)
+        assert pack.run(2, until=lambda: "PDOC1" in pack.protections)
+        assert pack.run(3.6, until=lambda: "unexplained_trip" in pack.faults), "after 3 s of nothing"
         pack.set(trigger="open", cell_voltage=4.15)
         pack.run(cool_down_s + 0.3)
     assert "overcurrent_lockout" in pack.faults
@@ -83,8 +85,9 @@ def test_with_oc_alm_broken_an_overload_still_counts_against_the_retries(started
 def test_a_heavy_load_that_switches_itself_off_is_no_trip_to_count(started):
     pack = started("pt6005-5s", cell_voltage=4.15, load=18, trigger="closed")
     pack.set(load=0)
-    pack.run(0.5)
-    assert pack.faults == {"silent_trip"}
+    assert not pack.run(3, until=lambda: pack.faults)
+    pack.run(1)
+    assert (pack.faults, store_of(pack).state.trips) == ({"silent_trip", "trigger_held"}, 0)
 
 
 @pytest.mark.parametrize("board", SILENT[:2])
@@ -102,12 +105,13 @@ def test_a_trip_that_holds_a_pack_at_rest_does_not_count(started):
     assert pack.causes == {"unknown_discharge_cause"}
 
 
-def test_with_the_dsg_wire_stuck_on_a_trip_still_gives_no_restart(started):
+def test_with_the_dsg_wire_stuck_on_a_trip_is_still_reported(started):
+    """It cannot be told from a load that has stopped itself, so it blocks nothing."""
     pack = started("pt11fep-1s", trigger="closed", wires={"dsg_gate": "high"})
     pack.set(cell_voltage=2.5)
     pack.run(0.5)
-    pack.set(cell_voltage=3.5)
-    assert not pack.run(3, until=lambda: pack.conducts("discharge"))
+    pack.set(cell_voltage=2.95)  # clear of the supervisor's own limit, and short of the IC's release
+    assert not pack.run(3.5, until=lambda: pack.conducts("discharge"))
     assert (pack.faults, pack.causes) == ({"silent_trip"}, {"unknown_discharge_cause"})
 
 
@@ -124,7 +128,8 @@ def test_a_charge_that_ends_by_itself_is_no_trip_of_a_pt6005(started, change):
     ("board", "sound_a", "missed_a"),
     [("pt6003-3s", 22.2, 25), ("pt6302s-2s", 31.4, 35), ("pt11fep-1s", 17.1, 19.5)],
 )
-def test_a_missed_overcurrent_is_caught_within_2_1_s(started, board, sound_a, missed_a):
+def test_a_missed_overcurrent_is_caught_within_2_1_s(started, edited_board, board, sound_a, missed_a):
+    board = edited_board(STEADY_LOAD, board=board)
     for load_a in (sound_a, missed_a):
         pack = started(board, failure="blind_ic", cell_voltage=4.1, cell_resistance="8 mΩ")
         pack.set(trigger="closed", load=load_a, inrush=load_a)

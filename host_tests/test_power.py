@@ -53,13 +53,19 @@ def with_patience_of_15_s(pack):
 
 
 @pytest.mark.parametrize(
-    "fault", [{"current_offset": -1.2}, {"current_offset": 0.4}, {"wires": {"charger": "high"}}], ids=str
+    "fault", [{"current_offset": -1.2}, {"current_offset": 0.7}, {"wires": {"charger": "high"}}], ids=str
 )
 def test_a_broken_input_keeps_it_awake_only_for_so_long(unplugged, fault):
     pack = with_patience_of_15_s(unplugged())
     pack.set(**fault)
     assert not lets_go(pack, 13)
     assert goes_off(pack, 5)
+
+
+def test_a_charge_that_drift_could_explain_does_not_keep_it_awake(unplugged):
+    pack = unplugged()
+    pack.set(current_offset=0.4)
+    assert lets_go(pack, 5)
 
 
 @pytest.mark.parametrize(("wire", "use"), [("trigger", "closed"), ("charger", "attached")])
@@ -198,8 +204,8 @@ def test_a_trigger_that_rattles_in_the_box_soon_stops_filling_the_log(unplugged)
 def test_an_awake_pico_empties_the_cells_at_21_ma(bench):
     pack = bench("pt6007v-minimal", usb="removed")
     before = pack.pack.cells.cells[0].charge_pct
-    pack.run(36)
-    assert before - pack.pack.cells.cells[0].charge_pct == pytest.approx(0.021 / 2.9, rel=0.01)
+    pack.run(360)  # The model takes it from the cells a second at a time.
+    assert before - pack.pack.cells.cells[0].charge_pct == pytest.approx(0.21 / 2.9, rel=0.01)
 
 
 @pytest.mark.parametrize(("board", "ic_ua"), [("pt6007v-7s", 1), ("pt6005-5s", 25 + 12), ("pt11fep-1s", 3)])

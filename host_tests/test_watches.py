@@ -2,7 +2,7 @@
 
 import pytest
 
-from edits import NO_SWITCH, TWO_SENSORS
+from edits import NO_SWITCH, STEADY_LOAD, TWO_SENSORS
 from packwarden.faults import PERMANENT_FAULTS
 from packwarden_tools.board import load_board
 from packwarden_tools.measured import read_log
@@ -120,16 +120,18 @@ def test_a_board_that_does_not_ask_for_a_fuse_drives_no_other_pin(started):
 
 
 @pytest.mark.parametrize(("load_a", "caught"), [(23.5, False), (25, True)])
-def test_an_ic_that_misses_an_overcurrent_is_caught_within_2_1_s(started, load_a, caught):
+def test_an_ic_that_misses_an_overcurrent_is_caught_within_2_1_s(started, edited_board, load_a, caught):
     """110 mV over 5 mΩ less 1 % is 22.2 A. The reading may be 6 % and 0.6 A high."""
-    pack = started("pt6005-5s", failure="blind_ic", cell_voltage=4.1, cell_resistance="10 mΩ")
+    board = edited_board(STEADY_LOAD, board="pt6005-5s")
+    pack = started(board, failure="blind_ic", cell_voltage=4.1, cell_resistance="10 mΩ")
     pack.set(trigger="closed", load=load_a)
     assert not within(pack, 1.54, "protector_missed_current")
     assert within(pack, 0.56 if caught else 5, "protector_missed_current") == caught
 
 
-def test_a_load_that_keeps_restarting_the_ics_delay_is_no_missed_trip(started):
-    pack = started("pt6005-5s", cell_voltage=4.1, cell_resistance="10 mΩ", trigger="closed")
+def test_a_load_that_keeps_restarting_the_ics_delay_is_no_missed_trip(started, edited_board):
+    board = edited_board(STEADY_LOAD, board="pt6005-5s")
+    pack = started(board, cell_voltage=4.1, cell_resistance="10 mΩ", trigger="closed")
     for _ in range(60):
         for load_a, seconds in ((26, 0.095), (10, 0.025)):
             pack.set(load=load_a)
@@ -172,8 +174,8 @@ def test_an_overvoltage_with_charge_still_flowing_is_caught_where_there_is_no_al
     ],
     ids=str,
 )
-def test_a_trip_that_ends_too_soon_to_be_seen_is_no_missed_one(started, board, start, then):
-    pack = started(board, corner="max", cell_resistance="200 mΩ", **start)
+def test_a_trip_that_ends_too_soon_to_be_seen_is_no_missed_one(started, edited_board, board, start, then):
+    pack = started(edited_board(STEADY_LOAD, board=board), corner="max", cell_resistance="200 mΩ", **start)
     pack.set(**then)
     pack.run(6)
     assert raised(pack) == set()
@@ -196,10 +198,19 @@ def test_a_drifted_zero_is_no_charge_that_the_ic_should_have_stopped(started):
 
 
 @pytest.mark.parametrize("board", BOTH + SILENT)
-def test_an_undervoltage_with_current_still_flowing_is_caught_within_2_1_s(started, board):
-    pack = started(board, failure="blind_ic", cell_voltage=3.3)
+def test_an_undervoltage_with_current_still_flowing_is_caught_within_2_1_s(started, edited_board, board):
+    pack = started(edited_board(STEADY_LOAD, board=board), failure="blind_ic", cell_voltage=3.3)
     pack.set(trigger="closed", cell_resistance="90 mΩ", load=14, inrush=14)
     assert within(pack, 2.1, "protector_missed_voltage")
+
+
+@pytest.mark.parametrize("board", BOTH + SILENT)
+def test_under_a_load_that_may_be_chopped_a_sag_is_only_pack_low(started, board):
+    pack = started(board, failure="blind_ic", cell_voltage=3.3)
+    pack.set(trigger="closed", cell_resistance="90 mΩ", load=14, inrush=14)
+    assert within(pack, 2.2, "pack_low")
+    pack.run(3)
+    assert raised(pack) == set()
 
 
 @pytest.mark.parametrize(
