@@ -83,15 +83,17 @@ def test_an_alarm_that_begins_during_a_flash_erase_is_not_lost(started):
     assert pack.faults == {"protector_overcurrent"}
 
 
-def test_a_pulse_that_is_over_before_a_flash_erase_ends_is_taken_for_a_spike(started):
-    """The chip latches that there was an edge, but not for how long."""
+def test_a_pulse_during_a_flash_erase_is_not_lost(started):
     pack = started("pt6005-5s")
     pack.set(mcu="erase")
     pack.run(0.1)
     pack.set(wires={"OC_ALM": "short"})
     pack.run("100 us")
     pack.set(wires={"OC_ALM": "sound"})
-    assert not pack.run(1, until=lambda: pack.faults or pack.blocked("discharge"))
+    assert not pack.blocked("discharge"), "interrupts are off"
+    pack.run(0.31)
+    assert pack.blocked("discharge")
+    assert pack.faults == {"protector_overcurrent"}
 
 
 def test_delays_are_in_elapsed_time_however_the_ticks_come(started):

@@ -1,4 +1,4 @@
-"""The bench's loads, chargers and wiring against hand calculation, and its leaps against tick-by-tick time."""
+"""The bench's loads, chargers and wiring against hand calculation, and its leaps against single ticks."""
 
 import pytest
 
@@ -204,7 +204,7 @@ def ticks_of(pack):
     ids=["a charge that ends", "a high cell that trips the IC", "a discharge to empty"],
 )
 def test_an_hour_in_leaps_ends_as_one_in_ticks_does(started, board, conditions):
-    """Only a single run of an hour leaps so soon. A leap is at most 20 s, and makes an event late by as much."""
+    """Only a run of an hour leaps so soon. A leap is at most 20 s, and makes an event late by as much."""
     leaping, ticking = (started(board, usb="attached", **conditions) for _ in range(2))
     leaping.run("1 h")
     for _ in range(2):
