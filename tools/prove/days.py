@@ -13,7 +13,6 @@ from packwarden_tools.board.trips import trips, voltage_error_v
 
 Step = dict[str, Any]
 _MINUTE, _HOUR, _DAY = 60, 3600, 86_400
-_WARMS_C_PER_S = 0.1
 _AT_EASE = {"trigger": "open", "short": "none", "stall": "none"}
 
 
@@ -41,7 +40,8 @@ class Days:
             start["cell_leakage"] = {"2": dice.choice([0, 0, 0.001])}
         start |= {
             "inrush": round(dice.uniform(0.7, 1.4 if "PT11FEP" not in has else 0.9) * self._trip_a.min, 1),
-            "hold_up": dice.choice([0, 0.05, 2]),
+            "cell_resistance": round(dice.choice([1, 1, 1.5, 2]) * file.pack.cell.resistance, 4),  # with age
+            "hold_up": dice.choice([0, 0, 0.05, 2]),
             "chg_lag": dice.choice([0.025, 0.04, 0.06]),
             "thermistor_offset": dice.choice([-1, 0, 1]),
             "detect_wiring": "through_fet" if dice.random() < 0.15 else "own_leads",

@@ -54,6 +54,7 @@ class World:
     def __init__(self, board: Board, walk: Walk) -> None:
         self.board = board
         self.now_ms = 0
+        self._probation = walk.probation
         self.plant = BandPack(board)
         self.rig = Rig(board, self.plant, "typ", Readings(), runtime=cast("type[Mcu]", self._mcu))
         self.rig.supply.usb, self.rig.chg_gate.lag_us = True, 0
@@ -205,6 +206,7 @@ class World:
             carried &= carry.IN_RAM
         elif (carried := carried & ~carry.USER_BLOCK) & carry.TRYING:
             carried = carry.with_a_trip(carried)
+        power_is_lost &= self._probation
         if (carried, power_is_lost) not in self._rules_at_boot:
             parts = list(parts_of(self._new_policy(True, carried, power_is_lost), _is_firmware))
             self._rules_at_boot[carried, power_is_lost] = Memory(parts, _is_firmware, ()).save()
