@@ -22,6 +22,7 @@ _SLOW_DETECT_MS = const(10_000)
 _ALARM_ENDS_MS = const(100)
 _CHG_TURNS_OFF_MS = const(500)  # Assumed: CDRV only lets go, and a resistor empties the gate.
 _RISE_MV = 10 * board.CELLS
+_HIGHEST_MV = board.PACK_HIGH[0] + 5 * _RISE_MV if board.PACK_HIGH else 0  # Or a trickle would creep on.
 _CHARGE_ALARMS = DT_ALM | CT_ALM | OV_ALM | CHG_OFF
 _BY_PD_N = board.CONTROLS & (CHARGE | PROTECTOR) == PROTECTOR  # A charge switch is used if there is one.
 
@@ -177,7 +178,7 @@ class Shutdown:
         pulled = readings.trigger_moved and readings.trigger_closed
         if self._level.lasted(self._rises, elapsed_ms) or pulled:
             self._rises = False
-            self._ceiling_mv = max(self._ceiling_mv, readings.pack_mv + _RISE_MV // 2)
+            self._ceiling_mv = max(self._ceiling_mv, min(readings.pack_mv + _RISE_MV // 2, _HIGHEST_MV))
         elif above:
             self._rises = True
         return self._rises or self._faults.own_charge_faults > 1

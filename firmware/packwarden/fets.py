@@ -13,7 +13,7 @@ _FAILED_MA = const(500)  # Less may be a leak past a sound FET.
 _THROUGH_A_BLOCK_MS = const(3250)  # Over 3 s with the sampling. A motor has braked by then.
 _CLIMB_MV = 50 * board.CELLS
 _REBOUND_MS = const(1_800_000)  # After work the cells' voltage climbs by itself.
-_FIRST_REBOUND_MS = const(60_000)
+_FIRST_REBOUND_MS = const(300_000)
 
 
 class Fet:
@@ -31,6 +31,10 @@ class Fet:
         """`blocked`: no current at all can come this way, if the FET is sound."""
         lasts = self._current_lasts(readings, flow, blocked, elapsed_ms)
         return self._current_has_ended(flow, blocked, elapsed_ms) or lasts
+
+    def forget(self) -> None:
+        """A current may come the other way, and would look like this one's end."""
+        self._steady_ma = 0
 
     def _current_lasts(self, readings: Readings, flow: Flow, blocked: bool, elapsed_ms: int) -> bool:
         """A FET that is known to have failed needs no new proof. A lull counts against the time."""
@@ -62,6 +66,10 @@ class Fets:
 
     def update(self, readings: Readings, flow: Flow, stopped: int, charger: bool, elapsed_ms: int) -> None:
         """`stopped`: the paths that the pins block. `charger`: one is there, or is taken to be."""
+        if charger:
+            self._discharge.forget()
+        if readings.trigger_closed:
+            self._charge.forget()
         if self._discharge.has_failed(readings, flow, stopped & _LOOPS == _LOOPS, elapsed_ms):
             self._fail(f.DISCHARGE_FET_FAILED)
         blocked = stopped & CHARGE != 0 and _only_a_charger_can_charge(readings)

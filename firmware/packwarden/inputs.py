@@ -28,7 +28,7 @@ from packwarden.timing import Dwell
 _PROTECTOR_WAKES_MS = const(55)
 _BOUNCE_MS = const(50)
 _SPIKE_US = const(100)  # A motor's spike is over by then, and the IC holds an alarm for far longer.
-_STALL_MS = const(60)  # So long a gap between ticks may hold a flash erase, which stops the interrupts.
+_STALL_MS = const(44)  # A longer gap between ticks may hold a flash erase, which stops the interrupts.
 _MOST_CALLS_A_TICK = const(8)
 _COUNT_MASK = const(0xFFFFFF)
 

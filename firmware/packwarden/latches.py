@@ -13,6 +13,7 @@ _OF_A_TEMPERATURE = carry.KEPT_CT | carry.KEPT_DT
 # More than the IC's hysteresis.
 _MOVED_MV = 150 * board.CELLS
 _MOVED_DECIDEGC = const(100)
+_MILD_DECIDEGC = const(250)
 # With PD_N low on a charger the IC cannot judge. The supervisor's own limits guard what follows this.
 _TEMPERATURE_KEPT_MS = const(1_800_000)
 
@@ -61,6 +62,7 @@ class Latches:
                 risen_mv >= _MOVED_MV
             )
         sound = not (readings.thermistor_open or readings.thermistor_short)
-        if sound and abs(readings.temps_decidegc[0] - self._decidegc) >= _MOVED_DECIDEGC:
+        eased = abs(self._decidegc - _MILD_DECIDEGC) - abs(readings.temps_decidegc[0] - _MILD_DECIDEGC)
+        if sound and eased >= _MOVED_DECIDEGC:
             outdated |= _OF_A_TEMPERATURE
         return outdated

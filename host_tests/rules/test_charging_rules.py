@@ -352,6 +352,13 @@ def test_r13_it_looks_again_after_a_minute_and_drops_at_any_further_rise(rests_a
     assert [pd_n.drops(pack_mv=mv) for mv in (ceiling_mv, ceiling_mv + 1)] == [False, True]
 
 
+def test_r12_a_trickle_cannot_creep_more_than_50_mv_a_cell_beyond_pack_high():
+    pd_n = PdN(fault="PACK_HIGH", CHARGER_ASSUMED=1, PACK_HIGH=(29_700, 28_000, 2000))
+    pd_n.tick(pack_mv=29_900)
+    assert [pd_n.drops(ms, pack_mv=30_040) for ms in (20, 20, 60_000)] == [True, True, False]
+    assert [pd_n.drops(pack_mv=mv) for mv in (30_050, 30_051)] == [False, True]
+
+
 def test_r13_a_new_pull_makes_it_look_again_at_once():
     pd_n = high_pack().settle(trigger_closed=True)
     assert [pd_n.drops(pack_mv=30_100), pd_n.drops(), pd_n.drops(trigger_closed=False)] == [True] * 3

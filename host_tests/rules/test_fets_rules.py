@@ -146,9 +146,9 @@ def test_r12_a_small_charge_through_its_block_is_a_leak(pack, ma, sight, leaks):
 
 
 @pytest.mark.parametrize("charger", [True, False], ids=["known", "shown by that reading alone"])
-def test_r12_a_large_reading_is_proved_by_a_climb_of_50_mv_a_cell_after_the_first_minute(charger):
+def test_r12_a_large_reading_is_proved_by_a_climb_of_50_mv_a_cell_after_five_minutes(charger):
     pack = Pack(CHARGER=None)
-    looks = [(0, 19_000), (59_999, 20_000), (1, 20_249), (40, 20_250)]
+    looks = [(0, 19_000), (299_999, 20_000), (1, 20_249), (40, 20_250)]
     assert [pack.wait(ms, 1000, mv, charger=charger, steady=True) for ms, mv in looks] == [
         [],
         [],
@@ -186,5 +186,15 @@ def test_r13_each_block_has_its_own_half_hour_of_rebound(pack):
 def test_r13_a_leak_that_ends_is_no_failed_fet_however_little_the_zero_drifts(steady_ma, then_ma, failed):
     pack = Pack(DRIFT_MA=200)
     for ms in (0, 3250):
-        pack.wait(ms, -steady_ma, steady=True)
-    assert pack.wait(40, -then_ma, followed=True) == failed
+        pack.wait(ms, -steady_ma, charger=False, steady=True)
+    assert pack.wait(40, -then_ma, charger=False, followed=True) == failed
+
+
+@pytest.mark.parametrize(
+    ("read_ma", "before", "after"),
+    [(-700, {"charger": False}, {"charger": True}), (700, {}, {"trigger": True})],
+)
+def test_r13_an_offset_that_a_current_the_other_way_cancels_is_no_failed_fet(pack, read_ma, before, after):
+    for ms in (0, 3250):
+        pack.wait(ms, read_ma, steady=True, **before)
+    assert pack.wait(40, 0, followed=True, **after) == []

@@ -284,7 +284,7 @@ def while_interrupts_are_off(bench, *levels):
     bench.rp2040.enable_interrupts(True)
 
 
-@pytest.mark.parametrize(("gap_ms", "edges"), [(60, 0), (61, OC_ALM)])
+@pytest.mark.parametrize(("gap_ms", "edges"), [(44, 0), (45, OC_ALM)])
 def test_r12_a_pulse_that_is_over_before_its_interrupt_runs_counts_only_after_a_stall(bench, gap_ms, edges):
     while_interrupts_are_off(bench, 0, 1)
     assert bench.alarms(gap_ms) == (0, edges)

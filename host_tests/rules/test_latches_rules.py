@@ -106,27 +106,44 @@ def test_the_30_minutes_count_from_when_the_temperature_was_kept():
     [
         *[({"pack_mv": 26_951}, 0), ({"pack_mv": 26_950}, OV)],
         *[({"pack_mv": 29_049}, 0), ({"pack_mv": 29_050}, DEAD_PULL)],
-        *[
-            ({"decidegc": 151}, 0),
-            ({"decidegc": 150}, CT | DT),
-            ({"decidegc": 349}, 0),
-            ({"decidegc": 350}, CT | DT),
-        ],
-        ({"pack_mv": 26_950, "decidegc": 150}, OV | CT | DT),
         *[({"pack_mv": 100, "voltage_valid": False}, 0), ({"pack_mv": 0}, 0)],
-        *[({"decidegc": 0, "thermistor_open": True}, 0), ({"decidegc": 0, "thermistor_short": True}, 0)],
     ],
 )
 @pytest.mark.parametrize("stored", [True, False], ids=["stored", "seen in this run"])
-def test_r13_a_trip_ends_at_once_when_a_sound_reading_has_moved_150_mv_a_cell_or_10_degrees(
-    sight, outdated, stored
-):
+def test_r13_a_trip_ends_at_once_when_a_sound_reading_has_moved_150_mv_a_cell(sight, outdated, stored):
     every = OV | CT | DT | DEAD_PULL
     pack = Pack(carried=every) if stored else Pack(before=None)
     if not stored:
         pack.awake(alarms=OV_ALM | CT_ALM | DT_ALM, dead_pull=True)
     pack.down(**sight)
     assert pack.latches.to_carry == every - outdated
+
+
+@pytest.mark.parametrize(
+    ("tripped_at", "now", "ends"),
+    [
+        (550, 451, False),
+        (550, 450, True),
+        (550, 700, False),
+        (-50, 49, False),
+        (-50, 50, True),
+        (-50, 451, False),
+    ],
+)
+@pytest.mark.parametrize("stored", [True, False], ids=["stored", "seen in this run"])
+def test_r13_a_temperature_trip_ends_once_the_pack_is_10_degrees_nearer_25(tripped_at, now, ends, stored):
+    pack = Pack(CT | DT | OV, before=(28_000, tripped_at, 999)) if stored else Pack(before=None)
+    if not stored:
+        pack.awake(alarms=OV_ALM | CT_ALM | DT_ALM, decidegc=tripped_at)
+    pack.down(decidegc=now)
+    assert pack.latches.to_carry == OV | (CT | DT) * (not ends)
+
+
+@pytest.mark.parametrize("broken", ["thermistor_open", "thermistor_short"])
+def test_r12_a_broken_thermistor_ends_no_kept_trip(broken):
+    pack = Pack(CT, before=(28_000, 550, 999))
+    pack.down(decidegc=250, **{broken: True})
+    assert pack.latches.to_carry == CT
 
 
 @EACH_TRIP
