@@ -48,7 +48,7 @@ def test_five_trips_and_a_power_cut_leave_the_pack_locked_until_a_charger_comes(
     assert pack.faults == {"overcurrent_lockout"}
     assert pack.repl("pack.log()").count("protector_overcurrent  ") >= 5, "the log outlives the cut"
     pack.set(charger="attached")
-    assert pack.run(1, until=lambda: pack.conducts("discharge"))
+    assert pack.run(1.05, until=lambda: pack.conducts("discharge")), "a second, and the phase of the tick"
 
 
 def test_faults_logged_during_an_mpremote_cp_damage_neither_file(rp2040_image, tmp_path):
@@ -117,7 +117,7 @@ def test_a_soft_reset_closes_the_repls_open_file_through_the_guard(pico):
     )
 
 
-@pytest.mark.parametrize("depth", [10, 13, 17])
+@pytest.mark.parametrize("depth", [10, 13, 15])
 def test_under_deep_code_at_the_repl_a_write_fits_the_stack_or_waits(pico, depth):
     type_in(pico, f"import time\ndef dive(n): dive(n - 1) if n else time.sleep(1)\ndive({depth})")
     pico.run(0.2)

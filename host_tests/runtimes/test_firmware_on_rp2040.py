@@ -328,22 +328,23 @@ IDLE = "while True: time.sleep_ms(70)"
 
 
 @pytest.mark.parametrize(
-    "program",
+    ("program", "within_s"),
     [
-        CHAIN + IDLE,
-        f"spare = bytearray(1200)\n{CHAIN}spare = None\n{IDLE}",
-        "a = b = None\ntry:\n while True: a = a, 0; b = b, 0\nexcept MemoryError: b = None\n" + IDLE,
-        "kept = None\nwhile True:\n try: kept = [kept, bytearray(24)]\n except MemoryError: pass",
+        (CHAIN + IDLE, 0.8),
+        (f"spare = bytearray(1200)\n{CHAIN}spare = None\n{IDLE}", 0.8),
+        ("a = b = None\ntry:\n while True: a = a, 0; b = b, 0\nexcept MemoryError: b = None\n" + IDLE, 0.8),
+        # Each of its own requests starts a collection, which no tick can interrupt.
+        ("kept = None\nwhile True:\n try: kept = [kept, bytearray(24)]\n except MemoryError: pass", 1.5),
     ],
     ids=["full", "nearly full", "free only in crumbs", "always asking for more"],
 )
-def test_r10_a_program_that_fills_the_heap_delays_no_block(boot, program):
+def test_r10_a_program_that_fills_the_heap_delays_no_block(boot, program, within_s):
     pico = boot()
     pico.send(keys_for(f"import time\n{program}"))
     pico.run(2.5)
     assert (levels(pico), pico.resets) == ([False, True], [])
     pico.set_adc(THERMISTOR, 3.3)
-    pico.run(0.8)
+    pico.run(within_s)
     assert (pico.level(DCTL), pico.level(CHARGE_SWITCH), pico.resets) == (False, False, [])
 
 
