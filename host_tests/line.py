@@ -20,6 +20,7 @@ class Line:
         self.bench, self._packwarden = bench, packwarden
         self.meanwhile = lambda: None
         self.unable = ()
+        bench.set(usb="attached")  # The link is over USB.
         bench.run(1.5)
         for owner, name, fake in (
             (Link, "__init__", lambda link, port, interrupt=False: setattr(link, "port", port)),
