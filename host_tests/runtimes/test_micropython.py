@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from edits import TWO_SENSORS
+from edits import STEADY_LOAD, TWO_SENSORS
 from packwarden.faults import TABLE
 from packwarden_tools import files
 from packwarden_tools.board import load_board
@@ -67,7 +67,7 @@ def test_scenario_runs_as_on_cpython_on_another_board(name, board):
 
 def faults_of_the_slow_watches(bench, edited_board):
     """The two levels that would take minutes to reach are lowered."""
-    board = edited_board(TWO_SENSORS, board="pt6005-5s")
+    board = edited_board(TWO_SENSORS, STEADY_LOAD, board="pt6005-5s")
     heavy = {"trigger": "closed", "load": 25, "cell_resistance": "10 mΩ"}
     raised = set()
     for levels, conditions, seconds in (

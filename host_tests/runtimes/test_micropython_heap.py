@@ -25,18 +25,19 @@ ALLOCATIONS = {
 
 @pytest.fixture
 def planted(bench):
-    """Makes a bench whose firmware has `code` at the start of one function."""
+    """Makes a bench whose firmware has `code` at the start of a file's functions of one name."""
 
-    def plant(place, code, on="micropython"):
+    def plant(place, code, on="micropython", board="pt6007v-7s"):
         path, name = place
-        pack = bench("pt6007v-7s", on=on)
+        pack = bench(board, on=on)
         sources = pack.rig.mcu.sources
         text = sources[path].text
         nodes = ast.walk(ast.parse(text))
-        (first,) = (n.body[0] for n in nodes if isinstance(n, ast.FunctionDef) and n.name == name)
+        firsts = [n.body[0] for n in nodes if isinstance(n, ast.FunctionDef) and n.name == name]
         # Not ast.unparse: it writes `a, b = (c, d)`, for which MicroPython builds the tuple.
         lines = text.splitlines()
-        lines.insert(first.lineno - 1, indent(code, " " * first.col_offset))
+        for first in sorted(firsts, key=lambda first: -first.lineno):
+            lines.insert(first.lineno - 1, indent(code, " " * first.col_offset))
         sources[path] = Source(path, "\n".join(lines))
         return pack
 
@@ -59,6 +60,14 @@ def test_an_allocation_ends_the_run_and_names_its_line(planted, place, what, kin
     last = str(caught.value).splitlines()[-1]
     assert f'{place[0]}", line' in last
     assert last.endswith(f"in {place[1]}")
+
+
+def test_the_handler_of_a_chargers_arrival_is_locked_too(planted):
+    bench = planted(HANDLER, ALLOCATIONS["tuple"], board="pt6005-5s")
+    bench.set(load=0, trigger="closed")
+    bench.run(1)
+    with pytest.raises(AllocationError, match="an interrupt handler allocated memory"):
+        bench.set(charger="attached")
 
 
 def without_its_own_lock(bench):
