@@ -110,6 +110,7 @@ class ChargerArrival:
         self._veto = outputs.veto_of(LOOP1)
         self._armed = self._came = False
         self._handler = self._on_edge
+        chip.on_edge_to(charger.active_level, charger.pin, None)  # A pin's first irq() allocates.
 
     def _on_edge(self, pin: chip.Pin) -> None:
         """Allocation-free."""

@@ -18,7 +18,7 @@ from packwarden_tools.runtimes.rp2040.repl import keys_for
 from packwarden_tools.uf2 import factory_image
 
 OC_ALM, DOT_ALM, DCTL, CHARGE_SWITCH, TRIGGER, POWER_HOLD = 2, 3, 6, 12, 11, 9
-THERMISTOR, VOLTAGE, CURRENT = 26, 27, 28
+CHARGER, THERMISTOR, VOLTAGE, CURRENT = 10, 26, 27, 28
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def levels(pico, gpio=DCTL):
 
 def pulse(pico, gpio=OC_ALM):
     pico.set_input(gpio, False)
-    pico.run(100e-6)
+    pico.run(200e-6)  # Under 100 µs, as the handler times it, is a spike.
     pico.set_input(gpio, None)
 
 
@@ -194,6 +194,19 @@ def test_a_pulse_inside_a_400_ms_erase_is_not_lost(boot):
     pulse(pico)
     pico.run(0.25)
     assert snapshot(pico)["faults"] == ["protector_overcurrent"]
+
+
+def test_a_charger_that_meets_an_idle_load_under_the_trigger_blocks_from_its_interrupt(boot):
+    """R6. The tick asks for that interrupt, with the heap locked."""
+    pico = boot()
+    pico.set_input(TRIGGER, False)
+    pico.run(0.1)
+    assert pico.level(DCTL)
+    pico.set_input(CHARGER, True)
+    pico.run(0.004)
+    assert not pico.level(DCTL)
+    pico.run(0.1)
+    assert (snapshot(pico)["faults"], pico.resets) == (["trigger_held"], [])
 
 
 def test_a_line_chattering_at_20_khz_stays_blocked_and_starves_nothing(boot):
