@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MODULES = ("advice", "recall", "words")  # No other module may import these.
 _MOUNT_POINT = const("/release")
-_MOST_STACK_BYTES = const(3000)  # This leaves room for the imports, and for a tick on top of them.
+_MOST_STACK_BYTES = const(2400)  # This leaves room for the imports, and for a tick on top of them.
 
 
 def run(volume: Volume, name: str, use: "Callable[[Any], None]") -> None:
