@@ -161,6 +161,15 @@ def test_chg_falls_late(started, conditions, lag_s):
     assert seconds_until(pack, 1, lambda: not pack.level("chg_gate")) == pytest.approx(lag_s, abs=1e-6)
 
 
+def test_chg_stays_off_for_longer_than_a_spike_though_its_trip_ends_at_once(started):
+    """The cells are over the IC's level only while the current flows."""
+    pack = started("pt11fep-1s", cell_voltage=3.9, cell_resistance="150 mΩ", charger_voltage=4.8)
+    pack.set(charger="attached", charger_current=3)
+    assert pack.run(2, until=lambda: not pack.level("chg_gate"))
+    assert seconds_until(pack, 1, lambda: pack.level("chg_gate")) == pytest.approx(0.0005)
+    assert pack.run(0.1, until=lambda: pack.causes)
+
+
 @pytest.mark.parametrize(("wiring", "detect"), [("own_leads", 1), ("through_fet", 0)])
 def test_a_detect_through_the_charge_fet_goes_dark_with_a_block(started, wiring, detect):
     pack = started("pt6005-5s", charger="attached", detect_wiring=wiring)

@@ -32,7 +32,7 @@ _PROGRESS_US = 1_000_000
 _IC_SHELF_STEP_US = 1_000_000  # The IC sees this much of each long step on the shelf.
 # Unless they are asked for, the gates lag only where the board senses them.
 _CHG_LAG_US = 40_000  # A resistor empties that gate.
-_DSG_RISES_US = 500  # Assumed: its driver gives microamperes.
+_GATE_RISES_US = 500  # Assumed: its driver gives microamperes.
 _LOAD_LINGERS_US = 1000  # Assumed: the IC's load sense takes this long to find that a switch has opened.
 
 
@@ -61,7 +61,8 @@ class Rig:
         self.wiring = Wiring(board, self.mcu)
         self.supply = Supply(board, corner)
         self.chg_gate = Lag(_CHG_LAG_US if "gates" in board.features else 0)
-        self.dsg_off = Lag(_DSG_RISES_US if "gates" in board.features else 0)
+        self.chg_off = Lag(_GATE_RISES_US if "gates" in board.features else 0)
+        self.dsg_off = Lag(_GATE_RISES_US if "gates" in board.features else 0)
         self.load_sense = Lag(_LOAD_LINGERS_US)
 
         self._pace = Pace(plant)
@@ -144,7 +145,7 @@ class Rig:
             leap_us = pace.leap_us(now_us, end_us - now_us)
             if leap_us and mcu.skip_ticks(leap_us):
                 return mcu.next_stop(now_us + leap_us + self.plant.step_us)
-        lags_us = min(self.chg_gate.due_us, self.dsg_off.due_us, self.load_sense.due_us)
+        lags_us = min(self.chg_gate.due_us, self.chg_off.due_us, self.dsg_off.due_us, self.load_sense.due_us)
         due_us = min(ic.deadline_us + self._ic_behind_us, lags_us)
         return mcu.next_stop(min(end_us, now_us + self.plant.step_us, due_us))
 
@@ -162,7 +163,7 @@ class Rig:
             self.recorder.active("protector", ic.active, "" if ic.running else "a power-down")
             dsg = not self.dsg_off.follow(not ic.dsg1, self.now_us)
             plant.only_switch_open = dsg and not self._load_switch
-            chg = self.chg_gate.follow(ic.chg, self.now_us)
+            chg = not self.chg_off.follow(not self.chg_gate.follow(ic.chg, self.now_us), self.now_us)
             paths = Paths(chg and self._charge_switch, dsg and self._load_switch, ic.dsg2)
             if forced := FORCED_PATHS.get(self.failure):
                 paths = paths._replace(**forced)

@@ -57,7 +57,8 @@ class World:
         self._probation = walk.probation
         self.plant = BandPack(board)
         self.rig = Rig(board, self.plant, "typ", Readings(), runtime=cast("type[Mcu]", self._mcu))
-        self.rig.supply.usb, self.rig.chg_gate.lag_us = True, 0
+        self.rig.supply.usb = True
+        self.rig.chg_gate.lag_us = self.rig.chg_off.lag_us = 0
         self.rig.connect_cells()
         firmware = self._firmware
         if walk.trips_to_lock != TRIPS_TO_LOCK:
