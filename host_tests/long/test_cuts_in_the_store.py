@@ -5,6 +5,7 @@ import struct
 import pytest
 from cuts import Recording, check_whole, start_from
 
+from edits import IDLE_25_MIN
 from packwarden_tools.blackbox import read_store
 from store_format import PERMANENT, record, state
 from stores import power_on_with, pulse, store_files, trip
@@ -51,8 +52,8 @@ LIVES = {
 
 
 @pytest.mark.parametrize("life", LIVES)
-def test_a_cut_at_any_write_loses_nothing(bench, record_property, life):
-    pack = bench("pt6005-5s")
+def test_a_cut_at_any_write_loses_nothing(bench, edited_board, record_property, life):
+    pack = bench(edited_board(IDLE_25_MIN, board="pt6005-5s"))
     pack.run(0.06)  # The firmware is installed, and has not had a tick.
     power_on_with(pack, LIVES[life])
     recording = Recording(pack)

@@ -109,6 +109,9 @@ def first_trip(bench, board, kind, seed):
     assert verdict or not tripped or pack.run(0.2, until=lambda: pack.causes), f"seed {seed}: no verdict"
     if verdict is None:
         return None
+    if not tripped and pack.pack.motors[0].shorted:
+        # It took the IC's supply before the IC could trip. CHG's lag hides that; it is still a short.
+        tripped = ["PSC"]
     return [name for name in tripped if name in RIGHT[PATH_OF[verdict]]], verdict
 
 
