@@ -28,7 +28,7 @@ _BLURRED = {
     *("edges", "_edges_read", "calls", "calls_read", "_spikes", "_spikes_read", "_raised_us"),
     *("alarms_seen", "crowded", "counts", "_filtered", "_row", "_sum", "_rest", "_pack_mv", "_decidegc"),
     *("_since_load_ms", "_since_switched_ms", "_since_dsg_ms", "_fell_blocked", "_ceiling_mv", "_known"),
-    *("_falls_within_ms", "_raised", "_departures"),
+    *("_falls_within_ms", "_raised", "_departures", "_has_run", "braking"),
     *("first_mv", "last_mv", "highest_mv", "last_ma", "older_ma", "highest_ma"),
     *("known", "_least_ma", "_most_ma", "_low_mv", "_high_mv", "_coldest", "_hottest"),
     *("deadline_us", "due_us", "_scan_due_us"),
@@ -36,7 +36,7 @@ _BLURRED = {
 # A flag beside each of these timers says whether it runs.
 _BESIDE_A_FLAG = (
     *("_stays_cut", "_cool_down", "_locked", "_wait", "_stopped", "_pulsed"),
-    *("_idle", "_resting", "_reveals", "_outlasts_braking", "_started", "_away"),
+    *("_idle", "_resting", "_reveals", "_outlasts_braking", "_started", "_away", "_charger_away"),
 )
 
 
@@ -80,7 +80,7 @@ class World:
         self._ghosts = Memory([self.monitor.ghost], _is_firmware, self.monitor.ghost.BLURRED)
         self._ic_timers, self._ic_counts = model[0]._timers, [p for p in model if hasattr(p, "_in_a_row")]  # type: ignore[attr-defined]
         self._dwells: list[Any] = [part for part in pins + rules if isinstance(part, firmware.timing.Dwell)]
-        flagged = [id(vars(part).get(name)) for part in rules for name in _BESIDE_A_FLAG]
+        flagged = [id(vars(part).get(name)) for part in pins + rules for name in _BESIDE_A_FLAG]
         self._keyed_dwells = [dwell for dwell in self._dwells if id(dwell) not in flagged]
         self._watches: list[Any] = [part for part in rules if isinstance(part, firmware.watch.Watch)]
         self._pads = [firmware.rp2040.pads[gpio] for gpio in board.digital_pins.values()]
