@@ -30,7 +30,7 @@ def pico(rp2040_image, tmp_path):
 
 def pulse(pico):
     pico.set_input(DOT_ALM, False)
-    pico.run(100e-6)
+    pico.run(200e-6)  # Under 100 µs, as the handler times it, is a spike.
     pico.set_input(DOT_ALM, None)
 
 
@@ -43,6 +43,7 @@ def test_five_trips_and_a_power_cut_leave_the_pack_locked_until_a_charger_comes(
     pack = bench("pt6005-5s", on="rp2040")
     for _ in range(5):
         trip(pack)
+    pack.run(0.2)  # The lockout goes to the file of first times, so the last trip takes a second append.
     pack.set(mcu="brown_out")
     assert not pack.run(4, until=lambda: not pack.blocked("discharge"))
     assert pack.faults == {"overcurrent_lockout"}

@@ -41,7 +41,7 @@ def boot(rp2040_image, tmp_path):
             pico = picos.enter_context(Pico(factory_image(tmp_path / "fs")))
             for gpio, volts in ((THERMISTOR, 1.65), (VOLTAGE, 1.75), (CURRENT, 2.2)):
                 pico.set_adc(gpio, volts)
-            pico.run(1)
+            pico.run(1.2)  # The prompt has come.
             return pico
 
         yield start

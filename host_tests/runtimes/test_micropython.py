@@ -93,9 +93,9 @@ def test_every_fault_is_raised_with_the_heap_locked(twins, bench, edited_board):
     benches = twins(charger="attached")
     for bench in benches:  # What no scenario does: charge_not_stopped, the requests and lost records.
         bench.run(1)
-        bench.set(wires={"OV_ALM": "short"})
+        bench.set(wires={"OV_ALM": "short", "DT_ALM": "short"})
         bench.run(2)
-        bench.set(charger="removed", wires={"OV_ALM": "sound"})
+        bench.set(charger="removed", wires={"OV_ALM": "sound", "DT_ALM": "sound"})
         bench.run(2)
         bench.repl("pack.block()")
         bench.run(1)
