@@ -48,6 +48,7 @@ def test_five_trips_and_a_power_cut_leave_the_pack_locked_until_a_charger_comes(
     assert not pack.run(4, until=lambda: not pack.blocked("discharge"))
     assert pack.faults == {"overcurrent_lockout"}
     assert pack.repl("pack.log()").count("protector_overcurrent  ") >= 5, "the log outlives the cut"
+    pack.run(1)  # The chip has run ahead of the bench to print that.
     pack.set(charger="attached")
     assert pack.run(1.05, until=lambda: pack.conducts("discharge")), "a second, and the phase of the tick"
 

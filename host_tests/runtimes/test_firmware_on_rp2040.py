@@ -373,7 +373,8 @@ def test_what_happened_while_the_heap_was_full_is_logged_once_it_is_not(boot):
 
 def test_the_collection_threshold_follows_the_heap_that_is_free(boot):
     pico = boot()
-    for blocks in (0, 70, 0):
+    most_blocks = int(pico.exec("import gc; gc.collect(); print(gc.mem_free())")) * 2 // 3 // 1000
+    for blocks in (0, most_blocks, 0):
         pico.exec(f"import gc\nkept = [bytearray(1000) for _ in range({blocks})]\ngc.collect()")
         pico.run(1.1)
         threshold, free = map(

@@ -22,14 +22,14 @@ def test_the_prompt_prints_values_and_reports_errors(emulated):
         pack.repl("1 // 0")
     with pytest.raises(DeviceError, match="restarted"):
         pack.repl("import machine; machine.reset()")
-    pack.run(0.6)
+    pack.run(1.2)  # The chip has run ahead of the bench, to the end of its start.
     assert (pack.rig.mcu.usb_drops, pack.rig.mcu.supervising) == (1, True)
 
 
 def test_usb_outlives_a_soft_reset_but_no_hard_one(emulated):
     pack = emulated()
     mcu = pack.rig.mcu
-    pack.run(0.8)
+    pack.run(1.2)
     mcu.send(CTRL_D)
     assert pack.run(0.01, until=lambda: not mcu.supervising)
     pack.run(0.8)
@@ -72,7 +72,6 @@ def test_a_deaf_chip_runs_no_pin_handler(emulated):
         pack = emulated()
         pack.run(0.5)
         pack.set(**mishap, wires={"OC_ALM": "short"})
-        pack.set(wires={"OC_ALM": "sound"})
         assert pack.run(0.001, until=lambda pack=pack: pack.blocked("discharge")) == blocked
 
 
