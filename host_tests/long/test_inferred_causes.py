@@ -7,6 +7,7 @@ import pytest
 from packs import SENSORS_APART_C, any_pack, off_by
 
 from packwarden_tools.board import load_board
+from packwarden_tools.board.trips import trips
 
 TRIPS_OF_EACH_KIND = 40
 BOARDS = {name: load_board(name) for name in ("pt6003-3s", "pt6302s-2s", "pt11fep-1s")}
@@ -109,9 +110,9 @@ def first_trip(bench, board, kind, seed):
     assert verdict or not tripped or pack.run(0.2, until=lambda: pack.causes), f"seed {seed}: no verdict"
     if verdict is None:
         return None
-    if not tripped and pack.pack.motors[0].shorted:
-        # It took the IC's supply before the IC could trip. CHG's lag hides that; it is still a short.
-        tripped = ["PSC"]
+    if not tripped and pack.pack.wanted_a > trips(board)["PDOC1"].level.max:
+        # It took the IC's supply before the IC could trip. CHG's lag hides that; the name is still right.
+        tripped = ["PSC" if pack.pack.motors[0].shorted else "PDOC1"]
     return [name for name in tripped if name in RIGHT[PATH_OF[verdict]]], verdict
 
 

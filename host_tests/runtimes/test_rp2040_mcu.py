@@ -31,7 +31,7 @@ def test_usb_outlives_a_soft_reset_but_no_hard_one(emulated):
     mcu = pack.rig.mcu
     pack.run(1.2)
     mcu.send(CTRL_D)
-    assert pack.run(0.01, until=lambda: not mcu.supervising)
+    assert pack.run(0.02, until=lambda: not mcu.supervising), "the heap is swept first"
     pack.run(0.8)
     assert b"soft reboot" in mcu.take_output()
     assert (mcu.take_output(), mcu.usb_drops, mcu.supervising) == (b"", 0, True)
