@@ -75,7 +75,7 @@ class Nuisance:
             self._brown_outs = bench.rig.supply.brown_outs
             self._unfit("discharge", "trigger_held", *LOCKOUTS)
         if self._was_powered and not mcu.powered and pack.trigger_closed:
-            self._earned.add("trigger_held")  # It cannot know that the trigger has opened since.
+            self._unfit("discharge", "trigger_held")  # It cannot know that the trigger has opened since.
         self._was_powered = mcu.powered
         if truth.upset_s > bench.time_s - 3:
             self._unfit("discharge", "trigger_held", *(LOCKOUTS if truth.power_was_cut else ()))
