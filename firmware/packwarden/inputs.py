@@ -67,16 +67,18 @@ class Alarm:
         A Ctrl-C, which is raised at a jump, would end this handler for good. So it counts before its first
         jump, and says only after its last that it is still listening. If it is not, the tick restores it.
         """
-        was_raised, self._raised = self._raised, pin() == self.raised_level
-        self.edges = (self.edges + self._raised) & _COUNT_MASK  # It may have been lifted only briefly.
+        raised = pin() == self.raised_level
+        self.edges = (self.edges + raised) & _COUNT_MASK  # Even if it was before: it may have been lifted.
         self.calls = (self.calls + 1) & _COUNT_MASK
         self._listening = False
-        if self._raised:
-            self._raised_us = ticks_us()
+        if raised:
             self._veto()
+        was_raised, self._raised = self._raised, raised
+        if raised:
+            self._raised_us = ticks_us()
         elif was_raised and 0 <= ticks_diff(ticks_us(), self._raised_us) < _SPIKE_US:
             self._spikes = (self._spikes + 1) & _COUNT_MASK
-        if self._raised > was_raised or (self.calls - self.calls_read) & _COUNT_MASK < _MOST_CALLS_A_TICK:
+        if raised > was_raised or (self.calls - self.calls_read) & _COUNT_MASK < _MOST_CALLS_A_TICK:
             self._listening = True
             return
         chip.on_either_edge(pin, None)  # Chatter would starve the tick and the REPL.
