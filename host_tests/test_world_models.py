@@ -224,5 +224,5 @@ def test_an_hour_in_leaps_ends_as_one_in_ticks_does(started, board, conditions):
     assert charges_pct(leaping) == pytest.approx(charges_pct(ticking), abs=0.2)
     assert leaping.pack.temp_c == pytest.approx(ticking.pack.temp_c, abs=0.1)
     ours, theirs = snapshot(leaping), snapshot(ticking)
-    assert ours["uptime_ms"] == pytest.approx(theirs["uptime_ms"], abs=100)
+    assert ours["timing"]["uptime_ms"] == pytest.approx(theirs["timing"]["uptime_ms"], abs=100)
     assert ours["gauge"]["soc_pct"] == pytest.approx(theirs["gauge"]["soc_pct"], abs=1)

@@ -52,7 +52,7 @@ class Flash:
 
 
 class Pin:
-    IN, OUT, PULL_UP, PULL_DOWN, IRQ_FALLING = range(5)
+    IN, OUT, PULL_UP, PULL_DOWN, IRQ_FALLING, IRQ_RISING = range(6)
     driven = {}  # noqa: RUF012
 
     def __init__(self, gpio, mode=None, pull=None, value=None):
