@@ -165,7 +165,7 @@ class Shutdown:
         self._was_present = present
         if gone or readings.trigger_closed or not self._faults.own_charge_faults:
             self._departures = 0
-        return self._departures == 2
+        return self._departures == 2 and board.CHARGER is not None  # Only a detect could see it return.
 
     def _may_charge_unseen(self, readings: Readings, elapsed_ms: int) -> bool:
         """Only a discharge clears `pack_high`, so for that alone it takes a voltage that goes on rising."""
