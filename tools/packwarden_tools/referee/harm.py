@@ -1,6 +1,7 @@
 """Rule R12: with one part failed or none, no harm. What the board cannot see, `check` must have named."""
 
 from collections.abc import Iterator
+from math import inf
 
 from packwarden_tools.board.blind_spots import blind_spots
 from packwarden_tools.board.model import CHARGE_SWITCH
@@ -24,14 +25,15 @@ class Harm:
         self._bench, self._truth = bench, truth
         self._ic = trips(bench.board)
         self._unseen = blind_spots(bench.board).keys()
-        self._cov_v = bench.board.file.protector.circuit.levels(bench.rig.corner).cov_v
+        levels = bench.board.file.protector.circuit.levels(bench.rig.corner)
+        self._cov_v, self._cov_release_v = levels.cov_v, levels.cov_release_v
         self._cov_left_s: float | None = None
         self._cov_tripped = False
         self._unfit_s = self._unreported_s = 0.0
         self._off_s = self._on_s = 0.0
         self._stopped_s = 0.0  # how long the last gap in the discharge path was
         self._tries = {"discharge": 0, "charge": 0}
-        self._trying = {"discharge": False, "charge": False}
+        self._flowed_s = {"discharge": -inf, "charge": -inf}  # when each was last being tried
         self._tried_s = 0.0
 
     def breaches(self, step_s: float) -> Iterator[str]:
@@ -45,12 +47,13 @@ class Harm:
         else:
             yield from harms
         yield from self._restart(step_s)
-        yield from self._retries()
+        yield from self._retries(step_s)
 
     def _overcharge(self, charging: bool, step_s: float) -> Iterator[str]:
         """The IC may take its delay, but only once for as long as the cell stays beyond its level."""
         bench = self._bench
-        if max(bench.pack.cells_v) <= self._cov_v + 0.005:
+        rebounds = max(cell.resting_v for cell in bench.pack.cells.cells) < self._cov_release_v  # in any gap
+        if rebounds or max(bench.pack.cells_v) <= self._cov_v + 0.005:
             self._cov_left_s, self._cov_tripped = None, False
             return
         if self._cov_left_s is None:
@@ -117,7 +120,7 @@ class Harm:
             if since_s > _PULL_S and not (stalled or unseen):
                 yield "the motor starts by itself"
 
-    def _retries(self) -> Iterator[str]:
+    def _retries(self, step_s: float) -> Iterator[str]:
         """Each spell of current into a short or a stall, or from a charger that is too strong."""
         bench, truth = self._bench, self._truth
         pack, limit = bench.pack, bench.board.file.limits.charge_overcurrent
@@ -130,9 +133,11 @@ class Harm:
             ("discharge", abused and pack.loop1_a > 0 and not bench.protections & OVERCURRENT),
             ("charge", limit is not None and pack.current_a - pack.braking_a > 1.1 * limit.trip + 1),
         ):
-            if trying and not self._trying[path] and (path == "charge" or self._stopped_s > _RUNS_ON_S):
+            anew = trying and bench.time_s > self._flowed_s[path] + _RUNS_ON_S
+            if anew and (path == "charge" or self._stopped_s > _RUNS_ON_S):
                 self._tries[path] += 1
                 self._tried_s = bench.time_s
                 if self._tries[path] > _MOST_TRIES and not truth.failed & self._unseen:
                     yield f"a fault of the {path} is retried without end"
-            self._trying[path] = trying
+            if trying:
+                self._flowed_s[path] = bench.time_s + step_s

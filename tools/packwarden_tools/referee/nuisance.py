@@ -99,6 +99,8 @@ class Nuisance:
             self._unfit(
                 "charge", *["charge_trip_kept"] * bool(bench.protections & {"COV", "COT", "CUT", "DOT"})
             )
+        if pack.charger.plugged and pack.charger.current_a >= self._most_charge_a():
+            self._unfit("charge", "charge_overcurrent")
         settled = now_s > max(self._unfit_s.values()) + _RECOVERS_S
         if settled and bench.rig.mcu.supervising and "powered_off" not in bench.faults:
             held = {"trigger_held"} if pack.trigger_closed else set()
@@ -122,15 +124,18 @@ class Nuisance:
             and min(pack.cells_v) > max(least_v, self._ic["CUV"].level.max)
         )
 
+    def _most_charge_a(self) -> float:
+        limit = self._bench.board.file.limits.charge_overcurrent
+        return 0.9 * limit.trip - self._zero_a() if limit else inf
+
     def _fit_to_charge(self) -> bool:
         bench = self._bench
         pack, limits = bench.pack, bench.board.file.limits
-        most_a = 0.9 * limits.charge_overcurrent.trip - self._zero_a() if limits.charge_overcurrent else inf
         dead_v = limits.pack_dead.release + 0.2 if limits.pack_dead else 0
         return (
             self._within("charge_cold", "charge_hot")
             and not bench.protections & {"COV", "COT", "CUT", "DOT", "COC"}
-            and (not pack.charger.plugged or pack.charger.current_a < most_a)
+            and (not pack.charger.plugged or pack.charger.current_a < self._most_charge_a())
             and min(pack.cells_v) > dead_v
             and pack.pack_v <= (_FULL_V + 0.005) * len(pack.cells_v)
         )

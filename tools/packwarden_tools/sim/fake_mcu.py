@@ -15,8 +15,8 @@ from packwarden_tools.sim.interpreter import Interpreter, VirtualMachine
 from packwarden_tools.sim.machine import Reset
 from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 
-# As on the emulated RP2040: from a reset until boot.py blocks the outputs, from then until the tick, and
-# from then until the black box has been imported.
+# From a reset until boot.py blocks the outputs, from then until the tick, and from then until the black box
+# has been imported. They meet the start's bar of 350 ms: the emulated RP2040's imports take longer.
 _BOOT_US = 49_000
 _IMPORTS_US = 217_000
 _BLACK_BOX_US = 160_000
