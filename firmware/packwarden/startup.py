@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
 _FAILURES_TO_GIVE_UP = const(3)
-# The first collection comes just after the first permit. `heap` sets the later ones, and says why.
+# The first collection comes before the imports have reached the end of the heap. `heap` says why.
 _FIRST_COLLECTION_BYTES = const(238 * 1024)
 _TRY_AGAIN = (
     "`packwarden log` reads its black box.\n"
