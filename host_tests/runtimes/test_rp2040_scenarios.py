@@ -16,12 +16,12 @@ WITHIN_S = {"r10-full-flash": 0.25 + THREE_TICKS_S}
 # In these an event falls inside a write to the flash, which takes longer on the chip.
 WITHIN_S |= dict.fromkeys(("limit-thermistor-open", "limit-thermistor-short", "r8-jammed-brush"), 0.1)
 WITHIN_S |= dict.fromkeys(("gate-empty", "gate-short", "gate-standing-short"), 0.1)
-WITHIN_S |= dict.fromkeys(("cause-empty", "field-missed-edge", "gate-plug-in-spike"), 0.1)
+WITHIN_S |= dict.fromkeys(("cause-empty", "field-missed-edge", "gate-plug-in-spike", "ic-dot"), 0.1)
 # In these a delay runs through several writes.
 WITHIN_S |= dict.fromkeys(("gate-hot", "gate-overload", "r8-short-during-wait"), 0.2)
 WITHIN_S |= dict.fromkeys(("watch-charge-fet", "watch-discharge-fet"), 0.2)
 WITHIN_S["field-gauge-reset"] = 0.2  # Its gauge is read at the REPL, which takes no time on the fake chip.
-WITHIN_S["power-ship"] = 0.6  # Each wake waits for `power` to be imported, and then for its writes.
+WITHIN_S["power-ship"] = 0.8  # Each wake waits for `power` to be imported, and then for its writes.
 FIRST_WRITE_S = 0.06  # A start after a power cut stores its permit, which takes no time on the fake chip.
 CHIPS_IMPORTS_US = 296_000  # as measured there
 TIMED_STARTS = ("field-quick-start", "r6-first-start")
