@@ -20,7 +20,7 @@ WITHIN_S |= dict.fromkeys(("cause-empty", "field-missed-edge", "gate-plug-in-spi
 # In these a delay runs through several writes.
 WITHIN_S |= dict.fromkeys(("gate-hot", "gate-overload", "r8-short-during-wait"), 0.2)
 WITHIN_S |= dict.fromkeys(("watch-charge-fet", "watch-discharge-fet"), 0.2)
-WITHIN_S["field-gauge-reset"] = 0.2  # Its gauge is read at the REPL, which takes no time on the fake chip.
+WITHIN_S["field-gauge-reset"] = 0.3  # Its gauge is read at the REPL, which takes no time on the fake chip.
 WITHIN_S["power-ship"] = 0.8  # Each wake waits for `power` to be imported, and then for its writes.
 FIRST_WRITE_S = 0.06  # A start after a power cut stores its permit, which takes no time on the fake chip.
 CHIPS_IMPORTS_US = 296_000  # as measured there

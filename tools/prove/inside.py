@@ -7,15 +7,14 @@ from collections.abc import Callable
 from functools import partial
 from itertools import count, product
 from types import FrameType
-from typing import Any, cast
+from typing import Any
 
 from packwarden_tools.board import Board
 from packwarden_tools.scenario.bench import Bench
-from packwarden_tools.sim.fake_mcu import FakeMcu
 from prove.planted import Bug, bench_with
 
 TICK_S = 0.02
-_PULSE_US = 100
+_PULSE_S = 0.0002
 _BLOCKED, _PERMITS, _NO_SUCH_LINE = 10, 11, 12  # as exit codes
 # The pin that each alarm's edge must block at once, by its role, in the order of preference.
 _BLOCKS = {"OC_ALM": ("loop2", "loop1"), "dsg_gate": ("loop1",), "DT_ALM": ("loop1",), "DOT_ALM": ("loop1",)}
@@ -54,17 +53,12 @@ def ctrl_c() -> None:
     raise KeyboardInterrupt
 
 
-def pulse(bench: Bench, alarm: str) -> Callable[[], None]:
-    """Just too long for a spike. No time passes inside a tick, so only the chip's clock is moved."""
-    chip = cast("FakeMcu", bench.rig.mcu).chip
-
-    def act() -> None:
-        bench.set(grounded=alarm)
-        chip.now_us += _PULSE_US
-        bench.set(grounded=[])
-        chip.now_us -= _PULSE_US
-
-    return act
+def pulse(bench: Bench, alarm: str, line: int) -> bool:
+    """One that begins at that line of the next tick, and is too long for a spike. False as above."""
+    began = in_the_next_tick(bench, line, lambda: bench.set(grounded=alarm))
+    bench.run(_PULSE_S)
+    bench.set(grounded=[])
+    return began
 
 
 def pin_blocked_by(board: Board, alarm: str) -> str | None:
@@ -106,7 +100,7 @@ def _in_a_fork(judge: Callable[[], int]) -> int:
 
 
 def _judge(bench: Bench, kind: str, line: int) -> int:
-    if not in_the_next_tick(bench, line, ctrl_c if kind == "Ctrl-C" else pulse(bench, kind)):
+    if not (in_the_next_tick(bench, line, ctrl_c) if kind == "Ctrl-C" else pulse(bench, kind, line)):
         assert _permits_all(bench), "left alone, this tick must permit"
         return _NO_SUCH_LINE
     return _PERMITS if bench.run(4 * TICK_S, until=partial(_gives_way, bench, kind)) else _BLOCKED
@@ -121,12 +115,12 @@ def _permits_all(bench: Bench) -> bool:
 
 
 def _about_to_permit(bench: Bench, after_turn: int) -> Bench:
-    """The next tick lifts a user's block."""
+    """The next tick lifts a block of both loops."""
     bench.run(0.5, until=partial(_permits_all, bench))
-    bench.repl("pack._supervisor.policy.ask(1, True)")
+    bench.repl("pack._supervisor.policy.block_for_a_test(6)")
     bench.run(2 * TICK_S)
     bench.run(
         2 * TICK_S, until=lambda: int(bench.repl("pack._supervisor.inputs.readings.turn")) == after_turn
     )
-    bench.repl("pack._supervisor.policy.ask(1, False)")
+    bench.repl("pack._supervisor.policy.block_for_a_test(0)")
     return bench

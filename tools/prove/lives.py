@@ -139,7 +139,7 @@ class Life(RuleBasedStateMachine):
             bench.repl("pack._hold_for_a_test(6)")
             bench.repl("pack._supervisor.policy.block_for_a_test(0)")
             idle = bench.level(alarm) == self._board.alarm_pins[alarm]
-            pulsed = inside.in_the_next_tick(bench, line, inside.pulse(bench, alarm))
+            pulsed = inside.pulse(bench, alarm, line)
             if idle and pulsed and (pin := inside.pin_blocked_by(self._board, alarm)):
                 assert not bench.rig.wiring.permits(pin), f"{pin} permits after an edge of {alarm} in a tick"
             self.witness.run(0.3)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
+from packwarden_tools.board.trips import uncalibrated_pack_high
 from packwarden_tools.faults import LOCKOUTS, PERMANENT
 from packwarden_tools.scenario.bench import Bench
 from packwarden_tools.sim.mcu import ERASE_US
@@ -15,6 +16,7 @@ _MARGIN_C, _MARGIN_V, _MARGIN_A = 1, 0.03, 0.5
 _BLIND_LOCKOUT_S = 600
 _ACTS_WITHIN_S = 2  # The rule's second, a flash erase, and a reset.
 _SLICE_S = 0.5
+_BOUNCES_S = 0.1
 
 
 class Witness:
@@ -24,12 +26,14 @@ class Witness:
         self.deaf = self.failed = False
         self._bench, self._tally = bench, tally
         self._pins = Pins(bench.board)
+        self._pack_high = uncalibrated_pack_high(bench.board)
         self._problems: list[str] = []
         self._since_s: dict[str, float] = {}
         self._entries_seen = 0
         self._steady_from_s = 0.0
         self._may_crash = self._misled = self._shorted = False
-        self._may_unlock_until_s = 0.0
+        self._may_linger = False
+        self._may_unlock_until_s = self._opened_s = 0.0
         self._kept_since_s: dict[str, float] = {}  # each lockout and permanent fault
         for change in bench.rig.trace.pins:
             self._pins.follow(change)
@@ -49,7 +53,13 @@ class Witness:
             self._pins.stalled_until_us = self._bench.rig.now_us + ERASE_US
 
     def note(self, conditions: Mapping[str, object]) -> None:
-        """Of each change, before it is made. A lockout may end after these two."""
+        """Of each change, before it is made. A lockout may end after a `clear`, or on a charger."""
+        if conditions.get("charger") == "removed":
+            self._may_linger = self._bench.blocked("charge")
+        elif conditions.get("trigger") == "closed" and not self._bench.pack.trigger_closed:
+            self._may_linger &= self._bench.time_s < self._opened_s + _BOUNCES_S
+        elif conditions.get("trigger") == "open":
+            self._opened_s = self._bench.time_s
         if conditions.get("request") == "clear" or conditions.get("charger") == "attached":
             self._may_unlock_until_s = self._bench.time_s + _ACTS_WITHIN_S
 
@@ -129,8 +139,13 @@ class Witness:
             if name in STOPS_CHARGE and bench.board.stops_a_charge and bench.current_a > 0.15:
                 yield f"R4, R9: a charge goes on with {name}", delay_s
         awake = bench.rig.mcu.supervising and not bench.faults & {"powered_off", "firmware_crash"}
-        if awake and "PD_N" in bench.rig.blockers("charge") and not bench.pack.charger_attached:
+        if awake and "PD_N" in bench.rig.blockers("charge") and not self._may_be_on_a_charger():
             yield "R9: PD_N is low with no charger", 0
+
+    def _may_be_on_a_charger(self) -> bool:
+        """One that goes under a block may only seem to, until the next pull."""
+        bench = self._bench
+        return bench.pack.charger_attached or self._may_linger or "assumed_charger" in bench.board.features
 
     def _causes(self) -> Iterator[tuple[str, float]]:
         """What is true of the pack, by the name of the fault that it must raise."""
@@ -140,7 +155,7 @@ class Witness:
             if wire in broken:
                 yield fault, 0
         cell_v = pack.pack_v / bench.board.file.pack.cells
-        for name, limit in limits:
+        for name, limit in (dict(limits) | {"pack_high": self._pack_high}).items():
             if isinstance(limit, TemperatureLimit) and _beyond(limit, pack.temp_c, limit.trip, _MARGIN_C):
                 yield name, 0
             elif isinstance(limit, VoltageLimit) and _beyond(limit, cell_v, limit.trip, _MARGIN_V):
