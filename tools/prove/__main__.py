@@ -20,7 +20,7 @@ from prove.search.bands import Walk, walks
 from prove.search.walk import Search
 
 _LIVES = 15  # rough ones, on each board
-_OWNERS, _OWNERS_A_JOB = 40, 5
+_OWNERS, _OWNERS_A_JOB = 20, 5
 _DOCKED_DAYS, _LONG_DOCKED_DAYS = 1, 21
 
 
