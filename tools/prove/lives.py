@@ -157,7 +157,7 @@ class Life(RuleBasedStateMachine):
         """To a lockout, and through a shorted FET to a permanent fault: too long a way for chance."""
         self._abused = True
         self._change(0.2, trigger="open", charger="removed", stall="none", load=3, request="allow")
-        for cool_down_s in (2, 4, 8, 16, 0):
+        for cool_down_s in (2, 4, 8, 16, 1):
             self._change(0.3, short="loop1", trigger="closed")
             self._change(cool_down_s + 0.5, short="none", trigger="open")
         if scrap and "current" in self._board.features:

@@ -84,7 +84,7 @@ BUGS = (
     Bug("R13", "a spike taken for an alarm", None,
         "inputs", "_SPIKE_US = const(100)", "_SPIKE_US = const(0)", owner=3),
     Bug("R13", "a pause taken for a trip", None,
-        "faults", '"silent_trip", 0,', '"silent_trip", DISCHARGE,', owner=18),
+        "faults", '"silent_trip", 0,', '"silent_trip", DISCHARGE,', owner=26),
     Bug("R13", "a faint load cut off as idle", None,
         "policy", "(readings.discharging or faint)", "readings.discharging", owner=14),
     Bug("R13", "a chopped overload blamed on the IC", None,

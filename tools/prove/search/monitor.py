@@ -38,7 +38,6 @@ class Ghost:
         "jammed_ms",
         "changed_ms",
         "undisturbed",
-        "left_when_blocked",
     }
 
     def __init__(self) -> None:
@@ -83,7 +82,8 @@ class Monitor:
         attaches = isinstance(move, Surroundings) and move.charger and not self._plant.now.charger
         ghost.may_unlock |= ghost.trips == self._trips_to_lock and (move == "clear" or attaches)
         if isinstance(move, Surroundings) and self._plant.now.charger and not move.charger:
-            ghost.left_when_blocked = bool(self._rig.blockers("charge")) or move.load == "surge"
+            blocked = bool(self._rig.blockers("charge")) or move.load == "surge"
+            ghost.left_when_blocked = blocked and "faint_charger" in self._unseen  # It stops one by PD_N.
         if isinstance(move, Surroundings) and move.trigger != self._plant.now.trigger:
             ghost.left_when_blocked &= not move.trigger
             ghost.has_run = ghost.running = False
