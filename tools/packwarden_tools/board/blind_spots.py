@@ -27,6 +27,8 @@ def _of_a_charge(board: Board) -> Iterator[tuple[str, str]]:
         yield "assumed", "A charger is never seen, so each charge fault stops the discharge too."
     elif by_pd_n:
         yield "faint_charger", f"A charger that is not detected may go unseen with a current {faint}."
+    if by_pd_n and not board.file.current:
+        yield "stuck_alarm", "An alarm that is stuck low leaves a charge to the IC, which is not stopping it."
     if "pd_n" in has and not board.sees_a_charger:
         yield "latch", "A reset clears the IC's trips, and a charge flows until it has judged them again."
     yield "faint_leak", f"A charge {faint} through a shorted FET may go unseen, or show only slowly."

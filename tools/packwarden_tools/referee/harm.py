@@ -93,6 +93,8 @@ class Harm:
         return not board.file.current or self._bench.current_a < 2 * current_error_a(board, 0)
 
     def _charger_is_unseen(self) -> bool:
+        if "stuck_alarm" in self._unseen and self._truth.failed & self._bench.board.alarm_pins.keys():
+            return True
         hidden = "charger" in self._truth.failed or "charger_detect" not in self._bench.board.features
         return hidden and "faint_charger" in self._unseen and self._is_faint()
 
