@@ -16,7 +16,7 @@ run: .venv/.run ## Play a vacuum cleaner's bad day, and write build/bad-day.html
 test: .venv/.dev ## Run the tests that need only Python; DATA=folder adds the measured logs
 	$(PYTEST) --ignore host_tests/runtimes -m "not slow" $(if $(DATA),--data="$(DATA)")
 
-test-long: .venv/.dev ## Run the slow ones: every corner, a power cut at every write, 1,000 sound packs; DATA=folder too
+test-long: .venv/.dev emulators ## Run the slow ones: every corner, a power cut at every write, 1,000 sound packs; DATA=folder too
 	$(PYTEST) --ignore host_tests/runtimes -m slow $(if $(DATA),--data="$(DATA)")
 
 test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
