@@ -3,7 +3,7 @@ BOARD ?= pt6007v-7s
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --constraint requirements.lock
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
-RUNTIMES := tools/packwarden_tools/runtimes
+RUNTIMES := tools/packwarden_tools/sim/runtimes
 
 .PHONY: help run test test-long test-runtimes prove prove-long check build flash runtime emulators bench docs lock clean
 
@@ -14,13 +14,13 @@ run: .venv/.run ## Play a vacuum cleaner's bad day, and write build/bad-day.html
 	@$(BIN)/packwarden simulate bad-day --board $(BOARD) --report build/bad-day.html
 
 test: .venv/.dev ## Run the tests that need only Python; DATA=folder adds the measured logs
-	$(PYTEST) --ignore host_tests/runtimes -m "not slow" $(if $(DATA),--data="$(DATA)")
+	$(PYTEST) --ignore host_tests/target -m "not slow" $(if $(DATA),--data="$(DATA)")
 
 test-long: .venv/.dev emulators ## Run the slow ones: every corner, a power cut at every write, 1,000 sound packs; DATA=folder too
-	$(PYTEST) --ignore host_tests/runtimes -m slow $(if $(DATA),--data="$(DATA)")
+	$(PYTEST) --ignore host_tests/target -m slow $(if $(DATA),--data="$(DATA)")
 
 test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
-	$(PYTEST) host_tests/runtimes
+	$(PYTEST) host_tests/target
 
 prove: .venv/.dev ## Search, live, mutate and break parts, for docs/safety-case.md; WRITE=1 writes that page
 	@PYTHONPATH=tools $(BIN)/python -m prove $(if $(WRITE),--write)

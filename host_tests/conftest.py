@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import pytest
 
-from line import Line
-from packwarden_tools import cli, files
-from packwarden_tools.stock import image_path
+from packwarden_tools import cli
+from packwarden_tools.common import files
+from packwarden_tools.image.stock import image_path
 from packwarden_tools.testing import bench  # noqa: F401
+from support.line import Line
 
 
 def pytest_addoption(parser):

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from packwarden_tools.protectors import Readings
-from packwarden_tools.scenario.conditions import Conditions, OpenReadings
-from packwarden_tools.scenario.expectations import Expectation
+from packwarden_tools.ics import Readings
+from packwarden_tools.sim.scenario.conditions import Conditions, OpenReadings
+from packwarden_tools.sim.scenario.expectations import Expectation
 from prove.firmware import DECIDING
 
 ROOT = Path(__file__).parents[1]

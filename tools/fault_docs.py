@@ -3,7 +3,7 @@
 from packwarden import faults, signals
 from packwarden.advice import ADVICE
 from packwarden.faults import TABLE
-from packwarden_tools.faults import SERIOUS
+from packwarden_tools.common.faults import SERIOUS
 
 BLOCKS = {
     0: "nothing",

@@ -4,7 +4,7 @@ import random
 from ast import literal_eval
 from collections.abc import Iterator, Mapping
 
-from packwarden_tools.runtimes.rp2040.pico import CTRL_C, Pico
+from packwarden_tools.sim.runtimes.rp2040.pico import CTRL_C, Pico
 from subjects import (
     CHARGER,
     CHG_GATE,

@@ -5,7 +5,7 @@ from ast import literal_eval
 from collections.abc import Callable
 from typing import NamedTuple
 
-from packwarden_tools.runtimes.rp2040.pico import CTRL_A, CTRL_D, Pico
+from packwarden_tools.sim.runtimes.rp2040.pico import CTRL_A, CTRL_D, Pico
 from subjects import DT_ALM, LOOP1, LOOP2
 
 READ_ALL = bytes.fromhex("01 04 0000 0063 b023")  # unit 1, all 99 input registers

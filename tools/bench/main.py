@@ -13,12 +13,12 @@ import link
 import logs
 import simulator
 import wear
-from packwarden_tools.files import InputError
-from packwarden_tools.runtimes import node
-from packwarden_tools.runtimes.rp2040.pico import Pico
-from packwarden_tools.runtimes.wasm.findings import AllocationError
-from packwarden_tools.scenario.heap import heap_use
-from packwarden_tools.scenario.script import shipped_scenarios
+from packwarden_tools.common.files import InputError
+from packwarden_tools.sim.runtimes import node
+from packwarden_tools.sim.runtimes.rp2040.pico import Pico
+from packwarden_tools.sim.runtimes.wasm.findings import AllocationError
+from packwarden_tools.sim.scenario.heap import heap_use
+from packwarden_tools.sim.scenario.script import shipped_scenarios
 from subjects import BOARD, GATE_BOARD, subject
 
 Figure = TypeVar("Figure")

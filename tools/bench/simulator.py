@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 
-from packwarden_tools import files
 from packwarden_tools.board import load_board
-from packwarden_tools.scenario.bench import Bench
-from packwarden_tools.scenario.player import play
-from packwarden_tools.scenario.script import load_scenario
+from packwarden_tools.common import files
+from packwarden_tools.sim.scenario.bench import Bench
+from packwarden_tools.sim.scenario.player import play
+from packwarden_tools.sim.scenario.script import load_scenario
 
 RUNS = 3
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from packwarden_tools.board import load_board
-from packwarden_tools.build import build
-from packwarden_tools.runtimes.rp2040.pico import Pico
-from packwarden_tools.scenario.bench import Bench
-from packwarden_tools.sim.fake_mcu import FakeMcu
-from packwarden_tools.uf2 import factory_image
+from packwarden_tools.image.build import build
+from packwarden_tools.image.uf2 import factory_image
+from packwarden_tools.sim.fake.fake_mcu import FakeMcu
+from packwarden_tools.sim.runtimes.rp2040.pico import Pico
+from packwarden_tools.sim.scenario.bench import Bench
 
 BOARD = "pt6007v-7s"
 GATE_BOARD = "pt6003-3s"  # HEALTHY_V suits it too.

@@ -1,7 +1,7 @@
 """Flash wear when the black box is asked for more writes than it will make, on real littlefs."""
 
-from packwarden_tools.scenario.bench import Bench
-from packwarden_tools.sim.fake_mcu import FakeMcu
+from packwarden_tools.sim.fake.fake_mcu import FakeMcu
+from packwarden_tools.sim.scenario.bench import Bench
 
 _ENDURANCE = 100_000  # erases of one block, for the Winbond W25Q family
 _HOURS = 2

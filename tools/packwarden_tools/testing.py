@@ -6,9 +6,9 @@ from typing import Any
 
 import pytest
 
-from packwarden_tools.files import InputError
-from packwarden_tools.protectors import Readings
-from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.common.files import InputError
+from packwarden_tools.ics import Readings
+from packwarden_tools.sim.scenario.bench import Bench
 
 __all__ = ["Bench", "InputError", "Readings", "bench"]
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing import get_context
 
-from packwarden_tools import files
 from packwarden_tools.board import Board, load_board
+from packwarden_tools.common import files
 from prove import coverage_of, dock, failures, firmware, inside, lives, mutation, owners, page, planted
 from prove.hunt import hunt
 from prove.search.bands import Walk, walks

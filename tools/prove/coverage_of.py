@@ -31,7 +31,7 @@ class Coverage(NamedTuple):
 
 
 def measure() -> Coverage:
-    tests = ["host_tests/rules", *(f"host_tests/test_{name}.py" for name in _TESTS)]
+    tests = ["host_tests/unit", *(f"host_tests/test_{name}.py" for name in _TESTS)]
     with TemporaryDirectory() as folder:
         report = Path(folder, "coverage.json")
         options = ["-q", "-m", "not slow", "--cov=firmware", "--cov-branch", f"--cov-report=json:{report}"]

@@ -4,9 +4,9 @@ from pathlib import Path
 from random import Random
 
 from packwarden_tools.board import Board, load_board
-from packwarden_tools.designer import board_text, design, read_request, review_text
-from packwarden_tools.protectors import PARTS
-from packwarden_tools.protectors.family import ProgrammedFamily
+from packwarden_tools.circuit.designer import board_text, design, read_request, review_text
+from packwarden_tools.ics import PARTS
+from packwarden_tools.ics.family import ProgrammedFamily
 
 
 def designed(dice: Random, path: Path) -> Board:

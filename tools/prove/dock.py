@@ -1,7 +1,7 @@
 """Weeks on a dock with one high cell, which only the IC can see: nothing may charge that cell further."""
 
 from packwarden_tools.board import Board
-from packwarden_tools.referee import Referee
+from packwarden_tools.sim.referee import Referee
 from prove.planted import Bug, bench_with
 
 _HIGH_V, _OTHERS_V = 4.33, 3.9  # The first is beyond every part's COV.

@@ -5,8 +5,8 @@ from typing import NamedTuple, cast
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import OUTPUT_SIGNALS
-from packwarden_tools.faults import CAUSES
-from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.common.faults import CAUSES
+from packwarden_tools.sim.scenario.bench import Bench
 from packwarden_tools.sim.trace import Remark
 
 _FLOWS_A = 0.3

@@ -6,11 +6,11 @@ from functools import cache
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
 
-from packwarden_tools import files
 from packwarden_tools.board import load_board
-from packwarden_tools.build import firmware_sources
-from packwarden_tools.sim.chip import Chip
-from packwarden_tools.sim.fakes import builtin_modules
+from packwarden_tools.common import files
+from packwarden_tools.image.build import firmware_sources
+from packwarden_tools.sim.fake.chip import Chip
+from packwarden_tools.sim.fake.modules import builtin_modules
 
 ROOT = files.FIRMWARE.parent
 FOLDER = files.FIRMWARE / "packwarden"

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from packwarden_tools.board import Board
-from packwarden_tools.scenario import player
-from packwarden_tools.scenario.script import load_scenario
+from packwarden_tools.sim.scenario import player
+from packwarden_tools.sim.scenario.script import load_scenario
 from prove import lives, owners, planted
 from prove.search.bands import walks
 from prove.search.walk import Search

@@ -10,7 +10,7 @@ from types import FrameType
 from typing import Any
 
 from packwarden_tools.board import Board
-from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.sim.scenario.bench import Bench
 from prove.planted import Bug, bench_with
 
 TICK_S = 0.02

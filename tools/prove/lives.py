@@ -16,8 +16,8 @@ from hypothesis.stateful import (
 )
 
 from packwarden_tools.board import Board
-from packwarden_tools.protectors import CORNERS, Corner, Readings
-from packwarden_tools.protectors.readings import OPEN_POINTS
+from packwarden_tools.ics import CORNERS, Corner, Readings
+from packwarden_tools.ics.readings import OPEN_POINTS
 from prove import inside
 from prove.planted import Bug, bench_with
 from prove.search.bands import WARMS_C_PER_S

@@ -1,4 +1,4 @@
-"""Runs host_tests/rules against each mutant: `python -m prove.mutation [MODULE…]`.
+"""Runs host_tests/unit against each mutant: `python -m prove.mutation [MODULE…]`.
 
 The tests are collected once. Each mutant then gets a fork, and only the tests that reach its line.
 """
@@ -19,7 +19,7 @@ from _pytest.runner import runtestprotocol
 from prove import firmware
 from prove.mutants import Mutant, mutants
 
-TESTS = firmware.ROOT / "host_tests" / "rules"
+TESTS = firmware.ROOT / "host_tests" / "unit"
 _CPU_S = 10  # A mutant that takes longer has made a loop endless.
 
 

@@ -5,11 +5,11 @@ from random import Random
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from packwarden_tools import files
 from packwarden_tools.board import Board, load_board
-from packwarden_tools.protectors import CORNERS, Readings
-from packwarden_tools.protectors.readings import OPEN_POINTS
-from packwarden_tools.referee import Breach, Referee
+from packwarden_tools.common import files
+from packwarden_tools.ics import CORNERS, Readings
+from packwarden_tools.ics.readings import OPEN_POINTS
+from packwarden_tools.sim.referee import Breach, Referee
 from prove.days import Days, Step
 from prove.designs import designed
 from prove.firmware import ROOT

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from packwarden_tools.scenario.script import shipped_scenarios
+from packwarden_tools.sim.scenario.script import shipped_scenarios
 from prove.failures import Row
 from prove.firmware import DECIDING, ROOT
 from prove.planted import BUGS, Bug
@@ -62,7 +62,7 @@ def rules() -> list[dict[str, str]]:
 def behaviours() -> list[tuple[str, str, list[str]]]:
     """Each file of the models' tests, what it says that it covers, and its tests as sentences."""
     found = []
-    for path in sorted((_TESTS / "protectors").glob("test_*.py")):
+    for path in sorted((_TESTS / "ics").glob("test_*.py")):
         about = ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))) or ""
         found.append(
             (

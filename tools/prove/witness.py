@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
 from packwarden_tools.board.trips import uncalibrated_pack_high
-from packwarden_tools.faults import LOCKOUTS, PERMANENT
-from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.common.faults import LOCKOUTS, PERMANENT
 from packwarden_tools.sim.mcu import ERASE_US
+from packwarden_tools.sim.scenario.bench import Bench
 from packwarden_tools.sim.trace import Event, PinChange
 from prove.inside import all_blocked
 from prove.invariants import STOPS_BOTH_LOOPS, STOPS_CHARGE, Pins

@@ -13,12 +13,12 @@ from typing import IO
 
 from pydantic import BaseModel, ValidationError
 
-from packwarden_tools import files
 from packwarden_tools.blackbox.dump import MOST_BYTES, MOST_FILES, Dump
 from packwarden_tools.blackbox.image import LARGEST_BYTES, from_image, salvage
 from packwarden_tools.blackbox.store import LOG_FILE, SINGLES
+from packwarden_tools.common import files
+from packwarden_tools.common.files import InputError
 from packwarden_tools.device.text import plain
-from packwarden_tools.files import InputError
 
 _FORMAT, _VERSION = "packwarden-dump", 1
 _MANIFEST, _UNSAVED, _SALVAGED = "manifest.json", "unsaved.bin", "salvaged.bin"

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from packwarden_tools.blackbox import records, singles
 from packwarden_tools.blackbox.records import MalformedError, Record
 from packwarden_tools.blackbox.store import Store, read_store
+from packwarden_tools.common.files import InputError
 from packwarden_tools.device.text import plain
-from packwarden_tools.files import InputError
 
 MOST_BYTES = 2 * 1024 * 1024  # No store is larger than the flash.
 MOST_FILES = 1000

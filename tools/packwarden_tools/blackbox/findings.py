@@ -8,7 +8,7 @@ from typing import NamedTuple
 from packwarden_tools.blackbox import overview, words
 from packwarden_tools.blackbox.events import Event
 from packwarden_tools.blackbox.store import Store
-from packwarden_tools.faults import ADVICE, CAUSES, FAULTS, LOCKOUTS, PERMANENT, SERIOUS
+from packwarden_tools.common.faults import ADVICE, CAUSES, FAULTS, LOCKOUTS, PERMANENT, SERIOUS
 
 _LAST_MOMENTS_S = 1.0
 _LARGE_A = 10.0  # A current is large if it is above this, and

@@ -6,10 +6,10 @@ import sys
 from collections.abc import Iterable, Iterator
 from tempfile import TemporaryDirectory
 
-from packwarden_tools import uf2
 from packwarden_tools.blackbox import records
 from packwarden_tools.blackbox.dump import Dump, check_searchable
-from packwarden_tools.sim.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES
+from packwarden_tools.image import uf2
+from packwarden_tools.image.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES
 
 LARGEST_BYTES = 33 * 1024 * 1024  # The most flash that an RP2040 can have, as UF2.
 PATIENCE_S = 10.0  # A sound volume is read in well under a second.

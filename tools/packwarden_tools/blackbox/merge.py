@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from packwarden_tools.blackbox.store import Store
-from packwarden_tools.files import InputError
+from packwarden_tools.common.files import InputError
 
 
 def merge(named: Sequence[tuple[str, Store]], same_pack: bool = False) -> Store:

@@ -8,8 +8,8 @@ from pathlib import Path
 from packwarden_tools.blackbox import archive
 from packwarden_tools.blackbox.dump import Dump, check_searchable
 from packwarden_tools.blackbox.image import LARGEST_BYTES, from_image
+from packwarden_tools.common.files import InputError
 from packwarden_tools.device.text import plain
-from packwarden_tools.files import InputError
 
 _MOST_MEMBERS = 10_000
 _MEMBER_START = b"PK\x01\x02"  # in a zip's directory

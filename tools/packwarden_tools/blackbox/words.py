@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from packwarden_tools.blackbox.events import GATES, Event, Sample
-from packwarden_tools.faults import ADVICE, SERIOUS
+from packwarden_tools.common.faults import ADVICE, SERIOUS
 
 _CAUSES = {1: "power-on", 2: "a soft reset", 3: "a deliberate reset", 4: "a watchdog timeout"}
 _CUT_SHORT = {1: "power was lost in the run before", 4: "the run before crashed or hung"}  # by the cause

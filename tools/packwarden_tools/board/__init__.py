@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from packwarden_tools import files, tomlfile
 from packwarden_tools.board.checks import check
 from packwarden_tools.board.model import Board, BoardFile
+from packwarden_tools.common import files, tomlfile
 
 __all__ = ["Board", "load_board", "read_board", "refuse"]
 

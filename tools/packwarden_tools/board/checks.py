@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from packwarden_tools.board import scales
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
 from packwarden_tools.board.model import CHARGE_SWITCH, GATES, LOAD_SWITCH, Board, BoardFile
-from packwarden_tools.prose import choices
-from packwarden_tools.protectors import AnyFamily
+from packwarden_tools.common.prose import choices
+from packwarden_tools.ics import AnyFamily
 
 _UPPER_LIMITS = ("charge_hot", "discharge_hot", "pack_high")
 _LEAST_HYSTERESIS = {"°C": 1.0, "V": 0.02}  # Well over the noise, so that no limit chatters.

@@ -14,7 +14,7 @@ from packwarden_tools.board.profiles import (
     CellProfile,
     GaugeModel,
 )
-from packwarden_tools.curves import cold_factor, interpolate
+from packwarden_tools.common.curves import cold_factor, interpolate
 
 LAGS_S = (gauge.FAST_S, gauge.MIDDLE_S, gauge.SLOW_S)
 

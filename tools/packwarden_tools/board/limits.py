@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from packwarden_tools.board.profiles import Celsius
-from packwarden_tools.quantities import quantity
-from packwarden_tools.tomlfile import Table
+from packwarden_tools.common.quantities import quantity
+from packwarden_tools.common.tomlfile import Table
 
 CellVolts = Annotated[float, quantity("V", 0.5, 4.6)]
 Delay = Annotated[float, quantity("s", 0.02, 600)]

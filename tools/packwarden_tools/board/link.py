@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, model_validator
 
 from packwarden_tools.board.pins import Gpio
-from packwarden_tools.prose import listed
-from packwarden_tools.tomlfile import BadKeyError, Table
+from packwarden_tools.common.prose import listed
+from packwarden_tools.common.tomlfile import BadKeyError, Table
 
 # By UART. RP2040 datasheet, 2.19.2: each RX pin is the one after a TX pin.
 _TX_GPIOS = ((0, 12, 16, 28), (4, 8, 20, 24))

@@ -14,9 +14,9 @@ from packwarden_tools.board.product import LED_NAMES, PICO_VBUS, Lights, Power
 from packwarden_tools.board.profiles import NamedCell, NamedThermistor
 from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.tolerances import Load, Tolerances
-from packwarden_tools.protectors import FAMILIES
-from packwarden_tools.quantities import quantity
-from packwarden_tools.tomlfile import Table, any_case
+from packwarden_tools.common.quantities import quantity
+from packwarden_tools.common.tomlfile import Table, any_case
+from packwarden_tools.ics import FAMILIES
 
 CHARGE_SWITCH, LOAD_SWITCH = "charge_switch", "load_switch"
 GATES = ("dsg_gate", "chg_gate")

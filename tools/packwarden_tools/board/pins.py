@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator
 
-from packwarden_tools.quantities import quantity
-from packwarden_tools.tomlfile import Table
+from packwarden_tools.common.quantities import quantity
+from packwarden_tools.common.tomlfile import Table
 
 
 def _on_the_chip(gpio: int) -> int:

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from packwarden_tools.board.pins import Gpio, Level, Signal
 from packwarden_tools.board.tolerances import Fraction
-from packwarden_tools.quantities import quantity
-from packwarden_tools.tomlfile import Table
+from packwarden_tools.common.quantities import quantity
+from packwarden_tools.common.tomlfile import Table
 
 LED_NAMES = ("led1", "led2", "led3", "led4")
 PICO_VBUS = Signal(gpio=24, active="high")

@@ -8,10 +8,10 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from packwarden_tools import files, tomlfile
-from packwarden_tools.curves import KELVIN, NtcCurve, interpolate
-from packwarden_tools.quantities import quantity
-from packwarden_tools.tomlfile import BadKeyError, Table
+from packwarden_tools.common import files, tomlfile
+from packwarden_tools.common.curves import KELVIN, NtcCurve, interpolate
+from packwarden_tools.common.quantities import quantity
+from packwarden_tools.common.tomlfile import BadKeyError, Table
 
 THERMISTORS = files.BOARDS / "thermistors"
 CELLS = files.BOARDS / "cells"

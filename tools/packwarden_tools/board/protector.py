@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import field_validator, model_validator
 
 from packwarden_tools.board.profiles import Celsius, protector_ntc
-from packwarden_tools.curves import NtcCurve
-from packwarden_tools.prose import choices
-from packwarden_tools.protectors import FAMILIES, PARTS, AnyCircuit, AnyFamily, Circuit, Family
-from packwarden_tools.protectors.circuit import ProgrammedCircuit
-from packwarden_tools.protectors.family import ProgrammedFamily
-from packwarden_tools.protectors.scanning import ScanningCircuit, ScanningFamily
-from packwarden_tools.protectors.single_cell import SingleCellCircuit, SingleCellFamily
-from packwarden_tools.quantities import quantity, show
-from packwarden_tools.tomlfile import BadKeyError, Table
+from packwarden_tools.common.curves import NtcCurve
+from packwarden_tools.common.prose import choices
+from packwarden_tools.common.quantities import quantity, show
+from packwarden_tools.common.tomlfile import BadKeyError, Table
+from packwarden_tools.ics import FAMILIES, PARTS, AnyCircuit, AnyFamily, Circuit, Family
+from packwarden_tools.ics.circuit import ProgrammedCircuit
+from packwarden_tools.ics.family import ProgrammedFamily
+from packwarden_tools.ics.scanning import ScanningCircuit, ScanningFamily
+from packwarden_tools.ics.single_cell import SingleCellCircuit, SingleCellFamily
 
 Volts = Annotated[float, quantity("V", 0, 5)]
 Shunt = Annotated[float, quantity("Ω", 1e-4, 0.5)]

@@ -1,8 +1,8 @@
 """What empties a pack that nobody uses, and how soon."""
 
 from packwarden_tools.board.model import Board
-from packwarden_tools.protectors import Corner, Family
-from packwarden_tools.protectors.family import ProgrammedFamily
+from packwarden_tools.ics import Corner, Family
+from packwarden_tools.ics.family import ProgrammedFamily
 
 HOURS_A_MONTH = 730.5
 _PULL_UP_A = 24e-6  # Assumed: the datasheet does not give the strength of the pin's own pull-down.

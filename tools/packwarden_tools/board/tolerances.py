@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from packwarden_tools.quantities import parse, quantity
-from packwarden_tools.tomlfile import Table
+from packwarden_tools.common.quantities import parse, quantity
+from packwarden_tools.common.tomlfile import Table
 
 
 def _fraction(value: object) -> float:

@@ -7,9 +7,9 @@ from packwarden_tools.board.model import Board, Thermistor
 from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS, highest_pack_v
 from packwarden_tools.board.tolerances import Tolerances
-from packwarden_tools.protectors import CORNERS, Levels
-from packwarden_tools.protectors.scanning import ScanningCircuit, ScanningLevels
-from packwarden_tools.protectors.single_cell import SingleCellLevels
+from packwarden_tools.ics import CORNERS, Levels
+from packwarden_tools.ics.scanning import ScanningCircuit, ScanningLevels
+from packwarden_tools.ics.single_cell import SingleCellLevels
 
 _ADC_ERROR = 8 * 12 / FULL_SCALE_COUNTS  # Of the span: 8 LSB of non-linearity, and 4 assumed for the offset.
 _CLEAR_OF_THE_RAIL = 0.99

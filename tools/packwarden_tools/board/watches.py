@@ -12,8 +12,8 @@ from packwarden_tools.board.trips import (
     trips,
     voltage_error_v,
 )
-from packwarden_tools.protectors import Family
-from packwarden_tools.protectors.single_cell import SingleCellFamily
+from packwarden_tools.ics import Family
+from packwarden_tools.ics.single_cell import SingleCellFamily
 
 _SAMPLING_S = 0.15  # The firmware looks every 0.12 s.
 _THERMAL_LAG_S = 30.0  # Assumed: how long the IC's sensor may trail the supervisor's.

@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files, terminal
 from packwarden_tools.cli import (
     building,
     checking,
@@ -19,6 +18,7 @@ from packwarden_tools.cli import (
     log,
     simulating,
 )
+from packwarden_tools.common import files, terminal
 
 _LONGEST_ARGUMENT = 4096
 _MOST_PROBLEMS = 50  # that are listed

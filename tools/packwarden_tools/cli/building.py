@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files, stock, terminal, tomlfile
-from packwarden_tools.build import build as build_filesystem
+from packwarden_tools.circuit.review import load_reviewed_board
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.cli.outputs import Output, check_outputs, own_files
-from packwarden_tools.files import InputError
-from packwarden_tools.review import load_reviewed_board
-from packwarden_tools.uf2 import factory_image, is_factory_image
+from packwarden_tools.common import files, terminal, tomlfile
+from packwarden_tools.common.files import InputError
+from packwarden_tools.image import stock
+from packwarden_tools.image.build import build as build_filesystem
+from packwarden_tools.image.uf2 import factory_image, is_factory_image
 
 app = typer.Typer()
 

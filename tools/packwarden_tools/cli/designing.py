@@ -5,13 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
-from packwarden_tools import designer, files, terminal, tomlfile
+from packwarden_tools.circuit import designer
+from packwarden_tools.circuit.designer import summary
+from packwarden_tools.circuit.designer.wishes import KINDS, order_codes
 from packwarden_tools.cli.options import JsonOption
 from packwarden_tools.cli.outputs import Output, check_outputs
-from packwarden_tools.designer import summary
-from packwarden_tools.designer.wishes import KINDS, order_codes
-from packwarden_tools.files import InputError
-from packwarden_tools.quantities import show
+from packwarden_tools.common import files, terminal, tomlfile
+from packwarden_tools.common.files import InputError
+from packwarden_tools.common.quantities import show
 
 app = typer.Typer()
 

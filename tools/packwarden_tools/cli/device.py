@@ -8,10 +8,11 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import terminal
-from packwarden_tools.build import compiled, firmware_sources
+from packwarden_tools.circuit.review import load_reviewed_board
 from packwarden_tools.cli.options import BoardArgument, JsonOption, PortOption
 from packwarden_tools.cli.outputs import Output, check_outputs, make_way
+from packwarden_tools.common import terminal
+from packwarden_tools.common.files import InputError
 from packwarden_tools.device import pack, view
 from packwarden_tools.device.deploy import Progress
 from packwarden_tools.device.deployment import Deployment
@@ -19,8 +20,7 @@ from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import CheckFailedError, DeviceError, find_port
 from packwarden_tools.device.recording import Recording
 from packwarden_tools.device.watch import display, samples
-from packwarden_tools.files import InputError
-from packwarden_tools.review import load_reviewed_board
+from packwarden_tools.image.build import compiled, firmware_sources
 
 app = typer.Typer()
 

@@ -8,8 +8,8 @@ import typer
 
 from packwarden_tools.board import load_board
 from packwarden_tools.cli.options import BoardArgument, CornerName, CornerOption
-from packwarden_tools.files import InputError
-from packwarden_tools.scenario.bench import Bench
+from packwarden_tools.common.files import InputError
+from packwarden_tools.sim.scenario.bench import Bench
 
 app = typer.Typer()
 
@@ -36,10 +36,10 @@ def emulate(
 ) -> None:
     """Keep a virtual pack running on 127.0.0.1, for mpremote, the device commands and Modbus. Needs Node."""
     # Imported late, so that other commands do not pay for the emulator.
-    from packwarden_tools.virtual.display import JsonDisplay, TextDisplay
-    from packwarden_tools.virtual.keyboard import typed_lines
-    from packwarden_tools.virtual.loop import LivePack
-    from packwarden_tools.virtual.port import SerialPort
+    from packwarden_tools.cli.virtual.display import JsonDisplay, TextDisplay
+    from packwarden_tools.cli.virtual.keyboard import typed_lines
+    from packwarden_tools.cli.virtual.loop import LivePack
+    from packwarden_tools.cli.virtual.port import SerialPort
 
     for option, number in (
         ("--port", port),

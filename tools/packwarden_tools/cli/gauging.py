@@ -5,15 +5,15 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files, terminal
 from packwarden_tools.board import load_board
 from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption
 from packwarden_tools.cli.outputs import Output, check_outputs
-from packwarden_tools.gauge.profile import profile_text
-from packwarden_tools.gauge.run import doubts, run_gauge
-from packwarden_tools.measured import Hints, read_log
-from packwarden_tools.quantities import parse
+from packwarden_tools.common import files, terminal
+from packwarden_tools.common.quantities import parse
+from packwarden_tools.cycler.gauge.profile import profile_text
+from packwarden_tools.cycler.gauge.run import doubts, run_gauge
+from packwarden_tools.cycler.logs import Hints, read_log
 
 app = typer.Typer()
 
@@ -60,7 +60,7 @@ def fit_cell(
     as_json: JsonOption = False,
 ) -> None:
     """Make a cell profile from test logs: a slow discharge, pulse tests, and runs under a real load."""
-    from packwarden_tools.gauge.fit import fit_model  # SciPy takes a second to import.
+    from packwarden_tools.cycler.gauge.fit import fit_model  # SciPy takes a second to import.
 
     capacity_ah = _capacity_ah(capacity)
     check_outputs([Output("--out", out)], logs, force)

@@ -6,22 +6,22 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files, terminal
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption, PortOption
+from packwarden_tools.common import files, terminal
+from packwarden_tools.common.files import InputError
+from packwarden_tools.common.quantities import parse
 from packwarden_tools.device import pack as device
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import CheckFailedError, find_port
 from packwarden_tools.device.snapshot import Snapshot
-from packwarden_tools.files import InputError
-from packwarden_tools.line import summary
-from packwarden_tools.line.calibration import Calibrator
-from packwarden_tools.line.records import Records, record_of
-from packwarden_tools.line.selftest import Selftest
-from packwarden_tools.line.station import UNITS, CommandFixture, Operator, PortFixture, Quantity, Station
-from packwarden_tools.line.steps import Group
-from packwarden_tools.line.subject import Subject
-from packwarden_tools.quantities import parse
+from packwarden_tools.factory import summary
+from packwarden_tools.factory.calibration import Calibrator
+from packwarden_tools.factory.records import Records, record_of
+from packwarden_tools.factory.selftest import Selftest
+from packwarden_tools.factory.station import UNITS, CommandFixture, Operator, PortFixture, Quantity, Station
+from packwarden_tools.factory.steps import Group
+from packwarden_tools.factory.subject import Subject
 
 app = typer.Typer()
 

@@ -6,17 +6,17 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import terminal
 from packwarden_tools.blackbox import archive, export, overview, sources
 from packwarden_tools.blackbox.dump import Dump, read_dump
 from packwarden_tools.blackbox.live import from_pack
 from packwarden_tools.blackbox.merge import merge
 from packwarden_tools.cli.options import ForceOption, JsonOption, PortOption
 from packwarden_tools.cli.outputs import Output, check_outputs, make_way
+from packwarden_tools.common import terminal
+from packwarden_tools.common.files import InputError
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import DeviceError, find_port
 from packwarden_tools.device.text import plain
-from packwarden_tools.files import InputError
 from packwarden_tools.report.log_page import is_log_page, write_log_page
 from packwarden_tools.report.log_table import LATEST, print_log
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from packwarden_tools.board import Board
-from packwarden_tools.files import InputError
-from packwarden_tools.measured import Hints, Log
+from packwarden_tools.common.files import InputError
+from packwarden_tools.cycler.logs import Hints, Log
 
 LOG_HELP = "A log, as the instrument or a spreadsheet saved it: CSV, text or .xlsx."
 

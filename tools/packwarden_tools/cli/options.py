@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files
+from packwarden_tools.common import files
 
 
 class CornerName(StrEnum):

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from packwarden_tools import files, stock
 from packwarden_tools.board import Board
 from packwarden_tools.board.profiles import THERMISTORS
-from packwarden_tools.build import firmware_sources
-from packwarden_tools.files import InputError
+from packwarden_tools.common import files
+from packwarden_tools.common.files import InputError
+from packwarden_tools.image import stock
+from packwarden_tools.image.build import firmware_sources
 
 
 class Output(NamedTuple):

@@ -8,19 +8,19 @@ from typing import Annotated
 
 import typer
 
-from packwarden_tools import files, terminal, tomlfile
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.cli.log_flags import LOG_HELP, require_one_cell, with_log_flags
 from packwarden_tools.cli.options import BOARD_HELP, CornerName, CornerOption, ForceOption, JsonOption
 from packwarden_tools.cli.outputs import Output, check_outputs, own_files
-from packwarden_tools.measured import Hints, read_log
-from packwarden_tools.replay import replay as replay_log
+from packwarden_tools.common import files, terminal, tomlfile
+from packwarden_tools.cycler.logs import Hints, read_log
+from packwarden_tools.cycler.replay import replay as replay_log
 from packwarden_tools.report.page import is_run_page, write_page
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.text import print_run
 from packwarden_tools.report.vcd import is_our_vcd, write_vcd
-from packwarden_tools.scenario.player import play
-from packwarden_tools.scenario.script import load_scenario, shipped_scenarios
+from packwarden_tools.sim.scenario.player import play
+from packwarden_tools.sim.scenario.script import load_scenario, shipped_scenarios
 
 app = typer.Typer()
 

@@ -8,11 +8,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 
-from packwarden_tools import build
 from packwarden_tools.device import hold, pack, storage
 from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.storage import BOOT, NEW, RELEASE, TRIAL, TRIAL_FAILURE, Survey
+from packwarden_tools.image import build
 
 _LOADER = f"/{build.LOADER}"
 _LOADER_SOURCE = _LOADER.replace(".mpy", ".py")  # It is imported in preference to the .mpy file.

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from packwarden_tools import build
 from packwarden_tools.device import hold, pack, storage
 from packwarden_tools.device.deploy import Progress, install
 from packwarden_tools.device.link import Link
@@ -10,6 +9,7 @@ from packwarden_tools.device.ports import CheckFailedError, DeviceError, Port
 from packwarden_tools.device.restarts import Follower
 from packwarden_tools.device.snapshot import Snapshot
 from packwarden_tools.device.text import plain
+from packwarden_tools.image import build
 
 _UNCONFIRMED = "The new release is in place, but unconfirmed: run `packwarden status`."
 _ON_TRIAL = "The pack keeps the new release or falls back by itself: `packwarden status` shows which."

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
+from packwarden_tools.common.faults import LOCKOUTS, PERMANENT
+from packwarden_tools.common.files import InputError
 from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Snapshot, parse_snapshot
 from packwarden_tools.device.text import plain, plain_lines
-from packwarden_tools.faults import LOCKOUTS, PERMANENT
-from packwarden_tools.files import InputError
 
 UNREADABLE = "unreadable"  # as a state
 USER_BLOCK = "user_block"

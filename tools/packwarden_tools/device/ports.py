@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import serial
 from serial.tools import list_ports
 
-from packwarden_tools.files import InputError
+from packwarden_tools.common.files import InputError
 
 _MICROPYTHON_PICO = (0x2E8A, 0x0005)  # USB vendor and product
 _PORT_FORMS = "give --port a serial device, or a URL such as socket://127.0.0.1:2040"

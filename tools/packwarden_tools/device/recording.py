@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-from packwarden_tools import files
+from packwarden_tools.common import files
 from packwarden_tools.device.snapshot import Snapshot
 
 # Battery Data Format's names. They follow the project's own, which programs count on by name and by place.

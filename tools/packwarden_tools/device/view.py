@@ -2,9 +2,9 @@
 
 from rich.text import Text
 
-from packwarden_tools import terminal
+from packwarden_tools.common import terminal
+from packwarden_tools.common.faults import ADVICE
 from packwarden_tools.device.snapshot import Gauge, PinState, Readings, Snapshot, Timing
-from packwarden_tools.faults import ADVICE
 
 _STATES = {
     "starting": "It permits nothing until it has judged its first readings.",

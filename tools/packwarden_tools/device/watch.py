@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rich.live import Live
 
-from packwarden_tools import terminal
+from packwarden_tools.common import terminal
 from packwarden_tools.device import pack, view
 from packwarden_tools.device.link import Link, LinkLostError, reconnect
 from packwarden_tools.device.ports import DeviceError, Port

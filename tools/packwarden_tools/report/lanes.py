@@ -6,8 +6,8 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from packwarden_tools.board.model import GATES
-from packwarden_tools.faults import ADVICE
-from packwarden_tools.protectors import EVENTS
+from packwarden_tools.common.faults import ADVICE
+from packwarden_tools.ics import EVENTS
 from packwarden_tools.report.axes import WIDTH, TimeAxis
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.timeline import path_name

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.console import Console
 from rich.text import Text
 
-from packwarden_tools import terminal
 from packwarden_tools.blackbox import Event, Store, overview, words
 from packwarden_tools.blackbox.findings import findings, tallies
-from packwarden_tools.prose import aligned
+from packwarden_tools.common import terminal
+from packwarden_tools.common.prose import aligned
 
 LATEST = 30  # events, unless all are asked for
 _MOST_REMARKS = 10

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from packwarden_tools import files
-from packwarden_tools.faults import ADVICE, FAULTS
-from packwarden_tools.prose import visible
-from packwarden_tools.protectors import EVENTS
+from packwarden_tools.common import files
+from packwarden_tools.common.faults import ADVICE, FAULTS
+from packwarden_tools.common.prose import visible
+from packwarden_tools.ics import EVENTS
 from packwarden_tools.report import lanes, plots
 from packwarden_tools.report.axes import WIDTH, TimeAxis
 from packwarden_tools.report.run import Run

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from packwarden_tools.board import Board
-from packwarden_tools.prose import counted
-from packwarden_tools.protectors import Corner
-from packwarden_tools.scenario.player import Failure
+from packwarden_tools.common.prose import counted
+from packwarden_tools.ics import Corner
+from packwarden_tools.sim.scenario.player import Failure
 from packwarden_tools.sim.trace import Trace
 
 

@@ -4,8 +4,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from packwarden_tools import terminal
-from packwarden_tools.prose import visible
+from packwarden_tools.common import terminal
+from packwarden_tools.common.prose import visible
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.timeline import Line, timeline
 

@@ -8,9 +8,9 @@ from packwarden import faults, signals
 from packwarden_tools.board import Board
 from packwarden_tools.board.limits import CurrentLimit, HeatingLimit, TemperatureLimit, VoltageLimit
 from packwarden_tools.board.model import CHARGE_SWITCH
-from packwarden_tools.faults import ADVICE, CAUSES, FAULTS
-from packwarden_tools.prose import listed
-from packwarden_tools.protectors import EVENTS
+from packwarden_tools.common.faults import ADVICE, CAUSES, FAULTS
+from packwarden_tools.common.prose import listed
+from packwarden_tools.ics import EVENTS
 from packwarden_tools.report.run import Run
 from packwarden_tools.sim.trace import Event, Remark
 

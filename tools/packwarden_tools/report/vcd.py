@@ -4,7 +4,7 @@ from pathlib import Path
 
 from vcd import VCDWriter
 
-from packwarden_tools import files
+from packwarden_tools.common import files
 from packwarden_tools.report.run import Run
 
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 from packwarden.faults import TABLE
 from packwarden_tools.board import Board
-from packwarden_tools.build import Source
-from packwarden_tools.sim.chip import Pad
+from packwarden_tools.image.build import Source
+from packwarden_tools.sim.fake.chip import Pad
 from packwarden_tools.sim.trace import Sample
 
 Firmware = Literal["sound", "missing", "broken"]  # "broken": packwarden.policy will not import.

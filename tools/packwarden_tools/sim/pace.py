@@ -3,7 +3,7 @@
 Over a leap the firmware's clock runs on, and only its ticks are left out. So each of its timers ends.
 """
 
-from packwarden_tools.sim.plant import LONGEST_STEP_US, Plant
+from packwarden_tools.sim.world.plant import LONGEST_STEP_US, Plant
 
 _SECOND_US = 1_000_000
 _SHELVED_AFTER_US, _LONGEST_SHELF_STEP_US = 20 * _SECOND_US, 3600 * _SECOND_US

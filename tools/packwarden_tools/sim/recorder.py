@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Literal
 
-from packwarden_tools.sim.plant import Paths, Plant
 from packwarden_tools.sim.trace import Event, PinChange, Remark, Sample, Source, Trace
+from packwarden_tools.sim.world.plant import Paths, Plant
 
 
 class Recorder:

@@ -8,19 +8,19 @@ from collections.abc import Callable, Sequence
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import CHARGE_SWITCH, LOAD_SWITCH, OUTPUT_SIGNALS
-from packwarden_tools.protectors import Corner, Inputs, Readings, make_protector
-from packwarden_tools.protectors.model import STOPS_DISCHARGE
-from packwarden_tools.protectors.pt6007v import LOOP2_OVERCURRENT
-from packwarden_tools.sim.failures import FORCED_PATHS, TS_OHMS, Failure
-from packwarden_tools.sim.fake_mcu import FakeMcu
+from packwarden_tools.ics import Corner, Inputs, Readings, make_protector
+from packwarden_tools.ics.model import STOPS_DISCHARGE
+from packwarden_tools.ics.pt6007v import LOOP2_OVERCURRENT
+from packwarden_tools.sim.fake.fake_mcu import FakeMcu
 from packwarden_tools.sim.interrupt import watching_for_ctrl_c
-from packwarden_tools.sim.lag import Lag
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.pace import Pace
-from packwarden_tools.sim.plant import Paths, Plant
 from packwarden_tools.sim.recorder import Recorder
-from packwarden_tools.sim.supply import Supply
 from packwarden_tools.sim.wiring import Levels, Wiring
+from packwarden_tools.sim.world.failures import FORCED_PATHS, TS_OHMS, Failure
+from packwarden_tools.sim.world.lag import Lag
+from packwarden_tools.sim.world.plant import Paths, Plant
+from packwarden_tools.sim.world.supply import Supply
 
 _ROLES = {"charge": "charge", "discharge": "loop1", "discharge2": "loop2"}
 _STOPS = {

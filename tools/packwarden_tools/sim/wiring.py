@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.model import GATES, OUTPUT_SIGNALS, THERMISTOR_NAMES
-from packwarden_tools.curves import NtcCurve
+from packwarden_tools.common.curves import NtcCurve
 from packwarden_tools.sim.mcu import Mcu
-from packwarden_tools.sim.plant import Plant
+from packwarden_tools.sim.world.plant import Plant
 
 # "short" is to ground, and "high" to the MCU's supply. A "stuck" wire stays as it was.
 WireState = Literal["sound", "open", "short", "high", "stuck"]

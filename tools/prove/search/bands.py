@@ -6,7 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 from packwarden_tools.board import Board
-from packwarden_tools.sim.plant import Paths, Plant
+from packwarden_tools.sim.world.plant import Paths, Plant
 
 ROOM_C, NOMINAL_V = 25.0, 3.7
 WARMS_C_PER_S = 0.4  # A faster rise would be heating_fast.

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 from packwarden_tools.board.blind_spots import blind_spots
 from packwarden_tools.board.limits import TemperatureLimit, VoltageLimit
-from packwarden_tools.faults import FAULTS
-from packwarden_tools.protectors.model import OVERCURRENT
-from packwarden_tools.protectors.pt6007v import LOOP2_OVERCURRENT
+from packwarden_tools.common.faults import FAULTS
+from packwarden_tools.ics.model import OVERCURRENT
+from packwarden_tools.ics.pt6007v import LOOP2_OVERCURRENT
 from packwarden_tools.sim.rig import Rig
 from packwarden_tools.sim.trace import Event
 from prove.invariants import MUST_BLOCK, PATHS, STOPS_CHARGE

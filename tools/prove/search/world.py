@@ -6,8 +6,8 @@ from typing import Any, cast
 
 from packwarden_tools.board import Board
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS
-from packwarden_tools.protectors import NEVER_US, Readings
-from packwarden_tools.sim.fake_mcu import FIRST_TICK_US
+from packwarden_tools.ics import NEVER_US, Readings
+from packwarden_tools.sim.fake.fake_mcu import FIRST_TICK_US
 from packwarden_tools.sim.mcu import Mcu
 from packwarden_tools.sim.rig import Rig
 from packwarden_tools.sim.wiring import WireState

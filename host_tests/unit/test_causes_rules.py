@@ -1,0 +1,168 @@
+import pytest
+
+from unit.trip_rig import Rig
+
+OVERCURRENT, EMPTY, HOT = "inferred_overcurrent", "inferred_undervoltage", "inferred_discharge_hot"
+FULL, CHARGE_OVERCURRENT = "inferred_overvoltage", "inferred_charge_overcurrent"
+CHARGE_HOT, CHARGE_COLD = "inferred_charge_hot", "inferred_charge_cold"
+UNKNOWN, UNKNOWN_CHARGE = "unknown_discharge_cause", "unknown_charge_cause"
+
+
+class Trip(Rig):
+    def __init__(self, board="pt6003-3s", **constants):
+        super().__init__(board, **constants)
+        self.cause = self.firmware.causes.Cause(self.faults)
+
+    def after(self, ma=(0, 0), mv=(10_000, 10_000), temps=(250,), **changes):
+        """The last two readings of the current and of the voltage, and each thermistor's."""
+        self.set(older_ma=ma[0], last_ma=ma[1], last_mv=mv[0], pack_mv=mv[1], temps_decidegc=temps, **changes)
+        self.cause.note(self.readings)
+        return self.cause
+
+
+def test_one_cause_is_shown_at_a_time():
+    trip = Trip()
+    assert (trip.cause.named, trip.cause.known) == (None, False)
+    for fault, held in [("INFERRED_OVERCURRENT", {OVERCURRENT}), ("INFERRED_UNDERVOLTAGE", {EMPTY})]:
+        trip.cause.show(getattr(trip.firmware.faults, fault))
+        assert trip.held() == held
+    trip.cause.show(None)
+    assert (trip.cause.named, trip.held()) == (None, set())
+
+
+@pytest.mark.parametrize(
+    ("constants", "readings"),
+    [
+        ({"CURRENT": None}, {}),
+        ({}, {"current_valid": False}),
+        ({}, {"voltage_valid": False}),
+        ({}, {"mv": (0, 9000)}),
+        ({}, {"thermistor_open": True}),
+        ({}, {"thermistor_short": True}),
+    ],
+)
+def test_r4_nothing_is_named_if_a_reading_is_missing(constants, readings):
+    trip = Trip(GATES=0, **constants)
+    cause = trip.after(**{"mv": (9000, 9000), "temps": [60]} | readings)
+    names = [cause.of_a_cut(), cause.of_a_release(), cause.of_a_hold(False, False)]
+    assert [fault.name for fault in names] == [UNKNOWN] * 3
+    assert cause.of_a_charge(False, False).name == UNKNOWN_CHARGE
+
+
+def test_nothing_is_named_if_the_ic_may_have_had_no_supply():
+    trip = Trip()
+    assert [trip.after(mv=mv).known for mv in [(5999, 5999), (6000, 5000), (5000, 6000)]] == [
+        False,
+        True,
+        True,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("question", "level_ma"), [("was_loaded", 150), ("may_be_overloaded", 16_000), ("was_overloaded", 24_000)]
+)
+def test_a_load_is_judged_by_the_heavier_of_its_last_two_readings(question, level_ma):
+    trip = Trip()
+    readings = [(1 - level_ma, 1 - level_ma), (-level_ma, 0), (0, -level_ma), (level_ma, level_ma)]
+    assert [getattr(trip.after(ma), question)() for ma in readings] == [False, True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("board", "mv", "name"),
+    [
+        ("pt6005-5s", (9000, 10_000), EMPTY),
+        ("pt6005-5s", (10_000, 9000), EMPTY),
+        ("pt6005-5s", (9001, 9001), UNKNOWN),
+        ("pt6003-3s", (9000, 9000), UNKNOWN),
+    ],
+)
+def test_a_cut_on_a_low_pack_is_an_empty_cell_unless_a_gate_should_have_shown_it(board, mv, name):
+    assert Trip(board).after((-5000, -5000), mv).of_a_cut().name == name
+
+
+@pytest.mark.parametrize(
+    ("board", "ma", "mv", "name"),
+    [
+        ("pt6302s-2s", (-5000, -5000), 9000, OVERCURRENT),
+        ("pt6003-3s", (0, 0), 9000, OVERCURRENT),
+        ("pt6003-3s", (-5000, -5000), 10_000, UNKNOWN),
+        ("pt6003-3s", (-16_000, 0), 9001, OVERCURRENT),
+        ("pt6003-3s", (-16_000, 0), 9000, UNKNOWN),
+        ("pt6003-3s", (-24_000, 0), 9000, OVERCURRENT),
+        ("pt11fep-1s", (0, 0), 10_000, UNKNOWN),
+        ("pt11fep-1s", (-16_000, -16_000), 9001, OVERCURRENT),
+        ("pt11fep-1s", (-16_000, -16_000), 9000, UNKNOWN),
+        ("pt11fep-1s", (-16_000, -15_999), 9001, UNKNOWN),
+        ("pt11fep-1s", (-24_000, 0), 9000, OVERCURRENT),
+    ],
+)
+def test_a_release_is_an_overcurrent_if_no_cell_can_have_sagged(board, ma, mv, name):
+    assert Trip(board).after(ma, (mv, mv)).of_a_release().name == name
+
+
+@pytest.mark.parametrize(
+    ("mv", "decidegc", "chg_is_off", "chg_fell_too", "name"),
+    [
+        (9000, 250, True, True, EMPTY),
+        (9000, 500, False, False, EMPTY),
+        (9001, 250, False, False, UNKNOWN),
+        (9001, 500, True, True, HOT),
+        (9001, 499, True, True, UNKNOWN),
+        (9001, 500, True, False, UNKNOWN),
+        (9000, 500, True, True, UNKNOWN),
+    ],
+)
+def test_a_hold_is_an_empty_cell_or_heat_if_only_one_fits(mv, decidegc, chg_is_off, chg_fell_too, name):
+    cause = Trip().after(mv=(mv, mv), temps=[250, decidegc])
+    assert cause.of_a_hold(chg_is_off, chg_fell_too).name == name
+
+
+def test_a_hold_under_what_may_be_an_overload_is_unknown():
+    assert Trip().after((-16_000, 0), (9000, 9000)).of_a_hold(False, False).name == UNKNOWN
+
+
+def test_a_hold_is_never_heat_on_an_ic_that_senses_none():
+    assert Trip(DOT_FROM=None).after(mv=(9000, 9000), temps=[900]).of_a_hold(True, True).name == EMPTY
+
+
+@pytest.mark.parametrize(
+    ("mv", "temps", "charger", "name"),
+    [
+        (12_000, [161, 299], False, FULL),
+        (11_999, [250], True, UNKNOWN_CHARGE),
+        (12_000, [250, 300], True, UNKNOWN_CHARGE),
+        (12_000, [250, 160], True, UNKNOWN_CHARGE),
+        (10_999, [250, 400], True, CHARGE_HOT),
+        (11_000, [400], True, UNKNOWN_CHARGE),
+        (11_999, [400], False, CHARGE_HOT),
+        (10_000, [399], True, UNKNOWN_CHARGE),
+        (10_000, [250, 60], True, CHARGE_COLD),
+        (10_000, [61], True, UNKNOWN_CHARGE),
+        (10_000, [60, 400], True, UNKNOWN_CHARGE),
+    ],
+)
+def test_a_stopped_charge_is_named_if_one_cause_is_likely_and_no_other_possible(mv, temps, charger, name):
+    assert Trip().after(mv=(mv, 10_000), temps=temps).of_a_charge(charger, False).name == name
+
+
+def test_heat_is_not_named_while_an_overvoltage_may_have_held():
+    assert Trip().after(temps=[400]).of_a_charge(False, True).name == UNKNOWN_CHARGE
+
+
+@pytest.mark.parametrize(
+    ("ma", "mv", "charger", "name"),
+    [
+        ((0, 0), 10_000, True, CHARGE_OVERCURRENT),
+        ((0, 0), 10_000, False, UNKNOWN_CHARGE),
+        ((150, 4000), 10_000, True, CHARGE_OVERCURRENT),
+        ((150, 3999), 12_000, True, FULL),
+        ((149, 3999), 12_000, True, UNKNOWN_CHARGE),
+    ],
+)
+def test_only_a_steady_charge_below_the_ics_level_rules_out_its_overcurrent(ma, mv, charger, name):
+    trip = Trip("pt11fep-1s", COC_FROM_MA=4000, COT_FROM=None, CUT_BELOW=None)
+    assert trip.after(ma, (mv, mv)).of_a_charge(charger, False).name == name
+
+
+def test_any_level_of_charge_current_means_that_the_ic_has_that_protection():
+    assert Trip(COC_FROM_MA=1).after().of_a_charge(True, False).name == CHARGE_OVERCURRENT

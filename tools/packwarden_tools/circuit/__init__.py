@@ -1,0 +1,1 @@
+"""A board's circuit: `design` chooses its parts, and `check` reviews them."""

@@ -1,0 +1,160 @@
+"""A design as a commented board file, on the reference boards' pins."""
+
+import textwrap
+from collections.abc import Iterator
+
+from packwarden_tools.circuit.designer.parts import rounded
+from packwarden_tools.circuit.designer.plan import Design
+from packwarden_tools.circuit.designer.supervisor import ZERO_V
+from packwarden_tools.circuit.designer.wishes import FACTORY, Wish
+from packwarden_tools.circuit.review import temperatures
+from packwarden_tools.common.quantities import show
+
+# By the pin's role.
+_ALARM_GPIOS = {"overcurrent": 2, "discharge_hot": 3, "charge_temp": 4, "overvoltage": 5}
+_CONTROL_GPIOS = {"loop1": 6, "loop2": 7, "protector": 8}
+_CHARGE_SWITCH_GPIO = 12
+_GATE_GPIOS = {"dsg_gate": 13, "chg_gate": 14}
+
+
+def board_text(design: Design) -> str:
+    request, chosen = design.request, design.supervisor
+    pdoc1 = design.trips["PDOC1"].level
+    return f"""\
+{_lines(_heading(design))}
+description = "{design.size} behind a {request.code}, which trips at {rounded(pdoc1.typ, "A")}"
+
+[pack]
+cells = {request.cells}
+cell = "panasonic-18650pf"   # assumed, for the simulator: name yours, and add `parallel`
+
+# Figures are min / typ / max, with the tolerances of the IC and of ordinary parts.
+[protector]
+{_lines(_protector(design))}
+
+{_lines(_pins(design))}
+
+[signals]
+{_lines(_signals(design))}
+
+[lights]
+gpios = [16, 17, 18, 19]   # from empty to full
+
+# Modbus RTU: unit 1, 19200 8E1.
+[link]
+tx = 0
+rx = 1
+
+[[thermistor]]
+gpio = 26
+part = "semitec-103at"
+pull_up = "10k"
+
+[voltage]
+gpio = 27
+divider = {chosen.divider}   # reads up to 5 V a cell
+
+[current]
+gpio = 28
+zero = "{ZERO_V} V"
+# Positive into the pack. It leaves the range to see the highest PDOC1, {rounded(pdoc1.max, "A")}.
+gain = "{show(chosen.gain, "V/A")}"
+zero_within = "{chosen.zero_within:g} A"   # assumed, for 1 % resistors and the ADC's offset
+
+# These suit the IC and an ordinary Li-ion cell. Hold them against your cell's datasheet.
+[limits]
+{_lines(_limits(design))}
+"""
+
+
+def _lines(lines: Iterator[str]) -> str:
+    return "\n".join(lines)
+
+
+def _heading(design: Design) -> Iterator[str]:
+    asked = ", ".join(
+        str(wish).replace(" ", "\0") for wish in design.request.wishes if wish.wanted is not None
+    )
+    for paragraph in (f"Written by `packwarden design` for {asked}.", *design.unmet):
+        for line in textwrap.wrap(paragraph, 108, break_on_hyphens=False):
+            yield "# " + line.replace("\0", " ")
+
+
+def _protector(design: Design) -> Iterator[str]:
+    yield f'part = "{design.request.code}"'
+    if design.sel:
+        yield f'sel = "{design.sel}"   # {design.request.cells} cells'
+    for wish in design.request.wishes:
+        if wish.kind.part == FACTORY:
+            yield f"# Fixed in the IC. {_figures(design, wish)}"
+    for key, part in design.parts.items():
+        if key == "fets":
+            yield "# The charge and discharge FETs in series, when on. Put your own FETs' figure here."
+        notes = [_figures(design, wish) for wish in part.wishes]
+        if heat := design.dissipation.get(key):
+            notes.append(f"dissipates {rounded(heat.max_w, 'W')} at {rounded(heat.max_a, 'A')}")
+        setting = f'{key} = "{show(part.value, part.unit)}"'
+        for note in notes:
+            yield f"{setting:21} # {note}"
+            setting = ""
+
+
+def _figures(design: Design, wish: Wish) -> str:
+    return f"{wish.kind.label}: {' / '.join(rounded(value, wish.kind.unit) for value in design.gives(wish))}"
+
+
+def _pins(design: Design) -> Iterator[str]:
+    family = design.request.family
+    if family.silent:
+        yield "# The board's own two switches, for the IC has no control pins.\n[controls]"
+        yield f'load_switch = {{ gpio = {_CONTROL_GPIOS["loop1"]}, permits = "high" }}'
+        yield f'charge_switch = {{ gpio = {_CHARGE_SWITCH_GPIO}, permits = "high" }}'
+        return
+    yield "[alarms]"
+    for name, role in family.alarms.items():
+        yield f"{name} = {_ALARM_GPIOS[role]}"
+    yield "\n# The level at the GPIO, before the level shifter that each of the IC's pins needs.\n[controls]"
+    for name, control in family.controls.items():
+        yield f'{name} = {{ gpio = {_CONTROL_GPIOS[control.role]}, permits = "high" }}'
+    if all(control.role != "protector" for control in family.controls.values()):
+        yield f'charge_switch = {{ gpio = {_CHARGE_SWITCH_GPIO}, permits = "high" }}   # the board\'s own'
+
+
+def _signals(design: Design) -> Iterator[str]:
+    yield 'power_hold = { gpio = 9, active = "high" }'
+    yield 'charger = { gpio = 10, active = "high" }'
+    yield 'trigger = { gpio = 11, active = "low" }'
+    if design.request.family.silent:
+        yield "# Active while the IC has that FET on. Sense each through a very high impedance and a clamp."
+        for name, gpio in _GATE_GPIOS.items():
+            yield f'{name} = {{ gpio = {gpio}, active = "high" }}'
+
+
+def _limits(design: Design) -> Iterator[str]:
+    chosen = design.supervisor
+
+    def ic(name: str) -> str:
+        trip = design.trips.get(name)
+        return f"   # {name}: {rounded(trip.level.typ, trip.unit)}" if trip else ""
+
+    if design.lacking:
+        yield f"# {temperatures.note(design.request.family.name, design.lacking)}"
+    for name, trip, inward, note in (
+        ("charge_hot", chosen.charge_hot, -5, ic("COT")),
+        ("charge_cold", chosen.charge_cold, 5, ic("CUT")),
+        ("discharge_hot", chosen.discharge_hot, -5, ic("DOT")),
+        ("discharge_cold", -20, 5, ""),
+    ):
+        yield f'{name} = {{ trip = "{trip} °C", release = "{trip + inward} °C" }}{note}'
+    yield 'heating_fast = { rise = "5 °C", within = "10 s", release = "40 °C", calm_for = "10 min" }'
+    yield "# Per cell. pack_high stands behind the IC, so that a misread full pack does not trip it."
+    for name, volts, inward_v, note in (
+        ("pack_high", chosen.pack_high, -0.25, ic("COV")),
+        ("pack_low", chosen.pack_low, 0.3, ic("CUV")),
+        ("pack_dead", 1.5, 0.5, ""),
+    ):
+        yield f'{name} = {{ trip = "{volts:g} V", release = "{volts + inward_v:g} V", delay = "2 s" }}{note}'
+    amps = chosen.discharge_overcurrent
+    yield f'discharge_overcurrent = {{ trip = "{amps:g} A", delay = "10 s" }}{ic("PDOC1")}'
+    amps = chosen.charge_overcurrent
+    yield f'charge_overcurrent = {{ trip = "{amps:g} A", delay = "15 s" }}{ic("COC") or "   # assumed"}'

@@ -1,0 +1,70 @@
+"""The supervisor's inputs and limits, to suit where the IC trips."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from eseries import E24, find_less_than_or_equal
+
+from packwarden_tools.board.protector import ProtectorSection
+from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS
+from packwarden_tools.board.trips import Trip
+from packwarden_tools.circuit.review.temperatures import STAND_INS
+from packwarden_tools.common.quantities import significant
+
+ZERO_V = 2.2  # Two thirds of the ADC's span are for discharge.
+_REFERENCE_V = 3.3
+_RAIL_V = _REFERENCE_V * RAIL_COUNTS / FULL_SCALE_COUNTS
+_ZERO_ERROR_V = 0.04  # Assumed: 1 % resistors and the ADC's offset come to about 25 mV.
+_HEADROOM = 1.1  # For the errors of the gain and of the ADC's reference.
+_LEAST_GAIN = 6.8e-3  # The firmware's integers hold a span of 500 A.
+_HIGHEST_CELL_V = 5.0  # The firmware takes more than this for a sensor fault.
+_LOWEST_CELL_V = 2.8  # An ordinary Li-ion cell has next to nothing left below this.
+
+
+class Supervisor(NamedTuple):
+    divider: int
+    gain: float
+    zero_within: float
+    # Each limit's trip. Voltages are a cell's.
+    charge_hot: int
+    charge_cold: int
+    discharge_hot: int
+    pack_high: float
+    pack_low: float
+    discharge_overcurrent: float
+    charge_overcurrent: float
+
+
+def choose_supervisor(cells: int, protector: ProtectorSection, trips: Mapping[str, Trip]) -> Supervisor:
+    """The margins are those of the reference boards."""
+    thresholds, pdoc1 = protector.circuit.thresholds, trips["PDOC1"].level
+    # FETs spread a trip so widely that a limit is placed from its least value.
+    discharge_a = 0.75 * pdoc1.typ if protector.programmed else 0.8 * pdoc1.min
+    most_charge_a = 0.75 * trips["COC"].level.min if "COC" in trips else 0.45 * pdoc1.typ
+    # The input carries both loops. The zero's error counts twice: in the range, and in the reading.
+    highest_a = sum(trips[name].level.max for name in ("PDOC1", "2PDOC") if name in trips)
+    fitting = find_less_than_or_equal(E24, (ZERO_V - _RAIL_V - 2 * _ZERO_ERROR_V) / (highest_a * _HEADROOM))
+    gain = max(fitting, _LEAST_GAIN)
+    return Supervisor(
+        divider=math.ceil(cells * _HIGHEST_CELL_V / (_REFERENCE_V - _RAIL_V)),
+        gain=gain,
+        zero_within=significant(max(_ZERO_ERROR_V / gain, 0.05), 2),
+        charge_hot=_limit_c(trips, "COT", margin_c=5),
+        charge_cold=_limit_c(trips, "CUT", margin_c=2),
+        discharge_hot=_limit_c(trips, "DOT", margin_c=10),
+        # Behind COV: the pack's voltage is read too coarsely to fit a limit between that and a full pack.
+        pack_high=round(thresholds.cov_v + 0.1, 3),
+        pack_low=max(round(thresholds.cuv_v + 0.1, 3), _LOWEST_CELL_V),
+        discharge_overcurrent=significant(discharge_a, 2),
+        charge_overcurrent=significant(min(max(4, 0.2 * pdoc1.typ), most_charge_a), 2),
+    )
+
+
+def _limit_c(trips: Mapping[str, Trip], name: str, margin_c: int) -> int:
+    """Ahead of the IC's protection, if it has one, and within what an ordinary cell stands."""
+    _, ordinary_c, upper = STAND_INS[name]
+    if name not in trips:
+        return ordinary_c
+    ic_c = round(trips[name].level.typ)
+    return min(ic_c - margin_c, ordinary_c) if upper else max(ic_c + margin_c, ordinary_c)

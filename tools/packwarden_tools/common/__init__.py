@@ -1,0 +1,1 @@
+"""What every other part uses: files and their errors, TOML, quantities, messages and the fault table."""

@@ -1,0 +1,169 @@
+"""Whether each control output stops its own current, and lets it flow."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from packwarden.signals import CHARGE, DISCHARGE, LOOP1, LOOP2
+from packwarden_tools.board import Board
+from packwarden_tools.common.faults import LOCKOUTS
+from packwarden_tools.device.ports import CheckFailedError
+from packwarden_tools.device.snapshot import Readings, Snapshot
+from packwarden_tools.factory.station import Station
+from packwarden_tools.factory.steps import Group, Step, failed, passed, untested
+from packwarden_tools.factory.subject import FLOWING_A, Sample, Subject
+
+_STARTS_S, _STOPS_S, _CLEARS_S = 0.8, 0.5, 5
+_FULL_CELL_V, _BODY_DIODE_V = 4.15, 0.7
+
+
+class Output(NamedTuple):
+    pin: str
+    path: str  # as in a snapshot
+    bit: int
+    group: Group  # which is also the station's word for what makes its current flow
+    switch: str  # the input that shows that
+
+
+class Currents(NamedTuple):
+    """In the path's own direction. None where it could not be read."""
+
+    permitted: float | None
+    blocked: float | None
+    all_blocked: float | None  # with both loops blocked
+    others_blocked: float | None  # a charge, with the loops blocked in its place
+
+
+def outputs(board: Board) -> Iterator[Output]:
+    """A charge switch is used if there is one, and then PD_N stops nothing."""
+    by_role = {role: pin for pin, role in board.roles.items()}
+    yield Output(by_role["loop1"], "discharge", LOOP1, Group.load, "trigger")
+    if "loop2" in by_role:
+        yield Output(by_role["loop2"], "discharge2", LOOP2, Group.load2, "trigger")
+    if pin := by_role.get("charge") or by_role.get("protector"):
+        yield Output(pin, "charge", CHARGE, Group.charger, "charger")
+
+
+def wake_a_miswired_ic(pack: Subject) -> None:
+    """A PT6007V starts neither loop until both its pins permit, which one inverted stage never allows."""
+    for loop in (LOOP1, LOOP2):
+        with pack.blocking(loop):
+            pack.wait(0.1)
+
+
+class Trial:
+    """One output. `loaded` is what the pack read while its path was permitted, if it came to that."""
+
+    def __init__(self, board: Board, pack: Subject, station: Station, output: Output) -> None:
+        self._board, self._pack, self._station, self._output = board, pack, station, output
+        self.loaded: Sample | None = None
+        self.reference_a: float | None = None
+
+    def run(self, with_reference: bool) -> Step:
+        pack, station, output = self._pack, self._station, self._output
+        now = pack.wait(_CLEARS_S, until=lambda now: not self._obstacles(now))
+        if obstacles := self._obstacles(now):
+            return untested(output.pin, f"the pack has {obstacles}")
+        if not station.do(f"{output.group} on"):
+            return untested(output.pin, station.excuse)
+        try:
+            step = self._with_the_current_on(with_reference)
+        finally:
+            off = station.do("charger off" if output.bit == CHARGE else "load off")
+        if not off:
+            raise CheckFailedError(f"THE {output.group.upper()} MAY STILL BE ON: {station.excuse}")
+        return step
+
+    def _with_the_current_on(self, with_reference: bool) -> Step:
+        self._pack.wait(_STARTS_S)
+        self.loaded = loaded = self._pack.sample(4)
+        if obstacles := self._obstacles(loaded.last):
+            return untested(self._output.pin, f"once the current was on, the pack had {obstacles}")
+        if with_reference and loaded.flowing:
+            self.reference_a = self._station.reference("current")
+        currents = self._currents(loaded)
+        return self._judge(currents, loaded).having(
+            permitted_a=currents.permitted, blocked_a=currents.blocked
+        )
+
+    def _obstacles(self, now: Snapshot) -> str:
+        path = now.paths[self._output.path]
+        lockouts = [name for name in now.faults if name in LOCKOUTS]  # A charger would lift them.
+        return ", ".join(path.why or lockouts) or ("" if path.permitted else "blocked its path")
+
+    def _currents(self, loaded: Sample) -> Currents:
+        """Briefly: through a shorted FET, 3 s of current make a permanent fault, and blow any fuse."""
+        permitted = others_blocked = self._amps(loaded)
+        if self._output.bit == CHARGE and (permitted or 0) >= FLOWING_A:
+            others_blocked = self._while_blocking(DISCHARGE)
+        blocked = all_blocked = None if permitted is None else self._while_blocking(self._output.bit)
+        if "loop2" in self._board.features and self._output.bit != CHARGE and (blocked or 0) >= FLOWING_A:
+            all_blocked = self._while_blocking(DISCHARGE)
+        return Currents(permitted, blocked, all_blocked, others_blocked)
+
+    def _while_blocking(self, paths: int) -> float | None:
+        with self._pack.blocking(paths):
+            self._pack.wait(_STOPS_S)
+            amps = self._amps(self._pack.sample(1))
+            if paths & self._output.bit and self._pack.look().paths[self._output.path].permitted:
+                self._station.excuse = "the pack was not blocking when the current was read"
+                return None
+            return amps
+
+    def _amps(self, sample: Sample) -> float | None:
+        if "current" not in sample.codes:
+            amps = self._station.read("current")
+            return None if amps is None else abs(amps)
+        self._station.excuse = "the current's input gives no sound reading"
+        return (
+            None if sample.current_a is None else sample.current_a * (1 if self._output.bit == CHARGE else -1)
+        )
+
+    def _judge(self, currents: Currents, loaded: Sample) -> Step:
+        pin, (permitted, blocked, all_blocked, others_blocked) = self._output.pin, currents
+        if permitted is None or blocked is None or all_blocked is None or others_blocked is None:
+            return untested(pin, self._station.excuse)
+        said = f"{abs(permitted):.2f} A when permitted and {abs(blocked):.2f} A when blocked"
+        if permitted <= -FLOWING_A:
+            return failed(
+                pin, "reversed_current", f"{permitted:.2f} A flows the wrong way: the amplifier is reversed"
+            )
+        if permitted < FLOWING_A <= blocked:
+            return failed(pin, "inverted_shifter", f"{said}: its level shifter is inverted")
+        if permitted < FLOWING_A:
+            if self._is_full(loaded, 0):
+                return untested(pin, "the pack is too full to draw a charge")
+            return failed(
+                pin, "no_current", f"{said}: its wire, stage or FET is open, or nothing is connected"
+            )
+        if abs(all_blocked) >= FLOWING_A:
+            return failed(pin, "shorted_fet", f"{said}: its FET is shorted, or its level shifter is stuck")
+        if blocked > permitted - FLOWING_A:
+            return failed(
+                pin, "swapped_wires", f"{said}, and none with both loops blocked: the two are swapped"
+            )
+        if others_blocked < FLOWING_A and not self._is_full(
+            loaded, 0 if "gates" in self._board.features else _BODY_DIODE_V
+        ):
+            return failed(
+                pin, "swapped_wires", "blocking the discharge stops the charge: two controls are swapped"
+            )
+        return passed(pin, said)
+
+    def _is_full(self, loaded: Sample, lost_v: float) -> bool:
+        """`lost_v` is on the charger's way, as in a blocked discharge FET's body diode."""
+        cell_v = ((loaded.voltage_v or 0) + lost_v) / self._board.file.pack.cells
+        return self._output.bit == CHARGE and cell_v >= _FULL_CELL_V
+
+
+def switch_step(name: str, at_rest: Sample, trial: Trial) -> Step:
+    """The trigger's or the charger's input, from what it read before and during a trial."""
+    if trial.loaded is None:
+        return untested(name, "it was not worked")
+    idle, worked = (getattr(each.last.readings or Readings(), name) for each in (at_rest, trial.loaded))
+    if worked and not idle:
+        return passed(name, "it is seen when worked, and not before")
+    if idle and not worked:
+        return failed(name, "inverted_input", "it is seen only when it is not worked: its polarity is wrong")
+    return failed(
+        name, "broken_wire", f"it is {'always' if idle else 'never'} seen: its wire is shorted or broken"
+    )

@@ -1,0 +1,137 @@
+"""Each analogue input: whether it is plausible and quiet, and whether it agrees with a reference."""
+
+from packwarden_tools.board import Board, trips
+from packwarden_tools.board.model import THERMISTOR_NAMES
+from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS, WIDE_CODE
+from packwarden_tools.common.quantities import show, significant
+from packwarden_tools.device.snapshot import Calibration
+from packwarden_tools.factory.steps import Step, failed, passed, untested
+from packwarden_tools.factory.subject import Sample
+
+_ROOM_C = (5, 40)
+_MOST_DOUBT = 0.05  # of the current, from the ADC's wide codes
+_REFERENCE_C = (-30, 80)
+_CELL_V = (2.5, 4.3)
+_MOST_NOISE_CODES = 3  # Each reading is a mean of eight, so the ADC's own comes to under half a code.
+_CODES, _RAIL_CODES = FULL_SCALE_COUNTS // 8, RAIL_COUNTS // 8
+# For a calibrated input, with room for the reference's own error.
+_CALIBRATED_SHARE, _CALIBRATED_C, _CALIBRATED_CURRENT_SHARE = 0.01, 1.5, 0.03
+
+
+def at_rest(board: Board, name: str, sample: Sample) -> Step:
+    code, noise = sample.codes[name], sample.noise[name]
+    if not _RAIL_CODES < code < _CODES - _RAIL_CODES:
+        end = "ground" if code < _CODES / 2 else "the supply"
+        step = failed(name, "broken_wire", f"its input is at {end} (code {code:.0f}): it is open or shorted")
+    elif noise > _MOST_NOISE_CODES:
+        step = failed(
+            name, "noisy", f"its noise is {noise:.1f} codes, over {_MOST_NOISE_CODES}; check its filter"
+        )
+    elif name == "voltage":
+        step = _voltage(board, sample)
+    elif name == "current":
+        step = _current(sample)
+    else:
+        step = _thermistor(board, name, sample)
+    if step.result == "passed":
+        step.detail += f", with {noise:.1f} codes of noise"
+    return step.having(code=code, noise_codes=noise)
+
+
+def _voltage(board: Board, sample: Sample) -> Step:
+    if sample.voltage_v is None:
+        return failed(
+            "voltage", "wrong_divider", "it reads more than any such pack gives: the divider is wrong"
+        )
+    cell_v = sample.voltage_v / board.file.pack.cells
+    reads = f"{sample.voltage_v:.2f} V, or {cell_v:.2f} V a cell"
+    if not _CELL_V[0] <= cell_v <= _CELL_V[1]:
+        step = failed("voltage", "wrong_divider", f"it reads {reads}: the divider is wrong, or the cells are")
+    else:
+        step = passed("voltage", reads)
+    return step.having(voltage_v=sample.voltage_v)
+
+
+def _current(sample: Sample) -> Step:
+    if sample.current_a is None:
+        return failed(
+            "current", "wrong_zero", "its zero is out of bounds; calibrate it, or mend the amplifier"
+        )
+    if sample.flowing:
+        return failed(
+            "current", "not_at_rest", f"{sample.current_a:+.2f} A flows with no load; find the leak"
+        )
+    return passed("current", f"{sample.current_a:+.2f} A at rest")
+
+
+def _thermistor(board: Board, name: str, sample: Sample) -> Step:
+    temp_c = sample.temps_c[THERMISTOR_NAMES.index(name)]
+    if temp_c is not None and _ROOM_C[0] <= temp_c <= _ROOM_C[1]:
+        return passed(name, f"{temp_c:.1f} °C").having(temp_c=temp_c)
+    reads = (
+        "no temperature"
+        if temp_c is None
+        else f"{temp_c:.1f} °C, and a room is {_ROOM_C[0]} to {_ROOM_C[1]} °C"
+    )
+    return failed(
+        name,
+        "wrong_thermistor",
+        f"it reads {reads}. If the pack is in one, {_another_part(board, name, sample, 25)}",
+    )
+
+
+def _another_part(board: Board, name: str, sample: Sample, temp_c: float) -> str:
+    fitted, share = board.file.thermistors[THERMISTOR_NAMES.index(name)], sample.codes[name] / _CODES
+    seen, due = (
+        show(significant(ohms), "Ω")
+        for ohms in (fitted.pull_up * share / (1 - share), fitted.part.curve.ohms(temp_c))
+    )
+    return f"the thermistor or its pull-up is wrong. It seems {seen}, and at {temp_c:g} °C should be {due}"
+
+
+def _calibration(sample: Sample) -> Calibration:
+    return sample.last.calibration or Calibration()
+
+
+def temperature_against(board: Board, name: str, sample: Sample, temp_c: float, reading_c: float) -> Step:
+    if not _REFERENCE_C[0] <= temp_c <= _REFERENCE_C[1]:
+        return untested(f"{name} accuracy", f"its reference, {temp_c:g} °C, is no pack's temperature")
+    calibrated = any(_calibration(sample).temp_offsets_c)
+    within_c = _CALIBRATED_C if calibrated else trips.temperature_error_c(board, temp_c) + 0.5
+    said = f"{reading_c:.1f} °C against {temp_c:g} °C, where {within_c:.1f} °C is allowed"
+    step = passed(f"{name} accuracy", said)
+    if abs(reading_c - temp_c) > within_c:
+        step = failed(step.name, "wrong_thermistor", f"{said}: {_another_part(board, name, sample, temp_c)}")
+    return step.having(reference_c=temp_c, error_c=reading_c - temp_c)
+
+
+def voltage_against(board: Board, sample: Sample, volts: float, reading_v: float) -> Step:
+    assert board.file.voltage
+    calibrated = _calibration(sample).voltage_gain != 1
+    within_v = _CALIBRATED_SHARE * volts if calibrated else trips.voltage_error_v(board, volts)
+    said = f"{reading_v:.2f} V against {volts:g} V, where {within_v:.2f} V is allowed"
+    step = passed("voltage accuracy", said)
+    if abs(reading_v - volts) > within_v:
+        ratio = volts / (sample.codes["voltage"] / _CODES * board.file.adc_reference)
+        seems = f"the divider seems to be {ratio:.2f}, and should be {board.file.voltage.divider:g}"
+        step = failed(step.name, "wrong_divider", f"{said}: {seems}")
+    return step.having(reference_v=volts, error_v=reading_v - volts)
+
+
+def current_against(board: Board, sample: Sample, amps: float, reading_a: float) -> Step:
+    """Both are magnitudes. The zero has just been measured, so its bound is no part of the allowance."""
+    current = board.file.current
+    assert current
+    within_a = trips.current_error_a(board, amps) - current.zero_within
+    wide_a = WIDE_CODE * board.file.adc_reference / _CODES / abs(current.gain)
+    if _calibration(sample).current_gain != 1:
+        within_a = _CALIBRATED_CURRENT_SHARE * amps + wide_a
+    said = f"{reading_a:.2f} A against {amps:g} A, where {within_a:.2f} A is allowed"
+    step = passed("current accuracy", said)
+    if abs(reading_a - amps) > within_a:
+        step = failed(step.name, "wrong_shunt", f"{said}: the shunt is wrong, or the amplifier's gain")
+    elif wide_a > _MOST_DOUBT * amps:
+        step = untested(
+            step.name, f"{amps:g} A is too little to tell; draw {wide_a / _MOST_DOUBT:.1f} A or more"
+        )
+    return step.having(reference_a=amps, error_a=reading_a - amps)

@@ -1,0 +1,195 @@
+"""The RP2040 as the firmware's peripherals find it: pads, interrupts, timers, watchdog, UART and clock."""
+
+import weakref
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from packwarden_tools.ics import NEVER_US
+from packwarden_tools.sim.fake.adc import Converter
+
+GPIOS = 30
+TICKS_PERIOD = 1 << 30
+_SCHEDULER_DEPTH = 8
+_PULL_OHM = 50e3
+
+
+class ResetReason(IntEnum):
+    """As the watchdog's REASON register has it."""
+
+    POWER = 0
+    TIMEOUT = 1
+    FORCED = 2
+
+
+@dataclass(slots=True)
+class Pad:
+    driven: int | None = None  # by the chip
+    outside: int | None = None  # by the board
+    pull: int | None = 0  # Out of reset, every pad is pulled down.
+    handler: Callable[[], None] | None = None
+    edges: int = 0  # Which edges call it: bit 0 falling, bit 1 rising.
+    analog: float = 0.0  # The board's voltage, as a fraction of the ADC's reference,
+    source_ohm: float = 0.0  # and the resistance behind it.
+
+    def loaded(self, pulled_down: bool) -> float:
+        """What the ADC meets, which is less if the pad's pull-down has been left on."""
+        return self.analog * (_PULL_OHM / (_PULL_OHM + self.source_ohm) if pulled_down else 1)
+
+    @property
+    def level(self) -> int:
+        if self.driven is not None:
+            return self.driven
+        return self.outside if self.outside is not None else self.pull or 0
+
+
+@dataclass(slots=True)
+class Alarm:
+    """A running timer. Like the real one, it dies with its last reference."""
+
+    fire: weakref.WeakMethod[Callable[[], None]]
+    due_us: int
+    period_us: int | None
+
+
+class Wires:
+    """The serial link's, and the buffer behind them. The far end always matches the UART's format."""
+
+    def __init__(self, character_us: int = 0, buffer_bytes: int = 0) -> None:
+        """With no buffer, no UART is listening."""
+        self.character_us = character_us
+        self._buffer_bytes = buffer_bytes
+        self._buffer = bytearray()
+        self._on_the_way: deque[tuple[int, int]] = deque()  # when it arrives, the byte
+
+    def send(self, data: bytes, now_us: int) -> None:
+        """To the chip. The bytes follow those before without a gap."""
+        from_us = max(now_us, self._on_the_way[-1][0]) if self._on_the_way else now_us
+        if self._buffer_bytes:
+            self._on_the_way += ((from_us + n * self.character_us, byte) for n, byte in enumerate(data, 1))
+
+    def received(self, now_us: int) -> bytearray:
+        """The buffer itself. What comes while it is full is lost."""
+        while self._on_the_way and self._on_the_way[0][0] <= now_us:
+            self._buffer.append(self._on_the_way.popleft()[1])
+            del self._buffer[self._buffer_bytes :]
+        return self._buffer
+
+
+class Chip:
+    def __init__(self, seed: int, on_output: Callable[[int], None]) -> None:
+        """`on_output` is told the GPIO of each change in what the chip drives."""
+        self.now_us = 0
+        self.pads = [Pad() for _ in range(GPIOS)]
+        self.converter = Converter(seed)
+        self.unique_id = (seed % 2**64).to_bytes(8)
+        self.before_adc_read: Callable[[], None] | None = None  # Called once: a way into the tick.
+        self.on_error: Callable[[BaseException], None] = lambda error: None
+        self.alarms: list[Alarm] = []
+        self.watchdog_due_us = NEVER_US
+        self.busy_until_us = 0  # Soft callbacks wait for this.
+        self.interrupts_enabled = True
+        self.deaf = False  # Edges are lost.
+        self.booting = False
+        self.scratch = [0] * 5  # The watchdog's: they outlive all but a loss of power.
+        self.reset_reason = ResetReason.POWER
+        self.wires = Wires()
+        self.uart_output = bytearray()
+        self._scheduled: list[Callable[[], None]] = []
+        self._pending: dict[int, None] = {}
+        self._ticks_origin_us = 0
+        self._on_output = on_output
+
+    def ticks(self, unit_us: int) -> int:
+        return (self.now_us - self._ticks_origin_us) // unit_us % TICKS_PERIOD
+
+    def wrap_ticks_at(self, at_us: int) -> None:
+        self._ticks_origin_us = at_us - TICKS_PERIOD * 1000
+
+    def drive(self, gpio: int, level: int | None) -> None:
+        pad = self.pads[gpio]
+        if pad.driven != level:
+            pad.driven = level
+            self._on_output(gpio)
+
+    def set_input(self, gpio: int, level: int | None) -> None:
+        """The board drives a pad, or lets it go. An edge interrupts at once, or else is latched."""
+        pad = self.pads[gpio]
+        before = pad.level
+        pad.outside = level
+        if pad.level != before and pad.handler and pad.edges >> pad.level & 1 and not self.deaf:
+            self._pending[gpio] = None
+            self.enable_interrupts(self.interrupts_enabled)
+
+    def enable_interrupts(self, enabled: bool) -> None:
+        self.interrupts_enabled = enabled
+        while enabled and self._pending:
+            gpio = next(iter(self._pending))
+            del self._pending[gpio]
+            pad = self.pads[gpio]
+            try:
+                if pad.handler:
+                    pad.handler()
+            except Exception as error:
+                pad.handler = None  # One exception ends a hard handler for good.
+                self.on_error(error)
+
+    @property
+    def next_timer_us(self) -> int:
+        due_us = self.now_us if self._scheduled else NEVER_US
+        for alarm in self.alarms:
+            due_us = min(due_us, alarm.due_us)
+        return max(due_us, self.busy_until_us)
+
+    def schedule(self, callback: Callable[[], None]) -> None:
+        """As micropython.schedule: it runs at once, unless soft callbacks are being held up."""
+        if len(self._scheduled) >= _SCHEDULER_DEPTH:
+            raise RuntimeError("schedule queue full")
+        if self.booting or self.now_us < self.busy_until_us:
+            self._scheduled.append(callback)
+        else:
+            callback()
+
+    def run_timers(self) -> None:
+        """Periods missed in a stall fire back to back, as many as the scheduler's queue holds."""
+        while self._scheduled:
+            self._scheduled.pop(0)()
+        for alarm in list(self.alarms):
+            if alarm.due_us > self.now_us:
+                continue
+            missed = 1 + (self.now_us - alarm.due_us) // alarm.period_us if alarm.period_us else 1
+            alarm.due_us += missed * (alarm.period_us or 0)
+            fire = alarm.fire()
+            if fire is None or alarm.period_us is None:
+                self.alarms.remove(alarm)
+            for _ in range(min(missed, _SCHEDULER_DEPTH)):
+                try:
+                    if fire:
+                        fire()
+                except Exception as error:
+                    self.on_error(error)
+
+    def soft_reset(self) -> None:
+        """Timers, interrupts and the UART stop. The outputs stay as they were, and the watchdog counts on."""
+        self.wires = Wires()
+        self.alarms.clear()
+        self._scheduled.clear()
+        self._pending.clear()
+        for pad in self.pads:
+            pad.handler = None
+        self.before_adc_read = None
+        self.busy_until_us = 0
+        self.interrupts_enabled = True
+        self.deaf = False
+
+    def hard_reset(self, reason: ResetReason) -> None:
+        self.soft_reset()
+        self.reset_reason = reason
+        if reason == ResetReason.POWER:
+            self.scratch = [0] * 5
+        self.watchdog_due_us = NEVER_US
+        self._ticks_origin_us = self.now_us
+        for gpio, pad in enumerate(self.pads):
+            pad.pull = 0
+            self.drive(gpio, None)

@@ -1,0 +1,147 @@
+"""Runs the firmware's own sources under CPython, in a world of their own: fake modules and a fake flash."""
+
+import builtins
+import io
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, Protocol
+
+from packwarden_tools.image.build import BOOT, Source
+from packwarden_tools.sim.fake.chip import Chip
+from packwarden_tools.sim.fake.filesystem import Filesystem
+from packwarden_tools.sim.fake.modules import builtin_modules
+
+
+@cache
+def _compiled(source: Source) -> CodeType:
+    return compile(source.text, source.origin, "exec", dont_inherit=True)
+
+
+class VirtualMachine(Protocol):
+    """One life of a VM on the fake chip, from a reset to the next.
+
+    On the device, the first ticks come while boot.py is still importing the black box. So `boot` holds back
+    the supervisor's follower, and `finish_boot` puts it in place.
+    """
+
+    fault_table: bytes | bytearray  # As Mcu.fault_table.
+
+    def boot(self) -> None: ...
+    def finish_boot(self) -> None: ...
+    def run(self, statements: str) -> str: ...
+    def last_readings(self) -> tuple[int, int, Sequence[int]] | None: ...
+    def fail_next_adc_read(self) -> None: ...
+
+
+class Interpreter:
+    """CPython as that VM. It shares no module with the host, nor with another life.
+
+    It runs what it finds in the filesystem. `sources` only tell a traceback where that came from.
+    """
+
+    def __init__(self, sources: Mapping[str, Source], chip: Chip, filesystem: Filesystem) -> None:
+        self.fault_table: bytes | bytearray = b""
+        self._sources = sources
+        self._chip = chip
+        self._filesystem = filesystem
+        self._console = io.StringIO()
+        self._supervisor: Any = None
+        self._follower: object = None
+        self._modules: dict[str, Any] = builtin_modules(chip) | filesystem.modules()
+        self._modules["sys"].modules = self._modules
+        self._builtins: dict[str, Any] = vars(builtins) | {
+            "__import__": self._import,
+            "open": filesystem.open,
+            "print": partial(print, file=self._console),
+        }
+        self._namespace: dict[str, Any] = {"__name__": "__main__", "__builtins__": self._builtins}
+
+    def boot(self) -> None:
+        if found := self._find([""], [BOOT]):
+            exec(_compiled(found[1]), self._namespace)
+        self._supervisor = getattr(self._namespace.get("pack"), "_supervisor", None)
+        if self._supervisor:
+            self.fault_table = self._supervisor.policy.faults.by_code
+            self._follower, self._supervisor.follower = self._supervisor.follower, None
+
+    def finish_boot(self) -> None:
+        if self._supervisor:
+            self._supervisor.follower = self._follower
+
+    def run(self, statements: str) -> str:
+        """As at the prompt, the value of a lone expression is printed."""
+        start = self._console.tell()
+        try:
+            code = compile(statements, "<stdin>", "eval")
+        except SyntaxError:
+            code = compile(statements, "<stdin>", "exec")
+        if (value := eval(code, self._namespace)) is not None:
+            print(repr(value), file=self._console)
+        return self._console.getvalue()[start:]
+
+    def last_readings(self) -> tuple[int, int, Sequence[int]] | None:
+        if not self._supervisor:
+            return None
+        readings = self._supervisor.inputs.readings
+        return readings.pack_mv, readings.current_ma, readings.temps_decidegc
+
+    def fail_next_adc_read(self) -> None:
+        def fail() -> None:
+            raise RuntimeError("injected")
+
+        self._chip.before_adc_read = fail
+
+    def _import(
+        self,
+        name: str,
+        _globals: object = None,
+        _locals: object = None,
+        fromlist: Sequence[str] | None = None,
+        _level: int = 0,
+    ) -> object:
+        module = self._load(name)
+        if isinstance(module, ModuleType):
+            for member in fromlist or ():
+                if not hasattr(module, member):
+                    self._load(f"{name}.{member}")
+        return module if fromlist else self._modules[name.partition(".")[0]]
+
+    def _load(self, name: str) -> object:
+        if name in self._modules:
+            return self._modules[name]
+        package, _, member = name.rpartition(".")
+        parent = self._load(package) if package else None
+        path = name.replace(".", "/")
+        found = self._find(self._modules["sys"].path, [f"{path}.py", f"{path}/__init__.py"])
+        if found is None:
+            raise ImportError(f"no module named {name!r}")
+        module = self._modules[name] = ModuleType(name)
+        path, source = found
+        # Coverage goes by this. The firmware asks only for the board's, which has no file on the host.
+        module.__file__ = source.origin if Path(source.origin).is_absolute() else path
+        vars(module)["__builtins__"] = self._builtins
+        try:
+            exec(_compiled(source), vars(module))
+        except BaseException:
+            del self._modules[name]
+            raise
+        if parent:
+            setattr(parent, member, module)
+        return module
+
+    def _find(self, folders: Sequence[str], names: Sequence[str]) -> tuple[str, Source] | None:
+        for path, name in ((f"{folder}/{name}", name) for folder in folders for name in names):
+            if self._exists(path):
+                with self._filesystem.open(path, "rb") as file:
+                    text = file.read().decode()
+                known = self._sources.get(name)
+                return path, known if known and known.text == text else Source(name, text)
+        return None
+
+    def _exists(self, path: str) -> bool:
+        with suppress(OSError):
+            return bool(self._filesystem.call("stat", path))
+        return False

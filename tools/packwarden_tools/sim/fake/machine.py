@@ -1,0 +1,199 @@
+"""Stand-ins for the peripherals in MicroPython's `machine`. They refuse what the RP2040's refuse."""
+
+import weakref
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar, Self
+
+from packwarden_tools.ics import NEVER_US
+from packwarden_tools.sim.fake.chip import GPIOS, Alarm, Chip, ResetReason, Wires
+
+_WATCHDOG_LIMIT_MS = 8388
+_WATCHDOG_CTRL_CLEAR = 0x4005_8000 + 0x3000
+_WATCHDOG_ENABLE = 1 << 30
+_WATCHDOG_REASON = 0x4005_8008
+_WATCHDOG_SCRATCH = (*range(0x4005_800C, 0x4005_801C, 4), 0x4005_8020)
+_WATCHDOG_SCRATCH4 = 0x4005_801C
+_SIO_OUTPUT_ENABLE = 0xD000_0020
+
+
+class Reset(BaseException):
+    """machine.reset() does not return."""
+
+
+class Pin:
+    IN, OUT = 0, 1
+    PULL_UP, PULL_DOWN = 1, 2
+    IRQ_FALLING, IRQ_RISING = 4, 8
+    chip: ClassVar[Chip]
+
+    def __init__(
+        self, gpio: int, mode: int | None = None, pull: int | None = None, *, value: int | None = None
+    ) -> None:
+        if not isinstance(gpio, int) or not 0 <= gpio < GPIOS:
+            raise ValueError("invalid pin")
+        self.gpio = gpio
+        self._pad = self.chip.pads[gpio]
+        if mode is not None:
+            self._pad.pull = {None: None, self.PULL_UP: 1, self.PULL_DOWN: 0}[pull]
+            self.chip.drive(gpio, int(bool(value)) if mode == self.OUT else None)
+
+    def value(self, level: object = None) -> int | None:
+        if level is None:
+            return self._pad.level
+        if self._pad.driven is not None:  # Writing to an input drives nothing.
+            self.chip.drive(self.gpio, 1 if level else 0)
+        return None
+
+    __call__ = value
+
+    def irq(self, handler: Callable[[Self], None] | None, trigger: int = 12, *, hard: bool = False) -> None:
+        if not hard:
+            raise ValueError("the simulator has only hard pin interrupts")
+        self._pad.handler = partial(handler, self) if handler else None
+        self._pad.edges = trigger >> 2
+
+
+class ADC:
+    chip: ClassVar[Chip]
+
+    def __init__(self, source: Pin | int) -> None:
+        by_channel = isinstance(source, int) and 0 <= source <= 3
+        gpio = source.gpio if isinstance(source, Pin) else source + 26 * by_channel
+        if not 26 <= gpio <= 29:
+            raise ValueError("Pin doesn't have ADC capabilities")
+        self._pad = self.chip.pads[gpio]
+        if not by_channel:  # By channel, the pad keeps its pull-down.
+            self._pad.pull = None
+        self._transfer, self._noise = self.chip.converter.transfer, self.chip.converter.noise
+        self._analog = -1.0
+        self._position = 0
+
+    def read_u16(self) -> int:
+        chip, pad = self.chip, self._pad
+        if hook := chip.before_adc_read:
+            chip.before_adc_read = None
+            hook()
+        if pad.analog != self._analog:
+            self._analog = pad.analog
+            self._position = chip.converter.position(pad.loaded(pad.pull == 0))
+        return self._transfer[self._position + next(self._noise)]
+
+
+class Timer:
+    ONE_SHOT, PERIODIC = 0, 1
+    chip: ClassVar[Chip]
+
+    def __init__(
+        self, number: int = -1, *, mode: int = PERIODIC, period: int, callback: Callable[["Timer"], None]
+    ) -> None:
+        if number != -1:
+            raise ValueError("Timer doesn't exist")
+        self._callback = callback
+        period_us = max(1, period * 1000)
+        repeat_us = period_us if mode == self.PERIODIC else None
+        self._alarm = Alarm(weakref.WeakMethod(self._fire), self.chip.now_us + period_us, repeat_us)
+        self.chip.alarms.append(self._alarm)
+
+    def deinit(self) -> None:
+        self.chip.alarms[:] = [alarm for alarm in self.chip.alarms if alarm is not self._alarm]
+
+    def _fire(self) -> None:
+        self._callback(self)
+
+
+class WDT:
+    """It has no stop method."""
+
+    chip: ClassVar[Chip]
+
+    def __init__(self, number: int = 0, timeout: int = 5000) -> None:
+        if number != 0:
+            raise ValueError(f"WDT({number}) doesn't exist")
+        if timeout > _WATCHDOG_LIMIT_MS:
+            raise ValueError(f"timeout exceeds {_WATCHDOG_LIMIT_MS}")
+        self._timeout_us = timeout * 1000
+        self.feed()
+
+    def feed(self) -> None:
+        self.chip.watchdog_due_us = self.chip.now_us + self._timeout_us
+
+
+class UART:
+    """Where the real one would wait, and hold up the next tick, this one raises."""
+
+    chip: ClassVar[Chip]
+
+    def __init__(
+        self,
+        number: int,
+        baudrate: int,
+        bits: int,
+        parity: int | None,
+        stop: int,
+        *,
+        tx: Pin,
+        rx: Pin,
+        txbuf: int,
+        rxbuf: int,
+    ) -> None:
+        for name, gpio, place in (("TX", tx.gpio, 0), ("RX", rx.gpio, 1)):
+            if gpio % 4 != place or (gpio + 4) // 8 % 2 != number:
+                raise ValueError(f"bad {name} pin")
+        character_bits = 1 + bits + (parity is not None) + stop
+        self._wires = self.chip.wires = Wires(round(character_bits * 1e6 / baudrate), rxbuf)
+        self._buffer_bytes = txbuf
+        self._done_us = 0
+
+    def any(self) -> int:
+        return len(self._wires.received(self.chip.now_us))
+
+    def readinto(self, buffer: bytearray, length: int) -> int:
+        received, length = self._wires.received(self.chip.now_us), min(length, len(buffer))
+        if length > len(received):
+            raise ValueError("this read would wait")
+        buffer[:length] = received[:length]
+        del received[:length]
+        return length
+
+    def write(self, buffer: bytes, start: int, length: int) -> int:
+        """The far end has it all at once, though the UART stays busy."""
+        data = buffer[start : start + length]
+        now_us, character_us = self.chip.now_us, self._wires.character_us
+        done_us = max(self._done_us, now_us) + len(data) * character_us
+        if done_us - now_us > self._buffer_bytes * character_us:
+            raise ValueError("this write would wait")
+        self._done_us = done_us
+        self.chip.uart_output += data
+        return len(data)
+
+    def txdone(self) -> bool:
+        return self.chip.now_us >= self._done_us
+
+
+class Mem32:
+    """The few registers that are modelled. Any other address is refused, as a bus fault would."""
+
+    def __init__(self, chip: Chip) -> None:
+        self._chip = chip
+
+    def __getitem__(self, address: int) -> int:
+        if address == _WATCHDOG_REASON:
+            return int(self._chip.reset_reason)
+        if address == _WATCHDOG_SCRATCH4:  # The SDK marks here that the watchdog was armed.
+            return 0x6AB7_3121 if self._chip.reset_reason == ResetReason.TIMEOUT else 0
+        if address == _SIO_OUTPUT_ENABLE:
+            return sum(1 << gpio for gpio, pad in enumerate(self._chip.pads) if pad.driven is not None)
+        return self._chip.scratch[self._scratch_word(address)]
+
+    def __setitem__(self, address: int, value: int) -> None:
+        if address != _WATCHDOG_CTRL_CLEAR:
+            self._chip.scratch[self._scratch_word(address)] = value & 0xFFFFFFFF
+        elif value & _WATCHDOG_ENABLE:
+            self._chip.watchdog_due_us = NEVER_US
+
+    @staticmethod
+    def _scratch_word(address: int) -> int:
+        if address not in _WATCHDOG_SCRATCH:
+            raise ValueError(f"the simulator has no register at {address:#010x}")
+        return _WATCHDOG_SCRATCH.index(address)

@@ -1,0 +1,79 @@
+"""MicroPython's built-in modules, as one fake chip has them."""
+
+import binascii
+import hashlib
+import io
+import json
+import struct
+import traceback
+from functools import partial
+from types import SimpleNamespace
+
+from packwarden_tools.sim.fake.chip import TICKS_PERIOD, Chip
+from packwarden_tools.sim.fake.machine import ADC, UART, WDT, Mem32, Pin, Reset, Timer
+
+MACHINE = "Raspberry Pi Pico with RP2040"
+
+
+def _ticks_diff(later: int, earlier: int) -> int:
+    half = TICKS_PERIOD // 2
+    return (later - earlier + half) % TICKS_PERIOD - half
+
+
+def _part_of(module: object, *names: str) -> SimpleNamespace:
+    return SimpleNamespace(**{name: getattr(module, name) for name in names})
+
+
+def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
+    """The modules of one chip. They hold only what is modelled: anything else fails to import."""
+
+    def disable_irq() -> bool:
+        was_enabled, chip.interrupts_enabled = chip.interrupts_enabled, False
+        return was_enabled
+
+    def reset() -> None:
+        raise Reset
+
+    peripherals = {
+        kind.__name__: type(kind.__name__, (kind,), {"chip": chip}) for kind in (Pin, ADC, Timer, WDT, UART)
+    }
+    return {
+        "machine": SimpleNamespace(
+            **peripherals,
+            mem32=Mem32(chip),
+            reset=reset,
+            unique_id=lambda: chip.unique_id,
+            disable_irq=disable_irq,
+            enable_irq=chip.enable_interrupts,
+        ),
+        "time": SimpleNamespace(
+            ticks_ms=lambda: chip.ticks(1000),
+            ticks_us=lambda: chip.ticks(1),
+            ticks_diff=_ticks_diff,
+            sleep_ms=lambda ms: None,  # Code takes no time here, not even this.
+        ),
+        "micropython": SimpleNamespace(
+            const=lambda value: value,
+            schedule=lambda callback, argument: chip.schedule(partial(callback, argument)),
+            alloc_emergency_exception_buf=lambda size: None,
+            heap_lock=lambda: None,
+            heap_unlock=lambda: 0,
+            kbd_intr=lambda character: None,
+            stack_use=lambda: 0,
+        ),
+        "__main__": SimpleNamespace(),
+        # Finalisers are not modelled, so here a soft reset leaves the outputs until boot.py blocks them.
+        "packwarden.soft_reset": SimpleNamespace(call_at_soft_reset=lambda function: None),
+        # The heap is not modelled.
+        "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0, threshold=lambda size: None),
+        "io": SimpleNamespace(StringIO=io.StringIO, BytesIO=io.BytesIO),
+        "binascii": _part_of(binascii, "a2b_base64", "b2a_base64", "crc32", "hexlify"),
+        "hashlib": _part_of(hashlib, "sha256"),
+        "json": _part_of(json, "dumps"),
+        "struct": _part_of(struct, "calcsize", "pack", "pack_into", "unpack", "unpack_from"),
+        "sys": SimpleNamespace(
+            path=[""],
+            implementation=SimpleNamespace(version=(0, 0, 0, ""), _machine=MACHINE),
+            print_exception=lambda error, file: traceback.print_exception(error, file=file),
+        ),
+    }

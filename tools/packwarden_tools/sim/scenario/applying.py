@@ -1,0 +1,146 @@
+"""What each condition does to the pack, the board and the MCU. Those that are None are left as they are."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from packwarden_tools.sim.mcu import Mcu
+from packwarden_tools.sim.rig import Rig
+from packwarden_tools.sim.scenario.conditions import Conditions
+from packwarden_tools.sim.world.cells import Cell
+from packwarden_tools.sim.world.pack import Pack
+
+
+def apply(new: Conditions, pack: Pack, rig: Rig) -> None:
+    _to_appliance(new, pack)
+    _to_cells(new, pack)
+    _to_board(new, rig)
+    _to_mcu(new, rig)
+
+
+def _to_appliance(new: Conditions, pack: Pack) -> None:
+    (main, brush), charger = pack.motors, pack.charger
+    for target, attribute, value in (
+        (main, "running_a", new.load),
+        (main, "stall_a", new.inrush),
+        (main, "duty", new.pwm),
+        (main, "ramp_s", new.load_ramp),
+        (main, "runs_s", new.runs_for),
+        (main, "pauses_s", new.pauses_for),
+        (main, "standby_a", new.standby),
+        (main, "braking_a", new.braking),
+        (main, "brakes_s", new.brakes_for),
+        (brush, "running_a", new.load2),
+        (brush, "stall_a", new.inrush2),
+        (pack, "loads", new.loads),
+        (pack, "leakage_a", new.leakage),
+        (charger, "current_a", new.charger_current),
+        (charger, "cell_v", new.charger_voltage),
+        (charger, "soft_start_s", new.charger_soft_start),
+        (charger, "trickle_a", new.charger_trickle),
+        (charger, "hiccup_s", new.charger_hiccup),
+        (charger, "ends_at_a", new.charger_ends_at),
+        (charger, "tops_off_at_v", new.charger_tops_off_at),
+    ):
+        if value is not None:
+            setattr(target, attribute, value)
+    if new.trigger:
+        pack.trigger_closed = new.trigger == "closed"
+    if new.charger:
+        charger.plugged = new.charger == "attached"
+    if new.mains:
+        charger.mains = new.mains == "on"
+    if new.stall:
+        main.stalled, brush.stalled = new.stall == "loop1", new.stall == "loop2"
+    if new.short:
+        main.shorted, brush.shorted = new.short == "loop1", new.short == "loop2"
+        pack.terminals_shorted = new.short == "terminals"
+
+
+def _to_cells(new: Conditions, pack: Pack) -> None:
+    cells = pack.cells
+    for cell, volts in _by_cell(pack, new.cell_voltage):
+        cells.set_resting_voltage(cell, volts)
+    for cell, ohms in _by_cell(pack, new.cell_resistance):
+        cell.resistance_ohm = ohms / cells.parallel
+    for cell, amp_hours in _by_cell(pack, new.cell_capacity):
+        cell.capacity_ah = amp_hours * cells.parallel
+    for cell, amps in _by_cell(pack, new.cell_leakage):
+        cell.leakage_a = amps
+    if new.temperature is not None:
+        pack.hold_temperature(new.temperature, round((new.ramp or 0) * 1e6))
+    if new.ambient is not None:
+        cells.ambient_c = new.ambient
+        pack.hold_temperature(None)
+
+
+def _by_cell(pack: Pack, values: dict[str, float] | None) -> Iterator[tuple[Cell, float]]:
+    for number, cell in enumerate(pack.cells.cells, 1):
+        if values and (value := values.get(str(number), values.get("all"))) is not None:
+            yield cell, value
+
+
+def _to_board(new: Conditions, rig: Rig) -> None:
+    wiring = rig.wiring
+    for sensor, offset_c in enumerate((new.thermistor_offset, new.thermistor2_offset)):
+        if offset_c is not None:
+            wiring.thermistor_offsets_c[sensor] = offset_c
+    for attribute, value in (
+        ("current_offset_a", new.current_offset),
+        ("zero_drift_a_per_k", new.zero_drift),
+        ("voltage_gain", new.voltage_gain),
+        ("current_gain", new.current_gain),
+        ("grounded", new.grounded),
+        ("inverted", new.inverted),
+        ("swapped", new.swapped),
+    ):
+        if value is not None:
+            setattr(wiring, attribute, value)
+    if new.detect_wiring:
+        wiring.detect_through_fet = new.detect_wiring == "through_fet"
+    if new.hold_up is not None:
+        rig.supply.hold_up_us = round(new.hold_up * 1e6)
+    if new.chg_lag is not None:
+        rig.chg_gate.lag_us = round(new.chg_lag * 1e6)
+    if new.thermistor_fitted:
+        wiring.thermistor_fitted = new.thermistor_fitted.curve
+    rig.failure = new.failure or rig.failure
+    if new.usb:
+        rig.supply.usb = new.usb == "attached"
+    wiring.failures.update(new.wires or {})
+
+
+def _to_mcu(new: Conditions, rig: Rig) -> None:
+    mcu = rig.mcu
+    if new.firmware:
+        mcu.install(new.firmware)
+    if new.flash:
+        mcu.fill_flash(new.flash == "full")
+    if new.mcu:
+        mishaps: dict[str, Callable[[], None]] = {
+            "reset": mcu.reset,
+            "brown_out": partial(_brown_out, mcu),
+            "soft_reset": mcu.soft_reset,
+            "crash": mcu.crash,
+            "hang": mcu.hang,
+            "erase": mcu.erase_flash,
+            "deaf": mcu.drop_interrupts,
+        }
+        mishaps[new.mcu]()
+    if new.spike:
+        _spike(new.spike, rig)
+    if new.request:
+        typed = f"pack.{new.request}()"
+        answer = mcu.repl(typed) if mcu.supervising else "no answer: nothing is running"
+        rig.recorder.remark("MCU", f"{typed}: {' '.join(answer.split())}")
+
+
+def _spike(alarms: list[str], rig: Rig) -> None:
+    held = rig.wiring.grounded
+    for grounded in ([*held, *alarms], held):
+        rig.wiring.grounded = grounded
+        rig.settle()
+
+
+def _brown_out(mcu: Mcu) -> None:
+    mcu.supply(False)
+    mcu.supply(True)

@@ -1,0 +1,120 @@
+"""What a scenario may expect of the bench, and how the bench differs from it."""
+
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from packwarden_tools.board import Board
+from packwarden_tools.board.model import PIN_NAMES
+from packwarden_tools.common.faults import CAUSES, FAULTS
+from packwarden_tools.common.prose import choices
+from packwarden_tools.common.quantities import quantity
+from packwarden_tools.common.tomlfile import Table, any_case
+from packwarden_tools.ics import EVENTS
+from packwarden_tools.sim.scenario.bench import Bench
+from packwarden_tools.sim.scenario.conditions import Words
+from packwarden_tools.sim.world.plant import Paths
+
+Names = Annotated[Words, any_case([*Paths._fields, *PIN_NAMES, *FAULTS, *EVENTS])]
+_LEVELS = {0: "low", 1: "high", None: "undriven"}
+
+
+def _a_range(example: str) -> BeforeValidator:
+    def check(value: object) -> object:
+        if not isinstance(value, list) or len(value) != 2:
+            raise ValueError(f"give a range{example}")
+        return value
+
+    return BeforeValidator(check)
+
+
+Currents = Annotated[
+    list[Annotated[float, quantity("A", -1000, 1000)]],
+    _a_range(', such as ["-5 A", "-2 A"]; positive is into the pack'),
+]
+Percents = Annotated[
+    list[Annotated[float, quantity("", -100, 100)]], _a_range(" in percent, such as [20, 30]")
+]
+
+
+def read_soc(bench: Bench) -> float | None:
+    """It is asked at the REPL, which takes time on an emulated chip: so not at every instant."""
+    if not bench.rig.mcu.supervising:
+        return None
+    printed = bench.repl('(pack.snapshot().get("gauge") or {}).get("soc_pct")').strip()
+    return float(printed) if printed else None
+
+
+class Expectation(Table):
+    blocked: Names = Field(default_factory=list)  # Paths, at the control pins.
+    permitted: Names = Field(default_factory=list)
+    on: Names = Field(default_factory=list)  # Paths, at the FETs.
+    off: Names = Field(default_factory=list)
+    high: Names = Field(default_factory=list)  # Pins, at the GPIO.
+    low: Names = Field(default_factory=list)
+    active: Names = Field(default_factory=list)  # Faults, inferred causes, and the IC's protections.
+    either: Names = Field(default_factory=list)  # At least one of these is active.
+    inactive: Names = Field(default_factory=list)
+    faults: Names | None = None  # Exactly these.
+    current: Currents | None = None
+    soc: Percents | None = None  # The gauge's, at the end of a step.
+    soc_change: Percents | None = None  # Since the step began.
+
+    @model_validator(mode="after")
+    def _can_fail(self) -> Self:
+        if self.faults is None and not any(value for _, value in self):
+            raise ValueError("that expects nothing: name a path, a pin or a fault, or remove it")
+        return self
+
+    @property
+    def asks_the_gauge(self) -> bool:
+        return bool(self.soc or self.soc_change)
+
+    def misfits(self, board: Board) -> Iterator[str]:
+        """Each name that this board does not have."""
+        if self.asks_the_gauge and not board.file.voltage:
+            yield f'soc needs a voltage input, which {board.name} lacks; add when = "voltage" to the step'
+        for keys, kind, known in (
+            (("blocked", "permitted", "on", "off"), f"a path of {board.name}", board.paths),
+            (("high", "low"), f"a digital pin of {board.name}", list(board.digital_pins)),
+            (("active", "either", "inactive"), "a fault or a protection", [*FAULTS, *EVENTS]),
+            (("faults",), "a fault", [name for name in FAULTS if name not in CAUSES]),
+        ):
+            for key in keys:
+                for name in getattr(self, key) or ():
+                    if name not in known:
+                        yield f"{key} names {name!r}, which is not {kind}; {choices(name, known)}"
+
+    def differences(self, bench: Bench) -> list[str]:
+        """Empty when the expectation is met."""
+        return [f"expected {wanted}, but {found}" for wanted, found in self._compare(bench)]
+
+    def gauge_differences(self, before: float | None, now: float | None) -> Iterator[str]:
+        """`before` and `now` are what `read_soc` gave as the step began, and as it ended."""
+        change = None if before is None or now is None else round(now - before, 1)
+        for what, bounds, value in (("soc", self.soc, now), ("soc_change", self.soc_change, change)):
+            if bounds and (value is None or not min(bounds) <= value <= max(bounds)):
+                found = "the gauge gave no figure" if value is None else f"it is {value:g}"
+                yield f"expected {what} from {min(bounds):g} to {max(bounds):g}, but {found}"
+
+    def _compare(self, bench: Bench) -> Iterator[tuple[str, str]]:
+        yield from ((f"{p} blocked", "its pins permit it") for p in self.blocked if not bench.blocked(p))
+        for path in self.permitted:
+            if pins := bench.rig.blockers(path):
+                yield f"{path} permitted", f"it is blocked by {' and '.join(pins)}"
+        yield from ((f"{p} on", "it is off") for p in self.on if not bench.conducts(p))
+        yield from ((f"{p} off", "it conducts") for p in self.off if bench.conducts(p))
+        for pins, level in ((self.high, 1), (self.low, 0)):
+            for pin in pins:
+                if bench.level(pin) != level:
+                    yield f"{pin} {_LEVELS[level]}", f"it is {_LEVELS[bench.level(pin)]}"
+        active = bench.faults | bench.causes | bench.protections
+        yield from ((f"{name} active", "it is not") for name in self.active if name not in active)
+        yield from ((f"{name} inactive", "it is active") for name in self.inactive if name in active)
+        if self.either and active.isdisjoint(self.either):
+            yield f"{' or '.join(self.either)} active", "none is"
+        if self.faults is not None and bench.faults != set(self.faults):
+            yield f"faults [{', '.join(self.faults)}]", f"they are [{', '.join(sorted(bench.faults))}]"
+        if self.current and not min(self.current) <= bench.current_a <= max(self.current):
+            yield "{:g} to {:g} A".format(*self.current), f"{bench.current_a:.2f} A flows"

@@ -1,0 +1,1 @@
+"""The simulated pack and its surroundings: cells, motors, charger and supply."""
