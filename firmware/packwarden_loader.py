@@ -105,7 +105,7 @@ def _start(path: str, on_trial: bool) -> object:
     users_path = sys.path[:]
     sys.path[:] = [_MOUNT_POINT]
     try:
-        from packwarden.outputs import Outputs
+        from packwarden.hal.outputs import Outputs
 
         outputs = Outputs()
 

@@ -1,9 +1,8 @@
 """Prints docs/faults.md from the firmware's fault table."""
 
-from packwarden import faults, signals
-from packwarden.advice import ADVICE
-from packwarden.faults import TABLE
-from packwarden_tools.common.faults import SERIOUS
+from packwarden.core import faults, signals
+from packwarden.core.faults import TABLE
+from packwarden_tools.common.faults import ADVICE, SERIOUS
 
 BLOCKS = {
     0: "nothing",
@@ -16,7 +15,7 @@ BLOCKS = {
 HEAD = """\
 # Faults
 
-`make docs` writes this page from `faults.py` and `advice.py` in the firmware. Codes and names never change.
+`make docs` writes this page from `core/faults.py` in the firmware. Codes and names never change.
 The levels and delays are [the board's](boards.md#limits). "Discharge" is both loops. A board without a
 charge switch blocks charge [only as far as it can](safety.md#when-a-signal-is-missing). A fault marked ! is
 serious: [the black box](black-box.md) writes it at once, with the 10 s of readings before it. A row that
@@ -47,7 +46,7 @@ unless it needs service; 1 and 2 are shown only off one.
 def main() -> None:
     print(HEAD)
     for fault in TABLE:
-        advice = ADVICE[fault]
+        advice = ADVICE[fault.name]
         cells = (advice.meaning, BLOCKS[fault.blocks], fault.clears, advice.release, advice.check)
         mark = " !" * (fault.name in SERIOUS)
         print(f"| {fault.code} | `{fault.name}`{mark} | {' | '.join(cells)} |")

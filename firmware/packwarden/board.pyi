@@ -8,13 +8,16 @@ from collections.abc import Sequence
 NAME: str
 FIRMWARE: str  # its version
 RELEASE: str  # eight hex digits, which any change to the firmware or the board file changes
-MODULES: tuple[str, ...]  # of this package
+# One row for each source file, with commas between: its path, the file that the build has put it in, and the
+# line there after which it begins.
+MODULES: str
 CELLS: int
 PARALLEL: int
 PIN_NAMES: tuple[tuple[int, str], ...]  # GPIO, its name in the board file
 
 OUTPUTS: tuple[tuple[int, int, int], ...]  # path, GPIO, the level that permits
 CONTROLS: int  # the paths in OUTPUTS, as one mask
+FUSE: tuple[int, int] | None  # GPIO, the level that blows it
 POWER_HOLD: tuple[int, int] | None  # GPIO, the level that holds
 POWERS_OFF: int  # after this many ms of idleness; 0: never
 USB: tuple[int, int] | None  # GPIO, the level with a host attached
@@ -30,7 +33,7 @@ CHARGER: tuple[int, int] | None  # GPIO, the level when present
 CHARGER_ASSUMED: int  # 1: the board cannot see a charger, and acts as if one were always there
 CHARGER_RESTARTS: int  # 1: a charger can end the IC's trip under a held trigger, and no gate shows the trip
 CHARGER_UNSEEN_FROM_MV: int  # With no detect pin: from here up, a charger may give too little to be seen.
-JUDGES_AGAIN_MS: int  # after PD_N rises, for every trip that it has cleared; 0: none is kept
+IC_RETRIPS_MS: int  # This long after PD_N rises, the IC has made any trip again. 0: it forgets none.
 
 # GPIO, the first row's temperature, the step between rows, and the counts at each row (falling).
 THERMISTORS: tuple[tuple[int, int, int, tuple[int, ...]], ...]
@@ -46,7 +49,7 @@ HEATING_FAST: tuple[int, int, int, int]  # rise, within ms, release below, ms wi
 
 # Trip and release in mV of the whole pack, and the delay in ms.
 PACK_HIGH: tuple[int, int, int] | None
-PACK_HIGH_CALIBRATED_MV: int  # its trip once the voltage is calibrated; 0: the same
+PACK_HIGH_CALIBRATED: tuple[int, int, int] | None  # in its place, once the voltage is calibrated
 PACK_LOW: tuple[int, int, int] | None
 PACK_DEAD: tuple[int, int, int] | None
 
@@ -69,7 +72,7 @@ UNMISTAKABLE_MA: int  # Nor, by a wide margin, as far as this.
 STEP_MV: int  # The least step of the voltage that is no noise.
 LOOP1_DRAWS_MA: int  # Nor does loop 2 alone, for long.
 LEAST_MOHM: int  # The pack's resistance is never less.
-DISAGREE: int  # Two sound thermistors are never further apart.
+MISMATCH: int  # Two good thermistors are never further apart.
 HEAVY_WORK: tuple[int, int]  # mA out; and the A^2 ms in one cell that must show on a thermistor
 MOST_CHARGE_AS: int
 
@@ -83,4 +86,4 @@ COV_FROM_MV: tuple[int, int]
 COC_FROM_MA: int  # 0: the IC has no such protection
 COT_FROM: tuple[int, int] | None  # None if the IC lacks it, or has an alarm for it
 CUT_BELOW: tuple[int, int] | None
-CHARGE_CUTS: int  # 1: the IC stops a charge with no alarm, and the board can see the current go
+SILENT_CHARGE_TRIPS: int  # 1: the IC stops a charge with no alarm, and the board can see the current go

@@ -2,20 +2,26 @@
 
 import gc
 
-from micropython import alloc_emergency_exception_buf, const
+from micropython import alloc_emergency_exception_buf
 
-from packwarden import board, carry, chip, memory
-from packwarden.outputs import Outputs
+from packwarden import board
+from packwarden.core.identity import identity
+from packwarden.hal import chip
+from packwarden.hal.outputs import Outputs
+from packwarden.storage import crash_record, scratch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from packwarden.console import Pack
+    from packwarden.console.pack import Pack
+    from packwarden.policy import Policy
+    from packwarden.storage.settings import Settings
+    from packwarden.storage.state import State
     from packwarden.supervisor import Supervisor
 
-_WATCHDOG_MS = const(2000)  # Covers a few worst-case flash erases, or a soft reset and the imports.
-_FAILURES_TO_GIVE_UP = const(3)
+_WATCHDOG_MS = 2000  # Covers a few worst-case flash erases, or a soft reset and the imports.
+_FAILURES_TO_GIVE_UP = 3
 # The first collection comes before the imports have reached the end of the heap. `heap` says why.
-_FIRST_COLLECTION_BYTES = const(238 * 1024)
+_FIRST_COLLECTION_BYTES = 238 * 1024
 _TRY_AGAIN = (
     "`packwarden log` reads its black box.\n"
     "Deploy it again, or try once more with: import machine; machine.reset()"
@@ -47,12 +53,6 @@ class Stopped:
         return identity("failed", self._failure)
 
 
-def identity(state: str, failure: "str | None") -> "dict[str, object]":
-    """The keys that every snapshot has."""
-    names = {"board": board.NAME, "firmware": board.FIRMWARE, "release": board.RELEASE}
-    return dict(names, version=1, state=state, failure=failure)
-
-
 def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
     """A release on trial raises if it cannot run, and the loader goes back to the one before."""
     global pack
@@ -67,16 +67,16 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
     alloc_emergency_exception_buf(100)
     # A soft reset leaves the chip's own record of the last hard one, and its pins as they were.
     cause = "soft reset" if outputs.were_driven else chip.hard_reset_cause()
-    memory.note_start(cause)
+    crash_record.note_start(cause)
 
-    if memory.failures() >= _FAILURES_TO_GIVE_UP and not on_trial:
-        failure = f"it failed {_FAILURES_TO_GIVE_UP} times in a row, last by {memory.last_failure()}"
+    if crash_record.failures() >= _FAILURES_TO_GIVE_UP and not on_trial:
+        failure = f"it failed {_FAILURES_TO_GIVE_UP} times in a row, last by {crash_record.last_failure()}"
     else:
         try:
             pack = _supervise(outputs, cause, on_trial)
             return pack
         except Exception as error:
-            outputs.drive(0)
+            outputs.make_safe()
             if on_trial:
                 raise
             failure = f"a failed start: {repr(error)}"
@@ -88,78 +88,93 @@ def start(outputs: Outputs, on_trial: bool) -> "Pack | Stopped":
 
 
 def _supervise(outputs: Outputs, reset_cause: str, on_trial: bool) -> "Pack":
+    """Modules are imported only now, so that a broken one is a failed start that `pack` can report."""
     watchdog = chip.WDT(timeout=_WATCHDOG_MS)  # From here on, a hang is a failure too.
     gc.threshold(_FIRST_COLLECTION_BYTES)
-    from packwarden.inputs import Inputs
-    from packwarden.policy import Policy
-    from packwarden.settings import Settings
-    from packwarden.state import ABRUPTLY, FOR_AN_UPDATE, State
+    from packwarden.hal.inputs import Inputs
+    from packwarden.storage.settings import Settings
+    from packwarden.storage.state import State
     from packwarden.supervisor import Supervisor
 
     state = State()
     settings = Settings(state.damage)
-    # What wakes the MCU cannot be told for sure, so a trigger that was closed then may be stuck (rule R6).
-    restarted = not state.begin_run() or state.carried & carry.OFF_UNDER_TRIGGER != 0
-    in_ram = memory.load(memory.POLICY)
-    power_was_lost = in_ram is None and state.last_ending in (ABRUPTLY, FOR_AN_UPDATE)
-    carried = state.to_resume(in_ram)
-    policy = Policy(restarted, carried, power_was_lost, state.readings_behind(carried))
-    for fault in state.permanent:
-        policy.faults.set(fault, True)
-    if power_was_lost:
-        state.begin_probation(policy.to_carry() & ~carry.USER_BLOCK)
+    policy = _resume(state, calibrated=settings.calibration[0] != 0)
     supervisor = Supervisor(outputs, Inputs(outputs, settings.calibration), policy, watchdog, on_trial)
     supervisor.start()
-    try:  # The ticks do not wait for the rest.
-        from packwarden.blackbox import BlackBox
-
-        black_box = BlackBox(supervisor, state, settings, reset_cause)
-        supervisor.follower = black_box.after_tick
-
-        from packwarden import heap
-
-        gc.collect()
-        heap.set_threshold()
-        policy.add_slow_rules()
-
-        from packwarden.followers import Followers
-
-        followers = Followers(supervisor, black_box)
-        supervisor.follower = followers.after_tick
-
-        from packwarden import on_demand
-        from packwarden.console import Pack
-
-        if on_trial:
-            on_demand.prove()
-        _prepare_for_main_py(supervisor, outputs)
-        console = Pack(supervisor, black_box, followers, reset_cause)
-        supervisor.started = True
-        return console
+    try:
+        return _start_services(supervisor, state, settings, reset_cause)
     except Exception:
         supervisor.stop()
         raise
 
 
-def _prepare_for_main_py(supervisor: "Supervisor", outputs: Outputs) -> None:
+def _resume(state: "State", calibrated: bool) -> "Policy":
+    """Build the rules with all that the last run has left: its retained state and its permanent faults."""
+    from packwarden.core.retained import for_flash, was_off_under_trigger
+    from packwarden.policy import Policy
+    from packwarden.storage.state import ABRUPTLY, FOR_AN_UPDATE
+
+    # What wakes the MCU cannot be told for sure, so a trigger that was closed then may be stuck (rule R6).
+    restarted = not state.begin_run() or was_off_under_trigger(state.retained_word)
+    in_scratch = scratch.load(scratch.RETAINED)
+    power_was_lost = in_scratch is None and state.last_ending in (ABRUPTLY, FOR_AN_UPDATE)
+    policy = Policy(state.resume(in_scratch), restarted, power_was_lost, calibrated)
+    for fault in state.permanent:
+        policy.faults.set(fault, True)
+    if power_was_lost:
+        state.save_before_permit(for_flash(policy.retained.pack()))
+    return policy
+
+
+def _start_services(
+    supervisor: "Supervisor", state: "State", settings: "Settings", reset_cause: str
+) -> "Pack":
+    """The ticks have begun, and do not wait for these."""
+    from packwarden.blackbox.recorder import BlackBox
+
+    black_box = BlackBox(supervisor, state, settings, reset_cause)
+    supervisor.after_tick = black_box.after_tick
+
+    from packwarden.hal import heap
+
+    gc.collect()
+    heap.set_threshold()
+
+    from packwarden.services.runner import Services
+
+    services = Services(supervisor, black_box)
+    supervisor.after_tick = services.after_tick
+
+    from packwarden.console import on_demand
+    from packwarden.console.pack import Pack
+
+    if supervisor.on_trial:
+        on_demand.check_imports()
+    _prepare_for_main_py(supervisor)
+    console = Pack(supervisor, black_box, services, reset_cause)
+    supervisor.started = True
+    return console
+
+
+def _prepare_for_main_py(supervisor: "Supervisor") -> None:
     """A user's program may fill the heap, sleep or soft-reset. None runs before boot.py has ended."""
-    from packwarden import user_machine
-    from packwarden.heap import Heap
-    from packwarden.soft_reset import call_at_soft_reset
+    from packwarden.hal import user_machine
+    from packwarden.hal.heap import Heap
+    from packwarden.hal.soft_reset import call_at_soft_reset
 
     supervisor.heap = Heap()
     user_machine.take_over()
-    call_at_soft_reset(lambda: outputs.drive(0))
+    call_at_soft_reset(supervisor.outputs.make_safe)
 
 
 def _log_failed_start(reset_cause: str, failure: str) -> None:
-    """If the modules that this takes are sound, and only while it cannot hang the start for good."""
-    if memory.failures() > _FAILURES_TO_GIVE_UP:
+    """If the modules that this takes import, and only while it cannot hang the start for good."""
+    if crash_record.failures() > _FAILURES_TO_GIVE_UP:
         return
     chip.WDT(timeout=_WATCHDOG_MS)
     try:
-        from packwarden.scribe import log_failed_start
-        from packwarden.state import State
+        from packwarden.blackbox.write_schedule import log_failed_start
+        from packwarden.storage.state import State
 
         log_failed_start(State(), reset_cause, failure)
     except Exception:

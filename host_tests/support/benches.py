@@ -3,7 +3,7 @@
 from ast import literal_eval
 
 from packwarden_tools.image import flash
-from packwarden_tools.image.build import Source
+from packwarden_tools.image.sources import Source
 
 
 def snapshot(pack):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from packwarden.faults import TABLE
+from packwarden.core.faults import TABLE
 from packwarden_tools import registers
 from packwarden_tools.board import load_board
 from packwarden_tools.common.faults import FAULTS

@@ -2,7 +2,8 @@
 
 import pytest
 
-from packwarden_tools.image.build import RELEASE, Source, uncompiled
+from packwarden_tools.image.build import RELEASE, uncompiled
+from packwarden_tools.image.sources import Source
 from support.benches import reset_into_trial, sources_with
 
 METHODS = ("help", "status", "faults", "log", "stats", "pins", "timing", "block", "clear", "allow")
@@ -71,7 +72,7 @@ def test_requests_still_act_without_the_release_file(pack, spoil):
     assert pack.blocked("discharge")
     assert pack.repl("pack.allow()") == "Your block is lifted.\n" + NO_FILE
     assert not pack.blocked("discharge")
-    pack.repl("pack._supervisor.policy.retries.resume(5)")
+    pack.repl("pack._supervisor.policy.retries.set_trips(5)")
     assert pack.repl("pack.clear()").startswith("The lockout is lifted.\n")
     assert pack.repl("pack.snapshot()['faults']") == "[]\n"
     assert pack.repl(STATE) == before

@@ -2,7 +2,7 @@
 
 import pytest
 
-from packwarden.faults import PERMANENT_FAULTS
+from packwarden.core.faults import PERMANENT_FAULTS
 from packwarden_tools.board import load_board
 from packwarden_tools.cycler.logs import read_log
 from packwarden_tools.cycler.replay import replay

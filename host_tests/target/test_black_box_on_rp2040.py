@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from packwarden_tools.board import load_board
-from packwarden_tools.image.build import RELEASE, Source, build, compiled, firmware_sources
+from packwarden_tools.image.build import RELEASE, build, compiled
+from packwarden_tools.image.sources import Source, firmware_sources
 from packwarden_tools.image.uf2 import factory_image
 from packwarden_tools.sim.runtimes.rp2040.pico import CTRL_D, Pico
 from support.stores import trip

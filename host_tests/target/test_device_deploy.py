@@ -17,7 +17,8 @@ OTHER = "pt6007v-minimal"
 RELEASE = "/release.zip"
 # The package as loose files, with a `pack` that knows nothing of releases.
 EARLIER_BOOT = b"""import sys
-from packwarden import outputs, startup
+from packwarden.hal import outputs
+from packwarden import startup
 sys.modules['packwarden_loader'] = type('NoLoader', (), {'Release': None})
 identity = startup.identity
 startup.identity = lambda *a: {key: value for key, value in identity(*a).items() if key != 'release'}

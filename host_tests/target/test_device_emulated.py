@@ -12,7 +12,7 @@ from target.unix_pico import spoil_builds
 from target.virtual_pack import PATIENCE_S, virtual_pack
 
 BOARD = "pt6007v-7s"
-LOCK_OUT = "pack._supervisor.policy.retries.resume(5)"
+LOCK_OUT = "pack._supervisor.policy.retries.set_trips(5)"
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import serial
 from target.unix_pico import PATIENCE_S, firmware
 
 READERS = [["status"], ["clear"], ["watch", "--interval", "0.01", "--duration", "0.05"]]
-LOCK_OUT = "pack._supervisor.policy.retries.resume(5)"
+LOCK_OUT = "pack._supervisor.policy.retries.set_trips(5)"
 
 
 def report_instead(pico, **changes):

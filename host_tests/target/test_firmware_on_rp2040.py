@@ -12,7 +12,8 @@ from zipfile import ZipFile
 import pytest
 
 from packwarden_tools.board import load_board
-from packwarden_tools.image.build import BOOT, RELEASE, build
+from packwarden_tools.image.build import RELEASE, build
+from packwarden_tools.image.sources import BOOT
 from packwarden_tools.image.uf2 import factory_image
 from packwarden_tools.sim.runtimes.rp2040.pico import CTRL_A, CTRL_C, CTRL_D, Pico
 from packwarden_tools.sim.runtimes.rp2040.repl import keys_for

@@ -4,11 +4,12 @@ from functools import cache
 
 import pytest
 
-from packwarden.faults import TABLE
+from packwarden.core.faults import TABLE
 from packwarden_tools.board import load_board
 from packwarden_tools.common import files
 from packwarden_tools.common.files import InputError
-from packwarden_tools.image.build import build, compiled, firmware_sources
+from packwarden_tools.image.build import build, compiled
+from packwarden_tools.image.sources import firmware_sources
 from packwarden_tools.sim.scenario.bench import Bench
 from packwarden_tools.sim.scenario.heap import heap_use
 from packwarden_tools.sim.scenario.player import play

@@ -6,7 +6,7 @@ from textwrap import indent
 
 import pytest
 
-from packwarden_tools.image.build import Source
+from packwarden_tools.image.sources import Source
 from packwarden_tools.sim.runtimes.wasm.findings import AllocationError
 
 TICK = ("packwarden/supervisor.py", "tick")

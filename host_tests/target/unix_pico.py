@@ -17,7 +17,8 @@ from littlefs import LittleFS, UserContext
 from packwarden_tools.board import load_board
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import Port
-from packwarden_tools.image.build import Source, compiled, firmware_sources
+from packwarden_tools.image.build import compiled
+from packwarden_tools.image.sources import Source, firmware_sources
 
 HERE = Path(__file__).parent
 BLOCK_BYTES, BLOCKS = 4096, 352

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from packwarden.gauge import Gauge
+from packwarden.services.gauge import Gauge
 from packwarden_tools.board import load_board
 from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.sim.world.cells import Cells

@@ -46,7 +46,7 @@ class Bench:
 
     def start(self):
         self.supervisor.start()
-        self.supervisor.follower = self.step("follow")
+        self.supervisor.after_tick = self.step("follow")
         return self
 
     def fail(self, step, error):

@@ -203,12 +203,12 @@ def worst_tick_us_and_gap_ms(pico: Pico, tour: Tour) -> tuple[int, int]:
 _TIME_THE_BLACK_BOX = """
 import gc, time
 def measure(supervisor):
-    follower, took = pack._black_box.after_tick, [0] * 100
+    after_tick, took = pack._black_box.after_tick, [0] * 100
     def timed(elapsed_ms):
         started = time.ticks_us()
-        follower(elapsed_ms)
+        after_tick(elapsed_ms)
         took[supervisor.ticks % 100] = time.ticks_diff(time.ticks_us(), started)
-    supervisor.follower, supervisor.heap = timed, None
+    supervisor.after_tick, supervisor.heap = timed, None
     time.sleep(1)
     gc.collect()
     before = gc.mem_alloc()

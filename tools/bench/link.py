@@ -28,12 +28,12 @@ FLOODS: dict[str, Callable[[random.Random], tuple[bytes, float]]] = {
 _WATCH = f"""
 import gc, time
 def watch(supervisor, collecting):
-    follower, worst = supervisor.follower, [0]
+    after_tick, worst = supervisor.after_tick, [0]
     def timed(elapsed_ms):
         started = time.ticks_us()
-        follower(elapsed_ms)
+        after_tick(elapsed_ms)
         worst[0] = max(worst[0], time.ticks_diff(time.ticks_us(), started))
-    supervisor.follower = timed
+    supervisor.after_tick = timed
     gc.collect()
     if not collecting:
         gc.disable()

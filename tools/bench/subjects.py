@@ -52,8 +52,8 @@ log = pack._black_box.journal
 for n in range(1000):
     fault = faults.TABLE[n % len(faults.TABLE)]
     event = events.Event(events.SET, fault.code)
-    event.history = bytes(1212 * (fault in faults.SERIOUS if n < len(faults.TABLE) else n % 10 == 0))
-    log.add(event, journal.GRAVE)
+    event.history = bytes(1212 * (fault.urgency > 0 if n < len(faults.TABLE) else n % 10 == 0))
+    log.add(event, faults.SERIOUS)
     log.write_some()
     if log.too_long:
         log.drop_oldest_file()

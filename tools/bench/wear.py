@@ -6,20 +6,20 @@ from packwarden_tools.sim.scenario.bench import Bench
 _ENDURANCE = 100_000  # erases of one block, for the Winbond W25Q family
 _HOURS = 2
 
-# What is done to the scribe in each second.
+# What is done to the schedule in each second.
 DEMANDS = {
-    "endless faults": "e = events.Event(events.SET, 1); e.history = bytes(1212); log.add(e, GRAVE)",
+    "endless faults": "e = events.Event(events.SET, 1); e.history = bytes(1212); log.add(e, SERIOUS)",
     "endless routine events": "log.add(events.Event(events.CLEARED, 1), ROUTINE)",
-    "an ever-changing state": "scribe.carried ^= 8",
+    "an ever-changing state": "schedule.carried ^= 8",
 }
 _RUN = """
 from packwarden import events
-from packwarden.journal import GRAVE, ROUTINE
-scribe, log = pack._black_box._scribe, pack._black_box.journal
+from packwarden.faults import ROUTINE, SERIOUS
+schedule, log = pack._black_box._schedule, pack._black_box.journal
 for _ in range({seconds}):
-    scribe.each_second()
+    schedule.each_second()
     {demand}
-    while scribe.write(loaded=False, calm=True):
+    while schedule.write(loaded=False, calm=True):
         pass
 """
 

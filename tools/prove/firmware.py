@@ -8,7 +8,7 @@ from typing import Any
 
 from packwarden_tools.board import load_board
 from packwarden_tools.common import files
-from packwarden_tools.image.build import firmware_sources
+from packwarden_tools.image.sources import firmware_sources
 from packwarden_tools.sim.fake.chip import Chip
 from packwarden_tools.sim.fake.modules import builtin_modules
 

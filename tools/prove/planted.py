@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 from packwarden_tools.board import Board
 from packwarden_tools.ics import Corner, Readings
-from packwarden_tools.image.build import Source
+from packwarden_tools.image.sources import Source
 from packwarden_tools.sim.fake.fake_mcu import FakeMcu
 from packwarden_tools.sim.scenario.bench import Bench
 from prove import firmware

@@ -23,11 +23,11 @@ _FLAGS = {
     "loop1_latched": "the IC still holds its trip",
     "charger_was_away": "the next charger lifts the lockout",
     "off_under_trigger": "the trigger was closed at the power-off",
-    "kept_ov": "the IC's over-voltage trip",
-    "kept_ct": "the IC's trip for the charge temperature",
-    "kept_dt": "the IC's trip for heat in a discharge",
-    "kept_dead_pull": "the last pull got no current",
-    "trying": "discharge was on probation after a loss of power, so the next start counts a trip",
+    "latched_ov": "the IC's over-voltage trip",
+    "latched_ct": "the IC's trip for the charge temperature",
+    "latched_dt": "the IC's trip for heat in a discharge",
+    "latched_uv": "the last pull got no current",
+    "unproven_permit": "discharge was permitted after a loss of power, so the next start counts a trip",
 }
 
 

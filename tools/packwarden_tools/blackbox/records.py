@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from packwarden.faults import TABLE
+from packwarden.core.faults import TABLE
 
 EVENT, STATE, PERMANENT, SERIAL, CALIBRATION, LIFETIME, GAUGE = range(1, 8)
 

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 
-from packwarden_tools.blackbox import carried
+from packwarden_tools.blackbox import retained
 from packwarden_tools.blackbox.events import reading
 from packwarden_tools.blackbox.records import MalformedError, fault_name, name_in, need, text
 
@@ -80,7 +80,7 @@ class Gauge:
 def decode_state(payload: bytes) -> State:
     need(payload, _STATE.size)
     boots, bits, ended, credit_s = _STATE.unpack_from(payload)
-    flags, counts = carried.flags(bits), carried.counts(bits)
+    flags, counts = retained.flags(bits), retained.counts(bits)
     trips = counts["trips"]
     pack_v = temps_c = None
     if len(payload) >= _STATE.size + _STATE_READINGS.size:

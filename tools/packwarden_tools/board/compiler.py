@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from packwarden import signals
+from packwarden.core import signals
 from packwarden_tools.board import scales
 from packwarden_tools.board.causes import Fit, causes
 from packwarden_tools.board.gauge import gauge_constants
@@ -16,7 +16,7 @@ from packwarden_tools.board.watches import Beyond, charger_restarts, sleeps, wat
 PATH_BITS = {
     "loop1": signals.LOOP1,
     "loop2": signals.LOOP2,
-    "protector": signals.PROTECTOR,
+    "protector": signals.IC_ENABLE,
     "charge": signals.CHARGE,
 }
 _ALARM_BITS = {
@@ -63,9 +63,6 @@ def _pins(board: Board) -> dict[str, object]:
         (PATH_BITS[role], file.controls[name].gpio, int(file.controls[name].permits == "high"))
         for name, role in board.roles.items()
     )
-    paths = sum(path for path, _, _ in outputs)
-    if fuse := signal(file.signals.fuse):
-        outputs += ((signals.FUSE, *fuse),)
     alarms = [
         (_ALARM_BITS[role], file.alarms[name], 0) for name, role in file.protector.family.alarms.items()
     ]
@@ -73,7 +70,8 @@ def _pins(board: Board) -> dict[str, object]:
         alarms += [(bit, gate.gpio, int(gate.active == "low"))] if gate else []
     return {
         "OUTPUTS": outputs,
-        "CONTROLS": paths,
+        "CONTROLS": sum(path for path, _, _ in outputs),
+        "FUSE": signal(file.signals.fuse),
         "POWER_HOLD": signal(file.signals.power_hold),
         "POWERS_OFF": _milli(file.power.idle) if board.powers_off else 0,
         "USB": signal(board.usb),
@@ -130,7 +128,6 @@ def _limits(board: Board) -> dict[str, object]:
     limits = file.limits
     heating, out, into = limits.heating_fast, limits.discharge_overcurrent, limits.charge_overcurrent
     currents = (out.trip, out.delay, into.trip, into.delay) if out and into else ()
-    high, uncalibrated = whole_pack(limits.pack_high), whole_pack(uncalibrated_pack_high(board))
     return {
         "CHARGE_HOT": (_deci(limits.charge_hot.trip), _deci(limits.charge_hot.release)),
         "CHARGE_COLD": (_deci(limits.charge_cold.trip), _deci(limits.charge_cold.release)),
@@ -140,8 +137,8 @@ def _limits(board: Board) -> dict[str, object]:
             *(_deci(heating.rise), _milli(heating.within)),
             *(_deci(heating.release), _milli(heating.calm_for)),
         ),
-        "PACK_HIGH": uncalibrated,
-        "PACK_HIGH_CALIBRATED_MV": high[0] if high and high != uncalibrated else 0,
+        "PACK_HIGH": whole_pack(uncalibrated_pack_high(board)),
+        "PACK_HIGH_CALIBRATED": whole_pack(limits.pack_high),
         "PACK_LOW": whole_pack(limits.pack_low),
         "PACK_DEAD": whole_pack(limits.pack_dead),
         "OVERCURRENT": tuple(map(_milli, currents)) or None,
@@ -163,7 +160,7 @@ def _watches(board: Board) -> dict[str, object]:
         "PROTECTOR_SLEEPS": int(sleeps(board)),
         "NO_ALARM": tuple(map(_deci, found.no_alarm_c)),
         "STEADY_LOAD": int(board.file.load.pwm is False),
-        "JUDGES_AGAIN_MS": _milli(found.judges_again_s),
+        "IC_RETRIPS_MS": _milli(found.judges_again_s),
         "CHARGER_UNSEEN_FROM_MV": _milli(found.charger_unseen_from_v),
         "FAINT_MA": _milli(found.faint_a),
         "DRIFT_MA": _milli(found.drift_a),
@@ -171,7 +168,7 @@ def _watches(board: Board) -> dict[str, object]:
         "UNMISTAKABLE_MA": _milli(found.unmistakable_a),
         "LOOP1_DRAWS_MA": _milli(found.loop1_draws_a),
         "LEAST_MOHM": max(_milli(found.least_ohm), 1),
-        "DISAGREE": _deci(found.disagree_c),
+        "MISMATCH": _deci(found.disagree_c),
         "HEAVY_WORK": (_milli(found.heavy_a), min(_milli(found.heat_a2s), _MOST_HEAT_A2MS)),
         "MOST_CHARGE_AS": round(found.charge_ah * 3600),
     }
@@ -192,5 +189,5 @@ def _causes(board: Board) -> dict[str, object]:
         "COC_FROM_MA": _milli(found.coc_from_a or 0),
         "COT_FROM": degrees(found.cot_from_c),
         "CUT_BELOW": degrees(found.cut_below_c),
-        "CHARGE_CUTS": int(found.charge_cuts),
+        "SILENT_CHARGE_TRIPS": int(found.charge_cuts),
     }

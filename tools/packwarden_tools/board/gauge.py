@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate
 
-from packwarden import gauge
+from packwarden.services import gauge
 from packwarden_tools.board.model import Board
 from packwarden_tools.board.profiles import (
     DROP_GRID,

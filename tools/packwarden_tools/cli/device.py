@@ -20,7 +20,8 @@ from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import CheckFailedError, DeviceError, find_port
 from packwarden_tools.device.recording import Recording
 from packwarden_tools.device.watch import display, samples
-from packwarden_tools.image.build import compiled, firmware_sources
+from packwarden_tools.image.build import compiled
+from packwarden_tools.image.sources import firmware_sources
 
 app = typer.Typer()
 

@@ -10,7 +10,7 @@ from packwarden_tools.board.profiles import THERMISTORS
 from packwarden_tools.common import files
 from packwarden_tools.common.files import InputError
 from packwarden_tools.image import stock
-from packwarden_tools.image.build import firmware_sources
+from packwarden_tools.image.sources import firmware_sources
 
 
 class Output(NamedTuple):

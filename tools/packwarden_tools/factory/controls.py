@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from packwarden.signals import CHARGE, DISCHARGE, LOOP1, LOOP2
+from packwarden.core.signals import CHARGE, DISCHARGE, LOOP1, LOOP2
 from packwarden_tools.board import Board
 from packwarden_tools.common.faults import LOCKOUTS
 from packwarden_tools.device.ports import CheckFailedError

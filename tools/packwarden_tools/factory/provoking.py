@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from packwarden import faults
+from packwarden.core import faults
 from packwarden_tools.common.faults import CAUSES, FAULTS
 from packwarden_tools.device.ports import DeviceError
 from packwarden_tools.factory.subject import Subject

@@ -17,12 +17,10 @@ from packwarden_tools.device.snapshot import Readings, Snapshot
 
 FLOWING_A = 0.3  # Twice what the firmware takes for no current.
 _SAMPLES = 8
-_TURN_MS = 40  # Each input has been read again by then.
+_FRESH_MS = 40  # Each input has been read again by then, and its filter has moved on.
 _STILL_S = 30  # by the wall clock: an emulated pack may run slow
 # No tick runs while another callback does. Twice the watchdog's time, so that a dead one lets the pack go.
 _HANG = "import micropython, time\nmicropython.schedule(time.sleep_ms, 4000)\ntime.sleep_ms(50)"
-
-_NOTE_THE_HANG = "import sys\nsys.modules['packwarden.memory'].note_provoked_hang()"
 
 
 class Sample(NamedTuple):
@@ -81,7 +79,7 @@ class Subject:
     def sample(self, count: int = _SAMPLES) -> Sample:
         looks = [self.look()]
         while len(looks) < count:
-            looks.append(self.wait(1, until=lambda now: _ms(now) >= _ms(looks[-1]) + _TURN_MS))
+            looks.append(self.wait(1, until=lambda now: _ms(now) >= _ms(looks[-1]) + _FRESH_MS))
         readings = [look.readings or Readings() for look in looks]
         channels = [name for name, pin in looks[0].pins.items() if pin.code is not None]
         codes = {name: [look.pins[name].code or 0 for look in looks] for name in channels}
@@ -119,7 +117,7 @@ class Subject:
 
     def hang(self) -> Snapshot:
         """Starve the tick, and return what runs after that."""
-        self.link.run(_NOTE_THE_HANG)
+        self.call("_note_provoked_hang")
         try:
             self.link.run(_HANG)
         except LinkLostError:

@@ -11,11 +11,12 @@ from packwarden_tools.factory.provoking import LONGEST_COOL_DOWN_S
 from packwarden_tools.factory.steps import Step, failed, passed, untested
 from packwarden_tools.factory.subject import Subject, limits_holding
 from packwarden_tools.image import build
+from packwarden_tools.image.sources import firmware_sources, release_id
 
 
 def release(board: Board, pack: Subject, now: Snapshot) -> Step:
     """The release's id is a hash of the firmware and the board file. Its file is checked byte for byte."""
-    due = build.release_id(board)
+    due = release_id(board)
     if not now.supervising or now.on_trial:
         return failed(
             "release", "not_supervising", f"its state is {now.state}: {now.failure or 'it is on trial'}"
@@ -25,7 +26,7 @@ def release(board: Board, pack: Subject, now: Snapshot) -> Step:
     if now.release != due:
         why = "the firmware or the board file differs; deploy it again"
         return failed("release", "wrong_release", f"it is {now.release}, and should be {due}: {why}")
-    for name, data in build.compiled(build.firmware_sources(board)).items():
+    for name, data in build.compiled(firmware_sources(board)).items():
         if not storage.holds(pack.link, f"/{name}", data):
             return failed("release", "damaged_release", f"{name} is not as it was built; deploy it again")
     return passed("release", f"{now.firmware} ({due}) for {board.name}")

@@ -1,64 +1,40 @@
-"""The firmware's sources for one board, and their compilation into the device's filesystem."""
+"""Compiles the firmware's sources into the device's filesystem."""
 
 import io
 import subprocess
 import zipfile
-import zlib
 from collections.abc import Iterable, Mapping
-from functools import cache
-from importlib.metadata import version
+from functools import cache, lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
 import mpy_cross
 
-import packwarden
 from packwarden_tools.board import Board
-from packwarden_tools.board.compiler import board_module
 from packwarden_tools.common import files
+from packwarden_tools.image.linking import link
+from packwarden_tools.image.sources import BOOT, PACKAGE, Source, firmware_sources, module_table
 
-BOOT, LOADER, RELEASE = "boot.py", "packwarden_loader.mpy", "release.zip"
-_PACKAGE = "packwarden/"
-_LOOSE_MODULES = "packwarden/*.mpy"  # A build may have these in place of a release.
-
-
-class Source(NamedTuple):
-    origin: str  # for tracebacks
-    text: str
-
-
-def firmware_sources(board: Board) -> dict[str, Source]:
-    """All that runs on the device, by its path in the project's firmware folder."""
-    return _release(board)[1]
-
-
-def release_id(board: Board) -> str:
-    """Eight hex digits, which any change to the firmware or the board file changes."""
-    return _release(board)[0]
-
-
-def _release(board: Board) -> tuple[str, dict[str, Source]]:
-    package = sorted(Path(packwarden.__file__).parent.glob("*.py"))
-    paths = {name: files.FIRMWARE / name for name in (BOOT, "packwarden_loader.py")}
-    paths |= {_PACKAGE + path.name: path for path in package}
-    sources = {name: Source(str(path), path.read_text(encoding="utf-8")) for name, path in paths.items()}
-    modules = tuple(path.stem for path in package if path.stem != "__init__")
-    text = f"{board_module(board)}FIRMWARE = {_version()!r}\nMODULES = {modules!r}\n"
-    crc = zlib.crc32("".join([text, *(source.text for source in sources.values())]).encode())
-    release = f"{crc:08x}"
-    text += f"RELEASE = {release!r}\n"
-    return release, sources | {f"{_PACKAGE}board.py": Source(f"<board {board.name}>", text)}
-
-
-@cache
-def _version() -> str:
-    return version("packwarden")
+LOADER, RELEASE = "packwarden_loader.mpy", "release.zip"
 
 
 def compiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
     """The device's files, by their paths there."""
-    return _filesystem(_device_file(name, source.text) for name, source in sources.items())
+    texts = tuple((name, source.text) for name, source in sources.items())
+    return _filesystem(_device_file(name, text) for name, text in _linked(texts).items())
+
+
+@lru_cache(maxsize=16)
+def _linked(texts: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    outside = {name: text for name, text in texts if not name.startswith(PACKAGE)}
+    if not (package := {Path(name).stem: text for name, text in texts if name not in outside}):
+        return outside
+    linked = link(package)
+    board = [
+        line for line in linked.files["board"].splitlines(keepends=True) if not line.startswith("MODULES")
+    ]
+    linked.files["board"] = "".join([*board, module_table(linked.places)])
+    return outside | {f"{PACKAGE}{name}.py": text for name, text in linked.files.items()}
 
 
 def uncompiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
@@ -71,7 +47,7 @@ def _filesystem(modules: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
     outside, release = {}, io.BytesIO()
     with zipfile.ZipFile(release, "w", zipfile.ZIP_STORED) as archive:
         for name, data in sorted(modules):
-            if name.startswith(_PACKAGE):
+            if name.startswith(PACKAGE):
                 member = zipfile.ZipInfo(name)
                 member.create_system = 3
                 archive.writestr(member, data)
@@ -86,10 +62,6 @@ def build(board: Board, out: Path) -> dict[str, int]:
         _refuse_to_overwrite(out)
         built = compiled(firmware_sources(board))
         out.mkdir(parents=True, exist_ok=True)
-        for stale in out.glob(_LOOSE_MODULES):
-            stale.unlink()
-        if (out / _PACKAGE).is_dir() and not any((out / _PACKAGE).iterdir()):
-            (out / _PACKAGE).rmdir()
         for name, data in built.items():
             (out / name).write_bytes(data)
     return {name: len(data) for name, data in built.items()}
@@ -98,10 +70,10 @@ def build(board: Board, out: Path) -> dict[str, int]:
 def _refuse_to_overwrite(out: Path) -> None:
     if out.is_file():
         raise files.InputError(f"{out}: this is a file; give --out a folder")
-    built_before = (out / LOADER).is_file() or (out / _PACKAGE / "board.mpy").is_file()
+    built_before = (out / LOADER).is_file()
     for path in sorted(out.rglob("*")) if out.is_dir() else ():
         name = path.relative_to(out)
-        ours = built_before and (name.as_posix() in (BOOT, LOADER, RELEASE) or name.match(_LOOSE_MODULES))
+        ours = built_before and name.as_posix() in (BOOT, LOADER, RELEASE)
         if path.is_file() and not ours and not path.name.startswith("."):
             raise files.InputError(
                 f"{out}: it holds {name}, which is no part of a build; give --out a new or empty folder"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from packwarden import faults, signals
+from packwarden.core import faults, signals
 from packwarden_tools.board import Board
 from packwarden_tools.board.limits import CurrentLimit, HeatingLimit, TemperatureLimit, VoltageLimit
 from packwarden_tools.board.model import CHARGE_SWITCH
@@ -113,7 +113,7 @@ def _against_limit(event: Event, board: Board) -> tuple[str, str]:
     return "", ""
 
 
-def _effect(fault: faults.Fault, board: Board) -> str:
+def _effect(fault: faults.Condition, board: Board) -> str:
     """What the fault does on this board, which may be less than the table says."""
     loops = {signals.LOOP1: "discharge", signals.LOOP2: "discharge2"}.get(fault.blocks & signals.DISCHARGE)
     blocked = [path_name(loops, board) if loops else "discharge"] if fault.blocks & signals.DISCHARGE else []

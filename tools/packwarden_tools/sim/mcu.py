@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
-from packwarden.faults import TABLE
+from packwarden.core.faults import TABLE
 from packwarden_tools.board import Board
-from packwarden_tools.image.build import Source
+from packwarden_tools.image.sources import Source
 from packwarden_tools.sim.fake.chip import Pad
 from packwarden_tools.sim.trace import Sample
 

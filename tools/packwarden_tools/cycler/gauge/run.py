@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from packwarden.gauge import Gauge
-from packwarden.signals import NO_CURRENT_MA
+from packwarden.core.signals import NO_CURRENT_MA
+from packwarden.services.gauge import Gauge
 from packwarden_tools.board import Board
 from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.common.files import InputError

@@ -8,7 +8,8 @@ from packwarden_tools.board import Board
 from packwarden_tools.common.files import InputError
 from packwarden_tools.ics import NEVER_US
 from packwarden_tools.image import flash
-from packwarden_tools.image.build import BOOT, firmware_sources, uncompiled
+from packwarden_tools.image.build import uncompiled
+from packwarden_tools.image.sources import BOOT, firmware_sources
 from packwarden_tools.sim.fake.chip import Chip, ResetReason
 from packwarden_tools.sim.fake.filesystem import Filesystem
 from packwarden_tools.sim.fake.interpreter import Interpreter, VirtualMachine

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, Protocol
 
-from packwarden_tools.image.build import BOOT, Source
+from packwarden_tools.image.sources import BOOT, Source
 from packwarden_tools.sim.fake.chip import Chip
 from packwarden_tools.sim.fake.filesystem import Filesystem
 from packwarden_tools.sim.fake.modules import builtin_modules
@@ -24,7 +24,7 @@ class VirtualMachine(Protocol):
     """One life of a VM on the fake chip, from a reset to the next.
 
     On the device, the first ticks come while boot.py is still importing the black box. So `boot` holds back
-    the supervisor's follower, and `finish_boot` puts it in place.
+    the supervisor's `after_tick`, and `finish_boot` puts it in place.
     """
 
     fault_table: bytes | bytearray  # As Mcu.fault_table.
@@ -49,7 +49,7 @@ class Interpreter:
         self._filesystem = filesystem
         self._console = io.StringIO()
         self._supervisor: Any = None
-        self._follower: object = None
+        self._after_tick: object = None
         self._modules: dict[str, Any] = builtin_modules(chip) | filesystem.modules()
         self._modules["sys"].modules = self._modules
         self._builtins: dict[str, Any] = vars(builtins) | {
@@ -65,11 +65,11 @@ class Interpreter:
         self._supervisor = getattr(self._namespace.get("pack"), "_supervisor", None)
         if self._supervisor:
             self.fault_table = self._supervisor.policy.faults.by_code
-            self._follower, self._supervisor.follower = self._supervisor.follower, None
+            self._after_tick, self._supervisor.follower = self._supervisor.follower, None
 
     def finish_boot(self) -> None:
         if self._supervisor:
-            self._supervisor.follower = self._follower
+            self._supervisor.follower = self._after_tick
 
     def run(self, statements: str) -> str:
         """As at the prompt, the value of a lone expression is printed."""

@@ -11,7 +11,8 @@ from tempfile import TemporaryDirectory
 from packwarden_tools.board import Board
 from packwarden_tools.common.files import InputError
 from packwarden_tools.image import flash
-from packwarden_tools.image.build import BOOT, build, compiled, firmware_sources
+from packwarden_tools.image.build import build, compiled
+from packwarden_tools.image.sources import BOOT, firmware_sources
 from packwarden_tools.image.uf2 import FILESYSTEM_OFFSET, factory_image
 from packwarden_tools.sim.fake.chip import Pad, ResetReason
 from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn
 
-from packwarden.faults import FIRMWARE_CRASH, TABLE
+from packwarden.core.faults import FIRMWARE_CRASH, TABLE
 from packwarden_tools.common.files import InputError
 from packwarden_tools.sim.fake.chip import Chip
 from packwarden_tools.sim.fake.filesystem import Filesystem

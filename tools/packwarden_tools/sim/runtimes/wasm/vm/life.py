@@ -13,7 +13,7 @@ import host
 import uctypes
 
 _namespace = {"__name__": "__main__"}
-_supervisor = _follower = None
+_supervisor = _after_tick = None
 _faults = _faults_told = b""
 _faults_address = 0
 
@@ -59,7 +59,7 @@ def _tell_faults() -> None:
 
 
 def _boot(_: None) -> None:
-    global _supervisor, _follower, _faults, _faults_address, _faults_told
+    global _supervisor, _after_tick, _faults, _faults_address, _faults_told
     try:
         with open("/boot.py") as file:  # noqa: PTH123
             source = file.read()
@@ -72,7 +72,7 @@ def _boot(_: None) -> None:
         return
     _supervisor = getattr(_namespace.get("pack"), "_supervisor", None)
     if _supervisor:
-        _follower, _supervisor.follower = _supervisor.follower, None
+        _after_tick, _supervisor.follower = _supervisor.follower, None
         _faults = _supervisor.policy.faults.by_code
         _faults_address = uctypes.addressof(_faults)
         _faults_told = bytearray(b"?" * len(_faults))
@@ -81,7 +81,7 @@ def _boot(_: None) -> None:
 
 def _finish_boot(_: None) -> None:
     if _supervisor:
-        _supervisor.follower = _follower
+        _supervisor.follower = _after_tick
 
 
 def _run(statements: str) -> None:

@@ -1,0 +1,1 @@
+"""`pack`, the object at the REPL, and its text."""

@@ -1,0 +1,115 @@
+"""The black box in words, for the REPL. It is loaded on demand."""
+
+import struct
+
+from packwarden import board
+from packwarden.blackbox import events, journal
+from packwarden.blackbox.events import NO_READING, Event
+from packwarden.blackbox.lifetime import BAND_EDGES_C, Extremes
+from packwarden.blackbox.recorder import BlackBox
+from packwarden.core.faults import TABLE
+
+_MOST_EVENTS = 200  # They must fit the heap.
+_ENDINGS = ("", " by the host", " after a power-off", " (the first)")
+_VOLTS, _AMPS, _CELSIUS = ("{:.2f} V", 100), ("{:+.2f} A", 100), ("{:.1f} C", 10)
+
+
+def print_log(log: journal.Journal, count: int) -> None:
+    if not isinstance(count, int) or not 0 < count <= _MOST_EVENTS:
+        print(f"count is {repr(count)}; give 1 to {_MOST_EVENTS}. `packwarden log` reads the whole log.")
+        return
+    # The queue comes first, so that an event which is being written is seen twice rather than never.
+    waiting = [event for entry in log.queue[:] for event in events.parse(entry.record)]
+    written: "list[Event]" = []
+    try:
+        for path in log.paths:
+            if len(written) < count:
+                written += journal.read(path)
+        written += journal.read(journal.FIRST_PATH)
+    except (OSError, MemoryError) as error:
+        print(f"Part of the log cannot be read here: {repr(error)}. Try `packwarden log`.")
+    found = {(event.boot, event.number): event for event in waiting + written}
+    print(" boot        uptime  event")
+    for key in sorted(found)[-count:]:
+        event = found[key]
+        minutes = event.uptime_s // 60
+        uptime = f"{minutes // 60}:{minutes % 60:02d}:{event.uptime_s % 60:02d}.{event.uptime_ms:03d}"
+        words = _words(event) + (" (selftest)" if event.provoked else "")
+        print(f"{event.boot:5} {uptime:>13}  {words:<38} {_readings(event.sample)}")
+    if waiting:
+        print(f"{len(waiting)} of the latest are not in the flash yet.")
+
+
+def _words(event: Event) -> str:
+    what, code, text = event.what, event.code, event.text
+    if what == events.BOOT:
+        cause = events.RESET_CAUSES[code if code < len(events.RESET_CAUSES) else 0]
+        return f"boot: {cause}{_ENDINGS[event.count] if event.count < len(_ENDINGS) else ''}"
+    if what == events.UPDATE:
+        return "update kept" if code == events.KEPT else f"update rolled back after {text}"
+    fault = _fault_name(code)
+    return {
+        events.SET: fault + (", from before" if event.count else f": {text}" if text else ""),
+        events.CLEARED: f"{fault} clears",
+        events.REPEATED_AND_HOLDS: f"{fault} x {event.count} more, and holds",
+        events.REPEATED: f"{fault} x {event.count} more",
+        events.REQUEST: f"request: {text}",
+        events.FAILURE: text,
+        events.STORE: f"store: {text}" + (f"; {event.count} lost" if event.count else ""),
+    }.get(what, f"an event of kind {what}")
+
+
+def _fault_name(code: int) -> str:
+    return TABLE[code - 1].name if 0 < code <= len(TABLE) else f"fault {code}"
+
+
+def _readings(sample: bytes) -> str:
+    """A dash is an input of this board with no valid reading."""
+    values = struct.unpack(events.SAMPLE, sample)[1:5]
+    fitted = (board.VOLTAGE, board.CURRENT, True, len(board.THERMISTORS) > 1)
+    units = (_VOLTS, _AMPS, _CELSIUS, _CELSIUS)
+    return "  ".join(_figure(value, unit) for value, unit, there in zip(values, units, fitted) if there)
+
+
+def _figure(value: int, unit: "tuple[str, int]") -> str:
+    return "-" if value == NO_READING else unit[0].format(value / unit[1])
+
+
+def print_lifetime(black_box: BlackBox) -> None:
+    for label, text in _lifetime_rows(black_box):
+        print(f"  {label:<14}{text}")
+
+
+def _lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
+    life, settings = black_box.lifetime, black_box.settings
+    rows = [
+        ("serial", settings.serial or "none"),
+        ("calibration", settings.calibration_in_words() if any(settings.calibration) else "none"),
+        ("boots", str(black_box.stored.boots)),
+        ("powered", _duration(life.powered_s.units)),
+    ]
+    for label, time_s, charge, switch in (
+        ("discharging", life.discharging_s, life.out_as, board.TRIGGER),
+        ("charging", life.charging_s, life.in_as, board.CHARGER),
+    ):
+        amount = f", {charge.units / 3600:.3f} Ah" if board.CURRENT else ""
+        rows.append((label, _duration(time_s.units) + amount if board.CURRENT or switch else "not measured"))
+    for label, extremes, unit in (
+        ("voltage", life.voltage, _VOLTS),
+        ("current", life.current, _AMPS),
+        ("temperature", life.temp, _CELSIUS),
+    ):
+        if extremes.highest != NO_READING:
+            rows.append((label, _span(extremes, unit)))
+    bands = [f"below {BAND_EDGES_C[0]} C"] + [f"from {edge_c} C" for edge_c in BAND_EDGES_C]
+    rows += [(band, _duration(time_s.units)) for band, time_s in zip(bands, life.bands_s) if time_s.units]
+    counts = [f"{_fault_name(code)} x {count}" for code, count in enumerate(life.counts, 1) if count]
+    return rows + [("faults", ", ".join(counts) or "none")]
+
+
+def _span(extremes: Extremes, unit: "tuple[str, int]") -> str:
+    return f"{_figure(extremes.lowest, unit)} to {_figure(extremes.highest, unit)}"
+
+
+def _duration(seconds: int) -> str:
+    return f"{seconds // 3600} h {seconds // 60 % 60:02d} min {seconds % 60:02d} s"

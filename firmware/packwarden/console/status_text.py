@@ -1,0 +1,101 @@
+"""The help, and a snapshot in words, for the REPL. It is loaded on demand."""
+
+from packwarden import board
+from packwarden.core.signals import IC_ENABLE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+HELP = """\
+pack.status()           each path and why it is blocked; temperature, voltage and current
+pack.faults()           each active fault, what will clear it and what to check
+pack.log(count=20)      the last events
+pack.stats()            the figures of the pack's whole life
+pack.pins()             raw levels, ADC codes and alarm edges
+pack.timing()           worst tick, longest gap, free heap, reset cause and versions
+pack.block()            block all that this board can, until pack.allow() or a power failure
+pack.allow()            lift that block, and no other
+pack.clear()            lift a lockout; with permanent=True, the permanent faults too
+pack.ship()             power off, until a charger is attached
+pack.set_serial("A1")   store the serial number
+pack.set_calibration()  from the next start: voltage_gain, current_gain, temp_offsets_c, current_zero_a
+pack.snapshot()         the present state as a dict"""
+
+
+def print_status(now: "dict[str, Any]") -> None:
+    readings = now["readings"]
+    print(f"{board.NAME}: {now['state']}")
+    print_paths(now)
+    temps = ", ".join(_figure("{:.1f} C", temp_c) for temp_c in readings["temps_c"])
+    _row("temperature", temps)
+    if board.VOLTAGE:
+        pack_v = readings["pack_v"]
+        per_cell = f" ({pack_v / board.CELLS:.2f} V a cell)" if pack_v else ""
+        _row("voltage", _figure("{:.2f} V", pack_v) + per_cell)
+    if board.CURRENT:
+        _row("current", _figure("{:+.2f} A", readings["current_a"]))
+    if board.TRIGGER:
+        _row("trigger", "closed" if readings["trigger"] else "open")
+    if board.CHARGER:
+        _row("charger", "detected" if readings["charger"] else "none")
+    if now["gauge"]:
+        _row("gauge", _gauge(now["gauge"]))
+    _row("faults", ", ".join(now["faults"]) or "none")
+    if now["causes"]:
+        _row("IC's trip", ", ".join(now["causes"]))
+    if now["failure"]:
+        _row("last failure", now["failure"])
+    if now["rollback"]:
+        _row("update", f"rolled back after {now['rollback']}")
+
+
+def print_pins(now: "dict[str, Any]") -> None:
+    pins = now["pins"]
+    for gpio, name in board.PIN_NAMES:
+        pin = pins[name]
+        seen = f"code {pin['code']}" if "code" in pin else ("high" if pin["level"] else "low")
+        _row(name, f"GPIO {gpio:<3} {seen}" + (f", {pin['edges']} edges" if "edges" in pin else ""))
+
+
+def print_timing(now: "dict[str, Any]") -> None:
+    timing = now["timing"]
+    _row("uptime", f"{timing['uptime_ms'] // 1000} s, {timing['ticks']} ticks")
+    _row("worst tick", f"{timing['worst_tick_us']} us")
+    _row("longest gap", f"{timing['longest_gap_ms']} ms")
+    _row("free heap", f"{timing['free_heap']} bytes")
+    _row("reset cause", timing["reset_cause"])
+    _row("last failure", now["failure"] or "none")
+    _row("versions", f"Packwarden {board.FIRMWARE} ({board.RELEASE}), MicroPython {timing['micropython']}")
+
+
+def print_paths(now: "dict[str, Any]") -> None:
+    for name, path in sorted(now["paths"].items()):
+        why = ", ".join(path["why"])
+        if not path["permitted"]:
+            _row(name, f"BLOCKED: {why}")
+        elif why and board.CONTROLS & IC_ENABLE and (board.CHARGER or board.CURRENT or board.CHARGER_ASSUMED):
+            _row(name, f"permitted only while no charge flows: {why}")
+        else:
+            _row(name, f"permitted, for this board cannot stop it: {why}" if why else "permitted")
+
+
+def _gauge(gauge: "dict[str, Any]") -> str:
+    if gauge["soc_pct"] is None:
+        return "no reading"
+    parts = [f"{gauge['soc_pct']:.0f} %"]
+    if gauge["method"] == "voltage":
+        parts.append("by resting voltage alone")
+    else:
+        parts += [f"{gauge['capacity_ah']:.2f} Ah when full", f"{gauge['cycles']} cycles"]
+    if gauge["run_time_s"] is not None:
+        parts.append(f"{gauge['run_time_s'] // 60} min left")
+    return ", ".join(parts)
+
+
+def _row(label: str, text: str) -> None:
+    print(f"  {label:<14}{text}")
+
+
+def _figure(layout: str, value: "float | None") -> str:
+    return "no reading" if value is None else layout.format(value)

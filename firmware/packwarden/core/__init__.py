@@ -1,0 +1,1 @@
+"""The types that every layer shares: readings, faults, timers and the retained state."""

@@ -1,0 +1,1 @@
+"""Rules on whether the FETs, the protection IC and the sensors still work."""

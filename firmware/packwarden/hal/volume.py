@@ -1,0 +1,52 @@
+"""Tells when littlefs is in the middle of an operation, and must not be entered again.
+
+The flash driver runs soft callbacks after each read and write. So a tick can fall inside the REPL's use of
+a file, such as `mpremote cp`, and a write from there would damage both files.
+"""
+
+import rp2
+import vfs
+from micropython import stack_use
+
+# littlefs does not check the stack, which the REPL shares. A write takes 2,700 of its 7,900 bytes.
+_MOST_STACK_BYTES = 4500
+
+
+class Volume:
+    """The flash, as a block device. Creating it mounts the root anew, so no file may be open for writing.
+
+    The loader goes on reading the release through the old mount, which is safe: nothing changes that file.
+    The three methods have no jump, for callbacks run at jumps too, and must find `_busy` set.
+    """
+
+    def __init__(self) -> None:
+        self._busy = False
+        self._flash = rp2.Flash()
+        # A call through here is slow, so the reads are larger than the stock 32 bytes.
+        filesystem = vfs.VfsLfs2(self, readsize=256, progsize=256)  # type: ignore[abstract, arg-type]
+        vfs.umount("/")
+        vfs.mount(filesystem, "/")
+
+    def is_free(self) -> bool:
+        return not self._busy and stack_use() <= _MOST_STACK_BYTES
+
+    def readblocks(self, block: int, buffer: bytearray, offset: int) -> None:
+        self._busy = True
+        try:
+            self._flash.readblocks(block, buffer, offset)
+        finally:
+            self._busy = False
+
+    def writeblocks(self, block: int, buffer: bytearray, offset: int) -> None:
+        self._busy = True
+        try:
+            self._flash.writeblocks(block, buffer, offset)
+        finally:
+            self._busy = False
+
+    def ioctl(self, operation: int, argument: int) -> "int | None":
+        self._busy = True
+        try:
+            return self._flash.ioctl(operation, argument)
+        finally:
+            self._busy = False

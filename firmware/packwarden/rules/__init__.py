@@ -1,0 +1,1 @@
+"""Rules on what the supervisor measures for itself."""

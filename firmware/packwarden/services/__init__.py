@@ -1,0 +1,1 @@
+"""What runs after each tick. None of it can permit a path."""

@@ -1,0 +1,141 @@
+"""Runs the fuel gauge: feeds `gauge` once a second, and keeps what that has learned.
+
+It only reads from the supervisor, so it takes no part in a decision.
+"""
+
+import struct
+
+from packwarden import board
+from packwarden.blackbox.recorder import BlackBox
+from packwarden.core.faults import CURRENT_SENSOR, PACK_LOW
+from packwarden.core.signals import CHARGE, LOOP1, NO_CURRENT_MA
+from packwarden.services.gauge import RESTED_S, Gauge
+from packwarden.storage import records, scratch, state
+from packwarden.supervisor import Supervisor
+
+_LAYOUT = "<3I5h"  # See docs/store.md.
+_RATED_MAH = board.GAUGE[0][0] if board.GAUGE else 0
+_STEP_MS = 1000
+_FIRST_STEP_MS = 200
+_CHARGE_LASTS_S = 60  # A braking motor charges the pack too, but not for so long.
+_LOAD_MEAN_S = 60
+_RUN_ENDS_S = 10
+_LEVEL_LAG_PERMILLE = 100
+
+
+class GaugeService:
+    """Each figure is None while it is not known."""
+
+    def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
+        self.soc_permille: "int | None" = None
+        self.level_permille: "int | None" = None
+        self.run_time_s: "int | None" = None
+        self.capacity_mah: "int | None" = None
+        self.cycles: "int | None" = None
+        self.by_voltage = not board.CURRENT
+        self._supervisor = supervisor
+        self._ms = self._current = self._voltage = 0  # sums since the last step: ms, mA x ms and mV x ms
+        self._level = self._whole_cycles = self._run_s = self._charge_s = 0
+        self._load = self._empty = 0.0  # the mean current of this run, and the state of charge at its end
+        rested = black_box.stored.last_ending in (state.POWERED_OFF, state.NEVER_RAN)
+        self._gauge = Gauge(board.GAUGE or (), rested)
+        self._rested = rested
+        self._restore(rested)
+        black_box.save_with_lifetime(self.save)
+
+    def after_tick(self, elapsed_ms: int) -> None:
+        """Between steps it makes no garbage, up to 300 A."""
+        supervisor = self._supervisor
+        readings = supervisor.inputs.readings
+        if self.level_permille and supervisor.policy.faults.has(PACK_LOW):
+            self.level_permille = self._level = 0
+        self._current += readings.current_ma * elapsed_ms
+        self._voltage += readings.pack_mv * elapsed_ms
+        self._ms = ms = self._ms + elapsed_ms
+        if ms >= (_FIRST_STEP_MS if self.soc_permille is None else _STEP_MS):
+            current_ma, volts = self._current / ms, self._voltage / ms / (1000 * board.CELLS)
+            self._ms = self._current = self._voltage = 0
+            # The first step judges the stored figure, and a motor's inrush would blur the evidence.
+            steady = abs(current_ma - readings.current_ma) < _RATED_MAH // 4
+            if readings.voltage_valid and (steady or supervisor.uptime_s > 1):
+                self._step(ms / 1000, current_ma, volts)
+
+    def save(self) -> None:
+        gauge = self._gauge
+        if gauge.soc < 0:
+            return
+        cycles = self._whole_cycles * 1000 + int(gauge.cycles * 1000)
+        sizes = (_RATED_MAH, round(gauge.health * _RATED_MAH), cycles)
+        parts = (gauge.soc, self._level / 1000, gauge.anchor, gauge.drawn, gauge.slow)
+        permilles = tuple(round(max(-30, min(part, 30)) * 1000) for part in parts)
+        records.save(records.GAUGE, struct.pack(_LAYOUT, *(sizes + permilles)))
+
+    def _restore(self, rested: bool) -> None:
+        gauge = self._gauge
+        try:
+            rated, capacity, cycles, soc, level, anchor, drawn, slow = struct.unpack_from(
+                _LAYOUT, records.load(records.GAUGE, 22) or bytes(22)
+            )
+        except ValueError:
+            rated = 0
+        if rated == _RATED_MAH and rated // 4 < capacity < 2 * rated and 0 <= level <= soc <= 1000:
+            gauge.soc, gauge.health, gauge.slow = soc / 1000, capacity / rated, slow / 1000
+            self._level, self._whole_cycles, gauge.cycles = level, cycles // 1000, cycles % 1000 / 1000
+            if rested:  # Otherwise some charge has gone uncounted.
+                gauge.anchor, gauge.drawn = anchor / 1000, drawn / 1000
+        word = scratch.load(scratch.GAUGE)
+        if word is not None:  # It is newer than the flash, which is not written under load.
+            soc = min(word & 1023, 1000) / 1000
+            gauge.cycles += max(gauge.soc - soc, 0) * gauge.health
+            gauge.soc, gauge.slow, gauge.started = soc, ((word >> 17) - 24) / 8, True
+            self._level = (word >> 10 & 127) * 8
+
+    def _step(self, seconds: float, current_ma: float, volts: float) -> None:
+        gauge, readings, policy = self._gauge, self._supervisor.inputs.readings, self._supervisor.policy
+        faults = policy.faults
+        waking = not gauge.started
+        if gauge.soc < 0:
+            self._level = 1000
+        if readings.temps_valid:
+            gauge.temp_c = readings.coldest_decidegc / 10
+        self.by_voltage = not (board.CURRENT and readings.current_valid) or faults.has(CURRENT_SENSOR)
+        if waking and self._rested:  # A pull is the usual wake, and only this reading comes before its load.
+            gauge.start_at_rest(readings.first_mv / (1000 * board.CELLS), self.by_voltage)
+        if self.by_voltage:
+            flowing = self._supervisor.paths_in_use()
+            gauge.follow(seconds, volts, flowing == CHARGE, flowing != 0)
+            self.run_time_s = None
+        else:
+            flowing = CHARGE if current_ma >= NO_CURRENT_MA else LOOP1 if current_ma <= -NO_CURRENT_MA else 0
+            gauge.update(seconds, current_ma / _RATED_MAH, volts, flowing != 0)
+            self._count(current_ma / _RATED_MAH, flowing)
+        self.soc_permille = soc = round(gauge.soc * 1000)
+
+        # The level rises only on a charger, or to make good a large error while no discharge goes on.
+        self._charge_s = self._charge_s + 1 if flowing == CHARGE else 0
+        charging = self._charge_s > (0 if readings.charger_detected else _CHARGE_LASTS_S)
+        free = waking or (gauge.rest_s >= RESTED_S and self._level > 0)
+        if faults.has(PACK_LOW):
+            self._level = 0
+        elif soc < self._level or charging or (free and soc > self._level + _LEVEL_LAG_PERMILLE):
+            self._level = soc
+        self.level_permille = self._level
+        slow = max(0, min(round(gauge.slow * 8) + 24, 31))
+        scratch.store(scratch.GAUGE, slow << 17 | self._level // 8 << 10 | soc)
+
+    def _count(self, current: float, flowing: int) -> None:
+        gauge = self._gauge
+        if gauge.cycles >= 1:  # A single-precision sum would stall after some hundreds.
+            gauge.cycles -= 1
+            self._whole_cycles += 1
+        self.cycles = self._whole_cycles
+        self.capacity_mah = round(gauge.health * _RATED_MAH)
+        self.run_time_s = None
+        if gauge.rest_s >= _RUN_ENDS_S or self._charge_s > _CHARGE_LASTS_S:
+            self._run_s = 0
+        if flowing == LOOP1 or self._run_s:
+            self._run_s = min(self._run_s + 1, _LOAD_MEAN_S)
+            self._load += (current - self._load) / self._run_s
+            if self._load < -0.01:
+                self._empty = gauge.empty_soc(self._empty, self._load)
+                self.run_time_s = int((self._empty - gauge.soc) * gauge.health * 3600 / self._load)

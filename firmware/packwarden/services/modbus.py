@@ -1,0 +1,112 @@
+"""A read-only Modbus RTU server, from bytes heard to bytes sent. It touches no pin or clock.
+
+It makes no garbage, for a collection takes longer than a tick's period. Sections are those of the Modbus
+Application Protocol Specification, V1.1b3.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_SHORTEST_FRAME = 4
+_LONGEST_FRAME = 256
+_READ_FRAME = 8
+_HEAD_BYTES = 3  # of a reply: unit, function, and a byte count or an exception code
+_CRC_BYTES = 2
+_MOST_REGISTERS = 125
+
+_READ_HOLDING = 3
+_READ_INPUT = 4
+_EXCEPTION = 0x80
+
+_ILLEGAL_FUNCTION = 1
+_ILLEGAL_ADDRESS = 2
+_ILLEGAL_VALUE = 3
+
+# fmt: off
+_CRC_TABLE = (
+    0x0000, 0xCC01, 0xD801, 0x1400, 0xF001, 0x3C00, 0x2800, 0xE401,
+    0xA001, 0x6C00, 0x7800, 0xB401, 0x5000, 0x9C01, 0x8801, 0x4400,
+)
+# fmt: on
+
+
+class Server:
+    def __init__(
+        self,
+        unit: int,
+        count: int,
+        fill: "Callable[[memoryview], None]",
+        write: "Callable[[bytearray, int, int], object]",
+    ) -> None:
+        """`fill` writes all `count` registers, high byte first. `write` takes a buffer, start and length."""
+        self.heard = 0  # bytes since the last silence
+        self._unit = unit
+        self._fill = fill
+        self._write = write
+        self._ring = bytearray(_LONGEST_FRAME)
+        # A reply is made in place: its head and its CRC overwrite the registers on either side of its own.
+        self._reply = bytearray(_HEAD_BYTES + 2 * count + _CRC_BYTES)
+        self._registers = memoryview(self._reply)[_HEAD_BYTES:-_CRC_BYTES]
+
+    def hear(self, data: bytearray, length: int) -> None:
+        ring, heard = self._ring, self.heard
+        for index in range(length):
+            ring[(heard + index) % _LONGEST_FRAME] = data[index]
+        heard += length
+        while heard > 2 * _LONGEST_FRAME:  # Endless noise must not overflow the count.
+            heard -= _LONGEST_FRAME
+        self.heard = heard
+
+    def on_silence(self) -> None:
+        """Answer what has been heard, if it is a request to this unit or ends with one of eight bytes.
+
+        The gaps of a shared bus are too short to be seen, so other frames may come first. But a client waits
+        after a request, so one that is still wanted comes last.
+        """
+        heard, self.heard = self.heard, 0
+        if _SHORTEST_FRAME <= heard <= _LONGEST_FRAME and self._is_ours(0, heard):
+            self._answer(0, heard)
+        elif heard > _READ_FRAME:
+            start = heard % _LONGEST_FRAME - _READ_FRAME  # If negative, it counts from the ring's end.
+            if self._is_ours(start, _READ_FRAME):
+                self._answer(start, _READ_FRAME)
+
+    def _is_ours(self, start: int, length: int) -> bool:
+        return self._ring[start] == self._unit and _crc(self._ring, start, start + length) == 0
+
+    def _answer(self, start: int, length: int) -> None:
+        """The checks are in the order of 6.3 and 6.4. An RS-485 transceiver's echo of a reply gets none."""
+        ring = self._ring
+        function = ring[start + 1]
+        is_read = function in (_READ_HOLDING, _READ_INPUT)
+        if function & _EXCEPTION or (is_read and length != _READ_FRAME and length == ring[start + 2] + 5):
+            return
+        first = ring[start + 2] << 8 | ring[start + 3]
+        count = ring[start + 4] << 8 | ring[start + 5]
+        if not is_read:
+            self._send(0, function | _EXCEPTION, _ILLEGAL_FUNCTION, 0)
+        elif length != _READ_FRAME or not 1 <= count <= _MOST_REGISTERS:
+            self._send(0, function | _EXCEPTION, _ILLEGAL_VALUE, 0)
+        elif 2 * (first + count) > len(self._registers):
+            self._send(0, function | _EXCEPTION, _ILLEGAL_ADDRESS, 0)
+        else:
+            self._fill(self._registers)
+            self._send(2 * first, function, 2 * count, 2 * count)
+
+    def _send(self, start: int, function: int, third_byte: int, data_bytes: int) -> None:
+        reply, end = self._reply, start + _HEAD_BYTES + data_bytes
+        reply[start], reply[start + 1], reply[start + 2] = self._unit, function, third_byte
+        crc = _crc(reply, start, end)
+        reply[end], reply[end + 1] = crc & 0xFF, crc >> 8
+        self._write(reply, start, end + _CRC_BYTES - start)
+
+
+def _crc(data: bytearray, start: int, end: int) -> int:
+    """CRC-16/MODBUS, four bits at a time. That of a frame with its own CRC at the end is 0."""
+    crc, table = 0xFFFF, _CRC_TABLE
+    for index in range(start, end):
+        crc ^= data[index]
+        crc = crc >> 4 ^ table[crc & 15]
+        crc = crc >> 4 ^ table[crc & 15]
+    return crc

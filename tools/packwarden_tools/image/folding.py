@@ -1,0 +1,102 @@
+"""Works out at build time all that a module computes from constants, and drops the branches that rules out.
+
+A constant is a top-level name in capitals. Each is known here as "module.NAME".
+"""
+
+import ast
+from collections.abc import Mapping
+from typing import Any
+
+_PURE = {"abs": abs, "bool": bool, "int": int, "len": len, "max": max, "min": min}
+_UNKNOWN = object()
+
+
+class Folder(ast.NodeTransformer):
+    """`origins` is what the module imports from the package: by local name, "module" or "module.name".
+
+    `known` has the constants of the modules before it, and gains this one's.
+    """
+
+    def __init__(self, module: str, origins: Mapping[str, str], known: dict[str, Any]) -> None:
+        self._module, self._origins, self._known = module, origins, known
+
+    def visit_Module(self, node: ast.Module) -> ast.Module:
+        body = []
+        for statement in node.body:
+            body += self._block([statement])
+            match statement:
+                case ast.Assign(targets=[ast.Name(id=name)]) if name.isupper():
+                    if (value := self._value(statement.value)) is not _UNKNOWN:
+                        self._known[f"{self._module}.{name}"] = value
+        node.body = body
+        return node
+
+    def visit(self, node: ast.AST) -> Any:  # noqa: ANN401
+        if isinstance(node, ast.expr) and not isinstance(node, ast.Constant):
+            value = self._value(node)
+            # A table stays where it is, and so does a public text: a copy at each use would cost memory.
+            private = isinstance(node, ast.Name) and node.id.startswith("_")
+            if value is None or isinstance(value, int) or (private and isinstance(value, str | bytes)):
+                return ast.copy_location(ast.Constant(value), node)
+        return super().visit(node)
+
+    def visit_If(self, node: ast.If) -> ast.If | list[ast.stmt]:
+        node.test = self.visit(node.test)
+        if (test := self._value(node.test)) is not _UNKNOWN:
+            return self._block(node.body if test else node.orelse)
+        node.body, node.orelse = self._block(node.body), self._block(node.orelse)
+        return node
+
+    def visit_IfExp(self, node: ast.IfExp) -> ast.AST:
+        self.generic_visit(node)
+        if (test := self._value(node.test)) is _UNKNOWN:
+            return node
+        return node.body if test else node.orelse
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        *leading, last = map(self.visit, node.values)
+        kept: list[ast.expr] = []
+        for operand in leading:
+            if (value := self._value(operand)) is _UNKNOWN:
+                kept.append(operand)
+            elif bool(value) == isinstance(node.op, ast.Or):
+                last = operand  # It settles the result.
+                break
+        return ast.copy_location(ast.BoolOp(node.op, [*kept, last]), node) if kept else last
+
+    def _block(self, statements: list[ast.stmt]) -> list[ast.stmt]:
+        visited = (self.visit(statement) for statement in statements)
+        return [each for found in visited for each in (found if isinstance(found, list) else [found])]
+
+    def _value(self, node: ast.AST) -> Any:  # noqa: ANN401
+        match node:
+            case ast.Constant(value=value):
+                return value
+            case ast.Name(id=name, ctx=ast.Load()):
+                return self._known.get(self._origins.get(name, f"{self._module}.{name}"), _UNKNOWN)
+            case ast.Attribute(value=ast.Name(id=module), attr=name, ctx=ast.Load()):
+                return self._known.get(f"{self._origins.get(module)}.{name}", _UNKNOWN)
+            case ast.Call(func=ast.Name(id=name), args=operands, keywords=[]) if name in _PURE:
+                return self._result(node, operands)
+            case ast.BinOp() | ast.UnaryOp() | ast.Compare() | ast.Subscript() | ast.Tuple():
+                return self._result(node, [x for x in ast.iter_child_nodes(node) if isinstance(x, ast.expr)])
+        return _UNKNOWN
+
+    def _result(self, node: ast.expr, operands: list[ast.expr]) -> Any:  # noqa: ANN401
+        """Of one operation, if all its operands are known."""
+        values = {f"_{id(operand)}": self._value(operand) for operand in operands}
+        if any(value is _UNKNOWN for value in values.values()):
+            return _UNKNOWN
+        fields = {name: _by_name(field, values) for name, field in ast.iter_fields(node)}
+        expression = ast.fix_missing_locations(ast.Expression(type(node)(**fields)))
+        try:
+            return eval(compile(expression, "<constant>", "eval"), {"__builtins__": _PURE}, values)
+        except TypeError:  # Such as a row of what this board lacks, in a branch that it never takes.
+            return _UNKNOWN
+
+
+def _by_name(field: object, values: Mapping[str, Any]) -> Any:  # noqa: ANN401
+    """A node's field, with each operand in it replaced by the name of its value."""
+    if isinstance(field, list):
+        return [_by_name(item, values) for item in field]
+    return ast.Name(f"_{id(field)}", ast.Load()) if f"_{id(field)}" in values else field

@@ -1,0 +1,96 @@
+"""The firmware's sources for one board, as one flat package: on the chip, sub-packages cost time and heap."""
+
+import re
+import zlib
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import packwarden
+from packwarden_tools.board import Board
+from packwarden_tools.board.compiler import board_module
+from packwarden_tools.common import files
+from packwarden_tools.common.faults import ADVICE, FAULTS
+
+BOOT = "boot.py"
+PACKAGE = "packwarden/"
+MOST_MODULES = 128  # The firmware's crash record has seven bits for the module.
+_FOLDER = Path(packwarden.__file__).parent
+
+
+class Source(NamedTuple):
+    origin: str  # for tracebacks
+    text: str
+
+
+def firmware_sources(board: Board) -> dict[str, Source]:
+    """All that runs on the device, by its path there."""
+    return _release(board)[1]
+
+
+def release_id(board: Board) -> str:
+    """Eight hex digits, which any change to the firmware or the board file changes."""
+    return _release(board)[0]
+
+
+def modules() -> dict[str, Path]:
+    """The package's source files, each by the name that it has once the folders are gone."""
+    found: dict[str, Path] = {}
+    for path in sorted(_FOLDER.rglob("*.py")):
+        if path.stem != "__init__" and found.setdefault(path.stem, path) != path:
+            raise files.InputError(
+                f"{path}: the chip has no folders to tell it from {found[path.stem]}; rename one"
+            )
+    if len(found) > MOST_MODULES:
+        raise files.InputError(
+            f"{_FOLDER}: it has {len(found)} modules; a crash record can name {MOST_MODULES}, so join some"
+        )
+    return found
+
+
+def flattened(text: str) -> str:
+    """A module's text, with the folders taken out of its imports."""
+    return re.sub(rf"(?m)^( *from packwarden)\.(?:{_folders()})\b", r"\1", text)
+
+
+def module_table(places: Mapping[str, tuple[str, int]]) -> str:
+    """The line of the board's module that `crash_record` reads. See board.pyi."""
+    rows = sorted((*places[name], path) for name, path in _paths().items() if name in places)
+    return f"MODULES = {','.join(f'{path} {file} {after}' for file, after, path in rows)!r}\n"
+
+
+def _release(board: Board) -> tuple[str, dict[str, Source]]:
+    sources = _common_sources()
+    text = f"{board_module(board)}FIRMWARE = {_version()!r}\n"
+    crc = zlib.crc32("".join([text, *(source.text for source in sources.values())]).encode())
+    release = f"{crc:08x}"
+    text += f"RELEASE = {release!r}\n{module_table({name: (name, 0) for name in _paths()})}"
+    return release, sources | {f"{PACKAGE}board.py": Source(f"<board {board.name}>", text)}
+
+
+@cache
+def _common_sources() -> dict[str, Source]:
+    paths = {name: files.FIRMWARE / name for name in (BOOT, "packwarden_loader.py")}
+    paths |= {PACKAGE + path.name: path for path in (_FOLDER / "__init__.py", *modules().values())}
+    sources = {
+        name: Source(str(path), flattened(path.read_text(encoding="utf-8"))) for name, path in paths.items()
+    }
+    advice = {FAULTS[name].code: tuple(words) for name, words in ADVICE.items()}
+    return sources | {f"{PACKAGE}advice.py": Source("<advice>", f"ADVICE = {advice!r}\n")}
+
+
+@cache
+def _paths() -> dict[str, str]:
+    return {name: path.relative_to(_FOLDER).with_suffix("").as_posix() for name, path in modules().items()}
+
+
+@cache
+def _folders() -> str:
+    return "|".join(path.parent.name for path in _FOLDER.glob("*/__init__.py"))
+
+
+@cache
+def _version() -> str:
+    return version("packwarden")
