@@ -28,9 +28,10 @@ prove: .venv/.dev ## Search, live, mutate and break parts, for docs/safety-case.
 prove-long: .venv/.dev ## Three weeks on a dock for each board, and 500 awake hours of random lives; HOURS=number, SEED=number
 	@PYTHONPATH=tools $(BIN)/python -m prove --hours $(or $(HOURS),500) $(if $(SEED),--seed $(SEED))
 
-check: .venv/.dev .venv/typings ## Lint everything, and type-check the tools and the firmware
+check: .venv/.dev .venv/typings ## Lint everything, check the layers, and type-check the tools and the firmware
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file firmware/mypy.ini
 

@@ -1,4 +1,4 @@
-"""The project's own shape: who imports whom, and docs that must not drift."""
+"""The project's own shape: what the firmware may import, and docs that must not drift."""
 
 import ast
 import dataclasses
@@ -13,7 +13,6 @@ import pytest
 from packwarden_tools.ics import Readings
 from packwarden_tools.sim.scenario.conditions import Conditions, OpenReadings
 from packwarden_tools.sim.scenario.expectations import Expectation
-from prove.firmware import DECIDING
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -31,20 +30,6 @@ STOCK_MODULES = (
     "sys",
     "time",
     "vfs",
-)
-TOOL_LAYERS = (
-    "curves faults prose quantities registers tomlbounds",
-    "files protectors terminal",
-    "measured stock tomlfile",
-    "board",
-    "build gauge review",
-    "designer device sim",
-    "replay uf2",
-    "blackbox runtimes",
-    "line scenario",
-    "referee report testing",
-    "virtual",
-    "cli",
 )
 ONLY_FOR_TYPES = ("collections", "typing")
 
@@ -65,65 +50,16 @@ def imports_of(path):
     return {name.partition(".")[0] for name in names_imported_by(path)}
 
 
-def importers(module, *patterns):
-    return {path.name for pattern in patterns for path in ROOT.glob(pattern) if module in imports_of(path)}
-
-
-def test_one_module_of_a_release_uses_machine_and_no_rule_reads_the_clock():
-    assert importers("machine", "firmware/**/*.py") == {"chip.py", "packwarden_loader.py", "user_machine.py"}
-    assert importers("time", "firmware/**/*.py") == {
-        "supervisor.py",
-        "inputs.py",
-        "console.py",
-        "user_machine.py",
-    }
-
-
 def test_the_firmware_never_sleeps_the_chip_starts_a_thread_or_reads_the_calendar():
     """The first hangs with the watchdog armed, the second after a soft reset; the third can stand still."""
     text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("firmware/**/*.py"))
     assert re.findall(r"(?<!def )(?:light|deep)sleep|_thread|RTC|localtime", text) == []
 
 
-def test_the_models_import_no_firmware():
-    models = ("tools/*/protectors/*.py", "tools/*/sim/*.py")
-    assert importers("packwarden", *models) == {"mcu.py"}, "which only looks at the faults and the readings"
-
-
-def test_imports_run_one_way_from_the_tests_through_the_tools_to_the_firmware():
-    firmware, package = "firmware/**/*.py", "tools/packwarden_tools/**/*.py"
-    tests = {path.stem for path in (ROOT / "host_tests").iterdir() if path.stem != "__pycache__"}
-    imported_by_firmware = {name for path in ROOT.glob(firmware) for name in imports_of(path)}
-    assert imported_by_firmware <= {"packwarden", "packwarden_loader", *STOCK_MODULES, *ONLY_FOR_TYPES}
-    assert importers("prove", package) == set()
-    assert [name for name in tests if importers(name, package, "tools/prove/**/*.py", "tools/*.py")] == []
-
-
-def test_each_part_of_the_tools_imports_only_from_the_layers_below_it():
-    package = ROOT / "tools/packwarden_tools"
-    layer = {part: depth for depth, parts in enumerate(TOOL_LAYERS) for part in parts.split()}
-    upward = set()
-    for path in set(package.rglob("*.py")) - {package / "__init__.py", *package.glob("*/node_modules/**/*")}:
-        part = path.relative_to(package).parts[0].removesuffix(".py")
-        used = {
-            name.split(".")[1] for name in names_imported_by(path) if name.startswith("packwarden_tools.")
-        }
-        upward |= {(part, other) for other in used - {part} if layer[other] >= layer[part]}
-    assert upward == set()
-
-
-def test_no_rule_imports_what_touches_a_pin_a_clock_or_a_file():
-    rules = set(DECIDING) - {"supervisor", "inputs", "analog", "outputs", "power"}
-    for name in rules:
-        text = (ROOT / f"firmware/packwarden/{name}.py").read_text(encoding="utf-8")
-        own = re.findall(r"from packwarden(?:\.(\w+) import| import ([\w, ]+?)(?: as \w+)?$)", text, re.M)
-        used = {module.strip() for found in own for module in "".join(found).split(",")}
-        assert used <= rules | {"board", "signals"}, name
-        assert imports_of(ROOT / f"firmware/packwarden/{name}.py") <= {
-            "packwarden",
-            "micropython",
-            *ONLY_FOR_TYPES,
-        }
+def test_the_firmware_needs_only_stock_micropython():
+    imported = {name for path in ROOT.glob("firmware/**/*.py") for name in imports_of(path)}
+    assert "machine" in imported
+    assert imported <= {"packwarden", "packwarden_loader", *STOCK_MODULES, *ONLY_FOR_TYPES}
 
 
 def test_the_fault_page_is_what_make_docs_writes():

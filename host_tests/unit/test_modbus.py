@@ -18,7 +18,7 @@ DATA = bytes(n * 7 % 251 for n in range(2 * COUNT))
 
 MODULE = {}
 with patch.dict("sys.modules", micropython=SimpleNamespace(const=int)):
-    SOURCE = Path(packwarden.__file__).with_name("modbus.py")
+    SOURCE = Path(packwarden.__file__).parent / "services/modbus.py"
     exec(compile(SOURCE.read_text(encoding="utf-8"), SOURCE, "exec"), MODULE)
 
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 from prove.firmware import DECIDING, ROOT
 
-_TESTS = (
+_SYSTEM_TESTS = (
     "black_box",
     "console",
     "gauge",
     "lights",
     "link",
-    "modbus",
     "on_demand",
     "resets",
     "stored_state",
@@ -31,7 +30,7 @@ class Coverage(NamedTuple):
 
 
 def measure() -> Coverage:
-    tests = ["host_tests/unit", *(f"host_tests/test_{name}.py" for name in _TESTS)]
+    tests = ["host_tests/unit", *(f"host_tests/system/test_{name}.py" for name in _SYSTEM_TESTS)]
     with TemporaryDirectory() as folder:
         report = Path(folder, "coverage.json")
         options = ["-q", "-m", "not slow", "--cov=firmware", "--cov-branch", f"--cov-report=json:{report}"]

@@ -8,29 +8,32 @@ from typing import Any
 
 from packwarden_tools.board import load_board
 from packwarden_tools.common import files
-from packwarden_tools.image.sources import firmware_sources
+from packwarden_tools.image.sources import firmware_sources, flattened, modules
 from packwarden_tools.sim.fake.chip import Chip
 from packwarden_tools.sim.fake.modules import builtin_modules
 
 ROOT = files.FIRMWARE.parent
-FOLDER = files.FIRMWARE / "packwarden"
+PATHS = modules()
+_DECIDING_FOLDERS = ("core", "rules", "diagnostics", "protector")
+_DECIDING_ELSEWHERE = ("supervisor", "policy", "inputs", "alarms", "switches", "analog", "outputs", "power")
+_NO_LOGIC = ("signals", "readings", "identity")
 # Those that decide what is permitted, or drive an output.
-DECIDING = (
-    *("supervisor", "inputs", "analog", "outputs", "power", "policy", "faults", "carry", "timing", "watch"),
-    *("temperature", "electrical", "retries", "restart", "charging", "overcurrent", "gates", "cuts"),
-    *("causes", "latches", "audit", "flow", "fets", "protector", "plausibility"),
+DECIDING = tuple(
+    name
+    for name, path in PATHS.items()
+    if (path.parent.name in _DECIDING_FOLDERS or name in _DECIDING_ELSEWHERE) and name not in _NO_LOGIC
 )
 # By module: what every copy runs in its place, for a mutant or a planted bug.
 altered: dict[str, CodeType] = {}
 
 
 def source(module: str) -> str:
-    return (FOLDER / f"{module}.py").read_text(encoding="utf-8")
+    return flattened(PATHS[module].read_text(encoding="utf-8"))
 
 
 @cache
 def _code(module: str) -> CodeType:
-    return compile(source(module), FOLDER / f"{module}.py", "exec")
+    return compile(source(module), PATHS[module], "exec")
 
 
 @cache
@@ -41,7 +44,7 @@ def _constants(board: str) -> dict[str, object]:
 
 
 class Firmware:
-    """Each of the package's modules is an attribute. `chip` is the firmware's own, and `rp2040` the fake.
+    """Each module is an attribute, by its file's name. `chip` is the firmware's own, and `rp2040` the fake.
 
     `constants` replace the board's, and `stand_ins` whole modules of the package.
     """

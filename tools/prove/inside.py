@@ -5,7 +5,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from functools import partial
-from itertools import count, product
+from itertools import count
 from types import FrameType
 from typing import Any
 
@@ -71,11 +71,11 @@ def all_blocked(bench: Bench) -> bool:
 
 
 def sweep(board: Board, bug: Bug | None = None) -> tuple[int, list[str]]:
-    """Each at every line of a tick that is about to permit, on both turns: the count, and what failed."""
+    """Each at every line of a tick that is about to permit: the count, and what failed."""
     alarm = next(name for name in ("DT_ALM", "DOT_ALM", "dsg_gate") if name in board.alarm_pins)
     tried, problems = 0, []
-    for kind, turn in product((alarm, "Ctrl-C"), (1, 2)):
-        bench = _about_to_permit(bench_with(bug, board), turn)
+    for kind in (alarm, "Ctrl-C"):
+        bench = _about_to_permit(bench_with(bug, board))
         for line in count():
             verdict = _in_a_fork(partial(_judge, bench, kind, line))
             if verdict == _NO_SUCH_LINE:
@@ -114,13 +114,10 @@ def _permits_all(bench: Bench) -> bool:
     return not bench.faults and all(map(bench.rig.wiring.permits, bench.board.roles))
 
 
-def _about_to_permit(bench: Bench, after_turn: int) -> Bench:
+def _about_to_permit(bench: Bench) -> Bench:
     """The next tick lifts a block of both loops."""
     bench.run(0.5, until=partial(_permits_all, bench))
-    bench.repl("pack._supervisor.policy.block_for_a_test(6)")
+    bench.repl("pack._holds.block_for_a_test(6)")
     bench.run(2 * TICK_S)
-    bench.run(
-        2 * TICK_S, until=lambda: int(bench.repl("pack._supervisor.inputs.readings.turn")) == after_turn
-    )
-    bench.repl("pack._supervisor.policy.block_for_a_test(0)")
+    bench.repl("pack._holds.block_for_a_test(0)")
     return bench

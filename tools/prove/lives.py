@@ -137,7 +137,7 @@ class Life(RuleBasedStateMachine):
         bench = self.bench
         for alarm in data.draw(st.permutations(list(self._board.alarm_pins)))[:2]:
             bench.repl("pack._hold_for_a_test(6)")
-            bench.repl("pack._supervisor.policy.block_for_a_test(0)")
+            bench.repl("pack._holds.block_for_a_test(0)")
             idle = bench.level(alarm) == self._board.alarm_pins[alarm]
             pulsed = inside.pulse(bench, alarm, line)
             if idle and pulsed and (pin := inside.pin_blocked_by(self._board, alarm)):

@@ -10,7 +10,7 @@ from copy import deepcopy
 from types import CodeType
 from typing import NamedTuple
 
-from prove.firmware import FOLDER, source
+from prove.firmware import PATHS, source
 
 _PAIRS = (
     *((ast.Lt, ast.LtE), (ast.Gt, ast.GtE), (ast.Eq, ast.NotEq), (ast.Is, ast.IsNot), (ast.In, ast.NotIn)),
@@ -33,7 +33,7 @@ class Mutant(NamedTuple):
     def code(self) -> CodeType:
         """It spoils the tree, which the module's other mutants share: so it is for a fork."""
         self.swap.visit(self.tree)
-        return compile(ast.fix_missing_locations(self.tree), FOLDER / f"{self.module}.py", "exec")
+        return compile(ast.fix_missing_locations(self.tree), PATHS[self.module], "exec")
 
 
 class _Swap(ast.NodeTransformer):

@@ -66,7 +66,7 @@ class _Plugin:
 
     def _trace(self, item: pytest.Item) -> bool:
         """Run it, and note the lines that it reaches."""
-        watched = {str(firmware.FOLDER / f"{module}.py"): module for module in self._modules}
+        watched = {str(firmware.PATHS[module]): module for module in self._modules}
         reached = set()
 
         def on_line(frame: FrameType, _event: str, _argument: object) -> Callable[..., Any] | None:
@@ -105,16 +105,14 @@ class _Plugin:
         signal.setitimer(signal.ITIMER_VIRTUAL, _CPU_S)
         try:
             firmware.altered[mutant.module] = mutant.code()
-            os._exit(
-                not _passes(sorted(items, key=lambda item: item.path.stem != f"test_{mutant.module}_rules"))
-            )
+            os._exit(not _passes(sorted(items, key=lambda item: item.path.stem != f"test_{mutant.module}")))
         finally:
             os._exit(1)
 
 
 def run(modules: Sequence[str] = firmware.DECIDING, jobs: int = os.cpu_count() or 1) -> Tally:
     """Each module has a test file of its own."""
-    own = [TESTS / f"test_{module}_rules.py" for module in modules]
+    own = [TESTS / f"test_{module}.py" for module in modules]
     plugin = _Plugin(modules, jobs)
     options = ["-qq", "--tb=no", "--assert=plain", "--no-summary", "-p", "no:cacheprovider", "-p", "no:cov"]
     pytest.main([*map(str, own), *options], plugins=[plugin])

@@ -95,11 +95,12 @@ class CurrentFlow:
         step_ma, step_mv = self.current_ma - self._from_ma, self.pack_mv - self._from_mv
         mohm = min(step_mv * 1000 // step_ma, _MOST_MOHM)
         followed = mohm >= board.LEAST_MOHM and abs(step_mv) >= board.STEP_MV
-        # As an inrush dies away the cells go on sagging, which hides that step.
+        # As an inrush dies away the cells go on sagging, which hides that step, or a part of it.
         dies_away = self.voltage_followed and (
             0 < self.current_ma < self._from_ma or self._from_ma < self.current_ma < 0
         )
         if not followed and (dies_away or abs(step_ma) * board.LEAST_MOHM < 1000 * board.STEP_MV):
             return False
-        self.voltage_followed, self._mohm = followed, max(mohm, 0)
+        self.voltage_followed = followed
+        self._mohm = max(mohm, self._mohm if dies_away else 0)
         return True

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from packwarden_tools.board.model import CHARGE_SWITCH, Board
 from packwarden_tools.board.trips import current_error_a, trips
-from packwarden_tools.board.watches import charger_restarts
+from packwarden_tools.board.watches import charger_restarts, watches
 
 
 def blind_spots(board: Board) -> dict[str, str]:
@@ -63,6 +63,12 @@ def _of_a_discharge(board: Board) -> Iterator[tuple[str, str]]:
         yield "dead_pull", "Nothing says why a pull is dead after the IC's under-voltage trip."
     elif "gates" not in has:
         yield "docked_pull", "Nothing says why a pull is dead while a charger is attached."
+    if board.powers_off and board.file.current:
+        least_ma = 1000 * watches(board).faint_a
+        yield (
+            "faint_load",
+            f"A load that averages under {least_ma:.0f} mA counts as none, so the pack powers off.",
+        )
     if "charger_detect" not in has:
         full = " of a full pack" if has >= {"current", "voltage"} else ""
         yield "timed_lockout", f"A lockout{full} lifts after 10 minutes, so a lasting fault is tried again."

@@ -24,6 +24,8 @@ _BUNDLES = {
     "supervisor": ("supervisor",),
 }
 _USED_FROM_OUTSIDE = ("Outputs", "start", "pack")  # by the loader, and by users
+# A built-in name is found only after a search of all the module's own, which the tick has no time for.
+_BUILTINS = "abs, max, min = abs, max, min\n"
 _BOARD = "board"  # Users may import it, so it stays whole.
 
 
@@ -51,7 +53,7 @@ def link(sources: Mapping[str, str]) -> Linked:
     linked = Linked({_BOARD: _text(board)}, {})
     for file, members in (bundles | {name: [name] for name in trees if name not in file_of}).items():
         _refuse_twins({name: trees[name] for name in members})
-        text = ""
+        text = _BUILTINS if file == "supervisor" else ""
         for name in members:
             linked.places[name] = file, text.count("\n")
             text += _text(_Joiner(file, file_of, _origins(trees[name])).visit(trees[name]))
@@ -144,7 +146,9 @@ def _defined_by(statement: ast.stmt) -> str | None:
 def _is_needed(statement: ast.stmt, here: Counter[str], anywhere: Counter[str] | None) -> bool:
     """`anywhere` is None for a module in no bundle, which keeps its public names."""
     match statement:
-        case ast.Assign(targets=[ast.Name(id=name)], value=ast.Constant(value=int() | None)) if name.isupper():
+        case ast.Assign(targets=[ast.Name(id=name)], value=ast.Constant(value=int() | None)) if (
+            name.isupper()
+        ):
             return anywhere is None and not name.startswith("_")  # Each use has been folded.
         case ast.Assign() if any(isinstance(node, ast.Call) for node in ast.walk(statement)):
             return True

@@ -42,7 +42,7 @@ class Walk(NamedTuple):
     events: tuple[str, ...] = ("reset",)  # also "brown_out", "clear", "block" and "allow"
     trips_to_lock: int = 2  # TRIPS_TO_LOCK would multiply every walk's states.
     deaf: bool = False  # No edge interrupts.
-    probation: bool = False  # It follows a power cut, and would multiply the states too.
+    brown_out_guard: bool = False  # It follows a power cut, and would multiply the states too.
 
     def moves(self, now: Surroundings) -> Iterator[Surroundings | str]:
         """A temperature or a voltage moves to the next band."""
@@ -95,7 +95,7 @@ def walks(board: Board) -> list[Walk]:
             "currents", 1900, ("normal", "PDOC1", "PDOC2", *["surge"] * bool(board.file.current)), events=()
         ),
         Walk("lost edges", 1900, loads[:2], (ROOM_C, max(hot)), events=(), deaf=True),
-        Walk("power cuts", 1900, loads[:2], events=("brown_out",), probation=True),
+        Walk("power cuts", 1900, loads[:2], events=("brown_out",), brown_out_guard=True),
         Walk("heat", 1900, temp_c=hot),
         Walk("cold", 1900, temp_c=cold),
         Walk("full", 0, cell_v=high),

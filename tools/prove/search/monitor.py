@@ -161,8 +161,8 @@ class Monitor:
     def after_a_tick(self, policy: Any, now_ms: int) -> None:  # noqa: ANN401
         ghost, counted = self.ghost, self.ghost.trips
         ghost.has_run |= ghost.running  # A block in the pull's first tick leaves that pull to start it.
-        ghost.trips = max(ghost.trips, min(policy.retries.trips, self._trips_to_lock))  # It may count more.
-        if ghost.trips and not policy.retries.trips and self._may_renew(now_ms):
+        ghost.trips = max(ghost.trips, min(policy.retained.trips, self._trips_to_lock))  # It may count more.
+        if ghost.trips and not policy.retained.trips and self._may_renew(now_ms):
             ghost.trips, ghost.may_unlock = 0, False
         if (by_code := policy.faults.by_code) == self._judged:
             return

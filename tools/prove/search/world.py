@@ -17,31 +17,53 @@ from prove.search.memory import Memory, Saved, parts_of
 from prove.search.monitor import Monitor
 
 TICK_MS = 20
-_TICKS_A_MOVE = 5  # Enough for a switch's debounce, and for both slow readings.
+_TICKS_A_MOVE = 5  # Enough for a switch's debounce, and for the IC to wake.
 _BOOT_MS = FIRST_TICK_US // 1000
 _IC_SETTLES_MS = 1100  # It has looked at its thermistor once more.
 
-# How long a timer has left, which turn it is, and the readings of a moment ago.
+# The diagnostics and `heating_fast` follow how a reading moves, and here it only jumps from band to band.
+_LEFT_OUT = {
+    *("CurrentFlow", "ZeroDrift", "HeatingRate", "StuckThermistors", "ThermistorMismatch", "Overfill"),
+    *("ShortedFets", "MissedTrips", "MissedTemperature", "AlarmCheck"),
+}
+# How long a timer has left, and the readings of a moment ago.
 _BLURRED = {
-    *("_lasted_ms", "duration_ms", "_left_ms", "_lull_ms", "_waking_ms", "_since_ms", "_waited_ms"),
-    *("turn", "turn_ms", "_turn_ms", "_last_turn", "_last_turn_ms", "_limits_wait_ms", "_rise_waits_ms"),
-    *("edges", "_edges_read", "calls", "calls_read", "_spikes", "_spikes_read", "_raised_us"),
-    *("alarms_seen", "crowded", "counts", "_filtered", "_row", "_sum", "_rest", "_pack_mv", "_decidegc"),
-    *("_since_load_ms", "_since_switched_ms", "_since_dsg_ms", "_fell_blocked", "_ceiling_mv", "_known"),
-    *("_falls_within_ms", "_raised", "_departures", "_has_run", "braking"),
-    *("first_mv", "last_mv", "highest_mv", "last_ma", "older_ma", "highest_ma"),
-    *("known", "_least_ma", "_most_ma", "_low_mv", "_high_mv", "_coldest", "_hottest"),
+    *("_lasted_ms", "duration_ms", "_left_ms", "_dropout_ms", "_waking_ms", "_age_ms", "_waited_ms"),
+    *(
+        "edges",
+        "alarm_edges",
+        "_edges_read",
+        "_calls",
+        "_calls_read",
+        "_spikes",
+        "_spikes_read",
+        "_raised_us",
+    ),
+    *("alarms_seen", "counts", "_filtered", "_row", "_sum", "_zero", "_trip_mv", "_trip_decidegc"),
+    *("_since_load_ms", "_since_switched_ms", "_since_dsg_ms", "_lost_while_blocked", "_ceiling_mv"),
+    *("_trip_is_known", "_detect_lag_ms", "_raised", "_departures", "_has_run", "may_be_braking"),
+    *("first_mv", "last_mv", "older_mv", "last_ma", "older_ma"),
+    *("complete", "_least_ma", "_most_ma", "_low_mv", "_high_mv", "_coldest", "_hottest"),
     *("deadline_us", "due_us", "_scan_due_us"),
 }
 # A flag beside each of these timers says whether it runs.
 _BESIDE_A_FLAG = (
-    *("_stays_cut", "_cool_down", "_locked", "_wait", "_stopped", "_pulsed"),
-    *("_idle", "_resting", "_reveals", "_outlasts_braking", "_started", "_away", "_charger_away"),
+    *("_stays_cut", "_cool_down", "_locked", "_wait", "_stopped", "_pulsed", "_open", "_no_current"),
+    *(
+        "_at_rest",
+        "_revealed",
+        "_outlasts_braking",
+        "_started",
+        "_away",
+        "_charger_away",
+        "_on",
+        "_on_at_rest",
+    ),
 )
 
 
 def _is_firmware(value: object) -> bool:
-    return type(value).__module__.startswith("packwarden.") and type(value).__name__ != "Fault"
+    return type(value).__module__.startswith("packwarden.") and not hasattr(value, "code")
 
 
 def _is_model(value: object) -> bool:
@@ -49,12 +71,12 @@ def _is_model(value: object) -> bool:
 
 
 class World:
-    """Its methods raise `Violation`. The watches and `heating_fast` are left out: they judge no band."""
+    """Its methods raise `Violation`."""
 
     def __init__(self, board: Board, walk: Walk) -> None:
         self.board = board
         self.now_ms = 0
-        self._probation = walk.probation
+        self._guards_power_cuts = walk.brown_out_guard
         self.plant = BandPack(board)
         self.rig = Rig(board, self.plant, "typ", Readings(), runtime=cast("type[Mcu]", self._mcu))
         self.rig.supply.usb = True
@@ -62,15 +84,14 @@ class World:
         self.rig.connect_cells()
         firmware = self._firmware
         if walk.trips_to_lock != TRIPS_TO_LOCK:
-            firmware.carry.TRIPS_TO_LOCK = walk.trips_to_lock
+            firmware.retained.TRIPS_TO_LOCK = walk.trips_to_lock
         firmware.rp2040.deaf = walk.deaf
         firmware.analog.Channel._sample = self._counts
-        firmware.cuts._SMOOTH_SHIFT = 0
-        firmware.temperature.Trend.rise = lambda trend, decidegc, elapsed_ms: 0
+        firmware.load._SMOOTH_SHIFT = 0
 
         self._outputs = firmware.outputs.Outputs()
         self._inputs = firmware.inputs.Inputs(self._outputs, (0,) * 5)
-        self.policy = self._new_policy(restarted=False, carried=0, power_was_lost=False)
+        self.policy = self._new_policy(restarted=False, word=0, power_was_lost=False)
         self.monitor = Monitor(self.rig, self.plant, walk, firmware.faults.TABLE)
 
         pins, rules = (list(parts_of(root, _is_firmware)) for root in (self._inputs, self.policy))
@@ -79,10 +100,14 @@ class World:
         self._model = Memory(model, _is_model, _BLURRED | {"levels", "readings", "family", "_comparators"})
         self._ghosts = Memory([self.monitor.ghost], _is_firmware, self.monitor.ghost.BLURRED)
         self._ic_timers, self._ic_counts = model[0]._timers, [p for p in model if hasattr(p, "_in_a_row")]  # type: ignore[attr-defined]
-        self._dwells: list[Any] = [part for part in pins + rules if isinstance(part, firmware.timing.Dwell)]
+        self._rule_timers: list[Any] = [
+            part for part in pins + rules if isinstance(part, firmware.timer.Timer)
+        ]
         flagged = [id(vars(part).get(name)) for part in pins + rules for name in _BESIDE_A_FLAG]
-        self._keyed_dwells = [dwell for dwell in self._dwells if id(dwell) not in flagged]
-        self._watches: list[Any] = [part for part in rules if isinstance(part, firmware.watch.Watch)]
+        self._keyed_timers = [timer for timer in self._rule_timers if id(timer) not in flagged]
+        self._debounced: list[Any] = [
+            part for part in rules if isinstance(part, firmware.debounce.DebouncedFault)
+        ]
         self._pads = [firmware.rp2040.pads[gpio] for gpio in board.digital_pins.values()]
         self._pins_at_boot = self._pins.save()
         self._rules_at_boot: dict[tuple[int, bool], Saved] = {}
@@ -95,10 +120,10 @@ class World:
             pads=chip.pads, set_input=chip.set_input, powered=True, supervising=True, faults=frozenset()
         )
 
-    def _new_policy(self, restarted: bool, carried: int, power_was_lost: bool) -> Any:  # noqa: ANN401
-        policy = self._firmware.policy.Policy(restarted, carried, power_was_lost)
-        policy.add_slow_rules()
-        policy.audit = None
+    def _new_policy(self, restarted: bool, word: int, power_was_lost: bool) -> Any:  # noqa: ANN401
+        retained = self._firmware.retained.RetainedState(word)
+        policy = self._firmware.policy.Policy(retained, restarted, power_was_lost, calibrated=False)
+        policy.rules = [rule for rule in policy.rules if type(rule).__name__ not in _LEFT_OUT]
         return policy
 
     @property
@@ -139,8 +164,8 @@ class World:
             *(self._pins.key(), self._rules.key(), self._model.key(), self._ghosts.key()),
             bytes(
                 [
-                    (dwell._lasted_ms >= 0) + (dwell._lasted_ms >= dwell.duration_ms)
-                    for dwell in self._keyed_dwells
+                    (timer._lasted_ms >= 0) + (timer._lasted_ms >= timer.duration_ms)
+                    for timer in self._keyed_timers
                 ]
             ),
             frozenset((name, due_us > now_us) for name, due_us in self._ic_timers._due_us.items()),
@@ -153,17 +178,17 @@ class World:
         )
 
     def move(self, move: Surroundings | str) -> None:
-        policy, asked = self.policy, self._firmware.policy
+        policy, faults = self.policy, self._firmware.faults
         self.monitor.before(move, self.now_ms)
         if isinstance(move, Surroundings):
             self._surround(move)
             self._settle()
         elif move in ("reset", "brown_out"):
-            self._reset(policy.to_carry(), power_is_lost=move == "brown_out")
+            self._reset(policy.retained.pack(), power_is_lost=move == "brown_out")
         elif move == "clear":
-            policy.retries.unlock_requested = policy.faults.holds(self._firmware.faults.OVERCURRENT_LOCKOUT)
+            policy.retries.unlock_requested = policy.faults.has(faults.OVERCURRENT_LOCKOUT)
         else:
-            policy.ask(asked.USER_BLOCK, move == "block")
+            policy.requests.ask(faults.USER_BLOCK, move == "block")
         self._ticks(_TICKS_A_MOVE)
 
     def wait(self) -> bool:
@@ -191,27 +216,24 @@ class World:
 
     def _timers(self) -> Iterator[tuple[int, object]]:
         yield from (
-            (d.duration_ms - d._lasted_ms, d) for d in self._dwells if 0 <= d._lasted_ms < d.duration_ms
+            (d.duration_ms - d._lasted_ms, d) for d in self._rule_timers if 0 <= d._lasted_ms < d.duration_ms
         )
-        yield from ((watch._left_ms, watch) for watch in self._watches if watch.counting)
+        yield from ((fault._left_ms, fault) for fault in self._debounced if fault.counting)
 
     def _surround(self, now: Surroundings) -> None:
         self.plant.now = now
         name, _, state = now.broken.partition(" ")
         self.rig.wiring.failures = {name: cast("WireState", state)} if name else {}
 
-    def _reset(self, carried: int, power_is_lost: bool) -> None:
-        """What is carried is taken to have reached the flash, if the power has failed."""
-        carry = self._firmware.carry
-        if not power_is_lost:
-            carried &= carry.IN_RAM
-        elif (carried := carried & ~carry.USER_BLOCK) & carry.TRYING:
-            carried = carry.with_a_trip(carried)
-        power_is_lost &= self._probation
-        if (carried, power_is_lost) not in self._rules_at_boot:
-            parts = list(parts_of(self._new_policy(True, carried, power_is_lost), _is_firmware))
-            self._rules_at_boot[carried, power_is_lost] = Memory(parts, _is_firmware, ()).save()
-        self._rules.restore(self._rules_at_boot[carried, power_is_lost])
+    def _reset(self, word: int, power_is_lost: bool) -> None:
+        """What is retained is taken to have reached the flash, if the power has failed."""
+        retained = self._firmware.retained
+        word = retained.for_flash(word) if power_is_lost else retained.for_scratch(word)
+        power_is_lost &= self._guards_power_cuts
+        if (word, power_is_lost) not in self._rules_at_boot:
+            parts = list(parts_of(self._new_policy(True, word, power_is_lost), _is_firmware))
+            self._rules_at_boot[word, power_is_lost] = Memory(parts, _is_firmware, ()).save()
+        self._rules.restore(self._rules_at_boot[word, power_is_lost])
         self._start()
 
     def _start(self) -> None:
@@ -220,7 +242,6 @@ class World:
         self.now_ms += _BOOT_MS
         self._run_the_ic(_BOOT_MS)
         self._pins.restore(self._pins_at_boot)
-        self._tick(0)
         self._tick(0)
 
     def _ticks(self, count: int) -> None:
@@ -233,7 +254,7 @@ class World:
         self._run_the_ic(elapsed_ms * ic_too)
         outputs, policy, writes = self._outputs, self.policy, self._firmware.writes
         outputs.vetoes = 0
-        outputs.drive(policy.decide(self._inputs.read(policy.permits, elapsed_ms), elapsed_ms))
+        outputs.drive(policy.decide(self._inputs.read(0, elapsed_ms), elapsed_ms))
         if writes:
             self._settle()
         self.monitor.after_a_tick(policy, self.now_ms)

@@ -17,7 +17,7 @@ from packwarden_tools.sim.fake.machine import Reset
 from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 
 # From a reset until boot.py blocks the outputs, from then until the tick, and from then until the black box
-# has been imported. They meet the start's bar of 350 ms: the emulated RP2040's imports take longer.
+# has been imported. They are the emulated RP2040's, rounded.
 _BOOT_US = 49_000
 _IMPORTS_US = 217_000
 _BLACK_BOX_US = 160_000

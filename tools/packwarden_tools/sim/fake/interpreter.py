@@ -65,11 +65,11 @@ class Interpreter:
         self._supervisor = getattr(self._namespace.get("pack"), "_supervisor", None)
         if self._supervisor:
             self.fault_table = self._supervisor.policy.faults.by_code
-            self._after_tick, self._supervisor.follower = self._supervisor.follower, None
+            self._after_tick, self._supervisor.after_tick = self._supervisor.after_tick, None
 
     def finish_boot(self) -> None:
         if self._supervisor:
-            self._supervisor.follower = self._after_tick
+            self._supervisor.after_tick = self._after_tick
 
     def run(self, statements: str) -> str:
         """As at the prompt, the value of a lone expression is printed."""

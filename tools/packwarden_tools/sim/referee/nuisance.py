@@ -17,7 +17,7 @@ _SAYS_WHY_S = 4.0
 _FULL_V = 4.2
 _PAUSES_S = 2.5  # An ordinary load that takes nothing at all does so for no longer.
 _UNPLUGGED_S = 30.0
-_NOTHING_A = 0.045
+_NOTHING_A, _MEAN_OVER_S = 0.045, 0.3
 _IDLES_S = 3700.0  # Twice the longest wait for a doubtful input.
 _LOOKS_EVERY_S = 0.1
 _OF_THE_IC = {"protector_overvoltage", "charge_trip_kept"}  # A high cell is no failed part.
@@ -37,7 +37,7 @@ class Nuisance:
         self._off_s = self._nothing_s = self._unexplained_s = self._refused_s = self._idle_s = 0.0
         self._was_powered = True
         self._brown_outs = 0
-        self._overloaded_s = self._load_a = 0.0
+        self._overloaded_s = self._load_a = self._mean_a = self._faint_s = 0.0
 
     def breaches(self, step_s: float) -> Iterator[str]:
         bench = self._bench
@@ -51,7 +51,7 @@ class Nuisance:
         if bench.pack.trigger_closed:
             yield from self._work(step_s)
         else:
-            self._off_s = self._nothing_s = self._unexplained_s = 0.0
+            self._off_s = self._nothing_s = self._faint_s = self._unexplained_s = 0.0
         yield from self._charge(step_s)
         yield from self._drain(step_s)
 
@@ -163,11 +163,13 @@ class Nuisance:
             self._load_a = min(pack.loop1_a, -pack.current_a + pack.charge_a)
             nothing = abs(pack.current_a) < _NOTHING_A
             self._nothing_s = self._nothing_s + step_s if nothing else 0.0
+            self._mean_a += (abs(pack.current_a) - self._mean_a) * min(step_s / _MEAN_OVER_S, 1)
+            self._faint_s = self._faint_s + step_s if self._mean_a < _NOTHING_A else 0.0
             # The IC may have cut a motor that takes nothing, unseen.
             if self._nothing_s > _PAUSES_S and "idle_load" in self._unseen:
                 self._unfit("discharge")
             return
-        if self._nothing_s > _UNPLUGGED_S:
+        if self._faint_s > _UNPLUGGED_S and "faint_load" in self._unseen:
             self._unfit("discharge")
         self._off_s += step_s
         pulled_s = max(self._truth.pulled_s, 0)

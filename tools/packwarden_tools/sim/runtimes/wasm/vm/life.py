@@ -72,7 +72,7 @@ def _boot(_: None) -> None:
         return
     _supervisor = getattr(_namespace.get("pack"), "_supervisor", None)
     if _supervisor:
-        _after_tick, _supervisor.follower = _supervisor.follower, None
+        _after_tick, _supervisor.after_tick = _supervisor.after_tick, None
         _faults = _supervisor.policy.faults.by_code
         _faults_address = uctypes.addressof(_faults)
         _faults_told = bytearray(b"?" * len(_faults))
@@ -81,7 +81,7 @@ def _boot(_: None) -> None:
 
 def _finish_boot(_: None) -> None:
     if _supervisor:
-        _supervisor.follower = _after_tick
+        _supervisor.after_tick = _after_tick
 
 
 def _run(statements: str) -> None:
