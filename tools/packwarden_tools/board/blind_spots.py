@@ -5,9 +5,9 @@ Rule R12 excuses a harm only by one of these keys. A key that names a pin or a F
 
 from collections.abc import Iterator
 
+from packwarden_tools.board.diagnostics import charger_restarts, diagnostic_levels
 from packwarden_tools.board.model import CHARGE_SWITCH, Board
 from packwarden_tools.board.trips import current_error_a, trips
-from packwarden_tools.board.watches import charger_restarts, watches
 
 
 def blind_spots(board: Board) -> dict[str, str]:
@@ -64,7 +64,7 @@ def _of_a_discharge(board: Board) -> Iterator[tuple[str, str]]:
     elif "gates" not in has:
         yield "docked_pull", "Nothing says why a pull is dead while a charger is attached."
     if board.powers_off and board.file.current:
-        least_ma = 1000 * watches(board).faint_a
+        least_ma = 1000 * diagnostic_levels(board).faint_a
         yield (
             "faint_load",
             f"A load that averages under {least_ma:.0f} mA counts as none, so the pack powers off.",

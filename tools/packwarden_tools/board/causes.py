@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from packwarden_tools.board.diagnostics import surely_above, surely_below
 from packwarden_tools.board.model import Board
 from packwarden_tools.board.trips import current_error_a, temperature_error_c, trips, voltage_error_v
-from packwarden_tools.board.watches import surely_above, surely_below
 from packwarden_tools.ics.scanning import ScanningFamily
 
 _TWO_VOLTAGE_READINGS_S = 0.1

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from packwarden.core import signals
 from packwarden_tools.board import scales
 from packwarden_tools.board.causes import Fit, causes
+from packwarden_tools.board.diagnostics import Beyond, charger_restarts, diagnostic_levels, sleeps
 from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.board.limits import VoltageLimit
 from packwarden_tools.board.model import Board, BoardFile
 from packwarden_tools.board.pins import Signal
 from packwarden_tools.board.product import LED_NAMES
 from packwarden_tools.board.trips import uncalibrated_pack_high
-from packwarden_tools.board.watches import Beyond, charger_restarts, sleeps, watches
 
 PATH_BITS = {
     "loop1": signals.LOOP1,
@@ -32,7 +32,7 @@ _MOST_HEAT_A2MS = 500_000_000  # The firmware's integers hold no more.
 
 def board_module(board: Board) -> str:
     constants = _identity(board) | _pins(board) | _channels(board.file) | _limits(board)
-    constants |= _watches(board) | _causes(board) | {"GAUGE": gauge_constants(board)}
+    constants |= _diagnostics(board) | _causes(board) | {"GAUGE": gauge_constants(board)}
     return "".join(f"{name} = {value!r}\n" for name, value in constants.items())
 
 
@@ -145,11 +145,11 @@ def _limits(board: Board) -> dict[str, object]:
     }
 
 
-def _watches(board: Board) -> dict[str, object]:
+def _diagnostics(board: Board) -> dict[str, object]:
     def beyond(watch: Beyond | None, in_units: Callable[[float], int]) -> tuple[int, int] | None:
         return (in_units(watch.level), _milli(watch.delay_s)) if watch else None
 
-    found = watches(board)
+    found = diagnostic_levels(board)
     return {
         "MISSED_CURRENT": beyond(found.current_a, _milli),
         "MISSED_HIGH": beyond(found.high_v, _milli),

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from packwarden_tools.board import Board
 from packwarden_tools.board.blind_spots import blind_spots
 from packwarden_tools.board.checks import is_amplified
+from packwarden_tools.board.diagnostics import undetected_failures
 from packwarden_tools.board.model import CHARGE_SWITCH
 from packwarden_tools.board.trips import trips
-from packwarden_tools.board.watches import unwatched
 from packwarden_tools.circuit.review.findings import Finding, warning
 from packwarden_tools.circuit.review.temperatures import lacking
 from packwarden_tools.common.prose import listed
@@ -43,7 +43,7 @@ def findings(board: Board) -> Iterator[Finding]:
     for find in (_inputs, _charger, _outputs):
         yield from map(warning, find(board))
     if _has_levels(board):
-        yield from map(warning, unwatched(board))
+        yield from map(warning, undetected_failures(board))
 
 
 def _inputs(board: Board) -> Iterator[str]:

@@ -38,7 +38,7 @@ class Beyond(NamedTuple):
     delay_s: float
 
 
-class Watches(NamedTuple):
+class DiagnosticLevels(NamedTuple):
     """None where the board cannot tell. Volts are the whole pack's."""
 
     current_a: Beyond | None
@@ -62,7 +62,7 @@ class Watches(NamedTuple):
     charge_ah: float
 
 
-def watches(board: Board) -> Watches:
+def diagnostic_levels(board: Board) -> DiagnosticLevels:
     file, ic = board.file, trips(board)
     cell = file.pack.cell
     hot_c, cold_c = _temperatures_beyond(board)
@@ -74,7 +74,7 @@ def watches(board: Board) -> Watches:
     drift_a = max(_LEAST_DRIFT_A, current_error_a(board, 0) if file.current else 0)
     unmistakable_a = max(1.0, 1.5 * drift_a)
     code_v = file.adc_reference / _CODES
-    return Watches(
+    return DiagnosticLevels(
         current_a=_current_beyond(board),
         high_v=_voltage_beyond(board, _highest_cov_v(board), ic["COV"].delay_s.max, side=1),
         low_v=_voltage_beyond(board, ic["CUV"].level.min, ic["CUV"].delay_s.max, side=-1),
@@ -112,9 +112,9 @@ def _charger_unseen_from_v(board: Board) -> float:
     return tapers_v - voltage_error_v(board, tapers_v)
 
 
-def unwatched(board: Board) -> Iterator[str]:
+def undetected_failures(board: Board) -> Iterator[str]:
     """Each failure of the protector that this board cannot see, with what it would take."""
-    found, has = watches(board), board.features
+    found, has = diagnostic_levels(board), board.features
     if not has >= {"voltage", "current"}:
         yield "a FET that fails short is never proved; that takes both [voltage] and [current]"
     elif not has & {"pd_n", CHARGE_SWITCH} or not has & {"charger_detect", "trigger"}:
