@@ -156,7 +156,7 @@ def test_a_crash_is_logged_with_its_place_before_the_watchdog_acts(bench):
     pack.set(mcu="crash")
     pack.run(0.5)
     event = set_event(pack, "firmware_crash")
-    assert "RuntimeError in analog.py, line " in event.text
+    assert "RuntimeError in hal/analog.py, line " in event.text
     assert event.text.endswith("RuntimeError('injected')")
     assert (len(event.history), store_of(pack).lifetime.faults) == (101, {"firmware_crash": 1})
 
@@ -180,7 +180,7 @@ def test_requests_are_logged_before_what_they_cause_and_before_the_next_reset(be
     ]
 
 
-def test_a_chattering_alarm_is_folded_into_a_count_that_adds_up(started, edited_board):
+def test_a_chattering_alarm_is_logged_as_a_count_of_repeats_that_adds_up(started, edited_board):
     pack = started(edited_board(IDLE_25_MIN, board="pt6005-5s"))
     installed = pack.rig.mcu.flash.erases
     for _ in range(300):

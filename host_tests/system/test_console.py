@@ -153,7 +153,7 @@ def test_pack_says_what_is_wrong_and_refuses_to_clear_it(started):
     pack.run(1)
     assert pack.repl("pack.faults()").splitlines() == [
         "thermistor_open: a thermistor reads open.",
-        "  Clears when the reading has been sound for 2 s.",
+        "  Clears when the reading has been valid for 2 s.",
         "  Check: its leads and connector.",
     ]
     assert "thermistor_open stays" in pack.repl("pack.clear()")

@@ -107,15 +107,19 @@ def test_delays_are_in_elapsed_time_however_the_ticks_come(started):
     assert 3 <= tripped_s <= 3.8, "never early, and late by no more than the stall at each end"
 
 
-@pytest.mark.parametrize(
-    ("board", "alarm"),
-    [
+def discharge_alarms():
+    """Each reference board, with each of its alarms that block discharge."""
+    found = [
         (board, alarm)
         for board in files.shipped(files.BOARDS)
         for alarm in load_board(board).alarm_pins
         if alarm in ("OC_ALM", "DT_ALM", "DOT_ALM", "dsg_gate")
-    ],
-)
+    ]
+    assert found, f"no board in {files.BOARDS} has such an alarm"
+    return found
+
+
+@pytest.mark.parametrize(("board", "alarm"), discharge_alarms())
 def test_a_chattering_alarm_keeps_discharge_blocked(started, board, alarm):
     """R11"""
     pack = started(board)
@@ -186,7 +190,7 @@ def test_the_current_zero_is_measured_at_the_start(bench, offset_a):
 
 
 @pytest.mark.parametrize("offset_a", [-0.6, 0.6])
-def test_a_zero_out_of_bounds_blocks_all_until_it_is_mended(bench, offset_a):
+def test_a_zero_out_of_bounds_blocks_all_until_it_is_repaired(bench, offset_a):
     """R4, R11"""
     pack = bench("pt6005-5s", current_offset=offset_a)
     assert not pack.run(3, until=lambda: not (pack.blocked("charge") and pack.blocked("discharge")))
@@ -254,8 +258,8 @@ def test_pd_n_drops_if_charge_flows_although_the_ic_claims_to_stop_it(started, a
     pack.set(charger="removed", wires={alarm: "sound"})
     pack.run(1.2)
     assert (pack.faults, pack.level("PD_N")) == (kept, 1)
-    judges_again_s = int(pack.repl("from packwarden import board; print(board.JUDGES_AGAIN_MS)")) / 1000
-    assert pack.run(judges_again_s, until=lambda: not pack.faults)
+    retrips_s = int(pack.repl("from packwarden import board; print(board.IC_RETRIPS_MS)")) / 1000
+    assert pack.run(retrips_s, until=lambda: not pack.faults)
 
 
 def test_a_board_may_allow_charging_from_0_v(started, edited_board):

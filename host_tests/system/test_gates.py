@@ -1,10 +1,10 @@
-"""The ICs that show only their gate drives: retries, the log and the watches. Scenarios have the rest."""
+"""The ICs that show only their gate drives: retries, the log and the diagnostics. See also the scenarios."""
 
 import pytest
 
+from support.diagnostics import SILENT, raised
 from support.edits import STEADY_LOAD
 from support.stores import store_of
-from support.watches import SILENT, raised
 
 pytestmark = pytest.mark.slow
 
@@ -125,12 +125,12 @@ def test_a_charge_that_ends_by_itself_is_no_trip_of_a_pt6005(started, change):
 
 # The highest trips: 110 mV over 5 mΩ less 1 %, or less 30 %; 180 mV over 15 mΩ less 30 %.
 @pytest.mark.parametrize(
-    ("board", "sound_a", "missed_a"),
+    ("board", "allowed_a", "missed_a"),
     [("pt6003-3s", 22.2, 25), ("pt6302s-2s", 31.4, 35), ("pt11fep-1s", 17.1, 19.5)],
 )
-def test_a_missed_overcurrent_is_caught_within_2_1_s(started, edited_board, board, sound_a, missed_a):
+def test_a_missed_overcurrent_is_caught_within_2_1_s(started, edited_board, board, allowed_a, missed_a):
     board = edited_board(STEADY_LOAD, board=board)
-    for load_a in (sound_a, missed_a):
+    for load_a in (allowed_a, missed_a):
         pack = started(board, failure="blind_ic", cell_voltage=4.1, cell_resistance="8 mΩ")
         pack.set(trigger="closed", load=load_a, inrush=load_a)
         pack.run(2.1)

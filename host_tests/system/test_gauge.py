@@ -125,7 +125,7 @@ def test_a_damaged_or_foreign_record_only_restarts_the_gauge(bench, payload):
 
 
 @pytest.mark.parametrize(
-    ("step", "code", "words"),
+    ("step", "code", "message"),
     [
         ("expect = { soc = [0, 10] }", 1, "expected soc from 0 to 10, but it is 7"),
         ("expect = { soc_change = [-1, 1] }", 1, "the gauge gave no figure"),
@@ -133,8 +133,8 @@ def test_a_damaged_or_foreign_record_only_restarts_the_gauge(bench, payload):
         ("until = { soc = [0, 10] }", 2, "move it to `expect`"),
     ],
 )
-def test_a_scenario_can_fail_on_the_gauge(packwarden, tmp_path, step, code, words):
+def test_a_scenario_can_fail_on_the_gauge(packwarden, tmp_path, step, code, message):
     (tmp_path / "s.toml").write_text(f'[[step]]\nwait = "1 s"\n{step}\n')
     result = packwarden("simulate", "s.toml")
     assert result.code == code
-    assert words in result.out + result.err
+    assert message in result.out + result.err

@@ -5,7 +5,7 @@ from itertools import groupby
 import pytest
 
 
-def watch(pack, seconds):
+def observe(pack, seconds):
     """How many are lit, and for how long, in each stretch of time in which that stays the same."""
     seen = []
     pack.run(seconds, until=lambda: seen.append(sum(pack.level(f"led{n}") for n in range(1, 5))))
@@ -13,12 +13,12 @@ def watch(pack, seconds):
 
 
 def counts(pack, seconds):
-    return {lit for lit, _ in watch(pack, seconds)}
+    return {lit for lit, _ in observe(pack, seconds)}
 
 
 def blinks(pack):
     """Between two long pauses."""
-    shown = "".join("*" if lit == 4 else "|" if s > 1 else "" for lit, s in watch(pack, 10)[1:-1])
+    shown = "".join("*" if lit == 4 else "|" if s > 1 else "" for lit, s in observe(pack, 10)[1:-1])
     return len(shown.split("|")[1])
 
 
@@ -80,4 +80,4 @@ def test_leds_that_light_on_low_are_dark_once_shipped(bench, edited_board):
 def test_the_bar_never_rises_under_the_load_that_woke_the_pack(bench):
     pack = bench("pt6005-5s", trigger="closed")
     pack.run(0.45)
-    assert [lit for lit, _ in watch(pack, 3) if lit] == [3]
+    assert [lit for lit, _ in observe(pack, 3) if lit] == [3]

@@ -63,10 +63,11 @@ def test_the_page_has_the_table_that_make_docs_writes():
 
 
 def test_each_register_holds_what_its_name_says(bench):
-    """The gauge is stilled and given its figures, as are the totals that would take days."""
+    """The gauge is stopped and given its figures, as are the totals that would take days."""
     pack = bench("pt6007v-7s", temperature=-5, cell_voltage=3.8, load=5, load2=0, inrush=5)
-    sources, path = pack.rig.mcu.sources, "packwarden/gauging.py"
-    sources[path] = sources[path]._replace(text=f"{sources[path].text}Gauging.after_tick = lambda *_: None")
+    sources, path = pack.rig.mcu.sources, "packwarden/gauge_service.py"
+    stopped = f"{sources[path].text}GaugeService.after_tick = lambda *_: None"
+    sources[path] = sources[path]._replace(text=stopped)
     pack.run(1)
     pack.repl(f"pack.set_serial('{'A1' * 16}')")
     pack.set(trigger="closed")

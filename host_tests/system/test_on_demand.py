@@ -1,4 +1,4 @@
-"""The REPL's words are loaded for one call. If they cannot be, it says so, and all else goes on."""
+"""The REPL's text is loaded for one call. If it cannot be, `pack` says so, and all else goes on."""
 
 import pytest
 
@@ -7,6 +7,7 @@ from packwarden_tools.image.sources import Source
 from support.benches import reset_into_trial, sources_with
 
 METHODS = ("help", "status", "faults", "log", "stats", "pins", "timing", "block", "clear", "allow")
+TEXT_MODULES = ("advice", "fault_text", "log_text", "status_text")
 NOT_SHOWN = "The details cannot be shown: "
 NO_FILE = f"{NOT_SHOWN}the running release's file is damaged, replaced or gone. Deploy again.\n"
 STATE = "print(sorted(sys.modules), sorted(dir(sys.modules['packwarden'])), sys.path)"
@@ -34,7 +35,7 @@ def pack(started):
 
 def test_no_method_leaves_a_module_a_mount_or_a_changed_path(pack):
     before = pack.repl(STATE)
-    assert not any(f"'{name}'" in before for name in ("words", "advice", "recall"))
+    assert not any(f"'{name}'" in before for name in TEXT_MODULES)
     pack.set(temperature=70)
     pack.run(2)
     for method in METHODS:
@@ -45,7 +46,7 @@ def test_no_method_leaves_a_module_a_mount_or_a_changed_path(pack):
 
 def test_the_users_files_shadow_nothing(pack):
     pack.repl("os.mkdir('/packwarden')")
-    write(pack, "/packwarden/words.py", b"HELP = 'mine'")
+    write(pack, "/packwarden/status_text.py", b"HELP = 'mine'")
     assert "pack.status()" in pack.repl("pack.help()")
 
 
@@ -80,14 +81,14 @@ def test_requests_still_act_without_the_release_file(pack, spoil):
 
 
 def test_a_full_heap_is_named(pack):
-    write(pack, "/release.zip", release_with(pack, words="raise MemoryError\n"))
+    write(pack, "/release.zip", release_with(pack, status_text="raise MemoryError\n"))
     assert pack.repl("pack.block()").endswith(f"{NOT_SHOWN}the heap is full. Delete some variables.\n")
     assert pack.blocked("discharge")
 
 
 def test_a_ctrl_c_in_the_import_gets_through_and_leaves_all_as_it_was(pack):
     before = pack.repl(STATE)
-    write(pack, "/release.zip", release_with(pack, words="raise KeyboardInterrupt\n"))
+    write(pack, "/release.zip", release_with(pack, status_text="raise KeyboardInterrupt\n"))
     assert pack.repl("try: pack.help()\nexcept KeyboardInterrupt: print('stopped')") == "stopped\n"
     assert pack.repl(STATE) == before
     assert_nothing_is_mounted(pack)
@@ -111,14 +112,14 @@ def start_trial(pack, **added):
     pack.run(2)
 
 
-def test_a_release_finds_its_own_words_on_trial_and_after_it(pack):
-    start_trial(pack, words="HELP = 'new'\n")
+def test_a_release_finds_its_own_text_on_trial_and_after_it(pack):
+    start_trial(pack, status_text="HELP = 'new'\n")
     assert pack.repl("print(pack.snapshot()['on_trial']); pack.help()") == "True\nnew\n"
     pack.run(10)
     assert pack.repl("print(pack.snapshot()['on_trial']); pack.help()") == "False\nnew\n"
 
 
-@pytest.mark.parametrize("module", ["words", "advice", "recall"])
-def test_a_release_whose_words_will_not_import_fails_its_trial(pack, module):
+@pytest.mark.parametrize("module", TEXT_MODULES)
+def test_a_release_whose_text_will_not_import_fails_its_trial(pack, module):
     start_trial(pack, **{module: "raise ValueError('planted')\n"})
     assert "rolled back after a failed start: ValueError('planted')" in pack.repl("pack.status()")

@@ -47,8 +47,10 @@ def test_a_host_a_charger_or_a_load_keeps_it_awake(unplugged, use):
     assert lets_go(pack, 1)
 
 
-def with_patience_of_15_s(pack):
-    pack.repl("import packwarden.power; packwarden.power._MOST_PATIENCE_MS = 15_000")
+def with_longest_idle_of_15_s(pack):
+    """In place of the half hour for which a doubtful input may keep the pack awake."""
+    assert pack.repl("from packwarden import power; print(power._LONGEST_IDLE_MS)") == "1800000\n"
+    pack.repl("power._LONGEST_IDLE_MS = 15_000")
     return pack
 
 
@@ -56,7 +58,7 @@ def with_patience_of_15_s(pack):
     "fault", [{"current_offset": -1.2}, {"current_offset": 0.7}, {"wires": {"charger": "high"}}], ids=str
 )
 def test_a_broken_input_keeps_it_awake_only_for_so_long(unplugged, fault):
-    pack = with_patience_of_15_s(unplugged())
+    pack = with_longest_idle_of_15_s(unplugged())
     pack.set(**fault)
     assert not lets_go(pack, 13)
     assert goes_off(pack, 5)
@@ -69,8 +71,8 @@ def test_a_charge_that_drift_could_explain_does_not_keep_it_awake(unplugged):
 
 
 @pytest.mark.parametrize(("wire", "use"), [("trigger", "closed"), ("charger", "attached")])
-def test_a_current_that_the_voltage_bears_out_needs_no_switch(unplugged, wire, use):
-    pack = with_patience_of_15_s(unplugged(wires={wire: "open"}))
+def test_a_current_that_the_voltage_confirms_needs_no_switch(unplugged, wire, use):
+    pack = with_longest_idle_of_15_s(unplugged(wires={wire: "open"}))
     pack.set(**{wire: use})
     assert not lets_go(pack, 25)
 

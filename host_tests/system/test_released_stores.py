@@ -71,7 +71,7 @@ def test_the_tools_and_the_firmware_read_a_gauge_a_gate_and_shipping_mode(packwa
     assert now["gauge"]["level_pct"] == pytest.approx(log["gauge"]["level_pct"], abs=0.5)
 
 
-def test_the_firmware_carries_on_from_format_1(bench):
+def test_the_firmware_continues_from_format_1(bench):
     pack = power_on_with(bench("pt6007v-7s"), store_in(DUMP))
     before = store_of(pack)
     pack.run(4)

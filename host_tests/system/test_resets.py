@@ -28,7 +28,7 @@ def shorts(pack):
         ("reset", "deliberate reset", ""),
         ("soft_reset", "soft reset", ""),
         ("hang", "watchdog timeout", "a hang: no tick came for 2 s"),
-        ("crash", "watchdog timeout", "a crash: RuntimeError in analog.py, line "),
+        ("crash", "watchdog timeout", "a crash: RuntimeError in hal/analog.py, line "),
     ],
 )
 def test_each_kind_of_reset_is_told_from_the_others(started, how, cause, failure):
@@ -75,7 +75,7 @@ def test_a_steady_minute_forgives_earlier_failures(bench):
     assert pack.conducts("discharge")
 
 
-@pytest.mark.parametrize("module", ["policy", "console"])
+@pytest.mark.parametrize("module", ["policy", "pack"])
 def test_a_module_that_will_not_import_leaves_the_watchdog_off_and_says_why(started, module):
     pack = started("pt6005-5s", usb="attached")
     del pack.rig.mcu.sources[f"packwarden/{module}.py"]
@@ -137,22 +137,26 @@ def test_what_other_firmware_left_in_the_scratch_registers_means_nothing(bench):
     assert (pack.faults, facts(pack)) == (set(), ("supervising", "power-on", None))
 
 
-def test_whatever_was_carried_over_a_reset_the_pack_gets_back_to_work(started):
+def test_whatever_state_was_retained_over_a_reset_the_pack_gets_back_to_work(started):
     """R11. Even values that no run should leave behind: nothing but a loss of power would remove them."""
     pack = started("pt6005-5s")
     pack.repl("""
 from packwarden.policy import Policy
-from packwarden.signals import Readings
-def recovers(carried):
-    policy, readings = Policy(True, carried), Readings(1)
-    readings.alarms_valid, readings.turn, readings.pack_mv = True, 2, 19_000
-    policy.asked, policy.retries.unlock_requested = 0, True
+from packwarden.faults import USER_BLOCK
+from packwarden.readings import Readings
+from packwarden.retained import RetainedState
+def recovers(word):
+    policy = Policy(RetainedState(word), restarted=True, power_was_lost=False, calibrated=False)
+    readings = Readings(1)
+    readings.alarms_valid, readings.pack_mv = True, 19_000
+    policy.requests.ask(USER_BLOCK, False)
+    policy.retries.unlock_requested = True
     for _ in range(4):
-        policy.decide(readings, 20_000)
-    return policy.permits == 15
+        permitted = policy.decide(readings, 20_000)
+    return permitted == 15
 """)
     heating_fast = 1 << 8
-    assert pack.repl(f"[c for c in range(2048) if not c & {heating_fast} and not recovers(c)]") == "[]\n"
+    assert pack.repl(f"[w for w in range(2048) if not w & {heating_fast} and not recovers(w)]") == "[]\n"
 
 
 def test_resets_do_not_count_again_a_trip_that_the_ic_still_holds(started):

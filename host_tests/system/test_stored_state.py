@@ -91,9 +91,9 @@ def test_only_the_start_after_an_orderly_power_off_runs_under_a_held_trigger(ben
 
 
 def test_any_flipped_bit_of_the_state_blocks_discharge_and_not_charge(bench):
-    pack, sound = bench("pt6005-5s"), state()
-    for bit in range(8 * len(sound)):
-        power_on_with(pack, {"state": flipped(sound, bit)})
+    pack, intact = bench("pt6005-5s"), state()
+    for bit in range(8 * len(intact)):
+        power_on_with(pack, {"state": flipped(intact, bit)})
         assert not ever_permitted(pack, "discharge", 0.4)
         assert (pack.faults, pack.blocked("charge")) == ({"lockout_record_lost"}, False)
 
@@ -165,7 +165,15 @@ def test_a_bad_setting_is_refused_with_the_remedy(started, call):
     assert (answer.startswith("Refused: "), "; give " in answer, files_of(pack)) == (True, True, {})
 
 
-@pytest.mark.parametrize("damaged", [b"?", record(CALIBRATION, struct.pack("<4h", 0, 0, -300, 0))])
+@pytest.mark.parametrize(
+    "damaged",
+    [
+        b"?",
+        record(CALIBRATION, struct.pack("<5h", 0, 0, -300, 0, 0)),
+        record(CALIBRATION, struct.pack("<4h", 0, 0, -30, 0)),
+    ],
+    ids=["no record", "out of bounds", "too short"],
+)
 def test_a_damaged_calibration_is_reported_and_not_used(bench, damaged):
     pack = power_on_with(bench("pt6005-5s"), {"calibration": damaged})
     pack.run(2)

@@ -8,13 +8,13 @@ from support.stores import story
 
 IS_NEW = "FIRMWARE, RELEASE = 'new', '00000000'\n"
 RAISES_ONCE_AT = """
-follow = History.follow
+update = History.update
 def failing(self, elapsed_ms, once=[True]):
     from packwarden.startup import pack
     if pack._supervisor.uptime_s == {} and once and once.pop():
         raise ValueError
-    return follow(self, elapsed_ms)
-History.follow = failing
+    return update(self, elapsed_ms)
+History.update = failing
 """
 
 
@@ -42,7 +42,7 @@ def outcome(pack):
     return now["firmware"] == "new", now["rollback"]
 
 
-def test_a_sound_release_is_kept_for_good(on_trial):
+def test_a_good_release_is_kept_for_good(on_trial):
     pack = on_trial()
     assert outcome(pack) == (True, None)
     pack.set(mcu="brown_out")

@@ -8,8 +8,8 @@ from packwarden_tools.board import load_board
 from packwarden_tools.common import files
 from packwarden_tools.cycler.logs import read_log
 from packwarden_tools.cycler.replay import replay
+from support.diagnostics import raised
 from support.packs import any_pack, off_by
-from support.watches import raised
 
 RUNS, SHARES = 1000, 20
 BOARDS = [load_board(name) for name in files.shipped(files.BOARDS)]

@@ -1,13 +1,13 @@
-"""Each failure of the protector or a sensor is caught in the time that the manual gives. Its twin is not."""
+"""Each failure of the IC, a FET or a sensor is caught in the manual's time. A look-alike is not."""
 
 import pytest
 
-from packwarden.core.faults import PERMANENT_FAULTS
+from packwarden.core.faults import TABLE
 from packwarden_tools.board import load_board
 from packwarden_tools.cycler.logs import read_log
 from packwarden_tools.cycler.replay import replay
+from support.diagnostics import DIAGNOSTICS, SILENT, raised
 from support.edits import NO_SWITCH, STEADY_LOAD, TWO_SENSORS
-from support.watches import SILENT, WATCHES, raised
 
 pytestmark = pytest.mark.slow
 
@@ -301,8 +301,11 @@ def test_a_charge_of_one_and_a_half_capacities_is_stopped_until_the_charger_is_r
     assert pack.run(1, until=lambda: not pack.faults)
 
 
-def test_the_list_of_watches_has_every_permanent_fault_that_a_rule_can_raise():
-    assert {fault.name for fault in PERMANENT_FAULTS} - WATCHES == {"permanent_record_lost"}
+def test_the_list_of_diagnostics_has_the_fets_and_the_ic_and_names_only_real_faults():
+    """A name that is missing or misspelt would make `raised` blind to that fault."""
+    fets = {"discharge_fet_failed", "charge_fet_failed"}
+    ic = {"protector_missed_current", "protector_missed_voltage", "protector_missed_temperature"}
+    assert fets | ic <= DIAGNOSTICS <= {fault.name for fault in TABLE}
 
 
 def test_a_runaway_trips_heating_fast_before_45_degrees(data):
