@@ -12,37 +12,58 @@ Delay = Annotated[float, quantity("s", 0.02, 600)]
 
 class TemperatureLimit(Table):
     trip: Celsius
+    """The temperature at which the fault is raised."""
     release: Celsius
+    """The temperature at which it clears: at least 1 °C inside `trip`."""
 
 
 class HeatingLimit(Table):
     rise: Annotated[float, quantity("°C", 2, 50)]
+    """The rise that raises the fault."""
     within: Annotated[float, quantity("s", 1, 120)]
+    """The time within which that rise must come."""
     release: Celsius
+    """The fault clears only below this temperature."""
     calm_for: Annotated[float, quantity("s", 1, 86_400)]
+    """And only after this long with no rise."""
 
 
 class VoltageLimit(Table):
     """Per cell."""
 
     trip: CellVolts
+    """The mean voltage of a cell at which the fault is raised."""
     release: CellVolts
+    """The mean voltage of a cell at which it clears."""
     delay: Delay
+    """How long the voltage must stay beyond `trip`."""
 
 
 class CurrentLimit(Table):
     trip: Annotated[float, quantity("A", 0.2, 500)]
+    """The size of the current at which the fault is raised."""
     delay: Delay
+    """How long the current must stay beyond `trip`."""
 
 
 class Limits(Table):
     charge_hot: TemperatureLimit
+    """Too hot to charge."""
     charge_cold: TemperatureLimit
+    """Too cold to charge."""
     discharge_hot: TemperatureLimit
+    """Too hot to discharge."""
     discharge_cold: TemperatureLimit
+    """Too cold to discharge."""
     heating_fast: HeatingLimit
+    """A rise so fast that a cell may be failing."""
     pack_high: VoltageLimit | None = None
+    """Over-charged. It goes with `[voltage]`."""
     pack_low: VoltageLimit | None = None
+    """Empty. It goes with `[voltage]`."""
     pack_dead: VoltageLimit | None = None
+    """Too deeply discharged to charge. It goes with `[voltage]`, unless `pack.zero_volt_charging` is set."""
     discharge_overcurrent: CurrentLimit | None = None
+    """A lasting overload. It goes with `[current]`."""
     charge_overcurrent: CurrentLimit | None = None
+    """A charger that is too strong. It goes with `[current]`."""

@@ -29,11 +29,17 @@ class Link(Table):
     """The defaults are those of Modbus over a serial line."""
 
     tx: Gpio
+    """For UART0: 0, 12, 16 or 28. For UART1: 4, 8, 20 or 24."""
     rx: Gpio
+    """On the same UART. For UART0: 1, 13, 17 or 29. For UART1: 5, 9, 21 or 25."""
     unit: Annotated[int, _one_of(range(1, 248), "give 1 to 247: Modbus keeps the rest for itself")] = 1
+    """The Modbus address: 1 to 247."""
     baud: Annotated[int, _one_of(_BAUDS, f"give {listed(_BAUDS)}")] = 19200
+    """9600, 19200, 38400, 57600 or 115200."""
     parity: Literal["even", "odd", "none"] = "even"
+    """The parity that is sent. MicroPython does not check the parity that it receives."""
     stop_bits: Annotated[int, _one_of((1, 2), "give 1 or 2")] = 1
+    """1 or 2. Modbus asks for 2 when there is no parity."""
 
     @model_validator(mode="after")
     def _on_one_uart(self) -> Self:

@@ -37,63 +37,105 @@ PIN_NAMES = (
 
 class Pack(Table):
     cells: Annotated[int, Field(ge=1)]
+    """Cells in series: 5, 6 or 7 for a PT6007V; 5, 3, 2 and 1 for a PT6005, PT6003, PT6302S and PT11FEP."""
     parallel: Annotated[int, Field(ge=1, le=100)] = 1
+    """Cells in parallel at each place of the string."""
     cell: NamedCell
+    """The cell's profile, for the gauge, the diagnostics, `check` and the simulator."""
     zero_volt_charging: bool = False
+    """Whether a dead pack may be charged. If so, there is no `pack_dead`, and 0 V is no sensor fault."""
 
 
 class Control(Table):
     gpio: Gpio
+    """The GPIO that drives the pin's level shifter, or the switch."""
     permits: Level
-    undriven: Level = "low"  # Through reset an RP2040 pulls each pad down.
+    """The GPIO's level that permits, before the level shifter."""
+    undriven: Level = "low"
+    """The GPIO's level through a reset, when the RP2040 pulls each pad down. An output that permits low needs
+    a pull-up on the board, and `"high"` here to say so."""
     driver: Literal["level_shifter", "direct"] = "level_shifter"
+    """What lies between the GPIO and the pin. No control pin of these ICs can be driven directly."""
 
 
 class Signals(Table):
     trigger: Signal | None = None
+    """Input: active while the appliance's trigger is closed."""
     charger: Signal | None = None
+    """Input: active while a charger is attached."""
     power_hold: Signal | None = None
+    """Output: keeps the MCU's own supply on."""
     fuse: Signal | None = None
-    dsg_gate: Signal | None = None  # active while the IC has that FET on
+    """Output: goes active when a FET has failed short. It must be active high: a reset pulls the pad down."""
+    dsg_gate: Signal | None = None
+    """Input: active while the IC has its discharge FET on. An IC with no alarm pins needs it."""
     chg_gate: Signal | None = None
+    """Input: active while the IC has its charge FET on. An IC with no alarm pins needs it."""
 
 
 class Thermistor(Table):
     gpio: AdcGpio
+    """The ADC input. The thermistor goes from it to ground."""
     part: NamedThermistor
+    """The thermistor's profile."""
     pull_up: Annotated[float, quantity("Ω", 500, 1e6)]
+    """The resistor from the input to ADC_VREF."""
 
 
 class Voltage(Table):
     gpio: AdcGpio
+    """The ADC input."""
     divider: Annotated[float, quantity("", 1, 100)]
+    """The pack's voltage over the pin's."""
 
 
 class Current(Table):
     gpio: AdcGpio
+    """The ADC input."""
     zero: Annotated[float, quantity("V", 0, 3.3)]
+    """The pin's voltage at 0 A."""
     gain: Annotated[float, quantity("V/A", -10, 10)]
+    """The pin's change for each ampere into the pack. It is negative if a charge lowers the voltage."""
     zero_within: Annotated[float, quantity("A", 0.05, 10)]
+    """How far the zero that each start measures may be from `zero`."""
 
 
 class BoardFile(Table):
     description: str = ""
+    """A line about the board."""
     adc_reference: Annotated[float, quantity("V", 1.8, 3.6)] = 3.3
+    """The voltage on ADC_VREF."""
     mcu: Mcu = Mcu()
+    """Which RP2040 board it is."""
     pack: Pack
+    """The cells."""
     protector: ProtectorSection
+    """The protection IC, and the parts that program it."""
     alarms: Annotated[dict[str, Gpio], any_case(PIN_NAMES)] = Field(default_factory=dict)
+    """The GPIO of each of the IC's alarms, by its datasheet name: `OC_ALM = 2`. Left out if it has none."""
     controls: Annotated[dict[str, Control], any_case(PIN_NAMES)]
+    """Each of the IC's control pins by its datasheet name, or `load_switch` if it has none; and optionally
+    `charge_switch`."""
     signals: Signals = Signals()
+    """The other digital inputs and outputs."""
     thermistors: Annotated[list[Thermistor], Field(alias="thermistor", min_length=1, max_length=2)]
+    """The supervisor's own thermistors, each in a `[[thermistor]]` section."""
     voltage: Voltage | None = None
+    """The pack voltage input."""
     current: Current | None = None
+    """The current input."""
     limits: Limits
+    """Where the supervisor blocks."""
     tolerances: Tolerances = Tolerances()
+    """How far the parts may be off."""
     load: Load = Load()
+    """The appliance and its charger."""
     power: Power = Power()
+    """Powering off, and the shelf life."""
     lights: Lights | None = None
+    """The LEDs."""
     link: Link | None = None
+    """The Modbus link."""
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,13 @@ Level = Literal["low", "high"]
 
 class Signal(Table):
     gpio: Gpio
+    """The GPIO's number, not the header pin's."""
     active: Level
+    """The GPIO's level while the signal is active. An input is pulled to the other level."""
 
 
 class Mcu(Table):
-    board: Literal["pico", "rp2040"] = "pico"  # The second is a bare chip.
-    vref_load: Annotated[float, quantity("A", 0, 0.005)] | None = None  # on ADC_VREF, but for the thermistors
+    board: Literal["pico", "rp2040"] = "pico"
+    """`"rp2040"` is a bare chip: every GPIO is free, and no load lowers ADC_VREF."""
+    vref_load: Annotated[float, quantity("A", 0, 0.005)] | None = None
+    """What the amplifier's zero, and all else but the thermistors, draws from a Pico's ADC_VREF."""

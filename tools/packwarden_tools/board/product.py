@@ -17,12 +17,21 @@ class Power(Table):
     """The currents are the cells', and their defaults are assumptions."""
 
     idle: Annotated[float, quantity("s", 5, 1800)] = 60.0
-    usb: Signal | None = None  # By default a Pico's own, unless the file has another use for that GPIO.
-    awake_current: Annotated[float, quantity("A", 1e-4, 1)] = 0.021  # a Pico behind a linear regulator
-    off_current: Annotated[float, quantity("A", 0, 0.1)] = 5e-6  # all of the board but the IC
-    self_discharge: Fraction = 0.01  # of the capacity, each month
+    """How long the pack stays awake while it is not in use."""
+    usb: Signal | None = None
+    """The input that shows a USB host. By default it is a Pico's VBUS sense, `{ gpio = 24, active = "high"
+    }`, unless the file has another use for that GPIO."""
+    awake_current: Annotated[float, quantity("A", 1e-4, 1)] = 0.021
+    """What all of the board but the IC draws while awake. The default is a Pico behind a linear regulator."""
+    off_current: Annotated[float, quantity("A", 0, 0.1)] = 5e-6
+    """The same once it is off. If this is left out, the shelf life also counts 24 µA for each nDCTL
+    pull-up."""
+    self_discharge: Fraction = 0.01
+    """The share of their capacity that the cells lose each month."""
 
 
 class Lights(Table):
     gpios: Annotated[list[Gpio], Field(min_length=1, max_length=len(LED_NAMES))]
+    """The LEDs' GPIOs, from empty to full."""
     active: Level = "high"
+    """The level that lights an LED."""

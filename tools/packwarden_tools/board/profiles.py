@@ -37,12 +37,19 @@ class ThermistorProfile(Table):
     """The maker's table, or else a formula and the range in which it holds."""
 
     source: str = ""
-    table: Rows | None = None  # °C, Ω
+    """Where the figures come from."""
+    table: Rows | None = None
+    """The maker's rows of [°C, Ω]. Give one for every 5 °C."""
     r25: Annotated[float, quantity("Ω", 100, 2e6)] | None = None
+    """The resistance at 25 °C, with `beta`."""
     beta: Annotated[float, quantity("K", 1000, 8000)] | None = None
+    """The B constant, with `r25`."""
     steinhart_hart: Annotated[list[Number], Field(min_length=3, max_length=3)] | None = None
+    """The coefficients A, B and C."""
     min: Celsius | None = None
+    """The low end of a formula's range; by default −40 °C."""
     max: Celsius | None = None
+    """The high end of a formula's range; by default 125 °C."""
 
     @model_validator(mode="after")
     def _one_falling_curve(self) -> Self:
@@ -93,7 +100,9 @@ class Branch(Table):
     """A resistance that builds up under a steady current, with this time constant."""
 
     resistance: CellOhms
+    """The resistance once it has built up, at 25 °C."""
     time: Annotated[float, quantity("s", 0.1, 10_000)]
+    """The time constant."""
 
 
 class GaugeModel(Table):
@@ -103,7 +112,10 @@ class GaugeModel(Table):
         list[Annotated[int, Field(ge=500, le=5000)]],
         Field(min_length=len(RESTING_PCT), max_length=len(RESTING_PCT)),
     ]
-    drops: list[Annotated[list[Number], Field(min_length=7, max_length=7)]]  # °C, %, 4 × mΩ, mV
+    """The resting voltage at every 5 % of charge, from 0 %."""
+    drops: list[Annotated[list[Number], Field(min_length=7, max_length=7)]]
+    """Rows of °C, % charge, the four resistances in mΩ, and the offset in mV by which a cold cell stays low
+    after a discharge. The rows are for −20, −10, 0, 10, 25 and 45 °C, each at 0, 10, 20, 40, 70 and 100 %."""
 
     @model_validator(mode="after")
     def _fills_the_grid(self) -> Self:
@@ -125,16 +137,29 @@ class CellProfile(Table):
     """One cell. The simulator takes all but `gauge`; the gauge takes that, or else a model of the rest."""
 
     source: str = ""
+    """Where the figures come from."""
     capacity: AmpHours
-    resting_voltage: Rows  # % charge, V
-    charge_voltage: CellVolts | None = None  # This and the next are the datasheet's.
+    """The rated capacity."""
+    resting_voltage: Rows
+    """Rows of [% charge, V]. Both columns must rise."""
+    charge_voltage: CellVolts | None = None
+    """The datasheet's. By default, the resting voltage at 100 %, rounded up to 50 mV; but 4.2 V for any cell
+    that rests between 4.1 and 4.2 V."""
     cutoff_voltage: CellVolts | None = None
-    resistance: CellOhms  # at once, at 25 °C
+    """The datasheet's. By default 2.5 V; for a cell that is charged to less than 4.2 V, its resting voltage
+    at 0 % if that is lower."""
+    resistance: CellOhms
+    """The resistance that shows at once, at 25 °C."""
     branches: Annotated[list[Branch], Field(max_length=20)]
-    activation_k: Annotated[float, quantity("", 0, 10_000)]  # Every resistance goes as exp(this / T).
+    """The further resistances that build up under a steady current."""
+    activation_k: Annotated[float, quantity("", 0, 10_000)]
+    """Every resistance goes as exp(this / T), with T in kelvin."""
     heat_capacity_j_per_k: Annotated[float, quantity("", 1, 1e5)]
+    """The heat that warms one cell by 1 K."""
     cooling_k_per_w: Annotated[float, quantity("", 0.1, 1000)]
+    """One cell's thermal resistance to the ambient."""
     gauge: GaugeModel | None = None
+    """The gauge's model, as `fit-cell` writes it."""
 
     @model_validator(mode="after")
     def _voltage_rises(self) -> Self:

@@ -30,29 +30,52 @@ _OPTION_UNITS = {"pdoc2_delay": "s", "cot": "°C", "dot": "°C"}  # The rest are
 
 class MadeToOrder(Table):
     cov: Volts
+    """The over-voltage level: 4.1 to 4.35 V, by 50 mV. On a PT6302S: 4.2 to 4.375 V, by 25 mV."""
     cov_hysteresis: Volts
+    """0 to 300 mV, by 100 mV."""
     cuv: Volts
+    """The under-voltage level: 2.3 to 2.9 V, by 200 mV."""
     cuv_hysteresis: Volts
+    """300 to 900 mV, by 200 mV."""
     pdoc1: Volts
+    """The over-current level: 50 to 150 mV, by 25 mV. A PT6302S has no 125 mV."""
     pdoc2_delay: Annotated[float, quantity("s", 0, 10)] | None = None
+    """PT6302S only: 100 to 400 ms, by 100 ms."""
     cot: Celsius | None = None
+    """PT6302S only: 45 or 50 °C."""
     dot: Celsius | None = None
+    """PT6302S only: 65 or 70 °C."""
 
 
 class ProtectorSection(Table):
     part: str
+    """An order code; or the IC's name alone, with `made_to_order`."""
     made_to_order: MadeToOrder | None = None
+    """The levels of a part that the factory makes to order. A PT11FEP has no options."""
     sel: Literal["floating", "VSS", "VCC"] | None = None
+    """PT6007V only: the SEL pin's strap, for 5, 6 or 7 cells in that order."""
     r1: Resistor | None = None
+    """The resistor on VTD: 9 × the resistance of the IC's own 103AT at DOT."""
     r2: Resistor | None = None
+    """The resistor on VTC: 4.75 × the resistance of that 103AT at COT."""
     c_covt: Capacitor | None = None
+    """The capacitor that sets the COV delay and the period of the temperature checks. 100 nF gives 1 s."""
     c_cuvt: Capacitor | None = None
+    """The capacitor that sets the CUV and over-current delays. 100 nF gives 1 s."""
     shunt: Shunt | None = None
+    """Loop 1's shunt."""
     shunt2: Shunt | None = None
-    fets: Shunt | None = None  # Both in series, for an IC that senses its current across them.
-    ts_across: TsResistor | None = None  # across the IC's thermistor
-    ts_instead: TsResistor | None = None  # in its place
+    """PT6007V only: loop 2's shunt."""
+    fets: Shunt | None = None
+    """The on-resistance of both FETs in series, across which a PT6302S or a PT11FEP senses its current."""
+    ts_across: TsResistor | None = None
+    """A resistor across the IC's thermistor."""
+    ts_instead: TsResistor | None = None
+    """A resistor in place of the IC's thermistor. Give only one of these two keys."""
     on_charge_fault: Literal["report", "power_down"] | None = None
+    """Only for a PT6007V with no charger detect, current input or charge switch. `"power_down"`, the default,
+    drops PD_N for each charge fault, which stops discharge too. `"report"` leaves the charge to the IC, whose
+    limits are wider."""
 
     @field_validator("part")
     @classmethod

@@ -26,24 +26,42 @@ class Tolerances(Table):
     """Each is either way, over the pack's temperatures and life."""
 
     resistors: Fraction = 0.01
+    """R1, R2, `ts_across`, `ts_instead`, the pull-ups and the divider."""
     capacitors: Fraction = 0.10
+    """The IC's delay capacitors."""
     shunts: Fraction = 0.01
-    fets: Fraction = 0.30  # Their resistance follows their temperature and their gate voltage.
-    thermistors: Fraction = 0.05  # of the resistance, at the limits: 1 % of R25 and 1 % of B come to less
+    """The IC's shunts."""
+    fets: Fraction = 0.30
+    """The FETs' on-resistance, which follows their temperature and their gate voltage."""
+    thermistors: Fraction = 0.05
+    """The resistance of the IC's and the supervisor's, at the limits. 1 % of R25 and 1 % of B come to less
+    than the default."""
     adc_reference: Fraction = 0.03
+    """The voltage on ADC_VREF."""
     current_gain: Fraction = 0.03
-    temperature_spread: Annotated[float, quantity("°C", 0, 100)] = 10.0  # between any two sensors
-    cell_spread: Annotated[float, quantity("V", 0.1, 2)] = 0.3  # from the mean, under load too
+    """The whole current input, with its shunt."""
+    temperature_spread: Annotated[float, quantity("°C", 0, 100)] = 10.0
+    """The most by which any two sensors in a healthy pack differ."""
+    cell_spread: Annotated[float, quantity("V", 0.1, 2)] = 0.3
+    """The most by which a cell of a healthy pack is off the mean, under load too."""
 
 
 class Load(Table):
     """The appliance at its heaviest, and its charger."""
 
     running: Amps | None = None
+    """Loop 1's steady current. For a chopped load, give the peak."""
     inrush: Amps | None = None
+    """Loop 1's peak current at a start."""
     inrush_time: Annotated[float, quantity("s", 0, 60)] | None = None
+    """How long either inrush lasts."""
     running2: Amps | None = None
+    """The steady current of a PT6007V's loop 2."""
     inrush2: Amps | None = None
-    charger_max: Annotated[float, quantity("V", 1, 100)] | None = None  # for the whole pack, unloaded
-    # A chopped current's mean does not say what the IC's comparators see. None: it may be chopped.
+    """Loop 2's peak current at a start."""
+    charger_max: Annotated[float, quantity("V", 1, 100)] | None = None
+    """The charger's highest voltage, unloaded, for the whole pack."""
     pwm: bool | None = None
+    """Whether the current is chopped. A chopped current's mean does not say what the IC's comparators see.
+    Left out, an over-current that the IC misses is only a trip; `false` makes it a permanent fault. With
+    `true` the firmware does not look for it, nor for a missed under-voltage."""

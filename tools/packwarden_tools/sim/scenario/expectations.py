@@ -47,19 +47,33 @@ def read_soc(bench: Bench) -> float | None:
 
 
 class Expectation(Table):
-    blocked: Names = Field(default_factory=list)  # Paths, at the control pins.
+    blocked: Names = Field(default_factory=list)
+    """A control pin blocks each of these paths. PD_N counts too."""
     permitted: Names = Field(default_factory=list)
-    on: Names = Field(default_factory=list)  # Paths, at the FETs.
+    """No control pin blocks these paths."""
+    on: Names = Field(default_factory=list)
+    """These paths conduct, which takes the IC's consent as well."""
     off: Names = Field(default_factory=list)
-    high: Names = Field(default_factory=list)  # Pins, at the GPIO.
+    """These paths do not conduct."""
+    high: Names = Field(default_factory=list)
+    """These pins are high at the GPIO: alarms, controls and signals as the board file names them, or `led1`
+    to `led4`."""
     low: Names = Field(default_factory=list)
-    active: Names = Field(default_factory=list)  # Faults, inferred causes, and the IC's protections.
-    either: Names = Field(default_factory=list)  # At least one of these is active.
+    """These pins are low at the GPIO."""
+    active: Names = Field(default_factory=list)
+    """These faults, holds, inferred causes or protections of the IC's are active."""
+    either: Names = Field(default_factory=list)
+    """At least one of these is active."""
     inactive: Names = Field(default_factory=list)
-    faults: Names | None = None  # Exactly these.
+    """None of these is active."""
+    faults: Names | None = None
+    """Exactly these faults and holds are active; `[]` is none. Causes are not counted."""
     current: Currents | None = None
-    soc: Percents | None = None  # The gauge's, at the end of a step.
-    soc_change: Percents | None = None  # Since the step began.
+    """The cells' current is in this range, such as `["-5 A", "-2 A"]`. Positive is into the pack."""
+    soc: Percents | None = None
+    """The gauge's state of charge is in this range of percent, such as `[20, 30]`. Only in `expect`."""
+    soc_change: Percents | None = None
+    """It has moved by this many points since the step began, such as `[-2, 2]`. Only in `expect`."""
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:

@@ -37,15 +37,22 @@ def lacking(features: list[str], board: Board) -> list[str]:
 
 class Start(Conditions):
     clock_wraps_after: Seconds | None = None
+    """The time at which the MCU's `ticks_ms` wraps."""
 
 
 class Step(Conditions):
     say: str = ""
+    """A line for the timeline."""
     when: Features = Field(default_factory=list)
+    """Features without which the step is skipped."""
     wait: Seconds = 0.0
+    """How long to run after the step's conditions have changed."""
     throughout: Expectation | None = None
+    """An expectation for every instant of the wait, from its first."""
     until: Expectation | None = None
+    """An expectation that ends the wait early. It fails if the wait runs out."""
     expect: Expectation | None = None
+    """An expectation for the end of the wait."""
 
     @model_validator(mode="after")
     def _can_be_judged(self) -> Self:
@@ -60,13 +67,21 @@ class Step(Conditions):
 
 class ScenarioFile(Table):
     title: str = ""
+    """Shown above the timeline."""
     about: str = ""
+    """Shown under the title."""
     rules: Words = Field(default_factory=list)
+    """The safety rules that the scenario shows, such as `["R6"]`."""
     board: str = "pt6007v-7s"
+    """The board to use without `--board`: a reference board, or a path from this file."""
     needs: Features = Field(default_factory=list)
+    """Features without which the scenario is refused."""
     readings: OpenReadings = OpenReadings()
+    """How the IC's model reads the open points of its datasheet."""
     start: Start = Start()
+    """The conditions at time 0, when the MCU is first powered."""
     steps: Annotated[list[Step], Field(alias="step", min_length=1)]
+    """The steps, each in a `[[step]]` section."""
 
     @model_validator(mode="before")
     @classmethod
