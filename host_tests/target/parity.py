@@ -1,35 +1,36 @@
-"""Whether two runtimes told the same story."""
+"""Whether the emulated RP2040 told the same story as CPython. One rule holds for every scenario.
+
+Each fault, protection and path changes in the same sequence. Each change comes within two ticks of its twin,
+plus the time that the chip has by then spent writing its flash or answering at the REPL: both take other
+times on the fake chip, and a step that waits for a fault hands its delay on to the next.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
-from packwarden_tools.sim.trace import Event
+TWO_TICKS_US = 2 * 20_000
 
 
-def differences(events: Iterable[Event], reference: Iterable[Event], within_s: float) -> list[str]:
-    """One line for each fault, protection or path whose changes differ in sequence, or by too long in time.
+def differences(events, reference, delays_us):
+    """One line for each name that breaks the rule. The order among names can turn on a microsecond."""
 
-    The order among different names is free: it can turn on a microsecond.
-    """
+    def agree(event, twin):
+        delayed_us = sum(length for start, length in delays_us if start <= max(event.t_us, twin.t_us))
+        return event.active == twin.active and abs(event.t_us - twin.t_us) <= TWO_TICKS_US + delayed_us
+
     found, expected = _by_name(events), _by_name(reference)
-    within_us = round(within_s * 1e6)
-    lines = []
-    for name in sorted(found.keys() | expected.keys()):
-        ours, theirs = found[name], expected[name]
-        if len(ours) != len(theirs) or any(
-            a.active != b.active or abs(a.t_us - b.t_us) > within_us
-            for a, b in zip(ours, theirs, strict=True)
-        ):
-            lines.append(f"{name}: {_story(ours)}; the reference has {_story(theirs)}")
-    return lines
+    return [
+        f"{name}: {_story(found[name])}; the reference has {_story(expected[name])}"
+        for name in sorted(found.keys() | expected.keys())
+        if len(found[name]) != len(expected[name]) or not all(map(agree, found[name], expected[name]))
+    ]
 
 
-def _by_name(events: Iterable[Event]) -> defaultdict[str, list[Event]]:
+def _by_name(events):
     grouped = defaultdict(list)
     for event in events:
         grouped[f"{event.source} {event.name}"].append(event)
     return grouped
 
 
-def _story(events: list[Event]) -> str:
+def _story(events):
     return ", ".join(f"{'on' if e.active else 'off'} at {e.t_us / 1e6:.6f} s" for e in events) or "nothing"

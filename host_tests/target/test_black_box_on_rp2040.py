@@ -100,7 +100,7 @@ while time.ticks_ms() < until:
 os.remove('/store/x')"""
 
 
-@pytest.mark.parametrize("module", ["blackbox", "console"])
+@pytest.mark.parametrize("module", ["recorder", "pack"])
 def test_a_release_that_hangs_after_its_ticks_have_begun_is_rolled_back(rp2040_image, tmp_path, module):
     board, name = load_board("pt6005-5s"), f"packwarden/{module}.py"
     build(board, tmp_path)

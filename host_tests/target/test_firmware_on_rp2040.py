@@ -42,7 +42,7 @@ def boot(rp2040_image, tmp_path):
             pico = picos.enter_context(Pico(factory_image(tmp_path / "fs")))
             for gpio, volts in ((THERMISTOR, 1.65), (VOLTAGE, 1.75), (CURRENT, 2.2)):
                 pico.set_adc(gpio, volts)
-            pico.run(1.2)  # The prompt has come.
+            pico.run(1)
             return pico
 
         yield start
@@ -231,9 +231,13 @@ def test_a_line_chattering_at_20_khz_stays_blocked_and_starves_nothing(boot):
         (
             "pack._supervisor.inputs.current._scale_ma = 1.5",
             "watchdog timeout",
-            "a crash: MemoryError in analog",
+            "a crash: MemoryError in hal/analog.py",
         ),
-        ("pack._supervisor.inputs.readings = None", "watchdog timeout", "a crash: AttributeError in inputs"),
+        (
+            "pack._supervisor.inputs.readings = None",
+            "watchdog timeout",
+            "a crash: AttributeError in hal/inputs.py",
+        ),
     ],
 )
 def test_the_cause_of_a_reset_is_kept_and_a_held_trigger_restarts_nothing(boot, code, cause, failure):
@@ -248,7 +252,7 @@ def test_the_cause_of_a_reset_is_kept_and_a_held_trigger_restarts_nothing(boot, 
     assert (len(pico.resets), levels(pico).count(True)) == (1, 1)
 
 
-@pytest.mark.parametrize("module", ["policy", "blackbox", "console", "startup"])
+@pytest.mark.parametrize("module", ["state", "supervisor", "recorder", "pack", "startup"])
 def test_a_cold_boot_with_a_broken_module_ends_blocked_with_a_repl(boot, module):
     """MicroPython 15471"""
     pico = boot(**{module: "def ("})
@@ -258,14 +262,14 @@ def test_a_cold_boot_with_a_broken_module_ends_blocked_with_a_repl(boot, module)
 
 
 def test_the_ticks_do_not_wait_for_the_black_box(boot):
-    pico = boot(blackbox="import time\nwhile True: time.sleep(1)")
+    pico = boot(recorder="import time\nwhile True: time.sleep(1)")
     pico.run(2.1)
     assert pico.console == ""
     assert_still_supervising(pico)
 
 
 def test_an_import_that_hangs_is_given_up_after_three_tries_and_can_be_repaired(boot):
-    pico = boot(policy="import time\nwhile True: time.sleep(1)")
+    pico = boot(supervisor="import time\nwhile True: time.sleep(1)")
     pico.run(10)
     assert (len(pico.resets), True in levels(pico)) == (3, False)
     pico.send(CTRL_D)
@@ -277,7 +281,9 @@ def test_an_import_that_hangs_is_given_up_after_three_tries_and_can_be_repaired(
 
 
 def test_a_pico_w_which_drives_a_pin_before_boot_py_gives_up_after_three_tries_too(boot):
-    pico = boot(before="machine.Pin(23, machine.Pin.OUT)", policy="import time\nwhile True: time.sleep(1)")
+    pico = boot(
+        before="machine.Pin(23, machine.Pin.OUT)", supervisor="import time\nwhile True: time.sleep(1)"
+    )
     pico.run(10)
     assert (len(pico.resets), True in levels(pico), snapshot(pico)["state"]) == (3, False, "failed")
 

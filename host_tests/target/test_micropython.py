@@ -14,6 +14,7 @@ from packwarden_tools.sim.scenario.bench import Bench
 from packwarden_tools.sim.scenario.heap import heap_use
 from packwarden_tools.sim.scenario.player import play
 from packwarden_tools.sim.scenario.script import lacking, shipped_scenarios
+from support.benches import sources_with
 from support.edits import STEADY_LOAD, TWO_SENSORS
 
 BOARDS = {name: load_board(name) for name in files.shipped(files.BOARDS)}
@@ -25,6 +26,7 @@ ON_OTHER_BOARDS = [
     for board in BOARDS
     if board != scenario.file.board and not lacking(scenario.file.needs, BOARDS[board])
 ]
+SHIPPED_FAULTS = 59  # To hold a rule of your own to this too, give it a scenario and raise the number.
 METHODS = {  # with their arguments
     "set_serial": "'A1'",
     "set_calibration": "voltage_gain=1.01, temp_offsets_c=(0.5,)",
@@ -66,7 +68,7 @@ def test_scenario_runs_as_on_cpython_on_another_board(name, board):
     faults_raised_in_a_run_like_cpythons(name, board)
 
 
-def faults_of_the_slow_watches(bench, edited_board):
+def faults_of_the_slow_diagnostics(bench, edited_board):
     """The two levels that would take minutes to reach are lowered."""
     board = edited_board(TWO_SENSORS, STEADY_LOAD, board="pt6005-5s")
     heavy = {"trigger": "closed", "load": 25, "cell_resistance": "10 mΩ"}
@@ -75,12 +77,12 @@ def faults_of_the_slow_watches(bench, edited_board):
         ("", heavy, 3),
         ("", heavy | {"load": 14, "inrush": 14, "cell_resistance": "90 mΩ", "cell_voltage": 3.3}, 3),
         ("", {"temperature": 71, "thermistor2_offset": 17, "charger": "attached"}, 41),
-        ("board.HEAVY_WORK = 1000, 1000", {"trigger": "closed"}, 3),
-        ("board.MOST_CHARGE_AS = 1", {"charger": "attached"}, 3),
+        ("HEAVY_WORK = 1000, 1000", {"trigger": "closed"}, 3),
+        ("MOST_CHARGE_AS = 1", {"charger": "attached"}, 3),
     ):
         pack = bench(board, on="micropython", failure="blind_ic")
+        pack.rig.mcu.sources = sources_with(pack, board=levels)
         pack.run(1)
-        pack.repl(f"from packwarden import board\n{levels}")
         pack.set(**conditions)
         pack.run(seconds)
         pack.close()
@@ -90,7 +92,7 @@ def faults_of_the_slow_watches(bench, edited_board):
 
 
 def test_every_fault_is_raised_with_the_heap_locked(twins, bench, edited_board):
-    by_watches = faults_of_the_slow_watches(bench, edited_board)
+    by_diagnostics = faults_of_the_slow_diagnostics(bench, edited_board)
     benches = twins(charger="attached")
     for bench in benches:  # What no scenario does: charge_not_stopped, the requests and lost records.
         bench.run(1)
@@ -117,7 +119,7 @@ def test_every_fault_is_raised_with_the_heap_locked(twins, bench, edited_board):
         assert bench.faults == set()
     assert benches[0].events == benches[1].events
     raised = benches[0].rig.mcu.heap_use.faults.union(*map(faults_raised_in_a_run_like_cpythons, SCENARIOS))
-    assert {fault.name for fault in TABLE} - raised - by_watches == set()
+    assert {fault.name for fault in TABLE[:SHIPPED_FAULTS]} - raised - by_diagnostics == set()
 
 
 def test_the_vm_runs_the_files_that_build_makes(tmp_path, twins):
@@ -129,7 +131,8 @@ def test_the_vm_runs_the_files_that_build_makes(tmp_path, twins):
     installed = bench.rig.mcu.flash.files()
     assert {name: installed[f"/{name}"] for name in files} == files
     assert (
-        bench.repl("import packwarden.policy as p; print(p.__file__)") == "/release/packwarden/policy.mpy\n"
+        bench.repl("import packwarden.supervisor as p; print(p.__file__)")
+        == "/release/packwarden/supervisor.mpy\n"
     )
 
 
@@ -163,7 +166,7 @@ def test_a_crash_is_noted_with_the_same_place_as_on_cpython(twins):
         bench.set(mcu="crash")
         bench.run(3)
         failures.append(bench.repl("pack.snapshot()['failure']"))
-    assert "RuntimeError in analog.py, line" in failures[0]
+    assert "RuntimeError in hal/analog.py, line" in failures[0]
     assert failures[0] == failures[1]
 
 

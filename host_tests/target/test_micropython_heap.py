@@ -10,9 +10,10 @@ from packwarden_tools.image.sources import Source
 from packwarden_tools.sim.runtimes.wasm.findings import AllocationError
 
 TICK = ("packwarden/supervisor.py", "tick")
-HANDLER = ("packwarden/inputs.py", "_on_edge")
+HANDLER = ("packwarden/alarms.py", "_on_edge")
+ARRIVAL = ("packwarden/switches.py", "_on_edge")
 RECORD = ("packwarden/supervisor.py", "_record")
-FOLLOWER = ("packwarden/blackbox.py", "after_tick")
+BLACK_BOX = ("packwarden/recorder.py", "after_tick")
 ALLOCATIONS = {
     "float": "one = 1; one / 3",
     "tuple": "pair = (self, self)",
@@ -63,7 +64,7 @@ def test_an_allocation_ends_the_run_and_names_its_line(planted, place, what, kin
 
 
 def test_the_handler_of_a_chargers_arrival_is_locked_too(planted):
-    bench = planted(HANDLER, ALLOCATIONS["tuple"], board="pt6005-5s")
+    bench = planted(ARRIVAL, ALLOCATIONS["tuple"], board="pt6005-5s")
     bench.set(load=0, trigger="closed")
     bench.run(1)
     with pytest.raises(AllocationError, match="an interrupt handler allocated memory"):
@@ -92,7 +93,7 @@ def test_an_early_feed_does_not_open_the_heap(planted):
 
 @pytest.mark.parametrize("change", [lambda bench: bench, without_its_own_lock], ids=["locks", "forgets"])
 def test_the_black_box_may_allocate(planted, change):
-    bench = change(planted(FOLLOWER, "self.pair = (self, self)"))
+    bench = change(planted(BLACK_BOX, "self.pair = (self, self)"))
     bench.run(2)
     assert bench.repl("len(pack._black_box.pair)") == "2\n"
     assert (bench.faults, bench.rig.mcu.heap_use.allocated_bytes) == (set(), 0)
@@ -100,7 +101,7 @@ def test_the_black_box_may_allocate(planted, change):
 
 def test_an_exception_that_only_micropython_raises_in_the_black_box_shows_as_a_fault(planted):
     for on, faults in (("micropython", {"store_failed"}), ("cpython", set())):
-        bench = planted(FOLLOWER, "'text'.title()", on)
+        bench = planted(BLACK_BOX, "'text'.title()", on)
         bench.run(2)
         assert bench.faults == faults
 
@@ -121,7 +122,7 @@ def test_cpython_hides_it(planted):
 
 
 def test_an_allocation_in_a_tick_that_the_repl_asks_for_ends_the_run(planted):
-    bench = planted(TICK, "if self.policy.asked: pair = (self, self)")
+    bench = planted(TICK, "if self.policy.requests._wanted[28]: pair = (self, self)")
     bench.run(1)
     with pytest.raises(AllocationError):
         bench.repl("pack.block()")

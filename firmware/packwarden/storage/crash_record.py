@@ -64,15 +64,16 @@ def _place_of(error: BaseException) -> "tuple[int, int]":
     """The row of board.MODULES, and the line in that source file. The build joins several into one file."""
     text = io.StringIO()
     sys.print_exception(error, text)
+    rows = [row.split() for row in board.MODULES.split(",")]
     place = 0, 0
     for frame in text.getvalue().replace("\\", "/").split("\n"):
         path, found, rest = frame.partition('.py", line ')
         if found and "packwarden/" in path:
             file, line = path.split("/")[-1], int(rest.split(",")[0])
-            for module, row in enumerate(board.MODULES.split(",")):
-                _, joined_into, after_line = row.split()
-                if joined_into == file and int(after_line) < line:
-                    place = module, line - int(after_line)
+            begun = [(int(row[2]), n) for n, row in enumerate(rows) if row[1] == file and int(row[2]) < line]
+            if begun:
+                after_line, module = max(begun)
+                place = module, line - after_line
     return place
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from packwarden.gauge import Gauge
 
+from packwarden.services.gauge import Gauge
 from packwarden_tools.board.gauge import gauge_constants
 from packwarden_tools.board.profiles import CellProfile
 from packwarden_tools.common import tomlfile

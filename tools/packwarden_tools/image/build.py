@@ -1,6 +1,7 @@
 """Compiles the firmware's sources into the device's filesystem."""
 
 import io
+import re
 import subprocess
 import zipfile
 from collections.abc import Iterable, Mapping
@@ -12,7 +13,7 @@ import mpy_cross
 
 from packwarden_tools.board import Board
 from packwarden_tools.common import files
-from packwarden_tools.image.linking import link
+from packwarden_tools.image.linking import Linked, link
 from packwarden_tools.image.sources import BOOT, PACKAGE, Source, firmware_sources, module_table
 
 LOADER, RELEASE = "packwarden_loader.mpy", "release.zip"
@@ -20,21 +21,30 @@ LOADER, RELEASE = "packwarden_loader.mpy", "release.zip"
 
 def compiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
     """The device's files, by their paths there."""
-    texts = tuple((name, source.text) for name, source in sources.items())
-    return _filesystem(_device_file(name, text) for name, text in _linked(texts).items())
+    texts = {name: source.text for name, source in sources.items() if not name.startswith(PACKAGE)}
+    if len(texts) < len(sources):
+        linked = _linked(tuple(sources.items()))
+        board = re.sub(r"(?m)^MODULES = .*\n", module_table(linked.places), linked.files["board"])
+        texts |= {f"{PACKAGE}{name}.py": text for name, text in (linked.files | {"board": board}).items()}
+    return _filesystem(_device_file(name, text) for name, text in texts.items())
+
+
+def in_the_source(traceback: str, sources: Mapping[str, Source]) -> str:
+    """A traceback from the compiled firmware, with the file and line that each frame has in `sources`."""
+    places = _linked(tuple(sources.items())).places
+
+    def frame(found: re.Match[str]) -> str:
+        line = int(found[2])
+        begun = ((after, name) for name, (file, after) in places.items() if file == found[1] and after < line)
+        after, module = max(begun, default=(0, found[1]))
+        return f'{sources[f"{PACKAGE}{module}.py"].origin}", line {line - after}'
+
+    return re.sub(rf'{PACKAGE}(\w+)\.py", line (\d+)', frame, traceback)
 
 
 @lru_cache(maxsize=16)
-def _linked(texts: tuple[tuple[str, str], ...]) -> dict[str, str]:
-    outside = {name: text for name, text in texts if not name.startswith(PACKAGE)}
-    if not (package := {Path(name).stem: text for name, text in texts if name not in outside}):
-        return outside
-    linked = link(package)
-    board = [
-        line for line in linked.files["board"].splitlines(keepends=True) if not line.startswith("MODULES")
-    ]
-    linked.files["board"] = "".join([*board, module_table(linked.places)])
-    return outside | {f"{PACKAGE}{name}.py": text for name, text in linked.files.items()}
+def _linked(sources: tuple[tuple[str, Source], ...]) -> Linked:
+    return link({Path(name).stem: source.text for name, source in sources if name.startswith(PACKAGE)})
 
 
 def uncompiled(sources: Mapping[str, Source]) -> dict[str, bytes]:

@@ -91,7 +91,12 @@ class Folder(ast.NodeTransformer):
         expression = ast.fix_missing_locations(ast.Expression(type(node)(**fields)))
         try:
             return eval(compile(expression, "<constant>", "eval"), {"__builtins__": _PURE}, values)
-        except TypeError:  # Such as a row of what this board lacks, in a branch that it never takes.
+        except (
+            TypeError,
+            LookupError,
+            ArithmeticError,
+            ValueError,
+        ):  # It may be in a branch that never runs.
             return _UNKNOWN
 
 

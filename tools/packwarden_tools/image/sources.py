@@ -57,8 +57,10 @@ def flattened(text: str) -> str:
 
 def module_table(places: Mapping[str, tuple[str, int]]) -> str:
     """The line of the board's module that `crash_record` reads. See board.pyi."""
-    rows = sorted((*places[name], path) for name, path in _paths().items() if name in places)
-    return f"MODULES = {','.join(f'{path} {file} {after}' for file, after, path in rows)!r}\n"
+    rows = (
+        f"{path} {places[name][0]} {places[name][1]}" for name, path in _paths().items() if name in places
+    )
+    return f"MODULES = {','.join(rows)!r}\n"
 
 
 def _release(board: Board) -> tuple[str, dict[str, Source]]:

@@ -21,7 +21,9 @@ from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
 _BOOT_US = 49_000
 _IMPORTS_US = 217_000
 _BLACK_BOX_US = 160_000
+_FULL_FLASH_US = 160_000  # more, in which littlefs looks in vain for a free block
 FIRST_TICK_US = _BOOT_US + _IMPORTS_US
+_AS_THE_VM_ENDS = "import sys\nfor call in sys.modules['packwarden.soft_reset'].waiting: call()"
 
 
 class FakeMcu(Mcu):
@@ -49,7 +51,7 @@ class FakeMcu(Mcu):
         self._boot_due_us = _BOOT_US
         self._held_inputs: list[tuple[int, int | None]] | None = None
         self._ready_us = NEVER_US
-        self._following_us = NEVER_US
+        self._services_due_us = NEVER_US
         self._erasing_until_us = NEVER_US
 
     def new_vm(self, filesystem: Filesystem) -> VirtualMachine:
@@ -79,7 +81,7 @@ class FakeMcu(Mcu):
         if chip.now_us >= self._ready_us:
             self._ready_us = NEVER_US
             self._tell("the supervisor starts" if self.supervising else "no supervisor is running")
-        if chip.now_us >= self._following_us:
+        if chip.now_us >= self._services_due_us:
             self._finish_boot()
         if chip.now_us >= chip.busy_until_us:
             chip.run_timers()
@@ -130,9 +132,10 @@ class FakeMcu(Mcu):
         self._hard_reset("the MCU is reset", ResetReason.FORCED)
 
     def soft_reset(self) -> None:
-        """The outputs hold until boot.py runs again."""
+        """It leaves the pins as they are, but for what the firmware does as its VM ends."""
         if self._vm:
             self._tell("the MCU is soft reset")
+            self._vm.run(_AS_THE_VM_ENDS)
             self._stop()
             self.chip.soft_reset()
             self._boot_due_us = self.chip.now_us + _BOOT_US
@@ -201,11 +204,11 @@ class FakeMcu(Mcu):
 
     def _stop(self) -> None:
         self._vm = self._filesystem = None
-        self._ready_us = self._following_us = self._erasing_until_us = NEVER_US
+        self._ready_us = self._services_due_us = self._erasing_until_us = NEVER_US
 
     def _finish_boot(self) -> None:
-        if self._vm and self._following_us != NEVER_US:
-            self._following_us = NEVER_US
+        if self._vm and self._services_due_us != NEVER_US:
+            self._services_due_us = NEVER_US
             self._vm.finish_boot()
 
     def _boot(self) -> None:
@@ -216,8 +219,8 @@ class FakeMcu(Mcu):
         self._install(self._filesystem.root)
         self._fill(self._filesystem.root)
         self._vm = self.new_vm(self._filesystem)
-        self._ready_us = chip.now_us = now_us + _IMPORTS_US
-        self._following_us = self._ready_us + _BLACK_BOX_US
+        self._ready_us = chip.now_us = now_us + _IMPORTS_US + (_FULL_FLASH_US if self._full else 0)
+        self._services_due_us = self._ready_us + _BLACK_BOX_US
         chip.busy_until_us = max(chip.busy_until_us, self._ready_us)
         chip.booting = True
         try:

@@ -6,6 +6,7 @@ import io
 import json
 import struct
 import traceback
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 
@@ -34,6 +35,7 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
     def reset() -> None:
         raise Reset
 
+    waiting: list[Callable[[], None]] = []
     peripherals = {
         kind.__name__: type(kind.__name__, (kind,), {"chip": chip}) for kind in (Pin, ADC, Timer, WDT, UART)
     }
@@ -62,8 +64,8 @@ def builtin_modules(chip: Chip) -> dict[str, SimpleNamespace]:
             stack_use=lambda: 0,
         ),
         "__main__": SimpleNamespace(),
-        # Finalisers are not modelled, so here a soft reset leaves the outputs until boot.py blocks them.
-        "packwarden.soft_reset": SimpleNamespace(call_at_soft_reset=lambda function: None),
+        # Finalisers are not modelled. In their place, a soft reset calls what is in `waiting`.
+        "packwarden.soft_reset": SimpleNamespace(call_at_soft_reset=waiting.append, waiting=waiting),
         # The heap is not modelled.
         "gc": SimpleNamespace(collect=lambda: None, mem_free=lambda: 0, threshold=lambda size: None),
         "io": SimpleNamespace(StringIO=io.StringIO, BytesIO=io.BytesIO),

@@ -31,7 +31,7 @@ export class Chip {
     mcu.logger = this.#logger();
     // This wipes the flash, so it comes first.
     mcu.loadBootrom(new Uint32Array(Uint8Array.from(bootrom).buffer));
-    this.flash = new Flash(mcu, flash);
+    this.flash = new Flash(mcu, flash, (durationNs) => this.observer.onFlashDone?.(durationNs));
     this.pins = new Pins(mcu, (gpio, level) => this.observer.onOutput(gpio, level));
     adc.connect(mcu, () => this.observer.onConversion?.());
     this.serial = new Serial(mcu, onPrint);

@@ -19,11 +19,16 @@ export class Flash {
   #doneAlarm;
   #operation = null;
 
-  constructor(mcu, contents) {
+  /** `onDone` is told how long each operation has taken. */
+  constructor(mcu, contents, onDone) {
     this.#mcu = mcu;
     this.cells = mcu.flash.subarray(0, contents.length);
     this.cells.set(contents);
-    this.#doneAlarm = mcu.clock.createAlarm(() => this.#finish(1));
+    this.#doneAlarm = mcu.clock.createAlarm(() => {
+      const { durationNs } = this.#operation;
+      this.#finish(1);
+      onDone(durationNs);
+    });
     this.#replaceRomFunction('RE', BREAK_ERASE);
     this.#replaceRomFunction('RP', BREAK_PROGRAM);
   }

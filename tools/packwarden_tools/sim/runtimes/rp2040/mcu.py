@@ -34,7 +34,10 @@ _RESET_WORDS = {ResetReason.TIMEOUT: "the watchdog resets the MCU", ResetReason.
 
 
 class Rp2040Mcu(Mcu):
-    """`usb_drops` counts the hard resets and power cuts: at each, a host would see the port vanish."""
+    """`usb_drops` counts the hard resets and power cuts: at each, a host would see the port vanish.
+
+    `delays_us` has the start and the length of each write to the flash, and of each exchange at the REPL.
+    """
 
     def __init__(
         self, board: Board, seed: int, on_output: Callable[[int], None], tell: Callable[[str], None]
@@ -47,6 +50,7 @@ class Rp2040Mcu(Mcu):
         self._sources = firmware_sources(board)
         self.pads = [Pad() for _ in GPIOS]
         self.usb_drops = 0
+        self.delays_us: list[tuple[int, int]] = []
         self._link = Link(uf2, seed, self.pads)
         self._on_output = on_output
         self._now_us = 0
@@ -81,6 +85,8 @@ class Rp2040Mcu(Mcu):
                     if not self._table:
                         self._tell("the supervisor starts")
                     self._table, self._readings, self._has_prompt = bytes(table), tuple(readings), True
+                case "flash", [duration_ns]:
+                    self.delays_us.append((self._now_us - int(duration_ns) // 1000, int(duration_ns) // 1000))
                 case "no_supervisor", _:
                     self._stopped("no supervisor is running")
                     self._has_prompt = True
@@ -125,7 +131,10 @@ class Rp2040Mcu(Mcu):
         """This takes the device some milliseconds, in which its inputs stand still."""
         if not self._has_prompt:
             raise InputError("the MCU is in reset, so there is no prompt; run the bench for 1.2 s first")
-        return repl.converse(self._link, statements)
+        began_us = self._link.now_us
+        answer = repl.converse(self._link, statements)
+        self.delays_us.append((began_us, self._link.now_us - began_us))
+        return answer
 
     def supply(self, powered: bool) -> None:
         self.powered = powered

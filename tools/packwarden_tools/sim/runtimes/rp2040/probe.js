@@ -63,6 +63,10 @@ export class Probe {
     this.#look();
   }
 
+  onFlashDone(durationNs) {
+    this.#report('flash', durationNs);
+  }
+
   onSleep() {
     this.#noticeSoftReset();
     // USB starts only after boot.py has returned.

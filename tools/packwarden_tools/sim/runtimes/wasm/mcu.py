@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from packwarden_tools.board import Board
 from packwarden_tools.common.files import InputError
-from packwarden_tools.image.build import compiled
+from packwarden_tools.image.build import compiled, in_the_source
 from packwarden_tools.sim.fake.fake_mcu import FakeMcu
 from packwarden_tools.sim.fake.filesystem import Filesystem
 from packwarden_tools.sim.fake.interpreter import VirtualMachine
@@ -44,7 +44,7 @@ class WasmMcu(FakeMcu):
         self._link.close()
 
     def _fail(self, error: InputError) -> None:
-        self._failure = self._failure or error
+        self._failure = self._failure or type(error)(in_the_source(str(error), self.sources))
 
     def _raise_failure(self) -> None:
         if self._failure:

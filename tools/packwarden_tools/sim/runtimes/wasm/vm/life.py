@@ -44,11 +44,10 @@ class _Sys:
 
 
 class _SoftReset:
-    """As on CPython: a soft reset ends this VM, and runs no finaliser."""
+    """As on CPython: a soft reset runs no finaliser, and calls what is in `waiting`."""
 
-    @staticmethod
-    def call_at_soft_reset(_function: object) -> None:
-        pass
+    waiting = []  # noqa: RUF012
+    call_at_soft_reset = waiting.append
 
 
 def _tell_faults() -> None:
