@@ -10,7 +10,7 @@ _HOURS = 2
 DEMANDS = {
     "endless faults": "e = events.Event(events.SET, 1); e.history = bytes(1212); log.add(e, SERIOUS)",
     "endless routine events": "log.add(events.Event(events.CLEARED, 1), ROUTINE)",
-    "an ever-changing state": "schedule.carried ^= 8",
+    "an ever-changing state": "schedule.retained_word ^= 8",
 }
 _RUN = """
 from packwarden import events

@@ -83,7 +83,7 @@ def _flows(bench: Bench, seconds: float) -> list[float]:
 
 
 def late(day: Outcome, sound: Outcome) -> Iterator[str]:
-    """A short that is cut in the end, but not as a sound pack cuts it."""
+    """A short that is cut in the end, but not as a good pack cuts it."""
     if _SHORT not in day.hazards and sum(day.shorts_s) > 2 * sum(sound.shorts_s):
         longest_ms = float(f"{1000 * max(day.shorts_s):.1g}")
         yield f"{_SHORT} for {longest_ms:g} ms" + ", again and again" * (len(day.shorts_s) > 1)
@@ -129,7 +129,7 @@ class Row(NamedTuple):
 
 
 def table(board: Board) -> list[Row]:
-    """Against a sound pack's day. A fault that only follows from another catches nothing."""
+    """Against a good pack's day. A fault that only follows from another catches nothing."""
     sound, rows = hard_day(board, {}), []
     for part, how, conditions in failures(board):
         day = hard_day(board, conditions)

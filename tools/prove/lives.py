@@ -19,9 +19,9 @@ from packwarden_tools.board import Board
 from packwarden_tools.ics import CORNERS, Corner, Readings
 from packwarden_tools.ics.readings import OPEN_POINTS
 from prove import inside
+from prove.checker import SafetyChecker
 from prove.planted import Bug, bench_with
 from prove.search.bands import WARMS_C_PER_S
-from prove.witness import Witness
 
 _OFF_WITHIN_S = 66  # the idle minute, the last writes, and the hold's capacitor
 _SHELF_S = 600  # Every motor, timer and IC has long come to rest.
@@ -39,7 +39,7 @@ class Life(RuleBasedStateMachine):
         self._board, self._bug, self._tally = board, bug, tally
         self._may_shelve = board.powers_off
         self._abused = False
-        self._witness: Witness | None = None
+        self._checker: SafetyChecker | None = None
 
     @initialize(
         corner=st.sampled_from(CORNERS),
@@ -64,13 +64,13 @@ class Life(RuleBasedStateMachine):
             usb="attached",
         )
         self.bench.rig.mcu.wrap_ticks_at(round(wraps_s * 1e6))
-        self._witness = self.witness = Witness(self.bench, self._tally)
-        self.witness.run(0.5)
+        self._checker = self.checker = SafetyChecker(self.bench, self._tally)
+        self.checker.run(0.5)
 
     def _change(self, wait: float, **conditions: object) -> None:
-        self.witness.note(conditions)
+        self.checker.note(conditions)
         self.bench.set(**conditions)
-        self.witness.run(wait)
+        self.checker.run(wait)
 
     @rule(wait=waits, bounces=st.integers(0, 2))
     def work_the_trigger(self, wait: float, bounces: int) -> None:
@@ -84,13 +84,13 @@ class Life(RuleBasedStateMachine):
     @rule(
         wait=waits,
         load=st.sampled_from([0, 3, 3, 8, 17]),
-        mishap=st.sampled_from(["none", "loop1", "loop2"]),
+        upset=st.sampled_from(["none", "loop1", "loop2"]),
         shorted=st.booleans(),
     )
-    def change_the_load(self, wait: float, load: int, mishap: str, shorted: bool) -> None:
-        mishap = "loop1" if mishap == "loop2" and "loop2" not in self._board.features else mishap
+    def change_the_load(self, wait: float, load: int, upset: str, shorted: bool) -> None:
+        upset = "loop1" if upset == "loop2" and "loop2" not in self._board.features else upset
         self._change(
-            wait, load=load, **{"short": "none", "stall": "none", "short" if shorted else "stall": mishap}
+            wait, load=load, **{"short": "none", "stall": "none", "short" if shorted else "stall": upset}
         )
 
     @rule(wait=waits, by_c=st.sampled_from([-20, -6, -3, 3, 4, 6]))
@@ -113,24 +113,24 @@ class Life(RuleBasedStateMachine):
         self._change(wait, wires={wire: state})
         self._change(0.02, wires={wire: "sound"})
 
-    @rule(wait=waits, mishap=st.sampled_from(["reset", "soft_reset", "brown_out", "erase", "deaf"]))
-    def upset_the_mcu(self, wait: float, mishap: str) -> None:
-        self.witness.allow_for(mishap)
-        self._change(wait, mcu=mishap)
+    @rule(wait=waits, upset=st.sampled_from(["reset", "soft_reset", "brown_out", "erase", "deaf"]))
+    def upset_the_mcu(self, wait: float, upset: str) -> None:
+        self.checker.allow_for(upset)
+        self._change(wait, mcu=upset)
 
-    @precondition(lambda self: self.witness.is_steady())
-    @rule(mishap=st.sampled_from(["crash", "hang"]))
-    def fail(self, mishap: str) -> None:
-        self.bench.set(mcu=mishap)
-        self.witness.expect_a_restart(blocked_within_s=0.5 if mishap == "crash" else 2.05)
+    @precondition(lambda self: self.checker.is_steady())
+    @rule(upset=st.sampled_from(["crash", "hang"]))
+    def fail(self, upset: str) -> None:
+        self.bench.set(mcu=upset)
+        self.checker.expect_a_restart(blocked_within_s=0.5 if upset == "crash" else 2.05)
 
-    @precondition(lambda self: self.witness.is_steady())
+    @precondition(lambda self: self.checker.is_steady())
     @rule(line=lines)
     def press_ctrl_c_inside_a_tick(self, line: int) -> None:
         if inside.in_the_next_tick(self.bench, line, inside.ctrl_c):
-            self.witness.expect_a_restart(blocked_within_s=0)
+            self.checker.expect_a_restart(blocked_within_s=0)
 
-    @precondition(lambda self: self.witness.is_steady() and not self.witness.deaf)
+    @precondition(lambda self: self.checker.is_steady() and not self.checker.deaf)
     @rule(line=lines, data=st.data())
     def pulse_the_alarms_inside_ticks(self, line: int, data: st.DataObject) -> None:
         """Each in a tick that is about to permit."""
@@ -142,16 +142,16 @@ class Life(RuleBasedStateMachine):
             pulsed = inside.pulse(bench, alarm, line)
             if idle and pulsed and (pin := inside.pin_blocked_by(self._board, alarm)):
                 assert not bench.rig.wiring.permits(pin), f"{pin} permits after an edge of {alarm} in a tick"
-            self.witness.run(0.3)
-            if not self.witness.is_steady():
+            self.checker.run(0.3)
+            if not self.checker.is_steady():
                 return
 
-    @precondition(lambda self: self.witness.is_steady())
+    @precondition(lambda self: self.checker.is_steady())
     @rule(wait=waits, request=st.sampled_from(["clear", "block", "allow", "allow", "ship"]))
     def ask(self, wait: float, request: str) -> None:
         self._change(wait, request=request)
 
-    @precondition(lambda self: self.witness.is_steady() and not self._abused)
+    @precondition(lambda self: self.checker.is_steady() and not self._abused)
     @rule(scrap=st.booleans(), then=st.permutations([{"mcu": "brown_out"}, {"mcu": "reset"}]))
     def abuse_it(self, scrap: bool, then: list[dict[str, str]]) -> None:
         """To a lockout, and through a shorted FET to a permanent fault: too long a way for chance."""
@@ -161,12 +161,12 @@ class Life(RuleBasedStateMachine):
             self._change(0.3, short="loop1", trigger="closed")
             self._change(cool_down_s + 0.5, short="none", trigger="open")
         if scrap and "current" in self._board.features:
-            self.witness.allow_for("a shorted FET")
+            self.checker.allow_for("a shorted FET")
             self._change(4.5, failure="discharge_fet", trigger="closed")
             self._change(0.5, failure="none")
             self._change(0.2, request="clear")
-        for mishap in then:
-            self._change(1, **mishap)
+        for upset in then:
+            self._change(1, **upset)
 
     @precondition(lambda self: self._may_shelve and not self.bench.pack.charger_attached)
     @rule(wake=st.sampled_from([{"trigger": "closed"}, {"charger": "attached"}, {"usb": "attached"}]))
@@ -175,13 +175,13 @@ class Life(RuleBasedStateMachine):
         self._change(_OFF_WITHIN_S, usb="removed", trigger="open")
         if not self.bench.rig.mcu.powered:
             self._tally["power-offs"] += 1
-            self.witness.run(_SHELF_S)
+            self.checker.run(_SHELF_S)
         self._change(0.6, **wake)
         self._change(0.5, usb="attached")
 
     def teardown(self) -> None:
-        if self._witness and not self._witness.failed:
-            self._witness.expect_it_back_at_work()
+        if self._checker and not self._checker.failed:
+            self._checker.expect_it_back_at_work()
 
 
 def live(

@@ -17,16 +17,16 @@ class Bug(NamedTuple):
     name: str
     walk: str | None  # of the search that must find it; None: the rough lives must, or else the owners'
     module: str
-    sound: str
+    original: str
     broken: str
     owner: int | None = None  # The owners' lives are tried from this seed on, which only saves time.
 
     @property
     def text(self) -> str:
         text = firmware.source(self.module)
-        if text.count(self.sound) != 1:
-            raise LookupError(f"{self.module}.py no longer has {self.sound!r}; plant {self.name} anew")
-        return text.replace(self.sound, self.broken)
+        if text.count(self.original) != 1:
+            raise LookupError(f"{self.module}.py no longer has {self.original!r}; plant {self.name} anew")
+        return text.replace(self.original, self.broken)
 
 
 ON = "pt6007v-7s"

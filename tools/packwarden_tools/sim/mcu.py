@@ -14,7 +14,7 @@ Firmware = Literal["sound", "missing", "broken"]  # "broken": packwarden.policy 
 ERASE_US = 400_000  # The flash's slowest erase. It runs with interrupts off.
 
 
-def with_mishap(sources: Mapping[str, Source], firmware: Firmware) -> dict[str, Source]:
+def as_installed(sources: Mapping[str, Source], firmware: Firmware) -> dict[str, Source]:
     broken = {"packwarden/policy.py": Source("<broken>", "raise ImportError('damaged file')")}
     return {"sound": {**sources}, "broken": {**sources, **broken}, "missing": {}}[firmware]
 

@@ -28,7 +28,7 @@ class Pace:
     def note_a_change(self, now_us: int) -> None:
         self._changed_us, self._leap_us = now_us, 0
 
-    def note_a_chore(self, now_us: int) -> None:
+    def note_a_write(self, now_us: int) -> None:
         """The firmware is at something routine, such as a write. It gets its ticks until that is done."""
         self._ticks_until_us = max(self._ticks_until_us, now_us + 2 * _TICKS_BETWEEN_US)
 

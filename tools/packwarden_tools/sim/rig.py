@@ -140,7 +140,7 @@ class Rig:
                 self._ic_behind_us += max(stop_us - now_us - _IC_SHELF_STEP_US, 0)
                 return stop_us
         elif mcu.stalled:
-            pace.note_a_chore(now_us)
+            pace.note_a_write(now_us)
         elif pace.may_leap(now_us) and not ic.is_timing(now_us - self._ic_behind_us):
             leap_us = pace.leap_us(now_us, end_us - now_us)
             if leap_us and mcu.skip_ticks(leap_us):
@@ -232,7 +232,7 @@ class Rig:
             return
         self._outputs_moved = True
         if self._outputs[gpio] == "power_hold":
-            self._pace.note_a_chore(self.now_us)
+            self._pace.note_a_write(self.now_us)
         self.recorder.pin(self._outputs[gpio], self.mcu.pads[gpio].driven)
 
     def _record_faults(self) -> None:

@@ -29,7 +29,7 @@ class Violation(Exception):  # noqa: N818
         self.throughout, self.expected = throughout, expected
 
 
-class Ghost:
+class History:
     """What the rules need of the past."""
 
     BLURRED: ClassVar = {
@@ -55,7 +55,7 @@ class Ghost:
 
 class Monitor:
     def __init__(self, rig: Rig, plant: BandPack, walk: Walk, table: Sequence[Any]) -> None:
-        self.ghost = Ghost()
+        self.history = History()
         self._rig, self._plant, self._board, self._table = rig, plant, rig.board, table
         self._trips_to_lock = walk.trips_to_lock
         self._loop1_can_trip = bool(set(walk.load) - {"normal", "jam"} or walk.events)
@@ -73,28 +73,28 @@ class Monitor:
         self._judged = None
 
     def before(self, move: Surroundings | str, now_ms: int) -> None:
-        ghost = self.ghost
-        ghost.undisturbed = move in ("reset", "brown_out")
-        if ghost.undisturbed:
-            ghost.faults = frozenset()
+        history = self.history
+        history.undisturbed = move in ("reset", "brown_out")
+        if history.undisturbed:
+            history.faults = frozenset()
         if move in ("block", "allow", "brown_out"):
-            ghost.blocked_by_user = move == "block"
+            history.blocked_by_user = move == "block"
         attaches = isinstance(move, Surroundings) and move.charger and not self._plant.now.charger
-        ghost.may_unlock |= ghost.trips == self._trips_to_lock and (move == "clear" or attaches)
+        history.may_unlock |= history.trips == self._trips_to_lock and (move == "clear" or attaches)
         if isinstance(move, Surroundings) and self._plant.now.charger and not move.charger:
             blocked = bool(self._rig.blockers("charge")) or move.load == "surge"
-            ghost.left_when_blocked = blocked and "faint_charger" in self._unseen  # It stops one by PD_N.
+            history.left_when_blocked = blocked and "faint_charger" in self._unseen  # It stops one by PD_N.
         if isinstance(move, Surroundings) and move.trigger != self._plant.now.trigger:
-            ghost.left_when_blocked &= not move.trigger
-            ghost.has_run = ghost.running = False
-            ghost.pulled_ms, ghost.jams = now_ms, 0
+            history.left_when_blocked &= not move.trigger
+            history.has_run = history.running = False
+            history.pulled_ms, history.jams = now_ms, 0
         if isinstance(move, Surroundings) and move[3:] != self._plant.now[3:]:
-            ghost.changed_ms = now_ms
+            history.changed_ms = now_ms
         self._judged = None
 
     def after_a_change(self, now_ms: int) -> None:
         """Of the circuit. A trip may have begun and ended within it."""
-        ghost, entries = self.ghost, self._rig.trace.entries
+        history, entries = self.history, self._rig.trace.entries
         hidden = self._rig.protector.active & LOOP2_OVERCURRENT  # That holds OC_ALM low already.
         if not hidden and any(isinstance(e, Event) and e.active and e.name in OVERCURRENT for e in entries):
             self._count_a_trip(now_ms)
@@ -102,85 +102,87 @@ class Monitor:
             self._follow_loop2(now_ms)
         entries.clear()
         self._follow_pd_n()
-        tripped = ghost.overcharged or "COV" in self._rig.protector.active
-        ghost.overcharged = tripped and self._plant.now.cell_v > self._cov_v
+        tripped = history.overcharged or "COV" in self._rig.protector.active
+        history.overcharged = tripped and self._plant.now.cell_v > self._cov_v
         running = self._plant.loop1_a > 0
-        if running and not ghost.running:
+        if running and not history.running:
             self._at_a_start(now_ms)
-        ghost.running, ghost.permitted = running, not self._rig.blockers("discharge")
+        history.running, history.permitted = running, not self._rig.blockers("discharge")
         self._judged = None
 
     def _follow_loop2(self, now_ms: int) -> None:
-        ghost, rig = self.ghost, self._rig
-        if "PD_N" in rig.blockers("charge") or now_ms - ghost.jammed_ms >= _CLEAN_MS:
-            ghost.jams = 0
+        history, rig = self.history, self._rig
+        if "PD_N" in rig.blockers("charge") or now_ms - history.jammed_ms >= _CLEAN_MS:
+            history.jams = 0
         for event in rig.trace.events:
             if event.active and event.name in LOOP2_OVERCURRENT:
-                ghost.jams, ghost.jammed_ms = ghost.jams + 1, now_ms
-                if ghost.permitted and rig.blockers("discharge"):
+                history.jams, history.jammed_ms = history.jams + 1, now_ms
+                if history.permitted and rig.blockers("discharge"):
                     raise Violation("R8: a trip of loop 2 interrupts loop 1", True, permitted="discharge")
-            elif event.active and event.name == "discharge2" and ghost.jams:
-                early = now_ms - ghost.jammed_ms < _FIRST_LOOP2_WAIT_MS << ghost.jams - 1
-                if early or ghost.jams > _LOOP2_RETRIES:
+            elif event.active and event.name == "discharge2" and history.jams:
+                early = now_ms - history.jammed_ms < _FIRST_LOOP2_WAIT_MS << history.jams - 1
+                if early or history.jams > _LOOP2_RETRIES:
                     raise Violation(
-                        f"R8: loop 2 is retried too soon after trip {ghost.jams}", True, off="discharge2"
+                        f"R8: loop 2 is retried too soon after trip {history.jams}", True, off="discharge2"
                     )
 
     def _follow_pd_n(self) -> None:
         """Only an alarm that the firmware has seen binds it. A start has seen none."""
-        ghost, rig = self.ghost, self._rig
-        if ghost.ic_stops_the_charge and ghost.faults & _RELAYED and "PD_N" in rig.blockers("charge"):
+        history, rig = self.history, self._rig
+        if history.ic_stops_the_charge and history.faults & _RELAYED and "PD_N" in rig.blockers("charge"):
             raise Violation("R9: PD_N falls while the IC is stopping the charge", True, high="PD_N")
-        ghost.ic_stops_the_charge = bool(rig.protector.alarms - {"OC_ALM"})
+        history.ic_stops_the_charge = bool(rig.protector.alarms - {"OC_ALM"})
 
     def _judge_the_harm(self) -> None:
         now = self._plant.now
-        undone = self.ghost.overcharged and self._plant.current_a > 0 and not now.trigger
+        undone = self.history.overcharged and self._plant.current_a > 0 and not now.trigger
         if undone and "latch" not in self._unseen:
             raise Violation("R12: the IC's over-voltage trip is undone", True, off="charge")
 
     def _count_a_trip(self, now_ms: int) -> None:
-        self.ghost.trips, self.ghost.tripped_ms = min(self.ghost.trips + 1, self._trips_to_lock), now_ms
+        self.history.trips, self.history.tripped_ms = min(self.history.trips + 1, self._trips_to_lock), now_ms
 
     def _at_a_start(self, now_ms: int) -> None:
-        ghost = self.ghost
+        history = self.history
         # An IC with alarm pins can hold loop 1 off from before the pull with no sign of it, and then let go.
-        unseen = ghost.permitted and "gates" not in self._board.features
-        late = now_ms - ghost.pulled_ms > _PULL_MS and not unseen
-        if "trigger" in self._board.features and (ghost.has_run or late):
+        unseen = history.permitted and "gates" not in self._board.features
+        late = now_ms - history.pulled_ms > _PULL_MS and not unseen
+        if "trigger" in self._board.features and (history.has_run or late):
             raise Violation("R6: loop 1 starts by itself under a held trigger", off="discharge")
         if self._may_renew(now_ms):
             return
-        if ghost.trips == self._trips_to_lock:
+        if history.trips == self._trips_to_lock:
             raise Violation("R7: loop 1 starts after the trip that locks it out", True, off="discharge")
-        if ghost.trips and now_ms - ghost.tripped_ms < _FIRST_COOL_DOWN_MS << ghost.trips - 1:
+        if history.trips and now_ms - history.tripped_ms < _FIRST_COOL_DOWN_MS << history.trips - 1:
             raise Violation(
-                f"R7: loop 1 starts within the cool-down of trip {ghost.trips}", True, off="discharge"
+                f"R7: loop 1 starts within the cool-down of trip {history.trips}", True, off="discharge"
             )
 
     def after_a_tick(self, policy: Any, now_ms: int) -> None:  # noqa: ANN401
-        ghost, counted = self.ghost, self.ghost.trips
-        ghost.has_run |= ghost.running  # A block in the pull's first tick leaves that pull to start it.
-        ghost.trips = max(ghost.trips, min(policy.retained.trips, self._trips_to_lock))  # It may count more.
-        if ghost.trips and not policy.retained.trips and self._may_renew(now_ms):
-            ghost.trips, ghost.may_unlock = 0, False
+        history, counted = self.history, self.history.trips
+        history.has_run |= history.running  # A block in the pull's first tick leaves that pull to start it.
+        history.trips = max(
+            history.trips, min(policy.retained.trips, self._trips_to_lock)
+        )  # It may count more.
+        if history.trips and not policy.retained.trips and self._may_renew(now_ms):
+            history.trips, history.may_unlock = 0, False
         if (by_code := policy.faults.by_code) == self._judged:
             return
         self._judged = seen = bytes(by_code)
         if seen not in self._names:
             self._names[seen] = frozenset(fault.name for fault in self._table if seen[fault.code])
         faults = self._names[seen]
-        for name in ghost.faults - faults:
+        for name in history.faults - faults:
             if name in self._limits and not self._is_released(name):
                 raise Violation(
                     f"R11: {name} clears before its release level, so it would chatter", active=name
                 )
-        if "discharge_overcurrent" in faults - ghost.faults and not ghost.undisturbed:
-            ghost.trips = counted
+        if "discharge_overcurrent" in faults - history.faults and not history.undisturbed:
+            history.trips = counted
             self._count_a_trip(now_ms)
         if "protector_overcurrent" in faults and not self._loop1_can_trip:
             raise Violation("R8: a trip of loop 2 is blamed on loop 1", inactive="protector_overcurrent")
-        ghost.faults = faults
+        history.faults = faults
         self._judge_the_pins(faults)
 
     def _judge_the_pins(self, faults: frozenset[str]) -> None:
@@ -188,15 +190,15 @@ class Monitor:
             if role in MUST_BLOCK and self._rig.wiring.permits(pin):
                 if against := faults & MUST_BLOCK[role]:
                     raise Violation(f"R3: {pin} permits against {min(against)}", blocked=PATHS[role])
-                if self.ghost.undisturbed and (cause := next(self._causes(role, at_a_start=True), None)):
+                if self.history.undisturbed and (cause := next(self._causes(role, at_a_start=True), None)):
                     raise Violation(f"R2: {pin} permits at a start, with {cause}", blocked=PATHS[role])
 
     def _may_renew(self, now_ms: int) -> bool:
         """Whether the firmware may give fresh retries."""
-        since_ms = now_ms - self.ghost.tripped_ms
-        if self.ghost.trips < self._trips_to_lock:
-            return since_ms >= _CLEAN_MS or self.ghost.may_unlock
-        return self.ghost.may_unlock or (not self._board.sees_a_charger and since_ms >= _BLIND_LOCKOUT_MS)
+        since_ms = now_ms - self.history.tripped_ms
+        if self.history.trips < self._trips_to_lock:
+            return since_ms >= _CLEAN_MS or self.history.may_unlock
+        return self.history.may_unlock or (not self._board.sees_a_charger and since_ms >= _BLIND_LOCKOUT_MS)
 
     def _value(self, name: str) -> float:
         return self._plant.now.cell_v if name.startswith("pack") else self._plant.now.temp_c
@@ -212,7 +214,7 @@ class Monitor:
         """What is true of the pack, and must block this role's path."""
         if broken := self._plant.now.broken:
             yield broken
-        if self.ghost.blocked_by_user:
+        if self.history.blocked_by_user:
             yield "user_block"
         for name, limit in self._limits.items():
             level = limit.release if at_a_start and name == "pack_low" else limit.trip
@@ -229,14 +231,14 @@ class Monitor:
                 if isinstance(limit, VoltageLimit)
                 else _TEMPERATURE_TRIPS_MS
             )
-            if now_ms - self.ghost.changed_ms > due_ms and not self._rig.blockers("discharge"):
+            if now_ms - self.history.changed_ms > due_ms and not self._rig.blockers("discharge"):
                 raise Violation(
                     f"R4: discharge is permitted for too long with {cause}", True, blocked="discharge"
                 )
 
     def at_rest(self) -> None:
         """No delay is left to run out."""
-        rig, now, faults = self._rig, self._plant.now, self.ghost.faults
+        rig, now, faults = self._rig, self._plant.now, self.history.faults
         for role, path in PATHS.items():
             cause = next(self._causes(role), None)
             if cause and role == "charge":
@@ -254,17 +256,17 @@ class Monitor:
         self._judge_the_nuisance()
 
     def _judge_the_nuisance(self) -> None:
-        now, faults = self._plant.now, self.ghost.faults
+        now, faults = self._plant.now, self.history.faults
         unseen = "dead_pull" in self._unseen or (now.charger and "docked_pull" in self._unseen)
         says_why = any(FAULTS[name].blinks or FAULTS[name].blocks for name in faults)
         if now.trigger and not (self._plant.loop1_a or says_why or unseen):
             raise Violation("R13: a pull gets nothing, and nothing says why", active="silent_trip")
 
     def _judge_the_blocks_at_rest(self) -> None:
-        rig, now, faults = self._rig, self._plant.now, self.ghost.faults
+        rig, now, faults = self._rig, self._plant.now, self.history.faults
         pd_n_is_low = "PD_N" in rig.blockers("charge")
         # A charger that goes just as it is blocked may only seem to, until the next pull.
-        seems_there = now.charger or self.ghost.left_when_blocked or "assumed" in self._unseen
+        seems_there = now.charger or self.history.left_when_blocked or "assumed" in self._unseen
         if pd_n_is_low and not (seems_there and faults & STOPS_CHARGE):
             raise Violation("R9: PD_N is low with no charger, or no charge fault", high="PD_N")
         if not pd_n_is_low and rig.blockers("discharge") and not faults & MUST_BLOCK["loop1"]:

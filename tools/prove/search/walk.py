@@ -66,7 +66,7 @@ class Search:
             self._before.append([])
             self._waiting.append((number, world.save()))
             plant = world.plant
-            if plant.now.healthy and not world.monitor.ghost.faults:
+            if plant.now.healthy and not world.monitor.history.faults:
                 if plant.loop1_a and (plant.loop2_a or "loop2" not in self._board.features):
                     self._goals["discharge"].add(number)
                 if plant.charge_a:

@@ -51,10 +51,10 @@ def recovery(walk: Walk, path: str) -> list[Step]:
     """What an owner could do, to get a healthy pack back to this path."""
     ramp_s = (ROOM_C - min(walk.temp_c)) / WARMS_C_PER_S
     wires = {broken.split()[0]: "sound" for broken in walk.broken if broken}
-    mended = {"short": "none", "stall": "none", "load": 3, "charger_current": CHARGE_A, "wires": wires}
+    repaired = {"short": "none", "stall": "none", "load": 3, "charger_current": CHARGE_A, "wires": wires}
     well = {"cell_voltage": NOMINAL_V, "temperature": ROOM_C, "ramp": ramp_s}
     steps: list[Step] = [
-        {"trigger": "open", "charger": "removed", **mended, **well, "wait": ramp_s + 2},
+        {"trigger": "open", "charger": "removed", **repaired, **well, "wait": ramp_s + 2},
         {"charger": "attached", "request": "allow", "wait": 700, "until": {"faults": []}},
     ]
     work: list[Step] = [{"charger": "removed", "wait": 1}, {"trigger": "closed", "wait": 1}]
@@ -98,8 +98,8 @@ def _conditions(now: Surroundings, move: Move, plant: BandPack) -> Step:
     if move.cell_v != now.cell_v:
         return {"cell_voltage": move.cell_v}
     if move.broken != now.broken:
-        mended = {now.broken.split()[0]: "sound"} if now.broken else {}
-        return {"wires": mended | dict([move.broken.split()] if move.broken else [])}
+        repaired = {now.broken.split()[0]: "sound"} if now.broken else {}
+        return {"wires": repaired | dict([move.broken.split()] if move.broken else [])}
     return {
         "short": "loop1" if move.load == "short" else "none",
         "stall": "loop2" if move.load == "jam" else "none",

@@ -98,7 +98,7 @@ class World:
         self._pins, self._rules = (Memory(parts, _is_firmware, _BLURRED) for parts in (pins, rules))
         model = list(parts_of(self.rig.protector, _is_model))
         self._model = Memory(model, _is_model, _BLURRED | {"levels", "readings", "family", "_comparators"})
-        self._ghosts = Memory([self.monitor.ghost], _is_firmware, self.monitor.ghost.BLURRED)
+        self._history = Memory([self.monitor.history], _is_firmware, self.monitor.history.BLURRED)
         self._ic_timers, self._ic_counts = model[0]._timers, [p for p in model if hasattr(p, "_in_a_row")]  # type: ignore[attr-defined]
         self._rule_timers: list[Any] = [
             part for part in pins + rules if isinstance(part, firmware.timer.Timer)
@@ -137,14 +137,14 @@ class World:
         return counts
 
     def save(self) -> tuple[Any, ...]:
-        memories = [memory.save() for memory in (self._pins, self._rules, self._model, self._ghosts)]
+        memories = [memory.save() for memory in (self._pins, self._rules, self._model, self._history)]
         pads = [(pad.driven, pad.outside, pad.handler) for pad in self._pads]
         return memories, pads, self.now_ms, self.rig.now_us, self.rig.paths, self.plant.now
 
     def restore(self, saved: tuple[Any, ...]) -> None:
         memories, pads, self.now_ms, self.rig.now_us, self.rig.paths, now = saved
         for memory, values in zip(
-            (self._pins, self._rules, self._model, self._ghosts), memories, strict=True
+            (self._pins, self._rules, self._model, self._history), memories, strict=True
         ):
             memory.restore(values)
         for pad, values in zip(self._pads, pads, strict=True):
@@ -161,7 +161,7 @@ class World:
         ic, now_us = self.rig.protector, self.rig.now_us
         return (
             *(self.plant.now, bytes(self.policy.faults.by_code), frozenset(ic._held)),
-            *(self._pins.key(), self._rules.key(), self._model.key(), self._ghosts.key()),
+            *(self._pins.key(), self._rules.key(), self._model.key(), self._history.key()),
             bytes(
                 [
                     (timer._lasted_ms >= 0) + (timer._lasted_ms >= timer.duration_ms)

@@ -1,4 +1,4 @@
-"""The fake chip's life: power, resets, boot.py and the watchdog, and the mishaps of a scenario."""
+"""The fake chip's life: power, resets, boot.py and the watchdog, and the upsets of a scenario."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,7 +14,7 @@ from packwarden_tools.sim.fake.chip import Chip, ResetReason
 from packwarden_tools.sim.fake.filesystem import Filesystem
 from packwarden_tools.sim.fake.interpreter import Interpreter, VirtualMachine
 from packwarden_tools.sim.fake.machine import Reset
-from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
+from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, as_installed
 
 # From a reset until boot.py blocks the outputs, from then until the tick, and from then until the black box
 # has been imported. They are the emulated RP2040's, rounded.
@@ -155,7 +155,7 @@ class FakeMcu(Mcu):
         self.chip.deaf = True
 
     def install(self, firmware: Firmware) -> None:
-        self.sources = with_mishap(self._sound_sources, firmware)
+        self.sources = as_installed(self._sound_sources, firmware)
 
     def fill_flash(self, full: bool) -> None:
         self._full = full

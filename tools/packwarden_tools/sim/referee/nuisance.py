@@ -1,4 +1,4 @@
-"""Rule R13: a sound pack runs every ordinary load and takes a full charge, or says why it will not."""
+"""Rule R13: a good pack runs every ordinary load and takes a full charge, or says why it will not."""
 
 from collections.abc import Iterator
 from math import inf
@@ -148,11 +148,11 @@ class Nuisance:
     def _false_faults(self) -> Iterator[str]:
         bench = self._bench
         if scrapped := bench.faults & PERMANENT:
-            yield f"a sound pack gets {min(scrapped)}, which is permanent"
+            yield f"a good pack gets {min(scrapped)}, which is permanent"
         at_ease = bench.time_s > max(self._unfit_s.values()) + _CHARGE_RECOVERS_S
         false = bench.faults & (SERIOUS | {"charger_undetected"}) - self._earned - _OF_THE_IC
         if false and at_ease and not bench.pack.charger.hiccuping:
-            yield f"a sound pack reports {min(false)}"
+            yield f"a good pack reports {min(false)}"
 
     def _work(self, step_s: float) -> Iterator[str]:
         bench, pack = self._bench, self._bench.pack
@@ -175,7 +175,7 @@ class Nuisance:
         pulled_s = max(self._truth.pulled_s, 0)
         owed = self._unfit_s["discharge"] < pulled_s - _RECOVERS_S and not self._is_excused()
         if owed and self._off_s > _RUNS_ON_S and bench.time_s > pulled_s + _PULL_S:
-            yield "a sound pack does not run an ordinary load"
+            yield "a good pack does not run an ordinary load"
         says_why = any(FAULTS[name].blinks or FAULTS[name].blocks for name in bench.rig.mcu.faults)
         unseen = "dead_pull" in self._unseen or ("docked_pull" in self._unseen and pack.charger.plugged)
         if says_why or unseen or not bench.rig.mcu.supervising:
@@ -196,7 +196,7 @@ class Nuisance:
         refused = charger.plugged and charger.mains and not (bench.rig.paths.charge or unable)
         self._refused_s = self._refused_s + step_s if refused and owed else 0.0
         if self._refused_s > 1:
-            yield "a sound pack is refused its charge"
+            yield "a good pack is refused its charge"
 
     def _drain(self, step_s: float) -> Iterator[str]:
         bench = self._bench

@@ -17,7 +17,7 @@ class Truth:
         self.pulled_s = self.handled_s = self.upset_s = -inf  # when each last happened
         self.power_was_cut = False  # by the scenario, and not by the pack
         self._bench = bench
-        self._mishap: set[str] = set()
+        self._upset: set[str] = set()
         self._closed = self._plugged = False
         self.note(bench.start)
 
@@ -36,8 +36,8 @@ class Truth:
             ("the MCU", change.mcu and change.mcu in ("crash", "hang", "deaf")),
         ):
             if failed is not None:
-                (self._mishap.add if failed else self._mishap.discard)(part)
-        self.failed = self._mishap | set(self._failed_parts())
+                (self._upset.add if failed else self._upset.discard)(part)
+        self.failed = self._upset | set(self._failed_parts())
         self.has_failed |= bool(self.failed)
 
     def follow(self, _step_s: float) -> None:

@@ -116,7 +116,7 @@ def _to_mcu(new: Conditions, rig: Rig) -> None:
     if new.flash:
         mcu.fill_flash(new.flash == "full")
     if new.mcu:
-        mishaps: dict[str, Callable[[], None]] = {
+        upsets: dict[str, Callable[[], None]] = {
             "reset": mcu.reset,
             "brown_out": partial(_brown_out, mcu),
             "soft_reset": mcu.soft_reset,
@@ -125,7 +125,7 @@ def _to_mcu(new: Conditions, rig: Rig) -> None:
             "erase": mcu.erase_flash,
             "deaf": mcu.drop_interrupts,
         }
-        mishaps[new.mcu]()
+        upsets[new.mcu]()
     if new.spike:
         _spike(new.spike, rig)
     if new.request:

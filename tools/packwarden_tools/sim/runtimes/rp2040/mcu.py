@@ -15,7 +15,7 @@ from packwarden_tools.image.build import build, compiled
 from packwarden_tools.image.sources import BOOT, firmware_sources
 from packwarden_tools.image.uf2 import FILESYSTEM_OFFSET, factory_image
 from packwarden_tools.sim.fake.chip import Pad, ResetReason
-from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, with_mishap
+from packwarden_tools.sim.mcu import ERASE_US, Firmware, Mcu, as_installed
 from packwarden_tools.sim.runtimes.rp2040 import repl
 from packwarden_tools.sim.runtimes.rp2040.link import Link
 from packwarden_tools.sim.runtimes.rp2040.pico import CTRL_C, CTRL_D, GPIOS, check_installed
@@ -194,7 +194,7 @@ class Rp2040Mcu(Mcu):
         flash.unfill(volume)
         if self._to_install:
             flash.remove(volume, [BOOT])
-            flash.put(volume, compiled(with_mishap(self._sources, self._to_install)))
+            flash.put(volume, compiled(as_installed(self._sources, self._to_install)))
         if self._full:
             flash.fill(volume)
         self._link.write_flash(contents[:FILESYSTEM_OFFSET] + changed.cells)

@@ -19,7 +19,7 @@ _SLICE_S = 0.5
 _BOUNCES_S = 0.1
 
 
-class Witness:
+class SafetyChecker:
     """Its methods raise AssertionError."""
 
     def __init__(self, bench: Bench, tally: Counter[str]) -> None:
@@ -46,10 +46,10 @@ class Witness:
             self._tally["pin writes"] += 1
             self._problems += self._pins.judge(change.t_us, self._bench.faults, {role})
 
-    def allow_for(self, mishap: str) -> None:
-        self.deaf |= mishap == "deaf"
-        self._shorted |= mishap == "a shorted FET"
-        if mishap == "erase":
+    def allow_for(self, upset: str) -> None:
+        self.deaf |= upset == "deaf"
+        self._shorted |= upset == "a shorted FET"
+        if upset == "erase":
             self._pins.stalled_until_us = self._bench.rig.now_us + ERASE_US
 
     def note(self, conditions: Mapping[str, object]) -> None:
@@ -108,7 +108,7 @@ class Witness:
                     yield f"{entry.name}, with no cause"
                 excused = self._shorted or ("_missed_" in entry.name and self._misled)
                 if entry.name in PERMANENT and not excused:
-                    yield f"a sound pack is scrapped by {entry.name}"
+                    yield f"a good pack is scrapped by {entry.name}"
             elif entry.source == "supervisor" and not entry.cause:
                 limit = getattr(self._bench.board.file.limits, entry.name, None)
                 if isinstance(limit, TemperatureLimit) and _beyond(
