@@ -1,6 +1,6 @@
 import pytest
 
-from unit.trip_rig import Rig
+from support.trip_rig import TripRig
 
 OVERCURRENT, EMPTY, HOT = "inferred_overcurrent", "inferred_undervoltage", "inferred_discharge_hot"
 FULL, CHARGE_OVERCURRENT = "inferred_overvoltage", "inferred_charge_overcurrent"
@@ -8,26 +8,36 @@ CHARGE_HOT, CHARGE_COLD = "inferred_charge_hot", "inferred_charge_cold"
 UNKNOWN, UNKNOWN_CHARGE = "unknown_discharge_cause", "unknown_charge_cause"
 
 
-class Trip(Rig):
+class Trip(TripRig):
     def __init__(self, board="pt6003-3s", **constants):
         super().__init__(board, **constants)
-        self.cause = self.firmware.causes.Cause(self.faults)
+        self.evidence = self.firmware.causes.TripEvidence(self.faults)
 
     def after(self, ma=(0, 0), mv=(10_000, 10_000), temps=(250,), **changes):
-        """The last two readings of the current and of the voltage, and each thermistor's."""
-        self.set(older_ma=ma[0], last_ma=ma[1], last_mv=mv[0], pack_mv=mv[1], temps_decidegc=temps, **changes)
-        self.cause.note(self.readings)
-        return self.cause
+        """`ma` and `mv` are of the two ticks before the one that finds the trip. 0 mV: it was not valid."""
+        for current_ma, pack_mv in zip(ma, mv, strict=True):
+            self.tick(current_ma=current_ma, pack_mv=pack_mv, voltage_valid=pack_mv != 0)
+        self.tick(**{"current_ma": 0, "pack_mv": 10_000, "temps_decidegc": temps} | changes)
+        self.evidence.capture(self.readings)
+        return self.evidence
 
 
 def test_one_cause_is_shown_at_a_time():
     trip = Trip()
-    assert (trip.cause.named, trip.cause.known) == (None, False)
-    for fault, held in [("INFERRED_OVERCURRENT", {OVERCURRENT}), ("INFERRED_UNDERVOLTAGE", {EMPTY})]:
-        trip.cause.show(getattr(trip.firmware.faults, fault))
-        assert trip.held() == held
-    trip.cause.show(None)
-    assert (trip.cause.named, trip.held()) == (None, set())
+    assert (trip.evidence.shown, trip.evidence.complete) == (None, False)
+    for name in (OVERCURRENT, EMPTY):
+        trip.evidence.show(getattr(trip.firmware.faults, name.upper()))
+        assert trip.active == {name}
+    trip.evidence.show(None)
+    assert (trip.evidence.shown, trip.active) == (None, set())
+
+
+@pytest.mark.parametrize("pack_mv", [1000, 13_000])
+def test_the_tick_that_finds_the_trip_gives_no_evidence_of_current_or_voltage(pack_mv):
+    evidence = Trip(GATES=0).after(current_ma=-30_000, pack_mv=pack_mv, voltage_valid=pack_mv > 1000)
+    assert (evidence.complete, evidence.was_loaded()) == (True, False)
+    assert evidence.cause_of_silent_trip().name == UNKNOWN
+    assert evidence.cause_of_charge_trip(True, False).name == UNKNOWN_CHARGE
 
 
 @pytest.mark.parametrize(
@@ -35,7 +45,7 @@ def test_one_cause_is_shown_at_a_time():
     [
         ({"CURRENT": None}, {}),
         ({}, {"current_valid": False}),
-        ({}, {"voltage_valid": False}),
+        ({}, {"mv": (9000, 0)}),
         ({}, {"mv": (0, 9000)}),
         ({}, {"thermistor_open": True}),
         ({}, {"thermistor_short": True}),
@@ -43,15 +53,19 @@ def test_one_cause_is_shown_at_a_time():
 )
 def test_r4_nothing_is_named_if_a_reading_is_missing(constants, readings):
     trip = Trip(GATES=0, **constants)
-    cause = trip.after(**{"mv": (9000, 9000), "temps": [60]} | readings)
-    names = [cause.of_a_cut(), cause.of_a_release(), cause.of_a_hold(False, False)]
+    evidence = trip.after(**{"mv": (9000, 9000), "temps": [60]} | readings)
+    names = [
+        evidence.cause_of_silent_trip(),
+        evidence.cause_of_released_trip(),
+        evidence.cause_of_held_trip(False, False),
+    ]
     assert [fault.name for fault in names] == [UNKNOWN] * 3
-    assert cause.of_a_charge(False, False).name == UNKNOWN_CHARGE
+    assert evidence.cause_of_charge_trip(False, False).name == UNKNOWN_CHARGE
 
 
 def test_nothing_is_named_if_the_ic_may_have_had_no_supply():
     trip = Trip()
-    assert [trip.after(mv=mv).known for mv in [(5999, 5999), (6000, 5000), (5000, 6000)]] == [
+    assert [trip.after(mv=mv).complete for mv in [(5999, 5999), (6000, 5000), (5000, 6000)]] == [
         False,
         True,
         True,
@@ -61,7 +75,7 @@ def test_nothing_is_named_if_the_ic_may_have_had_no_supply():
 @pytest.mark.parametrize(
     ("question", "level_ma"), [("was_loaded", 150), ("may_be_overloaded", 16_000), ("was_overloaded", 24_000)]
 )
-def test_a_load_is_judged_by_the_heavier_of_its_last_two_readings(question, level_ma):
+def test_a_load_is_measured_by_the_heavier_of_its_last_two_readings(question, level_ma):
     trip = Trip()
     readings = [(1 - level_ma, 1 - level_ma), (-level_ma, 0), (0, -level_ma), (level_ma, level_ma)]
     assert [getattr(trip.after(ma), question)() for ma in readings] == [False, True, True, False]
@@ -76,8 +90,8 @@ def test_a_load_is_judged_by_the_heavier_of_its_last_two_readings(question, leve
         ("pt6003-3s", (9000, 9000), UNKNOWN),
     ],
 )
-def test_a_cut_on_a_low_pack_is_an_empty_cell_unless_a_gate_should_have_shown_it(board, mv, name):
-    assert Trip(board).after((-5000, -5000), mv).of_a_cut().name == name
+def test_a_silent_trip_on_a_low_pack_is_an_empty_cell_unless_a_gate_should_have_shown_it(board, mv, name):
+    assert Trip(board).after((-5000, -5000), mv).cause_of_silent_trip().name == name
 
 
 @pytest.mark.parametrize(
@@ -96,8 +110,8 @@ def test_a_cut_on_a_low_pack_is_an_empty_cell_unless_a_gate_should_have_shown_it
         ("pt11fep-1s", (-24_000, 0), 9000, OVERCURRENT),
     ],
 )
-def test_a_release_is_an_overcurrent_if_no_cell_can_have_sagged(board, ma, mv, name):
-    assert Trip(board).after(ma, (mv, mv)).of_a_release().name == name
+def test_a_released_trip_is_an_overcurrent_if_no_cell_can_have_sagged(board, ma, mv, name):
+    assert Trip(board).after(ma, (mv, mv)).cause_of_released_trip().name == name
 
 
 @pytest.mark.parametrize(
@@ -112,17 +126,19 @@ def test_a_release_is_an_overcurrent_if_no_cell_can_have_sagged(board, ma, mv, n
         (9000, 500, True, True, UNKNOWN),
     ],
 )
-def test_a_hold_is_an_empty_cell_or_heat_if_only_one_fits(mv, decidegc, chg_is_off, chg_fell_too, name):
-    cause = Trip().after(mv=(mv, mv), temps=[250, decidegc])
-    assert cause.of_a_hold(chg_is_off, chg_fell_too).name == name
+def test_a_held_trip_is_an_empty_cell_or_heat_if_only_one_fits(mv, decidegc, chg_is_off, chg_fell_too, name):
+    evidence = Trip().after(mv=(mv, mv), temps=[250, decidegc])
+    assert evidence.cause_of_held_trip(chg_is_off, chg_fell_too).name == name
 
 
-def test_a_hold_under_what_may_be_an_overload_is_unknown():
-    assert Trip().after((-16_000, 0), (9000, 9000)).of_a_hold(False, False).name == UNKNOWN
+def test_a_held_trip_under_what_may_be_an_overload_is_unknown():
+    assert Trip().after((-16_000, 0), (9000, 9000)).cause_of_held_trip(False, False).name == UNKNOWN
 
 
-def test_a_hold_is_never_heat_on_an_ic_that_senses_none():
-    assert Trip(DOT_FROM=None).after(mv=(9000, 9000), temps=[900]).of_a_hold(True, True).name == EMPTY
+def test_a_held_trip_is_never_heat_on_an_ic_that_senses_none():
+    assert (
+        Trip(DOT_FROM=None).after(mv=(9000, 9000), temps=[900]).cause_of_held_trip(True, True).name == EMPTY
+    )
 
 
 @pytest.mark.parametrize(
@@ -142,11 +158,11 @@ def test_a_hold_is_never_heat_on_an_ic_that_senses_none():
     ],
 )
 def test_a_stopped_charge_is_named_if_one_cause_is_likely_and_no_other_possible(mv, temps, charger, name):
-    assert Trip().after(mv=(mv, 10_000), temps=temps).of_a_charge(charger, False).name == name
+    assert Trip().after(mv=(mv, 10_000), temps=temps).cause_of_charge_trip(charger, False).name == name
 
 
 def test_heat_is_not_named_while_an_overvoltage_may_have_held():
-    assert Trip().after(temps=[400]).of_a_charge(False, True).name == UNKNOWN_CHARGE
+    assert Trip().after(temps=[400]).cause_of_charge_trip(False, True).name == UNKNOWN_CHARGE
 
 
 @pytest.mark.parametrize(
@@ -161,8 +177,8 @@ def test_heat_is_not_named_while_an_overvoltage_may_have_held():
 )
 def test_only_a_steady_charge_below_the_ics_level_rules_out_its_overcurrent(ma, mv, charger, name):
     trip = Trip("pt11fep-1s", COC_FROM_MA=4000, COT_FROM=None, CUT_BELOW=None)
-    assert trip.after(ma, (mv, mv)).of_a_charge(charger, False).name == name
+    assert trip.after(ma, (mv, mv)).cause_of_charge_trip(charger, False).name == name
 
 
 def test_any_level_of_charge_current_means_that_the_ic_has_that_protection():
-    assert Trip(COC_FROM_MA=1).after().of_a_charge(True, False).name == CHARGE_OVERCURRENT
+    assert Trip(COC_FROM_MA=1).after().cause_of_charge_trip(True, False).name == CHARGE_OVERCURRENT
