@@ -5,7 +5,7 @@ import pytest
 
 from prove.firmware import Firmware
 
-CHARGE, LOOP1, PROTECTOR = 1, 2, 8
+CHARGE, LOOP1, IC_ENABLE = 1, 2, 8
 GPIO, FULL_SCALE = 26, 32760
 TABLE = (30000, 29000, 27000, 24000, 20000, 15000, 11000, 8000, 6000, 5000)  # from -20 °C, every 10 °C
 ZERO, BOUND = 20000, 400
@@ -18,7 +18,7 @@ class Bench:
         firmware = Firmware("pt6005-5s", CONTROLS=controls)
         adc = SimpleNamespace(read_u16=lambda: (code := next(self.codes)) << 4 | code >> 8)
         firmware.built_in("machine").ADC = lambda pin: adc
-        self.analog, self.readings = firmware.analog, firmware.signals.Readings(2)
+        self.analog, self.readings = firmware.analog, firmware.readings.Readings(2)
 
     def thermistor(self, trim=0, table=TABLE):
         self.channel = self.analog.Thermistor(1, trim, GPIO, -200, 100, table)
@@ -32,9 +32,9 @@ class Bench:
         self.channel = self.analog.Current(trim, zero_ma, GPIO, scale, ZERO, BOUND)
         return self
 
-    def read(self, counts, *elapsed_ms):
+    def read(self, counts, *arguments):
         self.codes = cycle((counts + n) // 8 for n in range(8))
-        self.channel.read(self.readings, *elapsed_ms)
+        self.channel.read(self.readings, *arguments)
         return self.readings
 
     def decidegc(self, counts):
@@ -45,9 +45,9 @@ class Bench:
         self.read(0)
         return self.decidegc(counts)
 
-    def ma(self, offset, elapsed_ms=20):
+    def ma(self, offset, elapsed_ms=20, drift_ma=0):
         """None while the reading is invalid."""
-        readings = self.read(ZERO + offset, elapsed_ms)
+        readings = self.read(ZERO + offset, drift_ma, elapsed_ms)
         return readings.current_ma if readings.current_valid else None
 
 
@@ -65,24 +65,24 @@ def test_counts_are_the_sum_of_eight_twelve_bit_codes():
 )
 def test_r4_a_thermistor_beyond_its_table_is_a_fault_and_never_a_value(counts, is_open, is_short, decidegc):
     bench = Bench().thermistor()
-    assert not bench.channel.is_sound()
+    assert not bench.channel.valid
     readings = bench.read(counts)
     assert (readings.thermistor_open, readings.thermistor_short) == (is_open, is_short)
     assert readings.temps_decidegc == [0, decidegc]
-    assert bench.channel.is_sound() == (not is_open and not is_short)
+    assert bench.channel.valid == (not is_open and not is_short)
 
 
-def test_r4_a_fault_leaves_no_trace_in_the_next_sound_reading():
+def test_r4_a_fault_leaves_no_trace_in_the_next_valid_reading():
     bench = Bench().thermistor()
     bench.read(27000)
     bench.read(FULL_SCALE)
-    assert not bench.channel.is_sound()
+    assert not bench.channel.valid
     assert bench.decidegc(15000) == 300
 
 
-def test_each_reading_of_a_thermistor_weighs_a_half():
+def test_each_reading_of_a_thermistor_weighs_a_quarter():
     bench = Bench().thermistor()
-    assert [bench.decidegc(counts) for counts in (15000, 11000, 11000, 11000)] == [300, 350, 375, 388]
+    assert [bench.decidegc(counts) for counts in (15000, 11000, 11000, 11000)] == [300, 325, 344, 358]
 
 
 def test_every_row_is_found_whichever_was_used_before():
@@ -151,11 +151,16 @@ def test_r4_an_impossible_voltage_is_not_kept_as_the_last():
     assert [bench.read(counts).last_mv for counts in (15000, 32760, 16000)] == [0, 15000, 0]
 
 
-def test_the_last_and_the_highest_voltage_are_kept():
+def test_the_last_two_voltages_are_kept():
     bench = Bench().voltage()
     for counts in (15000, 18000, 17000, 16000):
         readings = bench.read(counts)
-    assert (readings.pack_mv, readings.last_mv, readings.highest_mv) == (16000, 17000, 18000)
+    assert (readings.pack_mv, readings.last_mv, readings.older_mv) == (16000, 17000, 18000)
+
+
+def test_the_first_valid_voltage_is_kept():
+    bench = Bench().voltage()
+    assert [bench.read(counts).first_mv for counts in (32760, 15000, 16000)] == [0, 15000, 15000]
 
 
 @pytest.mark.parametrize(("trim", "scale", "ma"), [(0, 2578, 2578), (0, -2578, -2578), (500, 2000, 2100)])
@@ -179,12 +184,12 @@ def test_under_150_ma_counts_as_no_current():
     assert [ma for ma, _, discharging in seen if discharging] == [-150]
 
 
-def test_the_last_two_currents_and_the_highest_are_kept():
+def test_the_last_two_currents_are_kept():
     bench = Bench().current()
     for ma in (0, 900, -3000, 200, 100):
         bench.ma(ma)
     readings = bench.readings
-    assert (readings.last_ma, readings.older_ma, readings.highest_ma) == (200, -3000, 900)
+    assert (readings.current_ma, readings.last_ma, readings.older_ma) == (100, 200, -3000)
 
 
 @pytest.mark.parametrize(
@@ -219,7 +224,7 @@ def test_r4_a_zero_that_was_out_of_bounds_must_be_back_for_a_second():
         pytest.param(LOOP1, 2048, True, -300, 0, id="a drift the other way"),
         pytest.param(LOOP1, 2048, True, -401, None, id="a discharge through the block"),
         pytest.param(LOOP1 | CHARGE, 2048, True, 300, 0, id="a charge switch"),
-        pytest.param(LOOP1 | PROTECTOR, 2048, True, 401, None, id="PD_N"),
+        pytest.param(LOOP1 | IC_ENABLE, 2048, True, 401, None, id="PD_N"),
     ],
 )
 def test_only_a_board_that_cannot_block_a_charge_takes_its_first_reading_for_one(
@@ -239,5 +244,4 @@ def test_the_least_charge_leaves_such_a_board_its_nominal_zero_however_fine_the_
 def test_the_drift_that_has_been_found_is_taken_off_each_reading():
     bench = Bench().current()
     bench.ma(0)
-    bench.readings.drift_ma = 200
-    assert (bench.ma(300), bench.readings.charging) == (100, False)
+    assert (bench.ma(300, drift_ma=200), bench.readings.charging) == (100, False)

@@ -1,31 +1,23 @@
 """The firmware's Modbus server alone, against the specification, and fuzzed."""
 
 import struct
-from pathlib import Path
-from types import SimpleNamespace
-from unittest.mock import patch
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import packwarden
+from packwarden.services.modbus import Server
 from support.fuzzing import fuzz
 from support.modbus_client import framed, request
 
 COUNT = 130  # More than one read may take.
 DATA = bytes(n * 7 % 251 for n in range(2 * COUNT))
 
-MODULE = {}
-with patch.dict("sys.modules", micropython=SimpleNamespace(const=int)):
-    SOURCE = Path(packwarden.__file__).parent / "services/modbus.py"
-    exec(compile(SOURCE.read_text(encoding="utf-8"), SOURCE, "exec"), MODULE)
-
 
 def server(unit=1, data=DATA):
     """Returns a function from the pieces that come between two silences to the reply."""
     replies = []
-    made = MODULE["Server"](
+    made = Server(
         unit,
         len(data) // 2,
         lambda registers: struct.pack_into(f"{len(data)}s", registers, 0, data),
@@ -99,11 +91,11 @@ def test_broadcasts_and_other_units_get_silence():
 
 
 def test_a_request_with_any_bit_wrong_or_cut_in_two_gets_silence():
-    ask, sound = server(), request(0, 10)
+    ask, valid = server(), request(0, 10)
     for bit in range(64):
-        assert ask((int.from_bytes(sound) ^ 1 << bit).to_bytes(8)) is None
+        assert ask((int.from_bytes(valid) ^ 1 << bit).to_bytes(8)) is None
     for cut in range(1, 8):
-        assert (ask(sound[:cut]), ask(sound[cut:])) == (None, None)
+        assert (ask(valid[:cut]), ask(valid[cut:])) == (None, None)
 
 
 def test_a_request_that_the_client_has_moved_on_from_gets_silence():

@@ -2,8 +2,8 @@ import pytest
 
 from prove.firmware import Firmware
 
-CHARGE, LOOP1, LOOP2 = 1, 2, 4
-CHARGE_SWITCH, DCTL1, DCTL2, HOLD = 12, 6, 7, 9
+CHARGE, LOOP1, LOOP2, IC_ENABLE = 1, 2, 4, 8
+CHARGE_SWITCH, DCTL1, DCTL2, HOLD, FUSE = 12, 6, 7, 9, 15
 OUTPUTS = ((CHARGE, CHARGE_SWITCH, 0), (LOOP1, DCTL1, 1), (LOOP2, DCTL2, 1))
 
 
@@ -25,6 +25,12 @@ def test_r1_every_path_starts_blocked_and_no_pin_shows_the_other_level_first(fir
     assert firmware.writes == [(CHARGE_SWITCH, 1), (DCTL1, 0), (DCTL2, 0), (HOLD, 1)]
 
 
+@pytest.mark.parametrize("board", ["pt6007v-7s", "pt6005-5s"], ids=["PD_N", "a charge switch"])
+def test_r1_every_path_is_known_to_be_blocked_at_the_start(board):
+    outputs = Firmware(board).outputs.Outputs()
+    assert (outputs.permitted, outputs.blocked) == (0, CHARGE | LOOP1 | LOOP2)
+
+
 def test_r1_a_soft_reset_is_known_by_the_pins_that_it_left_and_blocks_them(firmware, outputs):
     outputs.drive(CHARGE | LOOP1 | LOOP2)
     assert (outputs.were_driven, firmware.outputs.Outputs().were_driven) == (False, True)
@@ -37,10 +43,10 @@ def test_r1_a_pin_that_a_pico_w_drives_for_its_radio_is_no_sign_of_a_soft_reset(
 
 
 def test_each_path_is_driven_on_its_own_and_in_the_boards_polarity(firmware, outputs):
-    for permits, levels in [(CHARGE, [0, 0, 0]), (LOOP1, [1, 1, 0]), (LOOP2, [1, 0, 1]), (0, [1, 0, 0])]:
-        outputs.drive(permits)
-        assert permitted(firmware) == permits
-        assert [control.level for control in outputs.controls] == levels
+    for paths, levels in [(CHARGE, [0, 0, 0]), (LOOP1, [1, 1, 0]), (LOOP2, [1, 0, 1]), (0, [1, 0, 0])]:
+        outputs.drive(paths)
+        assert (permitted(firmware), outputs.permitted) == (paths, paths)
+        assert [firmware.rp2040.pads[gpio].driven for _, gpio, _ in OUTPUTS] == levels
 
 
 def test_a_stray_write_lasts_one_tick(firmware, outputs):
@@ -91,3 +97,47 @@ def test_the_power_is_held_from_the_start_and_can_be_let_go_and_held_again(hold,
     outputs.hold_power(False)
     outputs.hold_power(True)
     assert firmware.writes == [(HOLD, level) for level in levels]
+
+
+@pytest.mark.parametrize(
+    ("controls", "paths", "blocked"),
+    [
+        pytest.param(CHARGE | LOOP1, IC_ENABLE | LOOP1 | LOOP2, CHARGE, id="a charge switch"),
+        pytest.param(CHARGE | LOOP1, IC_ENABLE | CHARGE, LOOP1 | LOOP2, id="a charge switch that permits"),
+        pytest.param(IC_ENABLE | LOOP1, 0, CHARGE | LOOP1 | LOOP2, id="PD_N low"),
+        pytest.param(IC_ENABLE | LOOP1, IC_ENABLE | LOOP1, LOOP2, id="PD_N high"),
+        pytest.param(LOOP1, 0, LOOP1 | LOOP2, id="neither"),
+    ],
+)
+def test_r9_a_charge_counts_as_blocked_only_if_a_pin_stops_it(controls, paths, blocked):
+    outputs = Firmware("pt6007v-7s", CONTROLS=controls).outputs.Outputs()
+    outputs.drive(paths)
+    assert outputs.blocked == blocked
+
+
+@pytest.mark.parametrize(("fuse", "levels"), [((FUSE, 1), [0, 1, 0]), ((FUSE, 0), [1, 0, 1]), (None, [])])
+def test_the_fuse_is_idle_from_the_start_and_is_driven_only_while_it_is_to_blow(fuse, levels):
+    firmware = Firmware("pt6007v-7s", OUTPUTS=(), POWER_HOLD=None, FUSE=fuse)
+    outputs = firmware.outputs.Outputs()
+    for blow in (False, True, False):
+        outputs.drive_fuse(blow)
+    assert firmware.writes == [(FUSE, level) for level in levels]
+
+
+def test_neither_a_block_nor_a_veto_touches_the_fuse():
+    firmware = Firmware("pt6007v-7s", FUSE=(FUSE, 1))
+    outputs = firmware.outputs.Outputs()
+    outputs.drive_fuse(True)
+    outputs.drive(0)
+    outputs.veto_of(CHARGE | LOOP1 | LOOP2)()
+    assert firmware.rp2040.pads[FUSE].driven == 1
+
+
+def test_r1_making_safe_blocks_every_path_and_idles_the_fuse_but_keeps_the_power_held():
+    firmware = Firmware("pt6007v-7s", OUTPUTS=OUTPUTS, FUSE=(FUSE, 1))
+    outputs, pads = firmware.outputs.Outputs(), firmware.rp2040.pads
+    outputs.drive(CHARGE | LOOP1 | LOOP2 | IC_ENABLE)
+    outputs.drive_fuse(True)
+    outputs.make_safe()
+    assert (permitted(firmware), pads[FUSE].driven, pads[HOLD].driven) == (0, 0, 1)
+    assert (outputs.permitted, outputs.blocked) == (0, CHARGE | LOOP1 | LOOP2)

@@ -4,13 +4,12 @@ import pytest
 
 from prove.firmware import Firmware
 
-LOOP1 = 2
-POWER_OFF, SHIP = 8, 16
+LOOP1, EVERYTHING = 2, 15
 HOLD, USB = 9, 24
 MINUTE = 60_000
 # Whether the block is asked for, and whether the supply is held.
 AWAKE, BLOCKED, OFF, PROBING = (False, True), (True, True), (True, False), (False, False)
-PULL = {"trigger_closed": True, "trigger_moved": True}
+PULL = {"trigger_closed": True, "trigger_pulled": True}
 
 
 class BlackBox:
@@ -35,22 +34,23 @@ class Pack:
 
     def __init__(self, **constants):
         self.firmware = firmware = Firmware(
-            "pt6007v-7s", {"blackbox": SimpleNamespace(BlackBox=BlackBox)}, **constants
+            "pt6007v-7s", {"recorder": SimpleNamespace(BlackBox=BlackBox)}, **constants
         )
         outputs = firmware.outputs.Outputs()
         inputs = firmware.inputs.Inputs(outputs, (0, 0, 0, 0, 0))
-        self.policy = policy = firmware.policy.Policy(restarted=False, carried=0)
-        self.readings, self.black_box = inputs.readings, BlackBox()
-        self.readings.trigger_closed, policy.stopped = False, 0
-        self.supervisor = SimpleNamespace(
-            outputs=outputs, inputs=inputs, policy=policy, on_trial=False, crash=None
+        self.policy = policy = firmware.policy.Policy(
+            firmware.retained.RetainedState(), restarted=False, power_was_lost=False, calibrated=False
         )
+        self.readings, self.black_box = inputs.readings, BlackBox()
+        self.readings.trigger_closed = False
+        outputs.drive(EVERYTHING)
+        self.supervisor = firmware.supervisor.Supervisor(outputs, inputs, policy, None, on_trial=False)
         self.power = firmware.power.Power(self.supervisor, self.black_box)
 
-    def sees(self, usb=False, proved=None, hidden=False, **readings):
-        """`proved` is whether the voltage bears the current out. With None, there is no audit yet."""
+    def sees(self, usb=False, confirmed=False, hidden=False, **readings):
+        """`confirmed`: the voltage agrees with the current. `hidden`: a charger that is not detected."""
         self.firmware.rp2040.set_input(USB, int(usb))
-        self.policy.audit = None if proved is None else SimpleNamespace(flow=SimpleNamespace(proved=proved))
+        self.policy.flow.confirmed = confirmed
         for name, value in readings.items():
             setattr(self.readings, name, value)
         self.policy.charger.present = hidden or self.readings.charger_detected
@@ -61,9 +61,15 @@ class Pack:
         states = []
         for elapsed_ms in steps_ms:
             self.power.after_tick(elapsed_ms)
-            self.readings.trigger_moved = False
-            states.append((self.policy.asked & POWER_OFF != 0, self.firmware.rp2040.pads[HOLD].driven == 1))
+            self.readings.trigger_pulled = False
+            states.append((self.is_asked("POWERED_OFF"), self.firmware.rp2040.pads[HOLD].driven == 1))
         return states
+
+    def is_asked(self, hold):
+        return self.policy.requests.is_asked(getattr(self.firmware.faults, hold))
+
+    def ship(self):
+        self.policy.requests.ask(self.firmware.faults.SHIPPED, True)
 
     def stays_awake_for(self, ms):
         return self.after(ms - 1, 1) == [AWAKE, BLOCKED]
@@ -103,7 +109,7 @@ def test_a_use_starts_the_idle_minute_again(pack, use):
 
 
 def test_the_opening_of_the_trigger_is_no_use(pack):
-    assert pack.sees(trigger_moved=True).stays_awake_for(MINUTE)
+    assert pack.sees(trigger_released=True).stays_awake_for(MINUTE)
 
 
 @pytest.mark.parametrize(
@@ -113,9 +119,9 @@ def test_the_opening_of_the_trigger_is_no_use(pack):
         pytest.param({"TRIGGER": None}, {"discharging": True}, id="a load with no trigger input"),
         pytest.param({"CURRENT": None}, {"trigger_closed": True}, id="the trigger with no current input"),
         pytest.param({}, {"charging": True, "charger_detected": True}, id="a charge from a charger"),
-        pytest.param({}, {"discharging": True, "proved": True}, id="a load that the voltage bears out"),
+        pytest.param({}, {"discharging": True, "confirmed": True}, id="a load that the voltage confirms"),
         pytest.param(
-            {}, {"charging": True, "proved": True, "hidden": True}, id="a charge that the voltage bears out"
+            {}, {"charging": True, "confirmed": True, "hidden": True}, id="a charge that the voltage confirms"
         ),
         pytest.param({}, {"usb": True}, id="a USB host"),
     ],
@@ -129,7 +135,7 @@ def test_a_sure_use_keeps_it_awake_for_good(constants, use):
     [
         pytest.param({"discharging": True}, id="a load with the trigger open"),
         pytest.param(
-            {"charging": True, "hidden": True, "trigger_closed": True, "proved": False},
+            {"charging": True, "hidden": True, "trigger_closed": True, "confirmed": False},
             id="a charge, no detect",
         ),
         pytest.param({"hidden": True}, id="a hidden charger"),
@@ -151,7 +157,7 @@ def test_a_charger_at_the_start_is_a_use_from_which_the_30_minutes_count(pack):
 
 
 def test_a_current_through_a_blocked_path_is_no_use(pack):
-    pack.policy.stopped = LOOP1
+    pack.supervisor.outputs.drive(EVERYTHING - LOOP1)
     assert pack.sees(discharging=True, trigger_closed=True).stays_awake_for(MINUTE)
 
 
@@ -162,11 +168,11 @@ def test_a_current_through_a_blocked_path_is_no_use(pack):
 def test_r7_it_waits_for_a_clean_minute_and_for_a_lockout_that_only_time_can_lift(
     pack, trips, timed, minutes
 ):
-    pack.policy.retries.trips, pack.policy.retries.timed = trips, timed
+    pack.policy.retained.trips, pack.policy.retries.lockout_is_timed = trips, timed
     assert pack.stays_awake_for(minutes * MINUTE)
 
 
-def test_r11_it_waits_while_heating_fast_holds(pack):
+def test_r11_it_waits_while_heating_fast_is_active(pack):
     pack.policy.faults.set(pack.firmware.faults.HEATING_FAST, True)
     assert pack.stays_awake_for(30 * MINUTE)
 
@@ -214,13 +220,13 @@ def test_a_use_after_that_brings_the_idle_minute_back(off):
 
 
 def test_ship_stops_a_running_load_and_only_a_charger_wakes_it(pack):
-    pack.policy.retries.trips = 1
-    pack.policy.asked = SHIP
+    pack.policy.retained.trips = 1
+    pack.ship()
     pack.sees(discharging=True, trigger_closed=True, usb=True)
     assert pack.after(0, 0, 60 * MINUTE) == [BLOCKED, OFF, OFF]
     assert pack.sees(**PULL).after(20) == [OFF]
     assert pack.sees(discharging=False, charger_detected=True).after(20, 20) == [BLOCKED, AWAKE]
-    assert pack.policy.asked == 0
+    assert not pack.is_asked("SHIPPED")
 
 
 def test_r12_on_a_dock_it_probes_every_30_minutes_and_never_blocks(pack):
@@ -232,10 +238,10 @@ def test_r12_on_a_dock_it_probes_every_30_minutes_and_never_blocks(pack):
 
 
 def test_braking_is_no_use(pack):
-    assert pack.sees(charging=True, proved=True).stays_awake_for(MINUTE)
+    assert pack.sees(charging=True, confirmed=True).stays_awake_for(MINUTE)
 
 
 def test_ship_blocks_even_a_pack_that_has_outlived_a_power_off(off):
     off.after(5000, 20)
-    off.policy.asked = SHIP
+    off.ship()
     assert off.after(0, 0) == [BLOCKED, OFF]

@@ -29,8 +29,9 @@ def reader(pack, pull_up=10e3, ideal_adc=False):
 
 
 READ = """
-from packwarden import analog, board, signals
-sensor, readings = analog.Thermistor(0, 0, *board.THERMISTORS[0]), signals.Readings(1)
+from packwarden import analog, board
+from packwarden.readings import Readings
+sensor, readings = analog.Thermistor(0, 0, *board.THERMISTORS[0]), Readings(1)
 if ideal:
     sensor._read_u16 = lambda: ideal
 for _ in range(20):
