@@ -2,7 +2,8 @@
 
 format-1.zip is a dump of a pt6007v-7s. It was set up at -3 °C, and then at 22 °C it worked for 30 s at 4 A,
 charged for 20 s at 1.5 A, had nine pulses on DT_ALM, crashed, rolled one update back and kept another, was
-serviced for a damaged record, and was locked out by five shorts.
+serviced for a damaged record, and was locked out by five shorts. Its calibration record lacks the current's
+zero, which every release writes, so the tests put the whole record in its place.
 
 format-1-gauge.zip is of a pt6003-3s. Half full, it had one short, worked for 36 s at 3 A, and was shipped.
 """
@@ -15,6 +16,7 @@ from pathlib import Path
 import pytest
 
 from support.benches import snapshot
+from support.store_format import CALIBRATION, i16, record
 from support.stores import power_on_with, store_of
 
 DUMP = Path(__file__).parents[1] / "support/fixtures" / "format-1.zip"
@@ -22,8 +24,19 @@ WITH_GAUGE = DUMP.with_name("format-1-gauge.zip")
 EVENTS = 56
 
 
-def test_the_tools_read_format_1_whole(packwarden):
-    log = json.loads(packwarden("log", DUMP, "--json").out)
+@pytest.fixture
+def dump(tmp_path):
+    """format-1.zip with the same calibration, and a zero of 0 mA."""
+    path = tmp_path / DUMP.name
+    calibration = record(CALIBRATION, i16(20, -100, 3, 0, 0))
+    with zipfile.ZipFile(DUMP) as original, zipfile.ZipFile(path, "w") as copy:
+        for name in original.namelist():
+            copy.writestr(name, calibration if name == "store/calibration" else original.read(name))
+    return path
+
+
+def test_the_tools_read_format_1_whole(packwarden, dump):
+    log = json.loads(packwarden("log", dump, "--json").out)
     assert (log["damage"], log["unknown"], log["gaps"], log["notes"]) == ([], [], [], [])
     assert (log["serial"], log["board"], log["boots"], log["permanent"]) == ("PW-0001", "pt6007v-7s", 6, [])
     assert log["state"]["lockout"] == "overcurrent_lockout"
@@ -53,8 +66,8 @@ def test_the_tools_read_format_1_whole(packwarden):
 
 
 def store_in(path):
-    with zipfile.ZipFile(path) as dump:
-        return {name[6:]: dump.read(name) for name in dump.namelist() if name.startswith("store/")}
+    with zipfile.ZipFile(path) as archive:
+        return {name[6:]: archive.read(name) for name in archive.namelist() if name.startswith("store/")}
 
 
 def test_the_tools_and_the_firmware_read_a_gauge_a_gate_and_shipping_mode(packwarden, bench):
@@ -71,8 +84,8 @@ def test_the_tools_and_the_firmware_read_a_gauge_a_gate_and_shipping_mode(packwa
     assert now["gauge"]["level_pct"] == pytest.approx(log["gauge"]["level_pct"], abs=0.5)
 
 
-def test_the_firmware_continues_from_format_1(bench):
-    pack = power_on_with(bench("pt6007v-7s"), store_in(DUMP))
+def test_the_firmware_continues_from_format_1(bench, dump):
+    pack = power_on_with(bench("pt6007v-7s"), store_in(dump))
     before = store_of(pack)
     pack.run(4)
     pack.repl("pack.allow()")  # The figures are saved with its event.

@@ -149,6 +149,7 @@ def recovers(word):
     policy = Policy(RetainedState(word), restarted=True, power_was_lost=False, calibrated=False)
     readings = Readings(1)
     readings.alarms_valid, readings.pack_mv = True, 19_000
+    readings.temps_decidegc[0] = readings.coldest_decidegc = readings.hottest_decidegc = 250
     policy.requests.ask(USER_BLOCK, False)
     policy.retries.unlock_requested = True
     for _ in range(4):
