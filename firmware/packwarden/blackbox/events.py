@@ -1,51 +1,54 @@
-"""An event of the log, and its bytes. See docs/store.md."""
+"""One event of the log, and how it is packed into a record. docs/store.md gives the format."""
 
 import struct
 
 from packwarden import board
 from packwarden.storage import records
 
+# The kinds of event: `Event.what`.
 BOOT = 1
-SET = 2
+SET = 2  # A fault has become active.
 CLEARED = 3
-REPEATED_AND_HOLDS = 4
-REPEATED = 5
+REPEATED_AND_HOLDS = 4  # a count of a fault's repeats; the fault is still active
+REPEATED = 5  # the same, but it has cleared
 REQUEST = 6
 UPDATE = 7
-FAILURE = 8
-STORE = 9
+FAILURE = 8  # a crash, a hang or a failed start
+STORE = 9  # Stored data was damaged, or could not be written.
 
 RESET_CAUSES = ("unknown", "power-on", "soft reset", "deliberate reset", "watchdog timeout")  # BOOT's codes
 KEPT = 1  # UPDATE's codes
 ROLLED_BACK = 2
 
-SAMPLE = "<HhhhhBB"
+SAMPLE = "<HhhhhBB"  # ms since the last sample, voltage, current, two temperatures, inputs, outputs
 SAMPLE_BYTES = 12
 NO_READING = -0x8000
-_HEAD = "<IIIHBBI12sBB"
-_HEAD_BYTES = 34
-_MOST_TEXT = 160
-_PROVOKED = b"\x01"  # It ends the payload of such an event, and of no other.
+_HEADER = "<IIIHBBI12sBB"
+_HEADER_BYTES = 34
+_MAX_TEXT_CHARS = 160
+_PROVOKED = b"\x01"  # Appended only to the payload of an event that `selftest` provoked.
 _NO_SAMPLE = struct.pack(SAMPLE, 0, NO_READING, NO_READING, NO_READING, NO_READING, 0, 7)
 
 
 class Event:
+    """The meaning of `code`, `count` and `text` depends on the kind of event, `what`."""
+
     def __init__(self, what: int, code: int = 0, count: int = 0, text: str = "") -> None:
         self.what = what
         self.code = code
         self.count = count
-        self.text = "".join(c if " " <= c <= "~" else "?" for c in text[:_MOST_TEXT])
+        self.text = "".join(c if " " <= c <= "~" else "?" for c in text[:_MAX_TEXT_CHARS])
         self.boot = self.number = self.uptime_s = self.uptime_ms = 0
-        self.sample = _NO_SAMPLE
-        self.history = b""
-        self.provoked = False  # on purpose, by a test
+        self.sample = _NO_SAMPLE  # the readings at the event
+        self.history = b""  # the samples before it, oldest first
+        self.provoked = False  # `selftest` caused it on purpose.
 
     def as_record(self) -> bytes:
         when = (self.boot, self.number, self.uptime_s, self.uptime_ms)
         lengths = (len(self.text), len(self.history) // SAMPLE_BYTES)
-        head = struct.pack(_HEAD, *(when + (self.what, self.code, self.count, self.sample) + lengths))
+        header = struct.pack(_HEADER, *(when + (self.what, self.code, self.count, self.sample) + lengths))
         mark = _PROVOKED if self.provoked else b""
-        return records.framed(records.EVENT, head + self.text.encode() + self.history + mark)
+        return records.framed(records.EVENT, header + self.text.encode() + self.history + mark)
 
 
 def boot(reset_cause: str, last_ending: int) -> Event:
@@ -54,15 +57,15 @@ def boot(reset_cause: str, last_ending: int) -> Event:
 
 
 def parse(data: bytes) -> "list[Event]":
-    """The intact events among these bytes, without their histories."""
+    """Return the intact events in `data`, without their histories."""
     found = []
     for payload in records.payloads(data, records.EVENT):
-        if len(payload) >= _HEAD_BYTES:
-            head = struct.unpack_from(_HEAD, payload)
-            text = "".join(chr(byte) for byte in payload[_HEAD_BYTES : _HEAD_BYTES + head[8]])
-            event = Event(head[4], head[5], head[6], text)
-            event.boot, event.number, event.uptime_s, event.uptime_ms = head[:4]
-            event.sample = head[7]
-            event.provoked = payload[_HEAD_BYTES + head[8] + head[9] * SAMPLE_BYTES :][:1] == _PROVOKED
+        if len(payload) >= _HEADER_BYTES:
+            header = struct.unpack_from(_HEADER, payload)
+            text = "".join(chr(byte) for byte in payload[_HEADER_BYTES : _HEADER_BYTES + header[8]])
+            event = Event(header[4], header[5], header[6], text)
+            event.boot, event.number, event.uptime_s, event.uptime_ms = header[:4]
+            event.sample = header[7]
+            event.provoked = payload[_HEADER_BYTES + header[8] + header[9] * SAMPLE_BYTES :][:1] == _PROVOKED
             found.append(event)
     return found

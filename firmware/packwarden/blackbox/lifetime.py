@@ -1,4 +1,4 @@
-"""The figures of a pack's whole life. Counting makes no garbage. See docs/store.md."""
+"""Lifetime figures: time, charge, extremes and fault counts. Counting is allocation-free."""
 
 import struct
 
@@ -10,27 +10,29 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from packwarden.blackbox.history import History
 
-BAND_EDGES_C = (-10, 0, 15, 30, 45, 60)
-_LAYOUT = "<5I6h7IB"  # the totals, the extremes, the bands, and how many counts follow
-_MOST = 0x3FFFFFFF  # A larger integer would live on the heap.
+BAND_EDGES_C = (-10, 0, 15, 30, 45, 60)  # Time is counted in each band, by the hotter thermistor.
+_LAYOUT = "<5I6h7IB"  # totals, extremes, bands, and how many fault counts follow: see docs/store.md
+_MAX_COUNT = 0x3FFFFFFF  # A larger integer would live on the heap.
 
 
 class Total:
-    """A sum that is given in small parts, and kept in whole units."""
+    """A total in whole units, such as seconds, that is added to in fractions, such as ms."""
 
     def __init__(self, parts: int) -> None:
         self.units = 0
-        self._parts = parts
-        self._rest = 0
+        self._parts_per_unit = parts
+        self._remainder = 0
 
     def add(self, parts: int) -> None:
-        self._rest += parts
-        if self._rest >= self._parts:
-            self.units = min(self.units + self._rest // self._parts, _MOST)
-            self._rest %= self._parts
+        self._remainder += parts
+        if self._remainder >= self._parts_per_unit:
+            self.units = min(self.units + self._remainder // self._parts_per_unit, _MAX_COUNT)
+            self._remainder %= self._parts_per_unit
 
 
 class Extremes:
+    """The lowest and the highest valid reading so far. Both are NO_READING until there is one."""
+
     def __init__(self) -> None:
         self.lowest = self.highest = NO_READING
 
@@ -44,10 +46,10 @@ class Extremes:
 class Lifetime:
     def __init__(self, damage: "list[str]") -> None:
         self.powered_s, self.discharging_s, self.charging_s = Total(1000), Total(1000), Total(1000)
-        self.out_as, self.in_as = Total(1_000_000), Total(1_000_000)  # given in mA x ms
+        self.out_as, self.in_as = Total(1_000_000), Total(1_000_000)  # ampere-seconds, from mA x ms
         self.voltage, self.current, self.temp = Extremes(), Extremes(), Extremes()
         self.bands_s = [Total(1000) for _ in range(len(BAND_EDGES_C) + 1)]
-        self.counts = [0] * TABLE[-1].code  # from code 1 on
+        self.counts = [0] * TABLE[-1].code  # how often each fault has been set, from code 1 on
         self._totals = [self.powered_s, self.discharging_s, self.charging_s, self.out_as, self.in_as]
         self._extremes = [self.voltage, self.current, self.temp]
         try:
@@ -56,7 +58,7 @@ class Lifetime:
             damage.append(str(error))
 
     def count_charge(self, current_ma: int, elapsed_ms: int) -> None:
-        """At most 500,000 mA x 2,000 ms, for a longer gap ends in a reset."""
+        """The product is at most 500,000 mA x 2,000 ms: after a longer gap the watchdog resets the MCU."""
         (self.in_as if current_ma > 0 else self.out_as).add(abs(current_ma) * elapsed_ms)
 
     def count_sample(self, sample: "History", discharging: bool, charging: bool, elapsed_ms: int) -> None:
@@ -77,7 +79,7 @@ class Lifetime:
             self.bands_s[band].add(elapsed_ms)
 
     def count_fault(self, code: int) -> None:
-        self.counts[code - 1] = min(self.counts[code - 1] + 1, _MOST)
+        self.counts[code - 1] = min(self.counts[code - 1] + 1, _MAX_COUNT)
 
     def payload(self) -> bytes:
         figures = [total.units for total in self._totals]
@@ -90,17 +92,17 @@ class Lifetime:
         records.save(records.LIFETIME, self.payload())
 
     def _load(self) -> None:
-        """The counts of faults that only a later release knows are kept."""
-        head_bytes = struct.calcsize(_LAYOUT)
-        payload = records.load(records.LIFETIME, head_bytes)
+        """Keep the counts of fault codes that only a later release knows, so that a rollback loses none."""
+        fixed_bytes = struct.calcsize(_LAYOUT)
+        payload = records.load(records.LIFETIME, fixed_bytes)
         if not payload:
             return
         figures = iter(struct.unpack_from(_LAYOUT, payload))
         for total in self._totals:
-            total.units = min(next(figures), _MOST)
+            total.units = min(next(figures), _MAX_COUNT)
         for extremes in self._extremes:
             extremes.lowest, extremes.highest = next(figures), next(figures)
         for band in self.bands_s:
-            band.units = min(next(figures), _MOST)
-        stored = min(next(figures), (len(payload) - head_bytes) // 4)
-        self.counts = list(struct.unpack_from(f"<{stored}I", payload, head_bytes)) + self.counts[stored:]
+            band.units = min(next(figures), _MAX_COUNT)
+        stored = min(next(figures), (len(payload) - fixed_bytes) // 4)
+        self.counts = list(struct.unpack_from(f"<{stored}I", payload, fixed_bytes)) + self.counts[stored:]

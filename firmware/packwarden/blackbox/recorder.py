@@ -1,7 +1,7 @@
-"""The black box: turns what each tick has found into events, lifetime figures and a state to be stored.
+"""The black box: logs each change of a fault, counts lifetime figures, and stores the retained state.
 
-It runs after the tick has driven the outputs and fed the watchdog, and takes no part in a decision. While
-nothing happens it makes no garbage.
+It runs after the tick has driven the outputs and fed the watchdog, and takes no part in a decision.
+`write_schedule` decides when the flash is written. It allocates only to make an event or to write.
 """
 
 from packwarden.blackbox import events
@@ -33,15 +33,17 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _INPUTS_SETTLE_MS = 100  # Until then the trigger counts as closed, whatever it is.
-_LOAD_SHOWS_MS = 200  # after a permit: an erase must not hide a retry's trip from the interrupt
-_CALM_MS = 2000  # after an event on a pack at rest, so that those which follow share its write
-_CHATTER_WAITS_S = 60  # Chatter leaves no calm, so once in this time only a load is waited for.
-_SAVE_WORK_S = 10
-_SAVE_REST_S = 600
+# A new permit counts as a load for this long. An erase stops interrupts, and would hide a retry's trip.
+_LOAD_START_MS = 200
+_QUIET_MS = 2000  # A routine event waits this long at rest, so that the next ones share its write.
+_FLUSH_EVERY_S = 60  # A chattering fault never leaves that quiet time, so this often it is waived.
+# The least time between two saves of the lifetime figures.
+_SAVE_AFTER_USE_S = 10
+_SAVE_AT_REST_S = 600
 
 
 class BlackBox:
-    """The REPL may call the methods that say so. The rest runs between ticks, in their callback."""
+    """All of it runs in the tick's timer callback, but for the methods that say that the REPL calls them."""
 
     def __init__(self, supervisor: Supervisor, stored: state.State, settings: Settings, cause: str) -> None:
         self.settings = settings
@@ -56,16 +58,16 @@ class BlackBox:
         self._schedule = WriteSchedule(stored, self.journal, self.lifetime)
         self._history = History(supervisor)
         self._repeats = Repeats()
-        self._seen = bytearray(len(self._policy.faults.by_code))
-        self._resumed = bytearray(supervisor.resumed)  # until they are logged
+        self._recorded = bytearray(len(self._policy.faults.by_code))  # the active faults, as last recorded
+        self._resumed = bytearray(supervisor.resumed)  # faults kept from the last run, until they are logged
         self._retained_word = -1
         self._power_off_marks = 0
-        self._loaded = self._worked = False
-        self._permitted_ms = _LOAD_SHOWS_MS  # for how long loop 1 has been, up to _LOAD_SHOWS_MS
-        self._calm = False  # Routine writes may be made.
-        self._quiet = Timer(_CALM_MS)
+        self._loaded = self._used_since_save = False  # Loaded: the pack is charging or discharging.
+        self._permitted_ms = _LOAD_START_MS  # how long loop 1 has been permitted, up to _LOAD_START_MS
+        self._calm = False  # With no load and no recent event, routine writes may be made.
+        self._quiet = Timer(_QUIET_MS)
         self._second = self._saved_s = 0
-        self._failure: "str | None" = None  # the last that was logged
+        self._failure: "str | None" = None  # the store's last failure, so that each is logged once
 
         self._new_events = [events.boot(cause, stored.last_ending)]  # events that are yet to be logged
         failure = crash_record.last_failure() if cause == "watchdog timeout" else None
@@ -80,22 +82,22 @@ class BlackBox:
         self._new_events += [Event(events.STORE, text=damage) for damage in stored.damage]
 
     def note_request(self, text: str) -> None:
-        """For the REPL."""
+        """Queue an event for a user's request. The REPL calls this."""
         self._new_events.append(Event(events.REQUEST, text=text))
 
     def note_failure(self, text: str) -> None:
         self._new_events.append(Event(events.FAILURE, text=text))
 
     def save_with_lifetime(self, save: "Callable[[], None]") -> None:
-        """`save` writes one small record, whenever the lifetime figures are written."""
+        """Have `save` called whenever the lifetime figures are written. It may write one small record."""
         self._schedule.save_gauge = save
 
     def close_for_power_off(self) -> bool:
-        """Write all that waits, and that this run ends in order. Return whether that is over."""
+        """Write all that is queued, and mark the run as powered off. Call it until it returns True."""
         if self._schedule.ending == state.POWERED_OFF:
             return not self.write_due
-        held = self._supervisor.inputs.readings.trigger_closed
-        self._power_off_marks = power_off_marks(self._supervisor.retained_word, held)
+        trigger_closed = self._supervisor.inputs.readings.trigger_closed
+        self._power_off_marks = power_off_marks(self._supervisor.retained_word, trigger_closed)
         self._schedule.retained_word |= self._power_off_marks
         self._schedule.ending = state.POWERED_OFF
         self._schedule.lifetime_due = self.write_due = True
@@ -104,24 +106,25 @@ class BlackBox:
         return False
 
     def reopen(self) -> None:
-        """The run goes on after all."""
+        """Undo `close_for_power_off` or `close_for_update`, because the run continues."""
         self._power_off_marks, self._retained_word = 0, -1
         self._schedule.ending = state.ABRUPTLY
 
     def is_open(self) -> bool:
-        """Whether a loss of power now would be known for one."""
+        """Return whether the flash marks the run as going on, so that a brown-out would be recognised."""
         return self.stored.ending == state.ABRUPTLY
 
     def close_for_update(self) -> None:
-        """For the REPL: write all that waits, and that this run ends in order.
+        """Write all that is queued, and mark the run as ended for an update. The REPL calls this.
 
-        It is done once no write is due.
+        The writes follow the next ticks. They are complete once `write_due` is False.
         """
         self._schedule.ending = state.FOR_AN_UPDATE
         self.note_request("restart")
         self.write_due = True
 
     def after_tick(self, elapsed_ms: int) -> None:
+        """Record the last tick, and then make the most urgent write that is allowed."""
         supervisor = self._supervisor
         if not supervisor.uptime_s and supervisor.uptime_ms < _INPUTS_SETTLE_MS and supervisor.crash is None:
             return
@@ -132,7 +135,7 @@ class BlackBox:
             self.write_due = True
         if supervisor.outputs.blocked & LOOP1:
             self._permitted_ms = 0
-        elif self._permitted_ms < _LOAD_SHOWS_MS:
+        elif self._permitted_ms < _LOAD_START_MS:
             self._permitted_ms += elapsed_ms
         try:
             self._record(elapsed_ms)
@@ -140,7 +143,7 @@ class BlackBox:
             if self.write_due and self.volume.is_free():
                 self.write_due = False  # If the write raises, it is tried again in a second.
                 closing = self._schedule.ending != state.ABRUPTLY
-                loaded = self._loaded or 0 < self._permitted_ms < _LOAD_SHOWS_MS
+                loaded = self._loaded or 0 < self._permitted_ms < _LOAD_START_MS
                 self.stored.note(supervisor.inputs.readings)
                 self.write_due = self._schedule.write(loaded, self._calm or closing)
 
@@ -157,46 +160,47 @@ class BlackBox:
             self._each_second()
         if self._new_events:
             self._log_new_events()
-        elif self._policy.faults.by_code != self._seen:
+        elif self._policy.faults.by_code != self._recorded:
             self._log_faults()
 
     def _count_sample(self, sample_ms: int) -> None:
         in_use = self._supervisor.paths_in_use()
         self.lifetime.count_sample(self._history, in_use & LOOP1 != 0, in_use & CHARGE != 0, sample_ms)
         was_loaded, self._loaded = self._loaded, in_use != 0
-        self._worked |= self._loaded
+        self._used_since_save |= self._loaded
         if self._loaded:
-            self._disturb()
+            self._defer_routine_writes()
         elif was_loaded or (not self._calm and self._quiet.lasted(True, sample_ms)):
-            self._write_unless_loaded()
+            self._allow_routine_writes()
 
-    def _disturb(self) -> None:
+    def _defer_routine_writes(self) -> None:
         self._calm = False
         self._quiet.restart()
 
-    def _write_unless_loaded(self) -> None:
+    def _allow_routine_writes(self) -> None:
+        """Without waiting for the quiet time, but never under load."""
         self._calm = not self._loaded
         self.write_due = True
 
     def _log_new_events(self) -> None:
-        asked = False
+        has_request = False
         while self._new_events:
             event = self._new_events[0]
-            asked |= event.what == events.REQUEST
+            has_request |= event.what == events.REQUEST
             self._log(event, ROUTINE if event.what in (events.BOOT, events.REQUEST) else SERIOUS)
             self._new_events.pop(0)
         self._log_faults()
-        if asked:  # Whoever asked may reset the pack next.
+        if has_request:  # The user may reset the pack next, so write it now.
             self._log_repeats()
-            self._write_unless_loaded()
+            self._allow_routine_writes()
 
     def _log_faults(self) -> None:
-        """A change counts as seen only once it is logged. So if the heap or the stack runs out, it waits."""
-        self._disturb()
+        """Log each fault that has changed. If the heap or the stack runs out, the next tick tries again."""
+        self._defer_routine_writes()
         active = self._policy.faults.by_code
         for fault in TABLE:
             code, is_active = fault.code, active[fault.code]
-            if is_active == self._seen[code]:
+            if is_active == self._recorded[code]:
                 continue
             if fault in PERMANENT_FAULTS:
                 self._schedule.permanent = [other for other in PERMANENT_FAULTS if active[other.code]]
@@ -208,7 +212,7 @@ class BlackBox:
                 self._repeats.note_set(code)
                 if not (self._resumed[code] or code in self.provoked):
                     self.lifetime.count_fault(code)
-            self._seen[code], self._resumed[code] = is_active, 0
+            self._recorded[code], self._resumed[code] = is_active, 0
 
     def _log_fault(self, fault: Condition, is_active: bool) -> None:
         crash = (
@@ -229,8 +233,8 @@ class BlackBox:
             self._log(event, urgency)
 
     def _log_repeats(self) -> None:
-        for code, count in self._repeats.report(self._seen):
-            event = Event(events.REPEATED_AND_HOLDS if self._seen[code] else events.REPEATED, code, count)
+        for code, count in self._repeats.report(self._recorded):
+            event = Event(events.REPEATED_AND_HOLDS if self._recorded[code] else events.REPEATED, code, count)
             event.provoked = code in self.provoked
             self._log(event)
 
@@ -238,15 +242,15 @@ class BlackBox:
         schedule = self._schedule
         self.write_due = True
         schedule.each_second()
-        if self._second - self._saved_s >= (_SAVE_WORK_S if self._worked else _SAVE_REST_S):
+        if self._second - self._saved_s >= (_SAVE_AFTER_USE_S if self._used_since_save else _SAVE_AT_REST_S):
             self._saved_s = self._second
-            self._worked = False
+            self._used_since_save = False
             schedule.lifetime_due = True
         if self._repeats.each_second():
             self._log_repeats()
-        self._report_trouble()
-        if self._second % _CHATTER_WAITS_S == 0:
-            self._write_unless_loaded()
+        self._report_store_failure()
+        if self._second % _FLUSH_EVERY_S == 0:
+            self._allow_routine_writes()
         if self._supervisor.on_trial and self._second >= trial.STEADY_S:
             self._pass_trial()
 
@@ -256,7 +260,8 @@ class BlackBox:
             self._supervisor.on_trial = False
             self._log(Event(events.UPDATE, events.KEPT), SERIOUS)
 
-    def _report_trouble(self) -> None:
+    def _report_store_failure(self) -> None:
+        """Log a failed write or lost events, and set or clear `store_failed`."""
         error, self._supervisor.after_tick_error = self._supervisor.after_tick_error, None
         failure = f"the black box raised {repr(error)}" if error else self._schedule.failure
         if failure and failure != self._failure:
@@ -272,5 +277,5 @@ class BlackBox:
         event.uptime_s, event.uptime_ms = self._supervisor.uptime_s, self._supervisor.uptime_ms
         event.sample = self._history.now()
         self.journal.add(event, urgency)
-        self._disturb()
+        self._defer_routine_writes()
         self.write_due = True

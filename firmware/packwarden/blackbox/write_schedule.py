@@ -1,8 +1,10 @@
 """Decides what is written to the flash, and when.
 
-A write can stop everything, interrupts too, for an erase or more. So there is at most one after each tick,
-and only what cannot wait is written under load. Each is paid for from a credit that grows with the time
-powered. The credit is stored, so not even a loop of resets can wear the flash out.
+A write stops the MCU, interrupts included, for as long as an erase or more. So there is at most one after
+each tick, and only what is urgent is written under load.
+
+Flash wear is limited by a credit: each second powered adds one second to it, and each write has a price in
+seconds. The credit is stored, so not even a loop of resets can wear the flash out.
 """
 
 from packwarden.blackbox import events
@@ -24,21 +26,21 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-# Prices, in seconds of credit. An append takes an erase, and the others about a twelfth of one.
+# Prices, in seconds of credit. An append to the log takes an erase; a small record, about a twelfth of one.
 _LIFETIME_PRICE_S = 6  # with the gauge's record
 _LOG_PRICE_S = 26
-# What must be left for more pressing writes.
-_STATE_FLOOR_S = 250
-_POWER_OFF_FLOOR_S = 300
-_ROUTINE_FLOOR_S = 450
-_LOG_FLOORS_S = (_ROUTINE_FLOOR_S, 300, 50)  # by urgency
+# Below its reserve of credit a kind of write stops, which leaves the rest for more urgent kinds.
+_STATE_RESERVE_S = 250
+_POWER_OFF_RESERVE_S = 300
+_ROUTINE_RESERVE_S = 450
+_LOG_RESERVES_S = (_ROUTINE_RESERVE_S, 300, 50)  # by urgency
 
 _RETRY_S = 10
 _ENOSPC = 28
 
 
 class WriteSchedule:
-    """The black box keeps `retained_word`, `ending`, `permanent` and `lifetime_due` up to date."""
+    """`BlackBox` sets `retained_word`, `ending`, `permanent` and `lifetime_due` to what should be stored."""
 
     def __init__(self, state: State, journal: Journal, lifetime: Lifetime) -> None:
         self.retained_word = state.retained_word
@@ -46,8 +48,8 @@ class WriteSchedule:
         self.permanent: "list[Condition]" = state.permanent
         self.lifetime_due = False
         self.save_gauge: "Callable[[], None] | None" = None
-        self.chores: "list[Callable[[], None]]" = []  # for when all else is written
-        self.failure: "str | None" = None  # why the last write failed, until nothing waits
+        self.chores: "list[Callable[[], None]]" = []  # other writes, made once the queue is empty
+        self.failure: "str | None" = None  # why the last write failed, until all has been written
         self._state = state
         self._journal = journal
         self._lifetime = lifetime
@@ -62,15 +64,18 @@ class WriteSchedule:
         self._retry_in_s = max(self._retry_in_s - 1, 0)
 
     def hurry(self) -> None:
-        """There is news that must not wait for an earlier failure's retry."""
+        """Cancel the wait after a failed write, because there is something urgent to store."""
         self._retry_in_s = 0
 
     def write(self, loaded: bool, calm: bool) -> bool:
-        """Make the most pressing write that is allowed now. Return whether there was one."""
+        """Make the most urgent write that is allowed now, and return whether there was one.
+
+        `loaded`: a current may be flowing. `calm`: the pack is at rest, so routine writes are allowed too.
+        """
         if self._retry_in_s:
             return False
         try:
-            return self._write_state(loaded) or self._write_rest(calm)
+            return self._write_state(loaded) or self._write_log_or_lifetime(calm)
         except OSError as error:
             self._retry_in_s = _RETRY_S
             self.failure = "the flash is full" if error.errno == _ENOSPC else f"a write failed: {repr(error)}"
@@ -79,7 +84,10 @@ class WriteSchedule:
             return False
 
     def _write_state(self, loaded: bool) -> bool:
-        """What can wait needs a floor of credit. The rest needs none: it comes only so often after that."""
+        """Store the permanent faults or the state, if changed. Return whether there was a write.
+
+        A change that can wait needs credit, and no load. An urgent one, such as a trip, needs neither.
+        """
         state = self._state
         changed = self.retained_word != state.retained_word or not state.boot_is_stored
         if self.permanent != state.permanent:
@@ -88,14 +96,14 @@ class WriteSchedule:
             self._state_is_lost
             or self.ending != state.ending
             or (changed and must_store_now(self.retained_word, state.retained_word))
-            or (changed and not loaded and self._affords(_STATE_FLOOR_S))
+            or (changed and not loaded and self._has_credit(_STATE_RESERVE_S))
         ):
             self._save_state(0)
         else:
             return False
         return True
 
-    def _write_rest(self, calm: bool) -> bool:
+    def _write_log_or_lifetime(self, calm: bool) -> bool:
         journal = self._journal
         events_due = journal.urgency or (calm and bool(journal.queue))
         if journal.too_long and (calm or events_due):
@@ -103,12 +111,12 @@ class WriteSchedule:
         elif events_due and self._append_is_paid:
             self._append_is_paid = False
             journal.write_some()
-        elif events_due and self._affords(_LOG_FLOORS_S[journal.urgency]):
+        elif events_due and self._has_credit(_LOG_RESERVES_S[journal.urgency]):
             # This also stores the boot count first, so that no two boots in the log share one.
             self._save_state(_LOG_PRICE_S + _LIFETIME_PRICE_S)
             self._append_is_paid = True
-            self._save_lifetime()  # After a serious fault there may be no later.
-        elif calm and self.lifetime_due and self._affords(_ROUTINE_FLOOR_S):
+            self._save_lifetime()  # After a serious fault there may be no other chance.
+        elif calm and self.lifetime_due and self._has_credit(_ROUTINE_RESERVE_S):
             self._save_state(_LIFETIME_PRICE_S)
             self._save_lifetime()
         elif calm and self.chores and not journal.queue:
@@ -125,14 +133,14 @@ class WriteSchedule:
             self.save_gauge()
         self.lifetime_due = False
 
-    def _affords(self, credit_s: int) -> bool:
-        """An update is always paid for. A power-off is not: a rattling trigger could bring any number."""
+    def _has_credit(self, credit_s: int) -> bool:
+        """An update needs no credit. A power-off does, because a rattling trigger can cause any number."""
         if self.ending == POWERED_OFF:
-            credit_s = min(credit_s, _POWER_OFF_FLOOR_S)
+            credit_s = min(credit_s, _POWER_OFF_RESERVE_S)
         return self._state.credit_s >= credit_s or self.ending == FOR_AN_UPDATE
 
     def _save_state(self, price_s: int) -> None:
-        """With the credit that is left after this, and after a write at `price_s`."""
+        """Store the state, with the credit reduced by its own price and by `price_s` for the next write."""
         state = self._state
         state.credit_s = max(state.credit_s - price_s - PRICE_S, 0)
         state.save(self.retained_word, self.ending)
@@ -146,7 +154,7 @@ class WriteSchedule:
 
 
 def log_failed_start(state: State, reset_cause: str, failure: str) -> None:
-    """With no supervisor running, there is no load and no tick to wait for."""
+    """Log the boot and its failure at once. With no supervisor running, there is no load to wait for."""
     journal = Journal([])
     schedule = WriteSchedule(state, journal, Lifetime([]))
     for event in (events.boot(reset_cause, state.last_ending), events.Event(events.FAILURE, text=failure)):

@@ -1,4 +1,4 @@
-"""Faults in words, for the REPL. It is loaded on demand."""
+"""The text that explains each fault at the REPL. `on_demand` loads this module for one call."""
 
 from packwarden.console.advice import ADVICE
 from packwarden.core.faults import Condition

@@ -1,4 +1,4 @@
-"""The black box in words, for the REPL. It is loaded on demand."""
+"""The text of `pack.log()` and `pack.stats()`. `on_demand` loads this module for one call."""
 
 import struct
 
@@ -9,16 +9,17 @@ from packwarden.blackbox.lifetime import BAND_EDGES_C, Extremes
 from packwarden.blackbox.recorder import BlackBox
 from packwarden.core.faults import TABLE
 
-_MOST_EVENTS = 200  # They must fit the heap.
-_ENDINGS = ("", " by the host", " after a power-off", " (the first)")
+_MAX_EVENTS = 200  # They must fit the heap.
+_ENDINGS = ("", " by the host", " after a power-off", " (the first)")  # by `State.last_ending`
+# Each is a format, and what to divide a sample's reading by.
 _VOLTS, _AMPS, _CELSIUS = ("{:.2f} V", 100), ("{:+.2f} A", 100), ("{:.1f} C", 10)
 
 
 def print_log(log: journal.Journal, count: int) -> None:
-    if not isinstance(count, int) or not 0 < count <= _MOST_EVENTS:
-        print(f"count is {repr(count)}; give 1 to {_MOST_EVENTS}. `packwarden log` reads the whole log.")
+    if not isinstance(count, int) or not 0 < count <= _MAX_EVENTS:
+        print(f"count is {repr(count)}; give 1 to {_MAX_EVENTS}. `packwarden log` reads the whole log.")
         return
-    # The queue comes first, so that an event which is being written is seen twice rather than never.
+    # Read the queue before the files, so that an event that is written meanwhile is not missed.
     waiting = [event for entry in log.queue[:] for event in events.parse(entry.record)]
     written: "list[Event]" = []
     try:
@@ -34,13 +35,13 @@ def print_log(log: journal.Journal, count: int) -> None:
         event = found[key]
         minutes = event.uptime_s // 60
         uptime = f"{minutes // 60}:{minutes % 60:02d}:{event.uptime_s % 60:02d}.{event.uptime_ms:03d}"
-        words = _words(event) + (" (selftest)" if event.provoked else "")
-        print(f"{event.boot:5} {uptime:>13}  {words:<38} {_readings(event.sample)}")
+        text = _event_text(event) + (" (selftest)" if event.provoked else "")
+        print(f"{event.boot:5} {uptime:>13}  {text:<38} {_sample_text(event.sample)}")
     if waiting:
         print(f"{len(waiting)} of the latest are not in the flash yet.")
 
 
-def _words(event: Event) -> str:
+def _event_text(event: Event) -> str:
     what, code, text = event.what, event.code, event.text
     if what == events.BOOT:
         cause = events.RESET_CAUSES[code if code < len(events.RESET_CAUSES) else 0]
@@ -63,15 +64,15 @@ def _fault_name(code: int) -> str:
     return TABLE[code - 1].name if 0 < code <= len(TABLE) else f"fault {code}"
 
 
-def _readings(sample: bytes) -> str:
-    """A dash is an input of this board with no valid reading."""
+def _sample_text(sample: bytes) -> str:
+    """Inputs that the board lacks are left out. A dash stands for an invalid reading."""
     values = struct.unpack(events.SAMPLE, sample)[1:5]
     fitted = (board.VOLTAGE, board.CURRENT, True, len(board.THERMISTORS) > 1)
     units = (_VOLTS, _AMPS, _CELSIUS, _CELSIUS)
-    return "  ".join(_figure(value, unit) for value, unit, there in zip(values, units, fitted) if there)
+    return "  ".join(_reading_text(value, unit) for value, unit, shown in zip(values, units, fitted) if shown)
 
 
-def _figure(value: int, unit: "tuple[str, int]") -> str:
+def _reading_text(value: int, unit: "tuple[str, int]") -> str:
     return "-" if value == NO_READING else unit[0].format(value / unit[1])
 
 
@@ -108,7 +109,7 @@ def _lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
 
 
 def _span(extremes: Extremes, unit: "tuple[str, int]") -> str:
-    return f"{_figure(extremes.lowest, unit)} to {_figure(extremes.highest, unit)}"
+    return f"{_reading_text(extremes.lowest, unit)} to {_reading_text(extremes.highest, unit)}"
 
 
 def _duration(seconds: int) -> str:

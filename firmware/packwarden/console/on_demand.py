@@ -1,4 +1,4 @@
-"""Modules that are seldom needed stay in the release file, and are on the heap only for one call."""
+"""Loads the REPL's text modules from the release file for one call, so that they take no heap otherwise."""
 
 import gc
 import sys
@@ -16,15 +16,15 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_MODULES = ("advice", "fault_text", "log_text", "status_text")  # Only these may import one another.
+_MODULES = ("advice", "fault_text", "log_text", "status_text")  # No other module may import these.
 _MOUNT_POINT = "/release"
-_MOST_STACK_BYTES = 2400  # This leaves room for the imports, and for a tick on top of them.
+_MAX_STACK_BYTES = 2400  # This leaves room for the imports, and for a tick on top of them.
 
 
 def run(volume: Volume, name: str, use: "Callable[[Any], None]") -> None:
-    """Call `use` with the module of this name, or print why not. Never from the tick or a service."""
+    """Call `use` with the module of this name, or print why not. Never call it from a tick or a service."""
     try:
-        if not volume.is_free() or stack_use() > _MOST_STACK_BYTES:
+        if not volume.is_free() or stack_use() > _MAX_STACK_BYTES:
             why = "the call is nested too deep, or inside a use of the flash. Make it from the prompt."
         elif module := _load(name):
             use(module)
@@ -37,15 +37,15 @@ def run(volume: Volume, name: str, use: "Callable[[Any], None]") -> None:
 
 
 def check_imports() -> None:
-    """For the start of a trial, with the release still mounted: raise if any of them will not import."""
+    """Raise if a text module does not import. A release on trial calls this while it is still mounted."""
     for name in _MODULES:
         gc.collect()
         __import__(f"packwarden.{name}")
-        _forget()
+        _unload()
 
 
 def _load(name: str) -> object:
-    gc.collect()  # Or the names that an import keeps for good could split the one long stretch that is free.
+    gc.collect()  # Otherwise the names that an import interns could split the heap's one large free block.
     for path in (trial.TRIAL, trial.RELEASE):  # In this order: a tick may rename the first to the second.
         try:
             return _import(path, f"packwarden.{name}")
@@ -54,12 +54,15 @@ def _load(name: str) -> object:
         except Exception:  # A damaged zip file can raise almost anything.
             pass
         finally:
-            _forget()
+            _unload()
     return None
 
 
 def _import(path: str, module: str) -> object:
-    """A Ctrl-C is raised at a jump, so there is none in the `finally` before all is undone."""
+    """Import a module from the release file at `path`. Raise if that is not the running release.
+
+    MicroPython raises a pending Ctrl-C at a branch, so the `finally` has none until all is undone.
+    """
     users_path = sys.path[:]
     release = Release(path)
     try:
@@ -77,7 +80,7 @@ def _import(path: str, module: str) -> object:
             release.umount()  # It was never mounted.
 
 
-def _forget() -> None:
+def _unload() -> None:
     package = sys.modules["packwarden"]
     for name in _MODULES:
         sys.modules.pop(f"packwarden.{name}", None)

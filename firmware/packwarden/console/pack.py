@@ -1,4 +1,4 @@
-"""`pack`, the object at the REPL. It can ask; only the tick decides (rule R3)."""
+"""`pack`, the object at the REPL. It only submits requests: the tick decides (rule R3)."""
 
 import gc
 from time import sleep_ms
@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_MOST_WRITES = 100  # Far more than a full queue takes.
+_MAX_WRITES = 100  # Far more than it takes to write a full queue of events.
 
 
 class Pack:
+    """`HELP` in status_text.py says what each public method does."""
+
     def __init__(
         self, supervisor: Supervisor, black_box: BlackBox, services: Services, reset_cause: str
     ) -> None:
@@ -35,11 +37,11 @@ class Pack:
         return f"<Packwarden on {board.NAME}: try pack.help()>"
 
     def help(self) -> None:
-        self._using("status_text", lambda text: print(text.HELP))
+        self._with_text("status_text", lambda text: print(text.HELP))
 
     def snapshot(self) -> "dict[str, Any]":
-        """Taken again if a tick falls inside it. Just after a reset, it waits for the start to end."""
-        gc.collect()  # so that free_heap is what can really be had
+        """Try again if a tick interrupts it, as its values must be of one tick. Wait for a start to end."""
+        gc.collect()  # so that free_heap does not count garbage as used
         supervisor = self._supervisor
         for _ in range(10):
             ticks = supervisor.ticks
@@ -51,29 +53,29 @@ class Pack:
         return taken
 
     def status(self) -> None:
-        self._using("status_text", lambda text: text.print_status(self.snapshot()))
+        self._with_text("status_text", lambda text: text.print_status(self.snapshot()))
 
     def faults(self) -> None:
         active = snapshot.active_faults(self._supervisor)
         causes = snapshot.active_faults(self._supervisor, causes=True)
         if active or causes:
-            self._using("fault_text", lambda text: text.print_in_full(active + causes))
+            self._with_text("fault_text", lambda text: text.print_in_full(active + causes))
         if not active:
             print("No faults.")
         if self._supervisor.crash is not None:
             print("The exception:", repr(self._supervisor.crash))
 
     def log(self, count: int = 20) -> None:
-        self._using("log_text", lambda text: text.print_log(self._black_box.journal, count))
+        self._with_text("log_text", lambda text: text.print_log(self._black_box.journal, count))
 
     def stats(self) -> None:
-        self._using("log_text", lambda text: text.print_lifetime(self._black_box))
+        self._with_text("log_text", lambda text: text.print_lifetime(self._black_box))
 
     def pins(self) -> None:
-        self._using("status_text", lambda text: text.print_pins(self.snapshot()))
+        self._with_text("status_text", lambda text: text.print_pins(self.snapshot()))
 
     def timing(self) -> None:
-        self._using("status_text", lambda text: text.print_timing(self.snapshot()))
+        self._with_text("status_text", lambda text: text.print_timing(self.snapshot()))
 
     def block(self) -> None:
         self._black_box.note_request("block")
@@ -88,12 +90,12 @@ class Pack:
 
     def clear(self, *, permanent: bool = False) -> None:
         kinds = [fault.clears for fault in snapshot.active_faults(self._supervisor)]
-        service = permanent is True and PERMANENT in kinds
+        clears_permanent = permanent is True and PERMANENT in kinds
         self._black_box.note_request("clear permanent faults" if permanent is True else "clear")
         self._supervisor.policy.retries.unlock_requested = LOCKOUT in kinds
-        self._requests.clear_permanent_faults = service
+        self._requests.clear_permanent_faults = clears_permanent
         answer = "The lockout is lifted." if LOCKOUT in kinds else "There is no lockout to lift."
-        self._answer(f"{answer} The permanent faults are cleared." if service else answer)
+        self._answer(f"{answer} The permanent faults are cleared." if clears_permanent else answer)
 
     def ship(self) -> None:
         if not (board.POWERS_OFF and board.CHARGER):
@@ -111,7 +113,7 @@ class Pack:
                 print("Not shipped: it could not be stored. If the flash is full, remove some files.")
 
     def set_serial(self, serial: str) -> None:
-        if _stored(lambda: self._black_box.settings.set_serial(serial)):
+        if _try_to_store(lambda: self._black_box.settings.set_serial(serial)):
             self._black_box.note_request(f"serial number {serial}")
             print(f"The serial number is {serial}.")
 
@@ -124,16 +126,16 @@ class Pack:
         current_zero_a: float = 0,
     ) -> None:
         settings = self._black_box.settings
-        if _stored(
+        if _try_to_store(
             lambda: settings.set_calibration(voltage_gain, current_gain, temp_offsets_c, current_zero_a)
         ):
             text = settings.calibration_in_words()
             self._black_box.note_request(f"calibration {text}")
             print(f"From the next start: {text}.")
 
-    # Up to _close_for_update, these are for the host's commands, which count on them in every later release.
+    # The host tools call the methods from here to `_close_for_update`, so every release must keep them.
     def _unsaved(self) -> bytes:
-        """The events that wait, and the lifetime figures as they are now, as records."""
+        """Return the queued events and the present lifetime figures, as records."""
         waiting = b"".join(entry.record for entry in self._black_box.journal.queue[:])
         return waiting + records.framed(records.LIFETIME, self._black_box.lifetime.payload())
 
@@ -164,8 +166,8 @@ class Pack:
         self._tick_until(lambda: not self._black_box.write_due)
 
     def _tick_until(self, is_written: "Callable[[], bool]") -> bool:
-        """Each tick is followed by one write at most."""
-        for _ in range(_MOST_WRITES):
+        """Run extra ticks, each of which allows one write. Return whether `is_written` became true."""
+        for _ in range(_MAX_WRITES):
             self._supervisor.tick_now()
             sleep_ms(1)
             if is_written():
@@ -173,19 +175,20 @@ class Pack:
         return False
 
     def _answer(self, answer: str, explain: bool = True) -> None:
-        """Let a tick take the request, and then say what came of it."""
+        """Run a tick to act on the request. Then print the answer, the remaining faults and the paths."""
         self._supervisor.tick_now()
         print(answer if self._supervisor.crash is None else "Refused: the supervisor has crashed.")
         staying = snapshot.active_faults(self._supervisor) if explain else []
         if staying:
-            self._using("fault_text", lambda text: text.print_why_they_stay(staying))
-        self._using("status_text", lambda text: text.print_paths(self.snapshot()))
+            self._with_text("fault_text", lambda text: text.print_why_they_stay(staying))
+        self._with_text("status_text", lambda text: text.print_paths(self.snapshot()))
 
-    def _using(self, module: str, use: "Callable[[Any], None]") -> None:
+    def _with_text(self, module: str, use: "Callable[[Any], None]") -> None:
         on_demand.run(self._black_box.volume, module, use)
 
 
-def _stored(store: "Callable[[], None]") -> bool:
+def _try_to_store(store: "Callable[[], None]") -> bool:
+    """Call `store`, and return whether it succeeded. If not, print why."""
     try:
         store()
     except ValueError as error:

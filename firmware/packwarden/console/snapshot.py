@@ -1,4 +1,4 @@
-"""The supervisor's state as plain data. It is all cached: the tick alone touches the pins and the ADC."""
+"""`pack.snapshot()`: the supervisor's state as plain data. Readings are the last tick's; no ADC is read."""
 
 import gc
 import sys
@@ -28,7 +28,7 @@ def take(
     snapshot["boots"] = black_box.stored.boots
     snapshot["cells"] = board.CELLS
     snapshot["parallel"] = board.PARALLEL
-    faults = active_faults(supervisor)  # Only once: all of this must fit between two ticks.
+    faults = active_faults(supervisor)  # Only once, because a snapshot must fit between two ticks.
     snapshot["faults"] = [fault.name for fault in faults]
     snapshot["causes"] = [cause.name for cause in active_faults(supervisor, causes=True)]
     snapshot["paths"] = _paths(supervisor, faults)
@@ -55,12 +55,13 @@ def take(
 
 
 def active_faults(supervisor: Supervisor, causes: bool = False) -> "list[Condition]":
+    """Return the active faults and holds or, with `causes`, the inferred causes instead."""
     active = supervisor.policy.faults.by_code
     return [fault for fault in TABLE if active[fault.code] and isinstance(fault, Cause) == causes]
 
 
 def _paths(supervisor: Supervisor, faults: "list[Condition]") -> "dict[str, object]":
-    """`why` also names the charge faults that this board is leaving to the IC."""
+    """A permitted path can have a `why` too: a charge fault for which the board is not blocking it."""
     policy = supervisor.policy
     blocked = supervisor.outputs.blocked
     paths: "dict[str, object]" = {}

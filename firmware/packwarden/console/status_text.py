@@ -1,4 +1,4 @@
-"""The help, and a snapshot in words, for the REPL. It is loaded on demand."""
+"""The text of `pack.help()`, `status()`, `pins()` and `timing()`. `on_demand` loads it for one call."""
 
 from packwarden import board
 from packwarden.core.signals import IC_ENABLE
@@ -27,27 +27,27 @@ def print_status(now: "dict[str, Any]") -> None:
     readings = now["readings"]
     print(f"{board.NAME}: {now['state']}")
     print_paths(now)
-    temps = ", ".join(_figure("{:.1f} C", temp_c) for temp_c in readings["temps_c"])
-    _row("temperature", temps)
+    temps = ", ".join(_reading_text("{:.1f} C", temp_c) for temp_c in readings["temps_c"])
+    _print_row("temperature", temps)
     if board.VOLTAGE:
         pack_v = readings["pack_v"]
         per_cell = f" ({pack_v / board.CELLS:.2f} V a cell)" if pack_v else ""
-        _row("voltage", _figure("{:.2f} V", pack_v) + per_cell)
+        _print_row("voltage", _reading_text("{:.2f} V", pack_v) + per_cell)
     if board.CURRENT:
-        _row("current", _figure("{:+.2f} A", readings["current_a"]))
+        _print_row("current", _reading_text("{:+.2f} A", readings["current_a"]))
     if board.TRIGGER:
-        _row("trigger", "closed" if readings["trigger"] else "open")
+        _print_row("trigger", "closed" if readings["trigger"] else "open")
     if board.CHARGER:
-        _row("charger", "detected" if readings["charger"] else "none")
+        _print_row("charger", "detected" if readings["charger"] else "none")
     if now["gauge"]:
-        _row("gauge", _gauge(now["gauge"]))
-    _row("faults", ", ".join(now["faults"]) or "none")
+        _print_row("gauge", _gauge_text(now["gauge"]))
+    _print_row("faults", ", ".join(now["faults"]) or "none")
     if now["causes"]:
-        _row("IC's trip", ", ".join(now["causes"]))
+        _print_row("IC's trip", ", ".join(now["causes"]))
     if now["failure"]:
-        _row("last failure", now["failure"])
+        _print_row("last failure", now["failure"])
     if now["rollback"]:
-        _row("update", f"rolled back after {now['rollback']}")
+        _print_row("update", f"rolled back after {now['rollback']}")
 
 
 def print_pins(now: "dict[str, Any]") -> None:
@@ -55,32 +55,34 @@ def print_pins(now: "dict[str, Any]") -> None:
     for gpio, name in board.PIN_NAMES:
         pin = pins[name]
         seen = f"code {pin['code']}" if "code" in pin else ("high" if pin["level"] else "low")
-        _row(name, f"GPIO {gpio:<3} {seen}" + (f", {pin['edges']} edges" if "edges" in pin else ""))
+        _print_row(name, f"GPIO {gpio:<3} {seen}" + (f", {pin['edges']} edges" if "edges" in pin else ""))
 
 
 def print_timing(now: "dict[str, Any]") -> None:
     timing = now["timing"]
-    _row("uptime", f"{timing['uptime_ms'] // 1000} s, {timing['ticks']} ticks")
-    _row("worst tick", f"{timing['worst_tick_us']} us")
-    _row("longest gap", f"{timing['longest_gap_ms']} ms")
-    _row("free heap", f"{timing['free_heap']} bytes")
-    _row("reset cause", timing["reset_cause"])
-    _row("last failure", now["failure"] or "none")
-    _row("versions", f"Packwarden {board.FIRMWARE} ({board.RELEASE}), MicroPython {timing['micropython']}")
+    _print_row("uptime", f"{timing['uptime_ms'] // 1000} s, {timing['ticks']} ticks")
+    _print_row("worst tick", f"{timing['worst_tick_us']} us")
+    _print_row("longest gap", f"{timing['longest_gap_ms']} ms")
+    _print_row("free heap", f"{timing['free_heap']} bytes")
+    _print_row("reset cause", timing["reset_cause"])
+    _print_row("last failure", now["failure"] or "none")
+    _print_row(
+        "versions", f"Packwarden {board.FIRMWARE} ({board.RELEASE}), MicroPython {timing['micropython']}"
+    )
 
 
 def print_paths(now: "dict[str, Any]") -> None:
     for name, path in sorted(now["paths"].items()):
         why = ", ".join(path["why"])
         if not path["permitted"]:
-            _row(name, f"BLOCKED: {why}")
+            _print_row(name, f"BLOCKED: {why}")
         elif why and board.CONTROLS & IC_ENABLE and (board.CHARGER or board.CURRENT or board.CHARGER_ASSUMED):
-            _row(name, f"permitted only while no charge flows: {why}")
+            _print_row(name, f"permitted only while no charge flows: {why}")
         else:
-            _row(name, f"permitted, for this board cannot stop it: {why}" if why else "permitted")
+            _print_row(name, f"permitted, for this board cannot stop it: {why}" if why else "permitted")
 
 
-def _gauge(gauge: "dict[str, Any]") -> str:
+def _gauge_text(gauge: "dict[str, Any]") -> str:
     if gauge["soc_pct"] is None:
         return "no reading"
     parts = [f"{gauge['soc_pct']:.0f} %"]
@@ -93,9 +95,9 @@ def _gauge(gauge: "dict[str, Any]") -> str:
     return ", ".join(parts)
 
 
-def _row(label: str, text: str) -> None:
+def _print_row(label: str, text: str) -> None:
     print(f"  {label:<14}{text}")
 
 
-def _figure(layout: str, value: "float | None") -> str:
+def _reading_text(layout: str, value: "float | None") -> str:
     return "no reading" if value is None else layout.format(value)

@@ -11,17 +11,17 @@ if TYPE_CHECKING:
 __all__ = ("ADC", "UART", "WDT", "Pin", "Timer", "disable_irq", "enable_irq")
 
 NAME: str = sys.implementation._machine  # such as "Raspberry Pi Pico with RP2040"
-# An RP2350 runs the same bytecode, but has its USB clock where the watchdog's registers are below.
+# An RP2350 runs the same bytecode, but has its USB clock at the addresses of the watchdog's registers.
 IS_RP2040 = NAME.endswith("RP2040")
 
 # Registers that `machine` has no call for.
 _WATCHDOG_CTRL_CLEAR = 0x4005B000  # Bits written here are cleared.
 _WATCHDOG_ENABLE = 0x40000000
 _WATCHDOG_REASON = 0x40058008
-# Registers 0 to 3, and 5. The boot ROM heeds 5 to 7 only while 4 holds its own mark.
+# SCRATCH0 to 3, and 5. The boot ROM uses 5 to 7 only while SCRATCH4 holds the boot ROM's magic number.
 _WATCHDOG_SCRATCH = (0x4005800C, 0x40058010, 0x40058014, 0x40058018, 0x40058020)
 _WATCHDOG_SCRATCH4 = 0x4005801C
-_WATCHDOG_WAS_ARMED = 0x6AB73121  # What the SDK leaves in it when WDT() is called.
+_WATCHDOG_WAS_ARMED = 0x6AB73121  # What the SDK writes to SCRATCH4 when WDT() is called.
 _SIO_OUTPUT_ENABLE = 0xD0000020
 
 
@@ -41,12 +41,12 @@ def on_edge_to(level: int, pin: Pin, handler: "Callable[[Pin], None] | None") ->
 
 
 def on_either_edge(pin: Pin, handler: "Callable[[Pin], None] | None") -> None:
-    """The same. Two edges that come before the handler has run make one call."""
+    """A hard interrupt on both edges. Two edges that come before the handler has run make one call."""
     pin.irq(handler, Pin.IRQ_RISING | Pin.IRQ_FALLING, hard=True)
 
 
 def analog_input(gpio: int) -> ADC:
-    """By pin: ADC(channel) leaves the pad's pull-down on, and an open 103AT then reads as -12 degC."""
+    """Use the pin: ADC(channel) leaves the pad's pull-down on, and an open 103AT then reads as -12 degC."""
     return ADC(Pin(gpio))
 
 
@@ -66,11 +66,12 @@ def uart(number: int, tx: int, rx: int, baud: int, parity: int, stop_bits: int) 
 
 
 def drives(gpio: int) -> bool:
+    """Return whether the pin is already an output, as it is after a soft reset."""
     return IS_RP2040 and bool(mem32[_SIO_OUTPUT_ENABLE] >> gpio & 1)
 
 
 def hard_reset_cause() -> str:
-    """machine.reset_cause() cannot tell: machine.reset() and the boot ROM leave by the watchdog too."""
+    """machine.reset_cause() is no help: machine.reset() and the boot ROM use the watchdog too."""
     reason = mem32[_WATCHDOG_REASON]
     if reason & 1 and mem32[_WATCHDOG_SCRATCH4] == _WATCHDOG_WAS_ARMED:
         return "watchdog timeout"

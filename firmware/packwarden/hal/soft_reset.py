@@ -1,8 +1,9 @@
-"""A call at the moment of a soft reset, which stops the tick and the interrupts but leaves the pins.
+"""A hook to block the outputs at a soft reset, which stops the tick but leaves the pins as they were.
 
-MicroPython has no hook for that, and gives no finaliser to a class of Python's. But it closes every open file
-just after it has stopped the interrupts (`gc_sweep_all` in ports/rp2/main.c), and closing a file with unsaved
-data calls its block device. So such a file is kept open, on a tiny volume in RAM that is mounted nowhere.
+MicroPython has no such hook, and runs no finaliser of a class that is written in Python. But it closes every
+open file just after it has stopped the interrupts (`gc_sweep_all` in ports/rp2/main.c), and closing a file
+with unsaved data calls its block device. So such a file is kept open, on a tiny volume in RAM that is mounted
+nowhere, and that block device calls the hook.
 """
 
 import vfs
@@ -11,8 +12,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_BLOCKS = 2  # The least that littlefs takes,
-_BLOCK_BYTES = 128  # and the smallest.
+# The smallest volume that littlefs accepts.
+_BLOCKS = 2
+_BLOCK_BYTES = 128
 _IOCTL_BLOCK_COUNT = 4
 _IOCTL_BLOCK_SIZE = 5
 
@@ -20,7 +22,7 @@ _open_file: object = None  # Unreferenced, it would be closed at the next collec
 
 
 class _RamDevice:
-    """It copies byte by byte, because a finaliser has no heap for a slice."""
+    """A block device in RAM. It copies byte by byte, because a finaliser cannot allocate a slice."""
 
     def __init__(self) -> None:
         self.on_use: "Callable[[], None] | None" = None

@@ -1,7 +1,7 @@
-"""`machine` as a user's program finds it: the chip's own, but for sleeps that do not stop the chip.
+"""Replaces `machine` for a user's program. It is the same, except that its sleeps do not stop the chip.
 
 A real sleep stops the tick and the alarms' interrupts with the outputs as they are. And if the watchdog runs
-out meanwhile, the chip hangs until its power is cycled (MicroPython 17228).
+out meanwhile, the chip hangs until its power is cycled (MicroPython issue 17228).
 """
 
 import sys as _sys
@@ -14,12 +14,12 @@ _TICK_MS = 20
 
 
 def lightsleep(time_ms: int = _TICK_MS) -> None:  # type: ignore[no-redef]
-    """With no time given it ends at the next interrupt that could wake it, which is the tick's."""
+    """With no time given, a real one ends at the next interrupt, so this lasts one tick."""
     _sleep_ms(time_ms)
 
 
 def deepsleep(time_ms: "int | None" = None) -> None:  # type: ignore[no-redef]
-    """It ends in a reset. With no time given it never ends."""
+    """Like a real one, it ends in a reset, and never ends if no time is given."""
     while time_ms is None:
         _sleep_ms(1000)
     _sleep_ms(time_ms)
@@ -27,7 +27,7 @@ def deepsleep(time_ms: "int | None" = None) -> None:  # type: ignore[no-redef]
 
 
 def take_over() -> None:
-    """The name `machine` is bound before boot.py runs, so a program can use it with no import too."""
+    """Install this module as `machine`, also in `__main__`, where that name is bound without an import."""
     import __main__  # type: ignore[import-not-found]
 
     _sys.modules["machine"] = _sys.modules["umachine"] = __main__.machine = _sys.modules[__name__]

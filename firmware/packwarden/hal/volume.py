@@ -1,7 +1,7 @@
 """Tells when littlefs is in the middle of an operation, and must not be entered again.
 
-The flash driver runs soft callbacks after each read and write. So a tick can fall inside the REPL's use of
-a file, such as `mpremote cp`, and a write from there would damage both files.
+The flash driver runs scheduled callbacks after each read and write. So a tick can interrupt a file operation
+at the REPL, such as `mpremote cp`. If the black box wrote then, both files would be damaged.
 """
 
 import rp2
@@ -9,14 +9,14 @@ import vfs
 from micropython import stack_use
 
 # littlefs does not check the stack, which the REPL shares. A write takes 2,700 of its 7,900 bytes.
-_MOST_STACK_BYTES = 4500
+_MAX_STACK_BYTES = 4500
 
 
 class Volume:
     """The flash, as a block device. Creating it mounts the root anew, so no file may be open for writing.
 
     The loader goes on reading the release through the old mount, which is safe: nothing changes that file.
-    The three methods have no jump, for callbacks run at jumps too, and must find `_busy` set.
+    The block device's three methods have no branch: callbacks run at branches too, and must find `_busy` set.
     """
 
     def __init__(self) -> None:
@@ -28,7 +28,8 @@ class Volume:
         vfs.mount(filesystem, "/")
 
     def is_free(self) -> bool:
-        return not self._busy and stack_use() <= _MOST_STACK_BYTES
+        """Return whether a file may be used now: littlefs is idle, and the stack has room for it."""
+        return not self._busy and stack_use() <= _MAX_STACK_BYTES
 
     def readblocks(self, block: int, buffer: bytearray, offset: int) -> None:
         self._busy = True

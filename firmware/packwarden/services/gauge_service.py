@@ -1,4 +1,4 @@
-"""Runs the fuel gauge: feeds `gauge` once a second, and keeps what that has learned.
+"""Runs the fuel gauge: gives `Gauge` the mean readings once a second, and stores what it has learned.
 
 It only reads from the supervisor, so it takes no part in a decision.
 """
@@ -17,14 +17,14 @@ _LAYOUT = "<3I5h"  # See docs/store.md.
 _RATED_MAH = board.GAUGE[0][0] if board.GAUGE else 0
 _STEP_MS = 1000
 _FIRST_STEP_MS = 200
-_CHARGE_LASTS_S = 60  # A braking motor charges the pack too, but not for so long.
-_LOAD_MEAN_S = 60
-_RUN_ENDS_S = 10
-_LEVEL_LAG_PERMILLE = 100
+_MIN_CHARGE_S = 60  # With no charger detected, a shorter charge may be a braking motor.
+_LOAD_MEAN_S = 60  # The run time is estimated from the mean load over this long.
+_RUN_ENDS_S = 10  # A rest this long starts a new mean.
+_LEVEL_LAG_PERMILLE = 100  # Off a charger, the level rises only if it is this far too low.
 
 
 class GaugeService:
-    """Each figure is None while it is not known."""
+    """Each figure is None while it is unknown. The level is the state of charge that the LEDs show."""
 
     def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
         self.soc_permille: "int | None" = None
@@ -34,9 +34,9 @@ class GaugeService:
         self.cycles: "int | None" = None
         self.by_voltage = not board.CURRENT
         self._supervisor = supervisor
-        self._ms = self._current = self._voltage = 0  # sums since the last step: ms, mA x ms and mV x ms
+        self._ms = self._sum_ma_ms = self._sum_mv_ms = 0  # since the last step
         self._level = self._whole_cycles = self._run_s = self._charge_s = 0
-        self._load = self._empty = 0.0  # the mean current of this run, and the state of charge at its end
+        self._mean_load = self._empty_soc = 0.0  # this discharge's C-rate, and the soc at which it will end
         rested = black_box.stored.last_ending in (state.POWERED_OFF, state.NEVER_RAN)
         self._gauge = Gauge(board.GAUGE or (), rested)
         self._rested = rested
@@ -44,18 +44,18 @@ class GaugeService:
         black_box.save_with_lifetime(self.save)
 
     def after_tick(self, elapsed_ms: int) -> None:
-        """Between steps it makes no garbage, up to 300 A."""
+        """Between the gauge's steps it is allocation-free, up to 300 A."""
         supervisor = self._supervisor
         readings = supervisor.inputs.readings
         if self.level_permille and supervisor.policy.faults.has(PACK_LOW):
             self.level_permille = self._level = 0
-        self._current += readings.current_ma * elapsed_ms
-        self._voltage += readings.pack_mv * elapsed_ms
+        self._sum_ma_ms += readings.current_ma * elapsed_ms
+        self._sum_mv_ms += readings.pack_mv * elapsed_ms
         self._ms = ms = self._ms + elapsed_ms
         if ms >= (_FIRST_STEP_MS if self.soc_permille is None else _STEP_MS):
-            current_ma, volts = self._current / ms, self._voltage / ms / (1000 * board.CELLS)
-            self._ms = self._current = self._voltage = 0
-            # The first step judges the stored figure, and a motor's inrush would blur the evidence.
+            current_ma, volts = self._sum_ma_ms / ms, self._sum_mv_ms / ms / (1000 * board.CELLS)
+            self._ms = self._sum_ma_ms = self._sum_mv_ms = 0
+            # The first step checks the stored state of charge by the voltage, so it waits out an inrush.
             steady = abs(current_ma - readings.current_ma) < _RATED_MAH // 4
             if readings.voltage_valid and (steady or supervisor.uptime_s > 1):
                 self._step(ms / 1000, current_ma, volts)
@@ -99,7 +99,7 @@ class GaugeService:
         if readings.temps_valid:
             gauge.temp_c = readings.coldest_decidegc / 10
         self.by_voltage = not (board.CURRENT and readings.current_valid) or faults.has(CURRENT_SENSOR)
-        if waking and self._rested:  # A pull is the usual wake, and only this reading comes before its load.
+        if waking and self._rested:  # The trigger usually wakes the pack: only `first_mv` is without load.
             gauge.start_at_rest(readings.first_mv / (1000 * board.CELLS), self.by_voltage)
         if self.by_voltage:
             flowing = self._supervisor.paths_in_use()
@@ -108,22 +108,24 @@ class GaugeService:
         else:
             flowing = CHARGE if current_ma >= NO_CURRENT_MA else LOOP1 if current_ma <= -NO_CURRENT_MA else 0
             gauge.update(seconds, current_ma / _RATED_MAH, volts, flowing != 0)
-            self._count(current_ma / _RATED_MAH, flowing)
+            self._update_figures(current_ma / _RATED_MAH, flowing)
         self.soc_permille = soc = round(gauge.soc * 1000)
 
-        # The level rises only on a charger, or to make good a large error while no discharge goes on.
+        # The level rises only on a charger, or to correct a large error at a wake or at rest.
         self._charge_s = self._charge_s + 1 if flowing == CHARGE else 0
-        charging = self._charge_s > (0 if readings.charger_detected else _CHARGE_LASTS_S)
-        free = waking or (gauge.rest_s >= RESTED_S and self._level > 0)
+        charging = self._charge_s > (0 if readings.charger_detected else _MIN_CHARGE_S)
+        may_catch_up = waking or (gauge.rest_s >= RESTED_S and self._level > 0)
         if faults.has(PACK_LOW):
             self._level = 0
-        elif soc < self._level or charging or (free and soc > self._level + _LEVEL_LAG_PERMILLE):
+        elif soc < self._level or charging or (may_catch_up and soc > self._level + _LEVEL_LAG_PERMILLE):
             self._level = soc
         self.level_permille = self._level
+        # For after a reset: 5 bits of the slow lag, 7 of the level and 10 of the state of charge.
         slow = max(0, min(round(gauge.slow * 8) + 24, 31))
         scratch.store(scratch.GAUGE, slow << 17 | self._level // 8 << 10 | soc)
 
-    def _count(self, current: float, flowing: int) -> None:
+    def _update_figures(self, current: float, flowing: int) -> None:
+        """Update the cycles, the capacity and the run time, which all need a current reading."""
         gauge = self._gauge
         if gauge.cycles >= 1:  # A single-precision sum would stall after some hundreds.
             gauge.cycles -= 1
@@ -131,11 +133,11 @@ class GaugeService:
         self.cycles = self._whole_cycles
         self.capacity_mah = round(gauge.health * _RATED_MAH)
         self.run_time_s = None
-        if gauge.rest_s >= _RUN_ENDS_S or self._charge_s > _CHARGE_LASTS_S:
+        if gauge.rest_s >= _RUN_ENDS_S or self._charge_s > _MIN_CHARGE_S:
             self._run_s = 0
         if flowing == LOOP1 or self._run_s:
             self._run_s = min(self._run_s + 1, _LOAD_MEAN_S)
-            self._load += (current - self._load) / self._run_s
-            if self._load < -0.01:
-                self._empty = gauge.empty_soc(self._empty, self._load)
-                self.run_time_s = int((self._empty - gauge.soc) * gauge.health * 3600 / self._load)
+            self._mean_load += (current - self._mean_load) / self._run_s
+            if self._mean_load < -0.01:
+                self._empty_soc = gauge.empty_soc(self._empty_soc, self._mean_load)
+                self.run_time_s = int((self._empty_soc - gauge.soc) * gauge.health * 3600 / self._mean_load)

@@ -1,4 +1,4 @@
-"""The LEDs: a bar for the charge, or a blink code for the class of a fault. It makes no garbage."""
+"""The LEDs: a bar for the state of charge, or a blink code for the class of a fault. Allocation-free."""
 
 from packwarden import board
 from packwarden.core import faults as f
@@ -10,9 +10,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from packwarden.services.gauge_service import GaugeService
 
-_BEAT_MS = 250
-_PAUSE_BEATS = 5
-_CHARGING_BEATS = 4
+_BEAT_MS = 250  # A blink is one beat on and one off.
+_PAUSE_BEATS = 5  # between two showings of a blink code
+_CHARGING_BEATS = 4  # the period of the top LED's blinking in a charge
 
 
 class Lights:
@@ -51,17 +51,17 @@ class Lights:
         blinks = 0
         for fault in f.TABLE:
             self._seen[fault.code] = active[fault.code]
-            if active[fault.code] and fault.blinks > blinks and _matters(fault, charger):
+            if active[fault.code] and fault.blinks > blinks and _is_shown(fault, charger):
                 blinks = fault.blinks
         self._seen_charger = charger
         if blinks != self._blinks:
             self._blinks, self._beat = blinks, 0
 
     def _bar(self, charging: bool) -> int:
-        """Any part of an LED's share lights it. With no gauge, the first shows that the pack is awake."""
+        """Return how many LEDs to light, rounded up. With no gauge, one shows that the pack is awake."""
         permille = self._gauge.level_permille if self._gauge else 0
         if permille is None:
-            return 0  # Or the bar would rise under the load that woke the pack.
+            return 0  # Stay dark until the level is known, or the bar would rise under load.
         lit = max(1, (permille * len(self._pins) + 999) // 1000)
         return lit - (charging and self._beat >= _CHARGING_BEATS // 2)
 
@@ -73,8 +73,8 @@ class Lights:
                 count -= 1
 
 
-def _matters(fault: f.Condition, charger: bool) -> bool:
-    """A charge fault does only on a charger, and an empty pack or a held trigger only off one."""
+def _is_shown(fault: f.Condition, charger: bool) -> bool:
+    """Show an empty pack or a held trigger only off a charger, and an ordinary charge fault only on one."""
     if charger:
         return fault.blinks > f.EMPTY
     return fault.blocks != CHARGE or fault.blinks == f.NEEDS_SERVICE

@@ -1,7 +1,7 @@
-"""The serial link: listens after each tick, and gives `modbus` the pack as registers. It makes no garbage.
+"""The serial link: polls the UART after each tick, and fills the Modbus registers. Allocation-free.
 
-The host's `registers` table names them, as does docs/link.md. Each is for ever: add at the end, and raise
-the map's version.
+`packwarden_tools.registers` names the registers. Clients rely on their addresses, so never move one: add at
+the end, and raise _MAP_VERSION.
 """
 
 from struct import pack_into
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _MAP_VERSION = 1
 _REGISTERS = 99
-# Where each part begins, in bytes: twice its address.
+# Where each group of registers begins, in bytes: twice its address.
 _FAULT_COUNT = 2 * 5
 _FAULTS = 2 * 6
 _CAUSES = 2 * 14
@@ -29,11 +29,11 @@ _GAUGE = 2 * 30
 _LIFETIME = 2 * 39
 _IDENTITY = 2 * 59
 
-_NO_INT16 = -0x8000
+_NO_INT16 = -0x8000  # This and the next mean that there is no value.
 _NO_INT32 = -0x80000000
-_SILENCE_MS = 10  # Over 3.5 characters at 9600 baud, and over the 8 ticks that a stall can queue.
-_LATE_MS = 25
-_BYTES_A_READ = 32
+_SILENCE_MS = 10  # Ends a frame. Over 3.5 characters at 9600 baud, and over 8 queued ticks at 1 ms each.
+_LATE_TICK_MS = 25
+_BYTES_PER_READ = 32
 
 
 class Link:
@@ -45,25 +45,26 @@ class Link:
         self._uart = chip.uart(*board.LINK[1:])
         # The stubs lack write(buffer, start, length), which every stream has.
         self._server = modbus.Server(board.LINK[0], _REGISTERS, self._fill, self._uart.write)  # type: ignore[arg-type]
-        self._buffer = bytearray(_BYTES_A_READ)
+        self._buffer = bytearray(_BYTES_PER_READ)
         self._quiet_ms = 0
         self._names = (board.RELEASE.encode(), board.FIRMWARE.encode(), board.NAME.encode())
         self._serial: "str | None" = None
         self._serial_bytes = b""
 
     def after_tick(self, elapsed_ms: int) -> None:
-        """It never waits: it reads only what has come, and writes only into an empty buffer."""
+        """Never blocks: it reads only what has arrived, and writes only into an empty transmit buffer."""
         waiting = self._uart.any()
         if waiting:
             self._quiet_ms = 0
-            while waiting:  # At most the UART's 256, however many come meanwhile.
-                length = min(waiting, _BYTES_A_READ)
+            while waiting:  # At most the UART's 256 bytes, however many arrive meanwhile.
+                length = min(waiting, _BYTES_PER_READ)
                 self._uart.readinto(self._buffer, length)
                 self._server.hear(self._buffer, length)
                 waiting -= length
         elif self._server.heard:
-            # A late tick's stall may have come before the last look, and after a crash no time is counted.
-            self._quiet_ms += elapsed_ms if 0 < elapsed_ms < _LATE_MS else 1
+            # Count 1 ms for a late tick, whose stall may have come before the last byte was read. Do the same
+            # after a crash, when `elapsed_ms` is 0.
+            self._quiet_ms += elapsed_ms if 0 < elapsed_ms < _LATE_TICK_MS else 1
             if self._quiet_ms < _SILENCE_MS:
                 return
             if self._uart.txdone():
@@ -72,7 +73,7 @@ class Link:
                 self._server.heard = 0  # The client has talked over the last reply.
 
     def _fill(self, registers: memoryview) -> None:
-        """All are of one tick, for no other can run meanwhile."""
+        """All the values are of one tick, because no other tick can run meanwhile."""
         _fill_status(registers, self._supervisor)
         _fill_readings(registers, self._supervisor)
         _fill_gauge(registers, self._gauge)
@@ -120,7 +121,7 @@ def _fill_status(registers: memoryview, supervisor: "Supervisor") -> None:
 
 
 def _fill_readings(registers: memoryview, supervisor: "Supervisor") -> None:
-    """After a crash nothing is read any more, and an old reading is none."""
+    """After a crash the inputs are not read, so give no value rather than a stale one."""
     fresh = supervisor.crash is None
     readings, sensors = supervisor.inputs.readings, supervisor.inputs.thermistors
     pack_into(

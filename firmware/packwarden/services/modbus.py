@@ -1,7 +1,7 @@
-"""A read-only Modbus RTU server, from bytes heard to bytes sent. It touches no pin or clock.
+"""A read-only Modbus RTU server, from bytes received to bytes sent. It touches no pin or clock.
 
-It makes no garbage, for a collection takes longer than a tick's period. Sections are those of the Modbus
-Application Protocol Specification, V1.1b3.
+It is allocation-free, because a garbage collection takes longer than a tick's period. Section numbers are
+those of the Modbus Application Protocol Specification, V1.1b3.
 """
 
 TYPE_CHECKING = False
@@ -11,9 +11,9 @@ if TYPE_CHECKING:
 _SHORTEST_FRAME = 4
 _LONGEST_FRAME = 256
 _READ_FRAME = 8
-_HEAD_BYTES = 3  # of a reply: unit, function, and a byte count or an exception code
+_HEADER_BYTES = 3  # of a reply: unit, function, and a byte count or an exception code
 _CRC_BYTES = 2
-_MOST_REGISTERS = 125
+_MAX_REGISTERS = 125
 
 _READ_HOLDING = 3
 _READ_INPUT = 4
@@ -40,14 +40,14 @@ class Server:
         write: "Callable[[bytearray, int, int], object]",
     ) -> None:
         """`fill` writes all `count` registers, high byte first. `write` takes a buffer, start and length."""
-        self.heard = 0  # bytes since the last silence
+        self.heard = 0  # how many bytes have been received since the last silence
         self._unit = unit
         self._fill = fill
         self._write = write
         self._ring = bytearray(_LONGEST_FRAME)
-        # A reply is made in place: its head and its CRC overwrite the registers on either side of its own.
-        self._reply = bytearray(_HEAD_BYTES + 2 * count + _CRC_BYTES)
-        self._registers = memoryview(self._reply)[_HEAD_BYTES:-_CRC_BYTES]
+        # A reply is made in place: its header and CRC overwrite the registers beside those asked for.
+        self._reply = bytearray(_HEADER_BYTES + 2 * count + _CRC_BYTES)
+        self._registers = memoryview(self._reply)[_HEADER_BYTES:-_CRC_BYTES]
 
     def hear(self, data: bytearray, length: int) -> None:
         ring, heard = self._ring, self.heard
@@ -59,10 +59,10 @@ class Server:
         self.heard = heard
 
     def on_silence(self) -> None:
-        """Answer what has been heard, if it is a request to this unit or ends with one of eight bytes.
+        """Answer the received bytes if they are a request to this unit, or if their last eight are.
 
-        The gaps of a shared bus are too short to be seen, so other frames may come first. But a client waits
-        after a request, so one that is still wanted comes last.
+        Polling cannot see the short gaps on a shared bus, so other frames may precede the request. But a
+        client waits for its reply, so a request that still needs one comes last.
         """
         heard, self.heard = self.heard, 0
         if _SHORTEST_FRAME <= heard <= _LONGEST_FRAME and self._is_ours(0, heard):
@@ -76,7 +76,7 @@ class Server:
         return self._ring[start] == self._unit and _crc(self._ring, start, start + length) == 0
 
     def _answer(self, start: int, length: int) -> None:
-        """The checks are in the order of 6.3 and 6.4. An RS-485 transceiver's echo of a reply gets none."""
+        """Check in the order of sections 6.3 and 6.4. Ignore an RS-485 transceiver's echo of a reply."""
         ring = self._ring
         function = ring[start + 1]
         is_read = function in (_READ_HOLDING, _READ_INPUT)
@@ -86,7 +86,7 @@ class Server:
         count = ring[start + 4] << 8 | ring[start + 5]
         if not is_read:
             self._send(0, function | _EXCEPTION, _ILLEGAL_FUNCTION, 0)
-        elif length != _READ_FRAME or not 1 <= count <= _MOST_REGISTERS:
+        elif length != _READ_FRAME or not 1 <= count <= _MAX_REGISTERS:
             self._send(0, function | _EXCEPTION, _ILLEGAL_VALUE, 0)
         elif 2 * (first + count) > len(self._registers):
             self._send(0, function | _EXCEPTION, _ILLEGAL_ADDRESS, 0)
@@ -95,7 +95,7 @@ class Server:
             self._send(2 * first, function, 2 * count, 2 * count)
 
     def _send(self, start: int, function: int, third_byte: int, data_bytes: int) -> None:
-        reply, end = self._reply, start + _HEAD_BYTES + data_bytes
+        reply, end = self._reply, start + _HEADER_BYTES + data_bytes
         reply[start], reply[start + 1], reply[start + 2] = self._unit, function, third_byte
         crc = _crc(reply, start, end)
         reply[end], reply[end + 1] = crc & 0xFF, crc >> 8

@@ -11,11 +11,11 @@ if TYPE_CHECKING:
 
     from packwarden.services.gauge_service import GaugeService
 
-_MOST_FAILURES_LOGGED = 3
+_MAX_FAILURES_LOGGED = 3
 
 
 class Services:
-    """A board loads only those that it has a use for."""
+    """Imports only the services that the board needs."""
 
     def __init__(self, supervisor: Supervisor, black_box: BlackBox) -> None:
         self.gauge: "GaugeService | None" = None
@@ -43,7 +43,7 @@ class Services:
             self._services.append(Link(supervisor, black_box, self.gauge).after_tick)
 
     def after_tick(self, elapsed_ms: int) -> None:
-        """Each runs whatever the others raise. What the black box raises is the supervisor's to report."""
+        """Run every service, even if another raises. The black box's exceptions go on to the supervisor."""
         try:
             self._black_box.after_tick(elapsed_ms)
         finally:
@@ -51,13 +51,14 @@ class Services:
                 try:
                     service(elapsed_ms)
                 except (MemoryError, RuntimeError):
-                    pass  # A program at the REPL has the heap, or the stack.
+                    pass  # A user's program has used up the heap or the stack.
                 except Exception as error:
-                    self._failed(error)
+                    self._log_failure(error)
 
-    def _failed(self, error: Exception) -> None:
+    def _log_failure(self, error: Exception) -> None:
+        """For a release on trial, raise instead: that fails the trial."""
         if self._supervisor.on_trial:
             raise error
-        if self._failures < _MOST_FAILURES_LOGGED:
+        if self._failures < _MAX_FAILURES_LOGGED:
             self._failures += 1
             self._black_box.note_failure(f"an error outside the tick: {repr(error)}")

@@ -1,4 +1,4 @@
-"""Why the firmware last failed, and how often in a row. It is kept across the reset that follows."""
+"""Why the firmware last crashed or hung, and how often in a row. It is kept in the scratch registers."""
 
 import io
 import sys
@@ -6,16 +6,16 @@ import sys
 from packwarden import board
 from packwarden.storage import scratch
 
-# scratch.LAST_FAILURE: these flags, then a crash's exception and its line.
+# scratch.LAST_FAILURE has these flags and, above them, a crash's index in _EXCEPTIONS and its line.
 _HANG = 1
 _CRASH = 2
-_AWAITING_WATCHDOG = 4
+_AWAITING_WATCHDOG = 4  # The next watchdog timeout is the result of this failure.
 _EXCEPTION_SHIFT = 3
 _LINE_SHIFT = 7
 _PROVOKED_HANG = _HANG | 1 << _EXCEPTION_SHIFT
 
-# scratch.CRASHED_MODULE: a row of board.MODULES, under a part of the release's name.
-# After a rollback the row would be another release's.
+# scratch.CRASHED_MODULE has an index in board.MODULES, tagged with 15 bits of the release's name.
+# Without the tag, the old release would name the wrong module after a rollback.
 MOST_MODULES = 128
 _RELEASE_TAG = int(board.RELEASE[:4], 16) >> 1
 
@@ -38,16 +38,17 @@ _EXCEPTIONS = (
 
 
 def failures() -> int:
+    """Return how many watchdog timeouts have come in a row."""
     return scratch.load(scratch.FAILURES) or 0
 
 
 def note_steady_run() -> None:
-    """The next failure does not follow on from the last. Allocation-free."""
+    """Restart the count of failures in a row. Allocation-free."""
     scratch.store(scratch.FAILURES, 0)
 
 
 def note_crash(error: BaseException) -> None:
-    """Keep the exception's type and, if the heap has room, its deepest place in the firmware."""
+    """Keep the exception's type and, if the heap has room, the firmware's innermost file and line."""
     failure = _CRASH | _AWAITING_WATCHDOG
     scratch.store(scratch.LAST_FAILURE, failure)  # In case the rest runs out of stack.
     name = type(error).__name__
@@ -61,7 +62,7 @@ def note_crash(error: BaseException) -> None:
 
 
 def _place_of(error: BaseException) -> "tuple[int, int]":
-    """The row of board.MODULES, and the line in that source file. The build joins several into one file."""
+    """Return the index in board.MODULES, and the source line. The build joins modules, and shifts lines."""
     text = io.StringIO()
     sys.print_exception(error, text)
     rows = [row.split() for row in board.MODULES.split(",")]
@@ -78,7 +79,7 @@ def _place_of(error: BaseException) -> "tuple[int, int]":
 
 
 def note_start(reset_cause: str) -> None:
-    """A watchdog timeout is a failure: the crash that was waiting for it, or else a hang."""
+    """Count a watchdog timeout as a failure: a hang, unless a crash came first."""
     failure = scratch.load(scratch.LAST_FAILURE) or 0
     if reset_cause == "watchdog timeout":
         failure = failure if failure & _AWAITING_WATCHDOG else _HANG
@@ -90,7 +91,7 @@ def note_start(reset_cause: str) -> None:
 
 
 def note_provoked_hang() -> None:
-    """A test is about to starve the tick."""
+    """Mark the coming hang as `selftest`'s, which stops the tick to test the watchdog."""
     scratch.store(scratch.LAST_FAILURE, _PROVOKED_HANG | _AWAITING_WATCHDOG)
 
 

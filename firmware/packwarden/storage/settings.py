@@ -1,4 +1,4 @@
-"""What is set once for each pack, and that an update keeps: its serial number and its calibration."""
+"""Each pack's own serial number and calibration. They are set at the factory, and an update keeps them."""
 
 import struct
 
@@ -6,16 +6,20 @@ from packwarden import board
 from packwarden.storage import records
 
 _LAYOUT = "<hhhhh"
-_MOST_SERIAL = 32
-_MOST_GAIN = 500  # parts per 10,000
-_MOST_OFFSET_DECIDEGC = 50
-_MOST_ZERO_MA = 1000
-_BOUNDS = (_MOST_GAIN, _MOST_GAIN, _MOST_OFFSET_DECIDEGC, _MOST_OFFSET_DECIDEGC, _MOST_ZERO_MA)
+_MAX_SERIAL_CHARS = 32
+_MAX_GAIN_TRIM = 500  # parts per 10,000
+_MAX_OFFSET_DECIDEGC = 50
+_MAX_ZERO_MA = 1000
+_BOUNDS = (_MAX_GAIN_TRIM, _MAX_GAIN_TRIM, _MAX_OFFSET_DECIDEGC, _MAX_OFFSET_DECIDEGC, _MAX_ZERO_MA)
 
 
 class Settings:
-    """`calibration` is what to add to the voltage's and the current's scale and to each thermistor, and then
-    what the current's input reads at rest."""
+    """`calibration` has five trims, in this order:
+
+    the voltage's gain and the current's, in parts per 10,000 above nominal;
+    the offsets of the first and the second thermistor, in 0.1 degC;
+    and what the current input reads at rest, in mA.
+    """
 
     def __init__(self, damage: "list[str]") -> None:
         self.serial: "str | None" = None
@@ -59,15 +63,15 @@ class Settings:
     def set_calibration(
         self, voltage_gain: float, current_gain: float, offsets_c: "tuple[float, ...]", zero_a: float
     ) -> None:
-        """The readings take it up at the next start, where each limit is judged anew."""
+        """Check and store a calibration. It applies from the next start, which checks every limit afresh."""
         if not isinstance(offsets_c, (tuple, list)) or len(offsets_c) > len(board.THERMISTORS):
             example = [0.5] * len(board.THERMISTORS)
             raise ValueError(f"temp_offsets_c is {offsets_c}; give one for each thermistor, as in {example}")
         calibration = tuple(
-            [_trim("voltage_gain", voltage_gain, 1, 10_000, _MOST_GAIN)]
-            + [_trim("current_gain", current_gain, 1, 10_000, _MOST_GAIN)]
-            + [_trim("an offset", c, 0, 10, _MOST_OFFSET_DECIDEGC) for c in (list(offsets_c) + [0, 0])[:2]]
-            + [_trim("current_zero_a", zero_a, 0, 1000, _MOST_ZERO_MA)]
+            [_trim("voltage_gain", voltage_gain, 1, 10_000, _MAX_GAIN_TRIM)]
+            + [_trim("current_gain", current_gain, 1, 10_000, _MAX_GAIN_TRIM)]
+            + [_trim("an offset", c, 0, 10, _MAX_OFFSET_DECIDEGC) for c in (list(offsets_c) + [0, 0])[:2]]
+            + [_trim("current_zero_a", zero_a, 0, 1000, _MAX_ZERO_MA)]
         )
         records.save(records.CALIBRATION, struct.pack(_LAYOUT, *calibration))
         self.calibration = calibration
@@ -75,15 +79,16 @@ class Settings:
 
 
 def _checked_serial(serial: str) -> str:
-    plain = isinstance(serial, str) and all(" " <= character <= "~" for character in serial)
-    if not plain or not 0 < len(serial) <= _MOST_SERIAL or serial != serial.strip():
+    printable = isinstance(serial, str) and all(" " <= character <= "~" for character in serial)
+    if not printable or not 0 < len(serial) <= _MAX_SERIAL_CHARS or serial != serial.strip():
         remedy = "give 1 to 32 ASCII characters, in quotes, with no space at either end"
         raise ValueError(f"the serial number is {repr(serial)}; {remedy}")
     return serial
 
 
-def _trim(name: str, value: float, nominal: int, steps: int, most: int) -> int:
-    if not isinstance(value, (int, float)) or not abs(value - nominal) * steps < most + 0.5:
-        bounds = f"{nominal - most / steps:g} to {nominal + most / steps:g}"
+def _trim(name: str, value: float, nominal: int, steps: int, limit: int) -> int:
+    """Return `value - nominal`, in `steps` to the unit. Raise ValueError beyond `limit` steps."""
+    if not isinstance(value, (int, float)) or not abs(value - nominal) * steps < limit + 0.5:
+        bounds = f"{nominal - limit / steps:g} to {nominal + limit / steps:g}"
         raise ValueError(f"{name} is {repr(value)}; give {bounds}. Any more is a wrong part: mend the board")
     return round((value - nominal) * steps)

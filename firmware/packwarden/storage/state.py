@@ -11,33 +11,33 @@ from packwarden.core.readings import Readings
 from packwarden.core.retained import TRIPS_UNKNOWN, RetainedState, outdates_stored_readings
 from packwarden.storage import records
 
-# How a run ended. The last two are never stored in the state.
+# How a run ended. The flash says ABRUPTLY while a run goes on. The last two are never stored in the state.
 ABRUPTLY = 0
 FOR_AN_UPDATE = 1
 POWERED_OFF = 2
 NEVER_RAN = 3
-UNKNOWN = 4
+UNKNOWN = 4  # The state record is damaged or missing.
 
-FULL_CREDIT_S = 3600
+FULL_CREDIT_S = 3600  # The credit limits flash wear: see blackbox/write_schedule.py.
 PRICE_S = 2  # of writing the state, in seconds of credit
-_LAYOUT = "<IIBH"
-_READINGS = "<Ihh"  # They may follow it.
-_WORD_MASK = (1 << 23) - 1  # A later release may use more.
-_RUNNING_MARK = "/running"
+_LAYOUT = "<IIBH"  # boots, retained word, ending, credit
+_READINGS = "<Ihh"  # These follow it, if there have been valid readings.
+_WORD_MASK = (1 << 23) - 1  # A later release may use more bits of the retained word.
+_RUNNING_MARK = "/running"  # The first start leaves this empty file, before there is a state record.
 
 
 class State:
-    """Reads the store. What is damaged counts as the worst that it could have held."""
+    """Reads the records when it is built. A damaged one counts as the worst that it could have held."""
 
     def __init__(self) -> None:
-        self.damage: "list[str]" = []
-        self.boots = 1  # with this one
+        self.damage: "list[str]" = []  # a message for each damaged record, for the log
+        self.boots = 1  # including this one
         self.boot_is_stored = False
         self.retained_word = 0  # `RetainedState.pack`, as stored
         self.readings = [0, 0, 0]  # the pack's mV, and each thermistor's tenths of a degree
         self.has_readings = False
         self.credit_s = FULL_CREDIT_S
-        self.last_ending = NEVER_RAN
+        self.last_ending = NEVER_RAN  # of the run before this one
         self.ending = ABRUPTLY  # as stored
         self.permanent = self._load_permanent()
         try:
@@ -77,10 +77,10 @@ class State:
         return known
 
     def resume(self, in_scratch: "int | None") -> RetainedState:
-        """The word that a reset has left in its scratch register is newer than the one in the flash."""
+        """Return the retained state: from the scratch register, which is newer, or else from the flash."""
         word = self.retained_word if in_scratch is None else in_scratch
         retained = RetainedState(word)
-        if self.last_ending == UNKNOWN:  # That does not excuse the flash's damage.
+        if self.last_ending == UNKNOWN:  # A lost record is a lockout, even with a valid scratch register.
             retained.trips = TRIPS_UNKNOWN
         if self.has_readings and not outdates_stored_readings(word, self.retained_word):
             retained.stored_mv, retained.stored_decidegc = (
@@ -90,10 +90,10 @@ class State:
         return retained
 
     def begin_run(self) -> bool:
-        """Return whether this is a first start, or follows an orderly power-off (rule R6).
+        """Return whether this is the pack's first start, or follows an orderly power-off (rule R6).
 
-        The chip cannot tell a brown-out from those, so the flash must say that this run has begun before
-        anything is permitted. If it cannot be written, the start counts as a restart.
+        To the chip, a brown-out looks the same as those. So before anything is permitted, the flash is marked
+        to say that a run is going on. If that write fails, the start counts as a restart.
         """
         try:
             if self.last_ending == NEVER_RAN:
@@ -108,7 +108,7 @@ class State:
         return False
 
     def save_before_permit(self, retained_word: int) -> None:
-        """After a loss of power: see rules/brownout.py."""
+        """Store the brown-out guard's mark before the first permit: see rules/brownout.py."""
         try:
             if retained_word != self.retained_word:
                 self.credit_s = max(self.credit_s - PRICE_S, 0)
@@ -117,7 +117,7 @@ class State:
             pass  # The black box will report it.
 
     def note(self, readings: Readings) -> None:
-        """For the next save: a later start tells by them whether the pack has changed. Allocation-free."""
+        """Keep readings for the next save, for a later start to compare with its own. Allocation-free."""
         if readings.voltage_valid and readings.temps_valid:
             self.readings[0], self.has_readings = readings.pack_mv, True
             self.readings[1], self.readings[2] = readings.temps_decidegc[0], readings.temps_decidegc[-1]

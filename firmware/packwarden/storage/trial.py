@@ -1,4 +1,8 @@
-"""A new release's trial, as the release sees it. The files are those of packwarden_loader."""
+"""Keeps or rolls back an update.
+
+packwarden_loader.py starts a new release once, on trial. If that supervises for STEADY_S, it replaces the old
+release. Otherwise the next start runs the old one again. The file names here must match the loader's.
+"""
 
 import os
 
@@ -11,12 +15,12 @@ _FAILURE = "/trial.txt"
 
 
 def keep() -> None:
-    """This release has passed: it takes the old one's place."""
+    """Replace the old release with this one, which has passed its trial."""
     os.rename(TRIAL, RELEASE)
 
 
 def rollback(last_failure: "str | None") -> "str | None":
-    """For a release that is not on trial: why another has just failed its own, if one has."""
+    """Return why an update has just failed its trial, or None. Call it only when not on trial."""
     if not records.exists(TRIAL):
         return None
     try:
@@ -28,6 +32,7 @@ def rollback(last_failure: "str | None") -> "str | None":
 
 
 def forget_rollback() -> None:
+    """Delete the failed release, once the rollback is in the log."""
     for path in (_FAILURE, TRIAL):
         if records.exists(path):
             os.remove(path)
