@@ -1,5 +1,6 @@
-"""An HTML report, read back against its own axes."""
+"""An HTML report, read back: its text, and the data that it gives uPlot to draw."""
 
+import json
 import re
 from html.parser import HTMLParser
 from xml.etree.ElementTree import TreeBuilder
@@ -27,33 +28,31 @@ class Page(HTMLParser):
     def text(self, query):
         return words(self.root.find(query))
 
-    def seconds(self, x):
-        last_tick = self.root.find(".//*[@class='track ticks']")[-1]
-        return float(x) / style(last_tick, "--x") * number(last_tick.text)
-
-    def value(self, signal, y):
-        first, *_, last = self.root.find(f".//*[@id='{signal}']//*[@class='scale']")
-        (y0, v0), (y1, v1) = ((style(t, "top"), number(words(t).split()[-2])) for t in (first, last))
-        return v0 + (float(y) - y0) * (v1 - v0) / (y1 - y0)
+    def curve(self, signal):
+        return curves(self.root.find(f".//*[@id='{signal}']"))[0]
 
     def extremes(self, signal):
-        outline = self.root.find(f".//*[@id='{signal}']//*[@class='signal']").get("d")
-        values = [self.value(signal, y) for y in re.findall(r"V([\d.]+)", outline)]
-        return min(values), max(values)
+        lows, highs = self.curve(signal)["series"]
+        return min(lows), max(highs)
 
     def lane(self, name, kind="bars"):
         """The start and the end of each bar, in seconds."""
-        path = self.root.find(f".//*[@data-lane='{name}']//*[@class='{kind}']").get("d")
-        return [self.seconds(x) for bar in re.findall(r"M(\S+) \d+H([^V]+)V", path) for x in bar]
+        drawing = self.root.find(f".//*[@data-lane='{name}']/*[@data-bars]")
+        return [t_s for bar in json.loads(drawing.get("data-bars"))[kind] for t_s in bar]
+
+    def outside_references(self):
+        """uPlot's first line names its home page, in a comment."""
+        source = self.source.replace("/*! https://github.com/leeoniya/uPlot ", "")
+        return re.findall(r"://|\bsrc=|href=(?!\"#)|url\(|@import|<link|fetch\(|import\(", source)
+
+
+def curves(element):
+    return [json.loads(drawing.get("data-curve")) for drawing in element.iterfind(".//*[@data-curve]")]
 
 
 def words(element):
     return " ".join("".join(element.itertext()).split())
 
 
-def number(text):
-    return float(text.replace("−", "-"))
-
-
 def style(element, name):
-    return float(re.search(rf"{name}:(-?[\d.]+)", element.get("style"))[1])
+    return float(re.search(rf"{name}:([^;p]+)", element.get("style"))[1])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from support.pages import Page, number, style, words
+from support.pages import Page, curves, style
 from support.store_format import NONE, boot, event, folder, i16, lifetime, record, sample, state, u
 
 MANUAL = Path(__file__).parents[2] / "docs/log.md"
@@ -182,22 +182,13 @@ def test_each_key_and_column_is_in_the_manual(packwarden):
 def test_the_page_draws_each_sample_at_its_time_and_value(packwarden):
     page = page_of(packwarden, LOCKED_OUT)
     (chart,) = page.root.findall(".//details[@open]")
-    ticks = {number(tick.text): style(tick, "--x") for tick in chart.find(".//*[@class='track ticks']")}
-    _, current, temperature = chart.findall(".//*[@class='row plot']")
-    (y0, v0), (y1, v1), *_ = ((style(t, "top"), number(words(t).split()[0])) for t in current[0])
-
-    def seconds(x):
-        return (x - ticks[0]) / (ticks[0] - ticks[-10]) * 10
-
-    figures = [float(n) for n in re.findall(r"[\d.]+", current.find(".//*[@class='signal']").get("d")[:-2])]
-    points = [
-        (seconds(x), v0 + (y - y0) * (v1 - v0) / (y1 - y0))
-        for x, y in zip(figures[::2], figures[1::2], strict=True)
-    ]
-    assert [points[n][0] for n in (0, 80, 100)] == pytest.approx([-9.94, -1.94, 0], abs=0.01)
-    assert [points[n][1] for n in (0, 80, 100)] == pytest.approx([-4, -35, 0], abs=0.2)
-    assert temperature.find(".//*[@class='signal']").get("d").count("M") == 2, "no reading, no line"
-    assert page.lane("OC_ALM") != []
+    _, current, temperature = curves(chart)
+    points = list(zip(current["times_s"], *current["series"], strict=True))
+    assert [points[n] for n in (0, 80, 100)] == [(-9.94, -4), (-1.94, -35), (0, 0)]
+    assert current["scale"][0] < -35 < 0 < current["scale"][1]
+    assert temperature["series"] == [[25.3] * 80 + [None] * 20 + [25.3]], "no reading, no line"
+    assert style(chart.find("*[@class='chart']"), "--from") == -10
+    assert page.lane("OC_ALM") == [-0.04, 0], "it fell at some time since the sample before"
     assert page.lane("charge") == []
 
 
@@ -205,7 +196,7 @@ def test_a_page_of_100_serious_faults_is_folded_and_refers_only_to_itself(packwa
     page = page_of(packwarden, logged(*(event(1, n, code=15, history=STALL) for n in range(100))))
     assert (len(page.root.findall(".//details")), len(page.root.findall(".//details[@open]"))) == (100, 1)
     assert len(page.source) < 1_500_000
-    assert not re.search(r"://|\bsrc=|href=\"[^#]|url\(|@import|<link|<script", page.source)
+    assert page.outside_references() == []
     assert set(re.findall('href="#([^"]*)', page.source)) <= set(re.findall('id="([^"]*)', page.source))
 
 

@@ -1,6 +1,6 @@
-"""The HTML report, read back the way an engineer reads it: against its own axes."""
+"""The HTML report, read back: its text, and the data that it gives uPlot to draw."""
 
-import re
+from hashlib import sha256
 from itertools import pairwise
 
 import pytest
@@ -56,15 +56,15 @@ def bad_day(page_of):
     ],
 )
 def test_a_limit_is_drawn_at_its_value(bad_day, signal, name, owner, value, label):
-    line = bad_day.root.find(f".//*[@id='{signal}']//line[@data-limit='{name}']")
-    assert bad_day.value(signal, line.get("y1")) == pytest.approx(value, abs=0.1)
-    assert line.get("class") == owner
+    curve = bad_day.curve(signal)
+    assert [owner, name, pytest.approx(value, abs=0.1)] in curve["limits"]
+    assert curve["scale"][0] < value < curve["scale"][1]
     assert bad_day.text(f".//*[@data-label='{name}']") == label
 
 
 def test_a_far_off_limit_is_named_but_not_drawn(bad_day):
     assert bad_day.text(".//*[@data-label='PSC']") == "↓ IC PSC −100 A for 250 µs on loop 1"
-    assert bad_day.root.find(".//line[@data-limit='PSC']") is None
+    assert "PSC" not in [name for _, name, _ in bad_day.curve("current_a")["limits"]]
 
 
 def test_labels_never_overlap(bad_day):
@@ -87,17 +87,35 @@ def test_a_short_is_marked_with_its_value_and_flattens_nothing(page_of):
     page = page_of(trace_of(samples={3 * S + 250: Sample(4.6, -229, 25)}))
     peak = page.root.find(".//*[@id='current_a']//*[@class='at peak bottom']")
     assert words(peak) == "−229 A"
-    assert page.seconds(style(peak, "--x")) == pytest.approx(3, abs=0.02)
-    assert page.extremes("current_a")[0] > -10
+    assert style(peak, "--x") == pytest.approx(3, abs=0.02)
+    assert page.curve("current_a")["scale"][0] > -10
 
 
 def test_a_brief_peak_is_kept_in_either_direction(page_of):
     samples = {S + 100: Sample(26, -4, 25), S + 200: Sample(26, 3, 25)}
-    assert page_of(trace_of(samples=samples)).extremes("current_a") == pytest.approx((-4, 3), abs=0.05)
+    curve = page_of(trace_of(samples=samples)).curve("current_a")
+    rows = zip(curve["times_s"], *curve["series"], strict=True)
+    assert [(t_s, low, high) for t_s, low, high in rows if low or high] == [(1, -4, 3)]
+    assert curve["scale"][0] < -4 < 3 < curve["scale"][1]
+
+
+def test_a_peak_of_one_row_survives_a_long_run_in_a_small_page(page_of):
+    trace = Trace(end_us=100_000 * S)
+    for row in range(100_000):
+        trace.outline.add(row * S, (26 + row % 7 / 9, -13.7 if row == 33_583 else -2 - row % 11 / 9, 25))
+    page = page_of(trace)
+    assert page.extremes("current_a") == (-13.7, -2)
+    assert len(page.source) < 1_000_000
+
+
+def test_the_plots_and_the_lanes_span_the_whole_run(page_of):
+    page = page_of(trace_of())
+    chart, times_s = page.root.find(".//*[@class='chart']"), page.curve("temp_c")["times_s"]
+    assert (style(chart, "--from"), style(chart, "--span")) == (times_s[0], times_s[-1]) == (0, 10)
 
 
 def test_the_voltage_scale_also_reads_per_cell(bad_day):
-    assert "4.00 V/cell 28 V" in bad_day.text(".//*[@id='pack_v']//*[@class='scale']")
+    assert [bad_day.curve(signal)["cells"] for signal in ("pack_v", "current_a", "temp_c")] == [7, 0, 0]
 
 
 def test_lanes_and_remarks_are_at_their_times(bad_day):
@@ -108,7 +126,7 @@ def test_lanes_and_remarks_are_at_their_times(bad_day):
     assert bad_day.lane("nDCTL1")[4:6] == pytest.approx(bad_day.lane("discharge_hot"), abs=0.01)
     assert "PSC" in bad_day.text(".//*[@data-lane='loop 1']")
     mark = bad_day.root.find(".//*[@title='A sock jams the brush.']")
-    assert bad_day.seconds(style(mark, "--x")) == pytest.approx(8, abs=0.01)
+    assert style(mark, "--x") == pytest.approx(8, abs=0.01)
     assert f"{words(mark)} A sock jams the brush." in bad_day.text(".//*[@id='remarks']")
 
 
@@ -147,16 +165,24 @@ def test_the_header_gives_the_verdict_and_each_failure(page_of):
 
 
 def test_text_from_a_users_file_stays_text(page_of):
-    text = '"></title></script><img src=x onerror=alert(1)> {{ 7 * 7 }} & Ω.'
+    text = "'\">--></title></script><img src=x onerror=alert(1)> {{ 7 * 7 }} & Ω."
     trace = trace_of(Remark(S, "scenario", text))
     page = page_of(trace, title=text, about=text, failures=[Failure(1, 1.0, text)])
     assert "<img" not in page.source
     assert page.text(".//header").count(text) == 3
     assert text in page.text(".//*[@id='timeline']")
+    assert page.source.count("</script>") == 2
 
 
 def test_the_page_refers_to_nothing_outside_itself(bad_day):
-    assert not re.search(r"://|\b(src|href)=|url\(|@import|<link|fetch\(", bad_day.source)
+    assert bad_day.outside_references() == []
+
+
+def test_the_page_has_uplot_as_its_author_released_it_and_its_licence(bad_day):
+    """The hash is of dist/uPlot.iife.min.js in npm's uplot 1.6.31."""
+    script = bad_day.root.find(".//script[@id='uplot']").text.encode()
+    assert sha256(script).hexdigest() == "2d27e8ad3d228164525ce213f9dc716f39b4e3aee0cc773fb3491c96cf4921a2"
+    assert "The MIT License (MIT)\n\nCopyright (c) 2022 Leon Sorokin\n\nPermission is" in bad_day.source
 
 
 @pytest.mark.parametrize("sampled", [False, True])

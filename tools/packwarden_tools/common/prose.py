@@ -36,6 +36,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
 
 
+def figure(value: float, decimals: int = 7) -> str:
+    """A number with no trailing zeros, and with a true minus sign."""
+    return f"{round(value, decimals) + 0.0:.10g}".replace("-", "−")
+
+
 def aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
     """`sides` has a < or a > for each column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

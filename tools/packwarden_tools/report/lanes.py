@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from heapq import nlargest
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from packwarden_tools.board.model import GATES
 from packwarden_tools.common.faults import ADVICE
 from packwarden_tools.ics import EVENTS
-from packwarden_tools.report.axes import WIDTH, TimeAxis
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.timeline import path_name
 from packwarden_tools.sim.trace import Event
 
-Bar = tuple[float, float]  # from x, to x
-_LEAST_GAP = WIDTH / 10_000  # Bars closer than this are joined, which bounds the page's size.
-_BRIEF = WIDTH / 100  # A shorter gap may be covered by the strokes of the bars beside it.
+Bar = tuple[float, float]  # from and to, in seconds
+# These two are shares of the whole run.
+_LEAST_GAP = 1e-4  # Bars closer than this are joined, which bounds the page's size.
+_BRIEF = 0.01  # A shorter gap may be covered by the bars beside it, which are drawn two pixels too wide.
 _MOST_STOPS = 50
 _LEVELS = {0: "low", 1: "high"}
 
@@ -23,8 +24,8 @@ _LEVELS = {0: "low", 1: "high"}
 class Stop(NamedTuple):
     """A gap in a path's lane."""
 
-    x: float
-    room: float
+    t_s: float
+    length_s: float
     cause: str
 
 
@@ -32,7 +33,7 @@ class Lane(NamedTuple):
     name: str
     note: str
     bars: list[Bar]
-    notches: list[Bar]  # the brief gaps
+    notches: Sequence[Bar] = ()  # the brief gaps
     undriven: Sequence[Bar] = ()
     stops: Sequence[Stop] = ()
 
@@ -44,24 +45,24 @@ class Group(NamedTuple):
     lanes: list[Lane]
 
 
-def groups(run: Run, axis: TimeAxis) -> list[Group]:
+def groups(run: Run) -> list[Group]:
     board, file = run.board, run.board.file
-    end = axis.x(run.trace.end_us)
+    end_s = run.trace.end_us / 1e6
     levels: dict[str, list[tuple[float, int | None]]] = defaultdict(list)
     for change in run.trace.pins:
-        levels[change.name].append((axis.x(change.t_us), change.level))
+        levels[change.name].append((change.t_us / 1e6, change.level))
     events: dict[str, dict[str, list[Event]]] = defaultdict(lambda: defaultdict(list))
     for event in run.trace.events:
         events[event.source][event.name].append(event)
 
     def pin(name: str, active: str, means: str, undriven: str = "") -> Lane:
-        states = ((x, (undriven if n is None else _LEVELS[n]) == active) for x, n in levels[name])
-        floating = _joined(_intervals(((x, n is None) for x, n in levels[name]), end))
+        states = ((t_s, (undriven if n is None else _LEVELS[n]) == active) for t_s, n in levels[name])
+        floating = _joined(intervals(((t_s, n is None) for t_s, n in levels[name]), end_s), end_s)
         note = f"GPIO {board.digital_pins[name]}, {active} {means}"
-        return _lane(name, note, _intervals(states, end))._replace(undriven=floating)
+        return _lane(name, note, states, end_s)._replace(undriven=floating)
 
     def lane(name: str, note: str, changes: list[Event]) -> Lane:
-        return _lane(name, note, _intervals(((axis.x(e.t_us), e.active) for e in changes), end))
+        return _lane(name, note, ((event.t_us / 1e6, event.active) for event in changes), end_s)
 
     switches = (
         ("trigger", file.signals.trigger, "when closed"),
@@ -82,7 +83,7 @@ def groups(run: Run, axis: TimeAxis) -> list[Group]:
     ]
     paths = [
         lane(path_name(path, board), "", events["path"][path])._replace(
-            stops=sorted(_stops(events["path"][path], axis), key=lambda stop: -stop.room)[:_MOST_STOPS]
+            stops=nlargest(_MOST_STOPS, _stops(events["path"][path], end_s), lambda stop: stop.length_s)
         )
         for path in board.paths
     ]
@@ -96,27 +97,29 @@ def groups(run: Run, axis: TimeAxis) -> list[Group]:
     ]
 
 
-def _lane(name: str, note: str, intervals: list[Bar]) -> Lane:
-    gaps = [(stop, start) for (_, stop), (start, _) in pairwise(intervals) if start - stop < _BRIEF]
-    return Lane(name, note, _joined(intervals), _joined(gaps))
-
-
-def _intervals(states: Iterable[tuple[float, bool]], end: float) -> list[Bar]:
+def intervals(states: Iterable[tuple[float, bool]], end_s: float) -> list[Bar]:
+    """When something was active. Each state holds from its time until the next one's."""
     changes = [next(same) for _, same in groupby(states, lambda state: state[1])]
-    return [(start, stop) for (start, active), (stop, _) in pairwise([*changes, (end, False)]) if active]
+    return [(start, stop) for (start, active), (stop, _) in pairwise([*changes, (end_s, False)]) if active]
 
 
-def _joined(intervals: list[Bar]) -> list[Bar]:
-    bars: list[Bar] = []
-    for start, stop in intervals:
-        joins = bars and start - bars[-1][1] < _LEAST_GAP
-        bars.append((bars.pop()[0] if joins else start, stop))
-    return bars
+def _lane(name: str, note: str, states: Iterable[tuple[float, bool]], end_s: float) -> Lane:
+    bars = intervals(states, end_s)
+    gaps = [(stop, start) for (_, stop), (start, _) in pairwise(bars) if start - stop < _BRIEF * end_s]
+    return Lane(name, note, _joined(bars, end_s), _joined(gaps, end_s))
 
 
-def _stops(changes: list[Event], axis: TimeAxis) -> Iterator[Stop]:
-    times_us = [*(event.t_us for event in changes), axis.end_us]
-    for event, until_us in zip(changes, times_us[1:], strict=True):
+def _joined(bars: list[Bar], end_s: float) -> list[Bar]:
+    joined: list[Bar] = []
+    for start, stop in bars:
+        joins = joined and start - joined[-1][1] < _LEAST_GAP * end_s
+        joined.append((joined.pop()[0] if joins else start, stop))
+    return joined
+
+
+def _stops(changes: list[Event], end_s: float) -> Iterator[Stop]:
+    times_s = [*(event.t_us / 1e6 for event in changes), end_s]
+    for event, (t_s, until_s) in zip(changes, pairwise(times_s), strict=True):
         if not event.active:
             means = event.cause.partition("(")[2].rstrip(")") or event.cause
-            yield Stop(axis.x(event.t_us), axis.x(until_us - event.t_us), means)
+            yield Stop(t_s, round(until_s - t_s, 6), means)

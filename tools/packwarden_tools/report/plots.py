@@ -1,31 +1,40 @@
-"""The geometry of the voltage, current and temperature plots. Heights are in CSS pixels, from the top."""
+"""A run's plots of voltage, current and temperature: their data, their ranges, and the text around them."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-from packwarden_tools.report.axes import WIDTH, TimeAxis, figure, ticks
+from packwarden_tools.common.prose import figure
 from packwarden_tools.report.run import Run
 from packwarden_tools.report.thresholds import Threshold, thresholds
 
-HEIGHT = 170
+HEIGHT = 170  # CSS pixels, as is the next
 LABEL_HEIGHT = 15
 _MOST_PEAKS = 100  # On each edge of a plot.
 
 
-@dataclass(frozen=True)
-class Scale:
+class Scale(NamedTuple):
     low: float
     high: float
-    height: int = HEIGHT
 
     def holds(self, value: float) -> bool:
         return self.low <= value <= self.high
 
     def y(self, value: float) -> float:
-        """What is off the scale lands on its edge."""
-        return round(self.height * min(1.0, max(0.0, (self.high - value) / (self.high - self.low))), 1)
+        """In pixels from the top. What is off the scale lands on its edge."""
+        return round(HEIGHT * min(1.0, max(0.0, (self.high - value) / (self.high - self.low))), 1)
+
+
+class Curve(NamedTuple):
+    """What templates/charts.js gives uPlot to draw."""
+
+    unit: str
+    scale: Scale
+    times_s: list[float]
+    # One series is a line, broken at each None. Two are a band's lows and highs, each held to the next time.
+    series: Sequence[Sequence[float | None]]
+    limits: Sequence[tuple[str, str, float]] = ()  # owner, name and value
+    cells: int = 0  # if the figures are also to be given per cell
 
 
 class Label(NamedTuple):
@@ -36,26 +45,25 @@ class Label(NamedTuple):
 
 
 class Peak(NamedTuple):
-    x: float
+    t_s: float
     edge: str
     text: str
-    room: float  # to the nearest greater peak: the figure is shown where the window leaves it space
+    room_s: float  # to the nearest greater peak: the figure is shown where the window leaves it space
 
 
 class Plot(NamedTuple):
-    signal: str
     title: str
     note: str
-    ticks: list[tuple[float, str, str]]  # y, the value, and the value per cell
-    outline: str
-    labels: list[Label]
-    peaks: list[Peak]
+    curve: Curve
+    labels: Sequence[Label] = ()
+    peaks: Sequence[Peak] = ()
 
 
-def plots(run: Run, axis: TimeAxis) -> Iterator[Plot]:
+def plots(run: Run) -> Iterator[tuple[str, Plot]]:
+    """Each with the name of its signal."""
     file, spans, limits = run.board.file, run.trace.outline.spans, thresholds(run)
     cells, heating = file.pack.cells, file.limits.heating_fast
-    xs = [axis.x(span.t_us) for span in spans] + [axis.x(run.trace.end_us)]
+    times_s = [span.t_us / 1e6 for span in spans] + ([run.trace.end_us / 1e6] if spans else [])
     loops = "; both loops together" if "loop2" in run.board.features else ""
     rate = f"heating_fast trips on a rise of {heating.rise:g} °C within {heating.within:g} s"
     for signal, title, unit, least_reach, note in (
@@ -63,19 +71,15 @@ def plots(run: Run, axis: TimeAxis) -> Iterator[Plot]:
         ("current_a", "Current", "A", 6.0, f"positive into the pack{loops}"),
         ("temp_c", "Temperature", "°C", 25.0, rate),
     ):
-        lows = [getattr(span.low, signal) for span in spans]
-        highs = [getattr(span.high, signal) for span in spans]
+        lows = [round(getattr(span.low, signal), 3) for span in spans]
+        highs = [round(getattr(span.high, signal), 3) for span in spans]
         own = sorted((limit for limit in limits if limit.signal == signal), key=lambda limit: -limit.value)
         scale = _scale(lows, highs, [limit.value for limit in own], least_reach)
-        marks = [
-            (scale.y(value), f"{figure(value)} {unit}", f"{value / cells:.2f}" if unit == "V" else "")
-            for value in ticks(scale.low, scale.high, 7)
-        ]
-        upper = _steps(xs, map(scale.y, highs))
-        lower = _steps(xs[::-1], map(scale.y, reversed(lows)))
-        outline = f"M{xs[0]} {scale.y(highs[0])}{upper}{lower}Z" if spans else ""
-        peaks = [*_peaks(xs, highs, scale, "top", unit), *_peaks(xs, lows, scale, "bottom", unit)]
-        yield Plot(signal, title, note, marks, outline, _labels(own, scale), peaks)
+        band = [lows + lows[-1:], highs + highs[-1:]]
+        lines = [(limit.owner, limit.name, limit.value) for limit in own if scale.holds(limit.value)]
+        curve = Curve(unit, scale, times_s, band, lines, cells if unit == "V" else 0)
+        peaks = [*_peaks(curve, highs, "top"), *_peaks(curve, lows, "bottom")]
+        yield signal, Plot(title, note, curve, _labels(own, scale), peaks)
 
 
 def _scale(lows: list[float], highs: list[float], limits: list[float], least_reach: float) -> Scale:
@@ -90,22 +94,17 @@ def _scale(lows: list[float], highs: list[float], limits: list[float], least_rea
     return Scale(min(near) - margin, max(near) + margin)
 
 
-def _steps(xs: list[float], ys: Iterable[float]) -> str:
-    """Each y holds from its x to the next."""
-    levels = groupby(zip(ys, xs[1:], strict=True), key=lambda step: step[0])
-    return "".join(f"V{y:g}H{list(steps)[-1][1]:g}" for y, steps in levels)
-
-
-def _peaks(xs: list[float], values: list[float], scale: Scale, edge: str, unit: str) -> Iterator[Peak]:
+def _peaks(curve: Curve, values: list[float], edge: str) -> Iterator[Peak]:
     """The extreme of each excursion over that edge, greatest first."""
-    sign, bound = (1, scale.high) if edge == "top" else (-1, scale.low)
-    beyond = [(sign * (value - bound), x, value) for x, value in zip(xs, values, strict=False)]
+    sign, bound = (1, curve.scale.high) if edge == "top" else (-1, curve.scale.low)
+    beyond = [(sign * (value - bound), t_s, value) for t_s, value in zip(curve.times_s, values, strict=False)]
     extremes = [max(points) for outside, points in groupby(beyond, lambda point: point[0] > 0) if outside]
-    placed: list[float] = []
-    for _, x, value in sorted(extremes, reverse=True)[:_MOST_PEAKS]:
-        room = min((abs(x - other) for other in placed), default=WIDTH)
-        placed.append(x)
-        yield Peak(x, edge, f"{figure(value, 0 if abs(value) >= 100 else 1)} {unit}", round(room, 4))
+    placed_s: list[float] = []
+    for _, t_s, value in sorted(extremes, reverse=True)[:_MOST_PEAKS]:
+        room_s = min((abs(t_s - other_s) for other_s in placed_s), default=curve.times_s[-1])
+        placed_s.append(t_s)
+        text = f"{figure(value, 0 if abs(value) >= 100 else 1)} {curve.unit}"
+        yield Peak(t_s, edge, text, round(room_s, 6))
 
 
 def _labels(limits: list[Threshold], scale: Scale) -> list[Label]:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from packwarden_tools.board.limits import CurrentLimit, TemperatureLimit, VoltageLimit
 from packwarden_tools.board.trips import as_wired_c
-from packwarden_tools.report.axes import figure
+from packwarden_tools.common.prose import figure
 from packwarden_tools.report.run import Run
 
 Owner = Literal["supervisor", "ic"]
