@@ -165,7 +165,7 @@ def test_only_a_charger_wakes_a_sleeping_pt6005(part):
 
 
 @every_pt6005
-def test_a_sleeping_pt6005_watches_nothing(part):
+def test_a_sleeping_pt6005_monitors_nothing(part):
     bench = Bench(part).cell(2.5).wait(12).cell(4.4, 0).temperature(60).wait(100)
     assert bench.outputs() == ASLEEP
     assert bench.ic.deadline_us > A_YEAR_US

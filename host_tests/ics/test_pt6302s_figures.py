@@ -64,7 +64,7 @@ def test_current_levels_and_delays(part, name, corner):
 
 @every_corner
 @pytest.mark.parametrize(
-    ("name", "put", "fault", "sound", "readings", "scans"),
+    ("name", "put", "fault", "normal", "readings", "scans"),
     [
         ("COV", "cell", 4.4, 3.6, {}, 2),
         ("CUV", "cell", 2.5, 3.6, {}, 2),
@@ -73,10 +73,10 @@ def test_current_levels_and_delays(part, name, corner):
         ("DOT", "temperature", 80, 25, {"dot_needs_two_scans": True}, 2),
     ],
 )
-def test_scans_to_trip_and_to_release(corner, name, put, fault, sound, readings, scans):
+def test_scans_to_trip_and_to_release(corner, name, put, fault, normal, readings, scans):
     put = getattr(SilentBench(PT6302S_AA, corner, **readings), put)
     put(fault).expect_after(scans * SCAN_S[corner], name)
-    put(sound).expect_end_after(scans * SCAN_S[corner], name)
+    put(normal).expect_end_after(scans * SCAN_S[corner], name)
 
 
 @every_corner

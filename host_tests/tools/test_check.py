@@ -302,7 +302,7 @@ def test_the_minimal_board_is_told_what_each_missing_signal_costs(check):
         assert lost in said
 
 
-def test_trips_carry_the_ics_and_the_parts_tolerances(check):
+def test_trips_include_the_ics_and_the_parts_tolerances(check):
     """90, 100 and 110 mV across 5 mΩ ± 2 %; 6, 10 and 14 s/µF of 100 nF ± 20 %."""
     trips = check(("[load]", '[tolerances]\nshunts = "2 %"\ncapacitors = "20 %"\n[load]'))["trips"]
     assert set(trips) == {"COV", "CUV", "PDOC1", "PDOC2", "PSC", "2PDOC", "2PSC", "DOT", "COT", "CUT"}
@@ -368,6 +368,7 @@ def test_each_tolerance_and_load_key_is_in_the_manual():
         (MINIMAL, "lifts after 10 minutes", FULL),
         (TOOL, "needs a new pull once a charger comes", THREE),
         (ONE, "Until then nothing guards a charge", TOOL),
+        (FULL, "A load that averages under 30 mA counts as none", MINIMAL),
     ],
 )
 def test_check_names_what_a_board_cannot_see(check, packwarden, board, words, other):

@@ -235,7 +235,7 @@ def test_what_is_assumed_or_dropped_is_said(read, text, note):
         (CLEAN.replace("-3.6", "-360"), "in A, not mA"),
     ],
 )
-def test_a_likely_slip_in_the_projects_own_columns_is_pointed_out(read, text, note):
+def test_a_likely_mistake_in_the_projects_own_columns_is_pointed_out(read, text, note):
     [noted] = read(text).notes
     assert note in noted
 

@@ -52,7 +52,7 @@ def test_a_board_from_windows_is_the_same(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('r1 = "20k"', "r1 = 4,7k", "mend that line, 'r1 = 4,7k"),
+        ('r1 = "20k"', "r1 = 4,7k", "correct that line, 'r1 = 4,7k"),
         ('r1 = "20k"', 'r1 = "20k"\nR1 = "22k"', "protector.R1 is given twice"),
         ("OC_ALM = 2", "OC_ALM = 2\noc_alm = 12", "alarms.oc_alm is given twice"),
         ('"5 mΩ"', '"5 MΩ"', "that is 5 MΩ: set it between"),

@@ -17,7 +17,7 @@ def load_board(name: str | Path, beside: Path = Path()) -> Board:
 
 
 def read_board(name: str | Path, beside: Path = Path()) -> Board:
-    """The same, but only its form is checked: it is fit to be reviewed, not to be run."""
+    """A board with only its form checked: it is fit to be reviewed, but not to be run."""
     path = files.find(name, files.BOARDS, "board", beside)
     return Board(path, tomlfile.load(path, BoardFile))
 

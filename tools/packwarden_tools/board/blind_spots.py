@@ -30,7 +30,7 @@ def _of_a_charge(board: Board) -> Iterator[tuple[str, str]]:
     if by_pd_n and not board.file.current:
         yield "stuck_alarm", "An alarm that is stuck low leaves a charge to the IC, which is not stopping it."
     if "pd_n" in has and not board.sees_a_charger:
-        yield "latch", "A reset clears the IC's trips, and a charge flows until it has judged them again."
+        yield "latch", "A reset clears the IC's trips, and a charge flows until the IC trips again."
     yield "faint_leak", f"A charge {faint} through a shorted FET may go unseen, or show only slowly."
     yield "cell", "An IC that misses an over-voltage shows only in the pack's voltage, well beyond its level."
     guards = "only the IC" if "COT" in ic else "nothing"
@@ -47,7 +47,7 @@ def _of_a_discharge(board: Board) -> Iterator[tuple[str, str]]:
         f"discharge_fet discharge_fet_open blind_ic {controls}",
         "A discharge FET, its control or the IC that fails can start the motor, or feed a short.",
     )
-    yield "trigger", "With no sound trigger input, the load starts again by itself when a fault clears."
+    yield "trigger", "With no working trigger input, the load starts again by itself when a fault clears."
     if "gates" in has:
         yield "dsg_gate", "With the DSG input stuck at on, the IC may end a trip under a held trigger."
     elif charger_restarts(board):
@@ -60,9 +60,9 @@ def _of_a_discharge(board: Board) -> Iterator[tuple[str, str]]:
             "A faint load looks like an under-voltage trip, so it needs a new pull once a charger comes.",
         )
     if not ("gates" in has or has >= {"current", "trigger"}):
-        yield "dead_pull", "Nothing says why a pull is dead after the IC's under-voltage trip."
+        yield "dead_pull", "Nothing says why the load does not start after the IC's under-voltage trip."
     elif "gates" not in has:
-        yield "docked_pull", "Nothing says why a pull is dead while a charger is attached."
+        yield "docked_pull", "Nothing says why the load does not start while a charger is attached."
     if board.powers_off and board.file.current:
         least_ma = 1000 * diagnostic_levels(board).faint_a
         yield (

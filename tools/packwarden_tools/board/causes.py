@@ -11,7 +11,7 @@ _TWO_VOLTAGE_READINGS_S = 0.1
 
 
 class Fit(NamedTuple):
-    """Possible: with the cells, or the sensors, as far apart as they may be. Likely: with them alike."""
+    """Two readings: a trip is possible if the cells or sensors differ most, and likely if they agree."""
 
     possible: float
     likely: float
@@ -25,11 +25,11 @@ class Causes(NamedTuple):
     cuv_is_brief: bool
     cuv_outlasts_load: bool
     dot_from_c: float | None
-    cov_from_v: Fit  # Nothing but this rules it out, so it allows for twice the spread.
+    cov_from_v: Fit  # Only the voltage can rule COV out, so this allows for twice the spread.
     coc_from_a: float | None
     cot_from_c: Fit | None
     cut_below_c: Fit | None
-    charge_cuts: bool
+    silent_charge_trips: bool
 
 
 def causes(board: Board) -> Causes:
@@ -62,5 +62,5 @@ def causes(board: Board) -> Causes:
         coc_from_a=from_a("COC") if "COC" in ic else None,
         cot_from_c=fit_c("COT", surely_below(board, "COT"), side=-1) if "gates" in has else None,
         cut_below_c=fit_c("CUT", surely_above(board, "CUT"), side=1),
-        charge_cuts=has >= {"current", "charger_detect"} and not has & {"ov_alarm", "gates"},
+        silent_charge_trips=has >= {"current", "charger_detect"} and not has & {"ov_alarm", "gates"},
     )

@@ -146,8 +146,8 @@ def _limits(board: Board) -> dict[str, object]:
 
 
 def _diagnostics(board: Board) -> dict[str, object]:
-    def beyond(watch: Beyond | None, in_units: Callable[[float], int]) -> tuple[int, int] | None:
-        return (in_units(watch.level), _milli(watch.delay_s)) if watch else None
+    def beyond(trip: Beyond | None, in_units: Callable[[float], int]) -> tuple[int, int] | None:
+        return (in_units(trip.level), _milli(trip.delay_s)) if trip else None
 
     found = diagnostic_levels(board)
     return {
@@ -160,7 +160,7 @@ def _diagnostics(board: Board) -> dict[str, object]:
         "PROTECTOR_SLEEPS": int(sleeps(board)),
         "NO_ALARM": tuple(map(_deci, found.no_alarm_c)),
         "STEADY_LOAD": int(board.file.load.pwm is False),
-        "IC_RETRIPS_MS": _milli(found.judges_again_s),
+        "IC_RETRIPS_MS": _milli(found.retrip_s),
         "CHARGER_UNSEEN_FROM_MV": _milli(found.charger_unseen_from_v),
         "FAINT_MA": _milli(found.faint_a),
         "DRIFT_MA": _milli(found.drift_a),
@@ -189,5 +189,5 @@ def _causes(board: Board) -> dict[str, object]:
         "COC_FROM_MA": _milli(found.coc_from_a or 0),
         "COT_FROM": degrees(found.cot_from_c),
         "CUT_BELOW": degrees(found.cut_below_c),
-        "SILENT_CHARGE_TRIPS": int(found.charge_cuts),
+        "SILENT_CHARGE_TRIPS": int(found.silent_charge_trips),
     }

@@ -1,4 +1,7 @@
-"""The levels of the firmware's watches on the protector. Each lies beyond every tolerance of a sound pack."""
+"""The levels at which the firmware's diagnostics find that the IC, a FET or a sensor has failed.
+
+Each level lies beyond every tolerance, so that a healthy pack never reaches it.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,7 +18,7 @@ from packwarden_tools.board.trips import (
 from packwarden_tools.ics import Family
 from packwarden_tools.ics.single_cell import SingleCellFamily
 
-_SAMPLING_S = 0.15  # The firmware looks every 0.12 s.
+_SAMPLING_S = 0.15  # The firmware samples every 0.12 s.
 _THERMAL_LAG_S = 30.0  # Assumed: how long the IC's sensor may trail the supervisor's.
 _HEAVY_C_RATE = 2.0
 _UNMISTAKABLE_RISE_C = 15.0  # with no cooling at all
@@ -24,9 +27,9 @@ _CAPACITIES = 1.5
 _CODES = 4096
 _STEP_V = 0.003  # a cell
 _FAINT_A, _LEAST_DRIFT_A = 0.03, 0.15
-_TAPERS_V = 0.1  # This near to full, a charger gives little.
+_TAPERS_V = 0.1  # Within this of a full cell's voltage, the charge current tapers off.
 _NEVER_C = -273.0
-# By the cell count: a reading from which the IC runs. These start at 1.5, 4.2 and 4.8 V, as do the rest.
+# By the cell count: the pack voltage from which the IC surely runs. It starts at 1.5, 4.2 or 4.8 V.
 _POWERED_V = {1: 2.0, 2: 4.7, 3: 6.0}
 _POWERED_MORE_CELLS_V = 8.0
 
@@ -39,7 +42,10 @@ class Beyond(NamedTuple):
 
 
 class DiagnosticLevels(NamedTuple):
-    """None where the board cannot tell. Volts are the whole pack's."""
+    """A level is None if the board lacks the inputs to check it. Volts are the whole pack's.
+
+    firmware/packwarden/board.pyi explains the constant that each becomes.
+    """
 
     current_a: Beyond | None
     high_v: Beyond | None
@@ -48,7 +54,7 @@ class DiagnosticLevels(NamedTuple):
     cold_c: Beyond | None
     no_alarm_c: tuple[float, float, float]  # no DOT below the first; no CUT or COT between the others
     powered_v: float
-    judges_again_s: float
+    retrip_s: float
     charger_unseen_from_v: float
     step_v: float
     faint_a: float
@@ -82,7 +88,7 @@ def diagnostic_levels(board: Board) -> DiagnosticLevels:
         cold_c=cold_c,
         no_alarm_c=(_or_never(surely_below(board, "DOT")), _or_never(cut_c), _or_never(cot_c)),
         powered_v=_POWERED_V.get(file.pack.cells, _POWERED_MORE_CELLS_V),
-        judges_again_s=_judges_again_s(board),
+        retrip_s=_retrip_s(board),
         charger_unseen_from_v=_charger_unseen_from_v(board),
         step_v=max(_STEP_V * file.pack.cells, 2 * code_v * file.voltage.divider if file.voltage else 0),
         faint_a=max(_FAINT_A, code_v / abs(file.current.gain) if file.current else 0),
@@ -97,8 +103,11 @@ def diagnostic_levels(board: Board) -> DiagnosticLevels:
     )
 
 
-def _judges_again_s(board: Board) -> float:
-    """With no way to see a charger, a kept trip could never be told from one that the IC has let go."""
+def _retrip_s(board: Board) -> float:
+    """How long the IC may take to trip again after PD_N rises. It is 0 if the board keeps no trips.
+
+    A board that cannot see a charger keeps none: it could never tell that the IC had released one.
+    """
     if not ("pd_n" in board.features and (board.sees_a_charger or CHARGE_SWITCH in board.features)):
         return 0.0
     ic = trips(board)
@@ -116,9 +125,9 @@ def undetected_failures(board: Board) -> Iterator[str]:
     """Each failure of the protector that this board cannot see, with what it would take."""
     found, has = diagnostic_levels(board), board.features
     if not has >= {"voltage", "current"}:
-        yield "a FET that fails short is never proved; that takes both [voltage] and [current]"
+        yield "a shorted FET is never confirmed; that takes both [voltage] and [current]"
     elif not has & {"pd_n", CHARGE_SWITCH} or not has & {"charger_detect", "trigger"}:
-        yield "a charge FET that fails short is never proved; that takes a charge_switch, and charger detect"
+        yield "a shorted charge FET is never confirmed; that takes a charge_switch, and charger detect"
     if found.current_a and board.file.load.pwm is None:
         yield "the load may be chopped, so a missed over-current is only a trip; if not, set load.pwm = false"
     alarm = "" if "gates" in has else ", and OV_ALM or [current]"
@@ -138,7 +147,7 @@ def undetected_failures(board: Board) -> Iterator[str]:
 
 
 def _current_beyond(board: Board) -> Beyond | None:
-    """The cells' current is both loops'. The voltage must bear it out."""
+    """Both loops' highest trips together. The firmware also needs the voltage to confirm the current."""
     file, ic = board.file, trips(board)
     if not (file.current and file.voltage) or file.load.pwm:
         return None
@@ -150,13 +159,13 @@ def _current_beyond(board: Board) -> Beyond | None:
 
 
 def _voltage_beyond(board: Board, cell_v: float, delay_s: float, side: int) -> Beyond | None:
-    """If the mean is beyond the level, so is some cell. With no alarm, the sign of no trip is a current."""
+    """If the mean cell is beyond the level, so is some cell. With no alarm, a current shows a missed trip."""
     file = board.file
     by_alarm = side > 0 and bool(board.features & {"ov_alarm", "gates"})
     if not file.voltage or not (by_alarm or file.current) or (side < 0 and file.load.pwm):
         return None
     if by_alarm:
-        delay_s *= 2  # A tap on the trigger, between two looks, may restart the IC's delay.
+        delay_s *= 2  # A tap on the trigger, between two samples, may restart the IC's delay.
     true_v = cell_v * file.pack.cells
     read_v = true_v + side * voltage_error_v(board, true_v)
     in_range = read_v < scales.highest_pack_v(file.voltage, file.adc_reference)
@@ -164,7 +173,7 @@ def _voltage_beyond(board: Board, cell_v: float, delay_s: float, side: int) -> B
 
 
 def _temperatures_beyond(board: Board) -> tuple[Beyond | None, Beyond | None]:
-    """An IC with no cells, or asleep, raises no alarm. So it takes the voltage, and a way to wake it."""
+    """Hot and cold. An unpowered or sleeping IC raises no alarm, so the board must rule both out."""
     ic, has = trips(board), board.features
     if "voltage" not in has or (sleeps(board) and "charger_detect" not in has):
         return None, None
@@ -187,7 +196,7 @@ def charger_restarts(board: Board) -> bool:
 
 
 def _highest_cov_v(board: Board) -> float:
-    """The PT11FEP's datasheet also gives it over temperature."""
+    """The highest COV threshold. The PT11FEP's datasheet gives a wider one over temperature."""
     family, cov = board.file.protector.family, trips(board)["COV"].level
     return cov.typ + family.cov_wide_error_v.max if isinstance(family, SingleCellFamily) else cov.max
 
@@ -201,7 +210,7 @@ def _signals_cut(board: Board) -> bool:
 
 
 def surely_above(board: Board, name: str) -> float | None:
-    """The reading from which the IC's own sensor must be above the protection's level."""
+    """The supervisor's reading from which the IC's own thermistor must be above the trip temperature."""
     trip = trips(board).get(name)
     return trip and trip.level.max + _allowance_c(board, trip.level.max)
 

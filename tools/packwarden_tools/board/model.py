@@ -206,7 +206,7 @@ class Board:
 
     @property
     def powers_off(self) -> bool:
-        """It takes a hold to let go of, and some way to know that the load is off."""
+        """Whether the MCU can switch itself off: it needs a power-hold pin, and must see the load stop."""
         return "power_hold" in self.features and bool(self.features & {"current", "trigger"})
 
     @cached_property

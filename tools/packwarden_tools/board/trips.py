@@ -35,7 +35,7 @@ def trips(board: Board) -> dict[str, Trip]:
 
 
 def protector_trips(parts: ProtectorSection, tolerance: Tolerances) -> dict[str, Trip]:
-    """The same, for an IC that has no board around it yet."""
+    """The IC's trips from its parts alone, for a design that has no board yet."""
     corners = [_figures(parts.circuit.levels(corner)) for corner in CORNERS]
     found = {}
     for name in corners[0]:
@@ -159,7 +159,7 @@ def uncalibrated_pack_high(board: Board) -> VoltageLimit | None:
 
 
 def current_error_a(board: Board, current_a: float) -> float:
-    """The same for a current's magnitude. Its zero may have drifted as far as it may be off at a start."""
+    """How far the supervisor can misread a current of this magnitude, with its zero off by `zero_within`."""
     file = board.file
     assert file.current
     share = (1 + file.tolerances.current_gain) / (1 - file.tolerances.adc_reference) - 1
@@ -168,7 +168,7 @@ def current_error_a(board: Board, current_a: float) -> float:
 
 
 def temperature_error_c(board: Board, temp_c: float) -> float:
-    """The same for the worse of the supervisor's thermistors."""
+    """How far the worse of the supervisor's thermistors can misread this temperature."""
     tolerance = board.file.tolerances
 
     def error_c(thermistor: Thermistor, side: int) -> float:

@@ -123,7 +123,7 @@ def load(path: Path, model: type[Model]) -> Model:
 
 
 def _count_size(path: Path, sizes: list[int]) -> None:
-    """Or a small scenario could name a large profile in each of its steps."""
+    """Limit all the files together, since a small scenario could name a large profile in each step."""
     most_files, most_bytes = tomlbounds.MOST_FILES_IN_ALL, tomlbounds.MOST_BYTES_IN_ALL
     if len(sizes) > most_files or sum(sizes) > most_bytes:
         raise InputError(
@@ -143,7 +143,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1].strip() if at else ""
         raise InputError(
-            f"{path}: not valid TOML: {error}; mend that line{f', {line[:60]!r}' * bool(line)}. "
+            f"{path}: not valid TOML: {error}; correct that line{f', {line[:60]!r}' * bool(line)}. "
             'A value with a unit or a decimal comma goes in straight quotes, as in r1 = "4,7k"; '
             "true and false are in lower case, and no key may come twice"
         ) from None

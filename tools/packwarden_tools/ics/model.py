@@ -68,13 +68,13 @@ class Model(ABC):
         if active != self.active:
             self.active = frozenset(active)
 
-    def _stop_watching(self) -> None:
+    def _stop_monitoring(self) -> None:
         self.running = False
         self._timers.reset_all()
 
     def _shut_down(self, *, forget: bool) -> None:
         """Every gate off."""
-        self._stop_watching()
+        self._stop_monitoring()
         self._powering_up = True
         if forget:
             self._held.clear()

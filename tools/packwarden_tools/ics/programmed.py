@@ -71,6 +71,6 @@ class ProgrammedModel(Model):
         empty = self._sensed.under_cuv and self.readings.power_up_checks_cells
         return not (empty or self._held & STOPS_DISCHARGE)
 
-    def _stop_watching(self) -> None:
-        super()._stop_watching()
+    def _stop_monitoring(self) -> None:
+        super()._stop_monitoring()
         self._temperature.stop()

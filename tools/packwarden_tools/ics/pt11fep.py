@@ -102,12 +102,12 @@ class PT11FEP(Model):
 
     def _trip(self, now_us: int) -> None:
         sensed, levels = self._sensed, self.levels
-        watching = not (self._held and self.readings.trips_only_from_normal)
+        monitoring = not (self._held and self.readings.trips_only_from_normal)
         # Across a FET that blocks it, the voltage is the load's or the charger's and measures no current.
-        discharge = watching and self._discharge_allowed()
-        charge = watching and self._charge_allowed() and not sensed.under_cuv
-        self._guard(now_us, "COV", watching and sensed.over_cov, levels.cov_delay_s)
-        self._guard(now_us, "CUV", watching and sensed.under_cuv, levels.cuv_delay_s)
+        discharge = monitoring and self._discharge_allowed()
+        charge = monitoring and self._charge_allowed() and not sensed.under_cuv
+        self._guard(now_us, "COV", monitoring and sensed.over_cov, levels.cov_delay_s)
+        self._guard(now_us, "CUV", monitoring and sensed.under_cuv, levels.cuv_delay_s)
         self._guard(now_us, "PDOC1", discharge and sensed.over_pdoc1, levels.pdoc1_delay_s)
         self._guard(now_us, "PSC", discharge and sensed.over_psc, levels.psc_delay_s)
         self._guard(now_us, "COC", charge and sensed.under_coc, levels.coc_delay_s)

@@ -44,4 +44,4 @@ class PT6003(ProgrammedModel):
         if overdue and not self._held & {"COV", "COT", "CUT"}:
             # Assumption: with most of its circuits off, it forgets DOT and over-current, and any alarms.
             self._held = {"CUV", "SLEEP"}
-            self._stop_watching()
+            self._stop_monitoring()

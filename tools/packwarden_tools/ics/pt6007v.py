@@ -70,6 +70,6 @@ class PT6007V(Protector):
         elif self._sensed.load_removed:
             self._locked_out = False
 
-    def _stop_watching(self) -> None:
-        super()._stop_watching()
+    def _stop_monitoring(self) -> None:
+        super()._stop_monitoring()
         self._ndctl2_was_high = False  # An edge that comes while the IC is off is lost.

@@ -148,12 +148,12 @@ class PT6302S(Model):
         if overdue and self._held == {"CUV"}:
             self._held.add("SLEEP")
             self._after_dot = False
-            self._stop_watching()
+            self._stop_monitoring()
 
     def _discharge_allowed(self) -> bool:
         return super()._discharge_allowed() and not self._after_dot
 
-    def _stop_watching(self) -> None:
-        super()._stop_watching()
+    def _stop_monitoring(self) -> None:
+        super()._stop_monitoring()
         self._scan_due_us = NEVER_US
         self._in_a_row.clear()

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Readings:
+    """One interpretation of each ambiguous passage. These are no measurements."""
+
     # PT6003/5/7V: DOT is described under "discharging". It may or may not be detected otherwise too.
     dot_at_rest: bool = False
 
@@ -43,7 +45,7 @@ class Readings:
     charger_ends_shutdown: bool = False
 
     # PT11FEP: sections 10.2 to 10.5 enter each protection from the normal state. While one holds, the
-    # others may or may not be watched.
+    # others may or may not be monitored.
     trips_only_from_normal: bool = True
 
     # PT11FEP: section 10.1 warns that a newly connected cell might not discharge until it has met a charger.

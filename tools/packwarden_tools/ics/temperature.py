@@ -1,6 +1,6 @@
 """Temperature protection: PT6007V section 6, PT6005 section 5, PT6003 section 3.
 
-The thermistor is sampled, not watched, so a temperature trips or releases only at a check.
+The IC samples its thermistor, so a temperature trips or releases only at a check.
 """
 
 from packwarden_tools.common.curves import NtcCurve

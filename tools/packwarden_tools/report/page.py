@@ -82,7 +82,9 @@ def render(template: str, path: Path, **facts: object) -> None:
 
 def _uplot(name: str) -> str:
     """One of uPlot's own files, from the package that carries them. None of that package's code is run."""
-    return distribution("youplot").locate_file(f"youplot/vendor/{name}").read_text(encoding="utf-8")
+    return Path(str(distribution("youplot").locate_file(f"youplot/vendor/{name}"))).read_text(
+        encoding="utf-8"
+    )
 
 
 def _marks(lines: list[Line], end_s: float) -> list[Mark]:

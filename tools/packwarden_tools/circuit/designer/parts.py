@@ -21,7 +21,7 @@ class Part(NamedTuple):
 
 
 def rounded(value: float, unit: str) -> str:
-    """As finely as the tolerances deserve."""
+    """The value with its unit, to no more digits than the tolerances justify."""
     if unit == "°C":
         return f"{value:z.1f} °C"
     return show(significant(value, 4 if unit == "V" else 3), unit)

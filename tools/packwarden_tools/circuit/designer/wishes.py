@@ -1,4 +1,4 @@
-"""What can be asked for: the IC, the cell count, and each wish with the part that sets it."""
+"""What `design` is asked for: the IC, the cell count, and each wish (a target threshold or delay)."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ FACTORY = ""  # In place of a part's key, for what no part sets.
 
 
 class Kind(NamedTuple):
-    """Something that a part sets."""
+    """A threshold or delay that a resistor, capacitor or shunt sets."""
 
     flag: str
     part: str  # Its key in [protector].
@@ -46,7 +46,7 @@ class Kind(NamedTuple):
         return self.flag.removeprefix("--").replace("-", "_")
 
     def miss(self, value: float, wanted: float) -> float:
-        """Up to 1 is near enough."""
+        """The error, as a multiple of the allowed one: 1 or less meets the target."""
         return round(abs(value - wanted) / (NEAR_ENOUGH[self.unit] * (1 if self.unit == "°C" else wanted)), 9)
 
 
@@ -106,7 +106,7 @@ class Wish:
         return 0.0 if self.wanted is None else self.kind.miss(self.gives(part), self.wanted)
 
     def met_by(self, part: float) -> bool:
-        """A default is nobody's wish: the nearest will do."""
+        """Whether this part value meets the target. For a default, the nearest value always does."""
         return self.by_default or self.miss(part) <= 1
 
     def __str__(self) -> str:

@@ -38,7 +38,7 @@ def review(board: Board) -> Review:
 
 
 def load_reviewed_board(name: str) -> Board:
-    """For firmware that will run a real pack. Raises InputError with the review's errors."""
+    """Load a board whose firmware will run a real pack. Raises InputError with the review's errors."""
     board = read_board(name)
     refuse(board, review(board).errors)
     return board

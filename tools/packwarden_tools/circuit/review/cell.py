@@ -108,7 +108,7 @@ def _pack_dead(board: Board, cell: CellProfile) -> Iterator[Finding]:
     if limit and limit.trip > cell.cutoff_v:
         yield error(
             f"limits.pack_dead.trip is {limit.trip:g} V, but pack.cell may be discharged to "
-            f"{_volts(cell.cutoff_v)}, so a sound, empty pack could not be charged; set it below that"
+            f"{_volts(cell.cutoff_v)}, so a healthy, empty pack could not be charged; set it below that"
         )
 
 

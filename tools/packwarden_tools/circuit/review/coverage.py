@@ -35,7 +35,7 @@ def unseen(board: Board) -> list[str]:
 
 
 def _has_levels(board: Board) -> bool:
-    """With no gain, none can be worked out for the current."""
+    """Whether the diagnostics' levels can be computed: a current input needs some gain for that."""
     return not board.file.current or is_amplified(board.file)
 
 
@@ -51,19 +51,19 @@ def _inputs(board: Board) -> Iterator[str]:
     gates = board.file.protector.family.silent
     causes = ". Every trip's cause is unknown, and each one of a discharge counts toward the lockout"
     if "trigger" not in has:
-        cuts = "" if gates else ", and there is no silent_trip"
+        also = "" if gates else ", and there is no silent_trip"
         loops = ". Loop 2 gets new retries only after a minute" if two_loops else ""
         yield (
-            f"signals.trigger is missing, so the load restarts by itself when a fault clears{cuts}{loops}; "
+            f"signals.trigger is missing, so the load restarts by itself when a fault clears{also}{loops}; "
             "wire the trigger to a GPIO"
         )
     if "current" not in has:
-        cuts = "" if gates else " and no silent_trip"
+        also = "" if gates else " and no silent_trip"
         limits = "only the IC's COC" if "COC" in trips(board) else "nothing"
         loops = ". Only the alarm tells the loops apart, at the next retry" if two_loops else ""
         shunt = "the shunt" if board.file.protector.shunt else "a shunt of its own"
         yield (
-            f"[current] is missing, so there are no current limits{cuts}, and {limits} limits "
+            f"[current] is missing, so there are no current limits{also}, and {limits} limits "
             f"the charge current{causes if gates else loops}; add an amplifier across {shunt}"
         )
     if "voltage" not in has:

@@ -98,7 +98,7 @@ def _first(board: Board, pair: _Pair, ours: Range, theirs: Range, unit: str) -> 
 
 
 def _backstop(board: Board, ours: Range) -> Iterator[Finding]:
-    """Set above COV, pack_high is there for an IC that has failed, and must never end a sound charge."""
+    """Set above COV, pack_high is there for an IC that has failed, and must never end a normal charge."""
     asked = board.file.limits.pack_high
     if asked and ours.typ > asked.trip:
         yield warning(

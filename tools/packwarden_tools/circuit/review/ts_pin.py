@@ -50,7 +50,7 @@ def outcomes(board: Board) -> dict[str, Outcome]:
 
 
 def _tripped_in_a_room(board: Board) -> list[str]:
-    """At the worst corner. A protection with no trip point is either always tripped or never."""
+    """The protections that may hold at 25 °C, at the worst corner."""
     parts, found = board.file.protector, trips(board)
     if not parts.ts_instead:
         hot = [name for name in ("DOT", "COT") if name not in found or found[name].level.min <= _ROOM_C]

@@ -141,12 +141,12 @@ def _lagged(current: Array, step_s: Array, lag_s: float) -> Array:
 
 
 def _shares(values: Array, knots: Sequence[int]) -> Array:
-    """What each knot gives to a straight line between them."""
+    """Each knot's weight in a linear interpolation at each value."""
     return np.stack([np.interp(values, knots, one) for one in np.eye(len(knots))], 1)
 
 
 def _solve(equations: list[_Rows], weights: list[Array]) -> Array:
-    """No unknown is negative: the voltage at 0 %, each step up from there, and the table."""
+    """Non-negative least squares, for the voltage at 0 %, each step up from there, and the table."""
     normal, right = _penalty(), np.zeros(equations[0].design.shape[1])
     for rows, weight in zip(equations, weights, strict=True):
         normal += rows.design.T @ (rows.design * weight[:, None])
@@ -156,7 +156,7 @@ def _solve(equations: list[_Rows], weights: list[Array]) -> Array:
 
 
 def _penalty() -> Array:
-    """Neighbours are alike, and a warm cell has no offset."""
+    """The regularisation: neighbouring entries are alike, and a warm cell has no offset."""
 
     def roughness(size: int) -> Array:
         differences = np.diff(np.eye(size), axis=0)

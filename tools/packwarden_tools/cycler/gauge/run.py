@@ -46,7 +46,7 @@ def run_gauge(log: Log, board: Board) -> Gauged:
 
 
 def doubts(log: Log, board: Board, gauged: Gauged) -> Iterator[str]:
-    """What limits the figures. A log of another kind of cell moves more charge than its voltage explains."""
+    """Warnings: the board has no current input, or the log seems to be of another kind of cell."""
     if gauged.method == "voltage":
         yield f"{board.name} has no current input, so the gauge goes by the resting voltage alone"
         return

@@ -2,7 +2,7 @@
 
 `source`, `xlsx`, `workbook` and `sensor_sheet` open the file; `header` and `sheet` find its table; `words`,
 `units`, `names` and `columns` choose the columns; `rows`, `cells` and `stamps` make numbers of them; and
-`witnesses`, `clock`, `direction`, `counters`, `signs`, `sensors` and `slips` judge those.
+`cross_checks`, `clock`, `direction`, `counters`, `signs`, `sensors` and `plausibility` check those numbers.
 """
 
 from packwarden_tools.cycler.logs.hints import Hints

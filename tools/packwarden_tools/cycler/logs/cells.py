@@ -32,6 +32,10 @@ def is_figure(cell: str) -> bool:
     return bool(_FIGURE.match(cell))
 
 
+def is_a_row(cells: list[str]) -> bool:
+    return sum(map(is_figure, cells)) >= 2
+
+
 def is_blank(cell: str) -> bool:
     return bool(_BLANK.fullmatch(cell.strip()))
 
@@ -65,7 +69,7 @@ class Figures:
         self._group = group
 
     def many(self, cells: Sequence[str]) -> Array | None:
-        """The quick way, which is None unless each cell is a plain number or empty."""
+        """Parse all the cells at once. Returns None unless each is a plain number or empty."""
         values = None
         if self._group != ".":
             with suppress(ValueError):

@@ -24,7 +24,7 @@ class Timeline(NamedTuple):
 
 
 def of_steps(time_s: Array) -> Timeline:
-    """From a time that is known to start at zero with each step."""
+    """Join the test's steps end to end, from a time that starts at zero with each."""
     steps = np.diff(time_s)
     back = steps < 0
     steps[back] = time_s[1:][back]
@@ -33,7 +33,7 @@ def of_steps(time_s: Array) -> Timeline:
 
 
 def goes_back(time_s: Array) -> bool:
-    """Other than all the way, as in a log that is newest first."""
+    """Whether the time both rises and falls. A log that is newest first only falls."""
     steps = np.diff(time_s[~np.isnan(time_s)])
     return bool((steps < 0).any() and (steps > 0).any())
 

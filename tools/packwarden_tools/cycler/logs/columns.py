@@ -30,13 +30,13 @@ class Column(NamedTuple):
 
 
 def candidates(sheet: Sheet, kind: Kind, hints: Hints) -> list[Column]:
-    """The best first. It is empty only if the log can do without."""
+    """The columns that may hold this quantity, best first. Only an optional quantity may have none."""
     asked = hints.columns(kind)
     if [name.lower() for name in asked] == [NO_COLUMN] and kind != "time":
         return []
     if asked:
         return [_column(sheet, kind, _place(sheet, kind, name), hints) for name in asked]
-    fits = [(fit, at) for fit, at in _fits(sheet, kind) if (kind, fit) != ("temp", names.UNPROVEN)]
+    fits = [(fit, at) for fit, at in _fits(sheet, kind) if (kind, fit) != ("temp", names.UNCONFIRMED)]
     if not fits and kind in ("time", "current", "voltage"):
         without = "" if kind == "time" else f", or --{kind}-col {NO_COLUMN} if it has none"
         if kind == "time" and not any(map(heading, sheet.names)):
@@ -66,8 +66,8 @@ def candidates(sheet: Sheet, kind: Kind, hints: Hints) -> list[Column]:
     ]
 
 
-def witnesses(sheet: Sheet, time: Column) -> list[Column]:
-    """The columns to hold the time and the current against: other times, and a counter of each kind."""
+def references(sheet: Sheet, time: Column) -> list[Column]:
+    """The columns that cross-check the time and the current: other times, and a counter of each kind."""
     clocks = [
         _column(sheet, "time", at, Hints())._replace(fit=fit)
         for fit, at in _fits(sheet, "time")
@@ -82,13 +82,13 @@ def witnesses(sheet: Sheet, time: Column) -> list[Column]:
     return [*clocks[:2], *counters.values()]
 
 
-def unproven_temperatures(sheet: Sheet) -> list[str]:
+def unconfirmed_temperatures(sheet: Sheet) -> list[str]:
     """The columns that are not taken for the cell's temperature, though their names or units suggest it."""
     fit_of = {at: fit for fit, at in _fits(sheet, "temp")}
     return [
         name
         for at, name in enumerate(sheet.names)
-        if fit_of.get(at) == names.UNPROVEN or (at not in fit_of and names.mentions_temperature(name))
+        if fit_of.get(at) == names.UNCONFIRMED or (at not in fit_of and names.mentions_temperature(name))
     ]
 
 
@@ -113,7 +113,7 @@ def _is_a_clock(sheet: Sheet, at: int) -> bool:
 
 
 def _holds_words(sheet: Sheet, at: int) -> bool:
-    """As "Temp alarm" would."""
+    """Whether the column holds only words, as one headed "Temp alarm" would."""
     cells = [row[at] for row in sheet.sample if len(row) > at and not is_blank(row[at])]
     return bool(cells) and not any(map(is_figure, cells))
 

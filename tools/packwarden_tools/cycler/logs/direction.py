@@ -1,4 +1,4 @@
-"""Which way the current flows: by a column of states, or by how the voltage answers it."""
+"""Which way the current flows: by a column of states, or by how the voltage responds to it."""
 
 import re
 from collections.abc import Sequence
@@ -68,14 +68,14 @@ def by_states(states: Array, current_a: Array) -> int:
     return int(np.sign(net)) if abs(net) > _CLEAR else 0
 
 
-class Answer(NamedTuple):
+class VoltageResponse(NamedTuple):
     sign: int  # as from `by_states`
     leaning: float  # the same, however faint the evidence
     both_ways: bool  # A current of one sign both raises the voltage and lowers it.
     drift: float  # how far a steady current moves the voltage, over that voltage
 
 
-def by_voltage(time_s: Array, current_a: Array, voltage_v: Array) -> Answer:
+def by_voltage(time_s: Array, current_a: Array, voltage_v: Array) -> VoltageResponse:
     """Across a step in the current, a cell's voltage moves the same way. With none, it follows the charge."""
     current_a = flowing(current_a)
     level = voltage_v / max(float(np.median(voltage_v)), 1e-3)
@@ -96,7 +96,7 @@ def by_voltage(time_s: Array, current_a: Array, voltage_v: Array) -> Answer:
     sign = int(np.sign(net)) * (abs(net) > _CLEAR)
     drifts_both_ways = charge[steady].sum() > charge.sum() / 2 and lesser > max(5 * _SHOWS, greater / 3)
     both_ways = (at_steps and not sign) or drifts_both_ways or _straddles_its_rests(current_a, level, charge)
-    return Answer(
+    return VoltageResponse(
         sign,
         float(np.sign(at_steps or drifts.sum())),
         bool(both_ways and not current_a.min() < 0 < current_a.max()),

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from packwarden_tools.common.files import InputError
-from packwarden_tools.cycler.logs.cells import is_blank, is_figure
+from packwarden_tools.cycler.logs.cells import is_a_row, is_blank, is_figure
 from packwarden_tools.cycler.logs.names import heading
 from packwarden_tools.cycler.logs.units import UNITS, unit_of
 from packwarden_tools.cycler.logs.words import words
@@ -56,7 +56,7 @@ def names_in(line: str, separator: str, width: int = 0) -> list[str]:
 
 
 def are_units(cells: list[str]) -> bool:
-    """As "s, V, A" are. But "t, V, A" and "Seconds, Volts, Amps" are names."""
+    """Whether this is a row of units, like "s, V, A". "t, V, A" and "Seconds, Volts, Amps" are names."""
     spelled = [cell.strip(" []()") for cell in cells if cell.strip(" []()-#")]
     units = [cell for cell in spelled if any(unit_of(kind, cell) for kind in UNITS) or "°" in cell[:1]]
     named = any(heading(cell) for cell in spelled if cell not in units)
@@ -89,7 +89,7 @@ def _candidate(lines: list[str], at: int, separator: str, asked: set[str]) -> _C
     if not 2 <= len(names) <= MOST_COLUMNS or sum(map(is_figure, names)) > len(names) / 2:
         return None
     below = [split(line, separator) for line in lines[at + 1 : at + 1 + _ROWS_WITHIN_LINES]]
-    rows = [cells for cells in below if sum(map(is_figure, cells)) >= 2]
+    rows = list(filter(is_a_row, below))
     if (separator == SPACES and not rows) or not any(map(heading, names)) + len(asked) or are_units(names):
         return None
     units = next((cells for cells in below[:2] if len(cells) == len(names) and are_units(cells)), [])

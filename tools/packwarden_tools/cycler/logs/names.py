@@ -18,7 +18,7 @@ OWN_NAMES: dict[str, Kind] = {
 NOUNS = {"time": "time", "current": "current", "voltage": "voltage", "temp": "temperature"}
 
 # How well a heading fits, best first.
-OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DATE, DOUBTFUL, LAST_RESORT, UNPROVEN = range(9)
+OWN, EXACT, PLAIN, QUALIFIED, CLOCK, DATE, DOUBTFUL, LAST_RESORT, UNCONFIRMED = range(9)
 
 _WORDS: dict[Kind, str] = {
     "time": "time t zeit uhrzeit temps elapsed duration today timestamp date datum epoch unix zeitstempel "
@@ -97,7 +97,7 @@ def is_of_a_step(name: str) -> bool:
 
 
 def is_a_setting(name: str) -> bool:
-    """As a limit or a start time is."""
+    """Whether the heading names a setting, such as a limit or a start time."""
     return _any_of(words(name), _NEVER)
 
 
@@ -163,7 +163,7 @@ def _as(kind: Kind, label: str, stated: str | None) -> Heading | None:
         others = any(unit_of(other, unit) for other in _WORDS if re.search("[a-zA-Z]", unit))
         return None if others or "ohm" in unit.lower().replace("ω", "ohm") else Heading(kind, LAST_RESORT)
     if kind == "temp" and not _is_surely_a_temperature(label, stated, said, known):
-        return Heading(kind, UNPROVEN) if stated else None
+        return Heading(kind, UNCONFIRMED) if stated else None
     vaguer = ["cell"] if re.search(r"\d", label) or not _any_of(said, _WORDS[kind]) else []
     return Heading(kind, _fit(kind, [word for word in said if word != unit] + vaguer, named))
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from packwarden_tools.common.files import InputError
 from packwarden_tools.common.prose import listed
-from packwarden_tools.cycler.logs import clock, columns, direction, names, sensors, signs, slips
+from packwarden_tools.cycler.logs import clock, columns, direction, names, plausibility, sensors, signs
 from packwarden_tools.cycler.logs.cells import Array, Rows
 from packwarden_tools.cycler.logs.columns import Column
+from packwarden_tools.cycler.logs.cross_checks import CrossChecks, Series
 from packwarden_tools.cycler.logs.hints import Hints
 from packwarden_tools.cycler.logs.log import Log, Summary
 from packwarden_tools.cycler.logs.names import NOUNS, OWN_NAMES
 from packwarden_tools.cycler.logs.rows import read_table
 from packwarden_tools.cycler.logs.sheet import Sheet
-from packwarden_tools.cycler.logs.witnesses import Series, Witnesses
 
 _IF_UNMEASURED = {"current": (0.0, "A"), "voltage": (3.7, "V"), "temp": (25.0, "°C")}
 
@@ -26,13 +26,13 @@ class GoesBackError(InputError):
 
 class Reading:
     def __init__(self, path: Path, sheet: Sheet, chosen: list[Column], hints: Hints) -> None:
-        table = read_table(sheet, chosen, columns.witnesses(sheet, chosen[0]))
+        table = read_table(sheet, chosen, columns.references(sheet, chosen[0]))
         self._path, self._place, self._table, self._hints = path, sheet.place, table, hints
-        self._unproven = [] if hints.temp_col else columns.unproven_temperatures(sheet)
+        self._unconfirmed = [] if hints.temp_col else columns.unconfirmed_temperatures(sheet)
         self._taken: dict[str, list[Column]] = {}
         self._notes = list(sheet.notes)
-        found = [Series(*each) for each in table.witnesses.items()]
-        self._witnesses = Witnesses(sheet.place, found, hints, self._notes)
+        found = [Series(*each) for each in table.references.items()]
+        self._cross_checks = CrossChecks(sheet.place, found, hints, self._notes)
         if table.others:
             self._notes.append(
                 f"passed over {table.others} line(s) that are no rows, from {table.first_other}"
@@ -48,7 +48,7 @@ class Reading:
         lines = np.frombuffer(self._table.lines, np.uint32)[whole].astype(np.intp)
         in_order, time_s = self._timeline(file_time_s[whole], lines)
         rows = whole[in_order]
-        clock_span_s = self._witnesses.clock_span_s(self._taken["time"][0], time_s, rows)
+        clock_span_s = self._cross_checks.clock_span_s(self._taken["time"][0], time_s, rows)
         if (shared := int((np.diff(time_s) == 0).sum())) > max(10, 0.45 * len(time_s)):
             notes.append(f"{shared} rows have the time of the row before; check that they are one cell's")
         if np.isnan(temp_c[rows]).all():
@@ -56,15 +56,15 @@ class Reading:
         elif lacking := np.isnan(temp_c[rows]).sum():
             notes.append(f"{lacking} row(s) have no temperature, and take it from their neighbours")
 
-        is_a_packs = bool(hints.cells is None and np.median(voltage_v[whole]) > slips.HIGHEST_CELL_V)
-        check = slips.Slips(self._place, lines, notes)
+        is_a_packs = bool(hints.cells is None and np.median(voltage_v[whole]) > plausibility.HIGHEST_CELL_V)
+        check = plausibility.Plausibility(self._place, lines, notes)
         self._check_values(
             check, current_a[whole], voltage_v[whole], _filled(temp_c[rows], time_s), is_a_packs
         )
-        answer = direction.by_voltage(time_s, current_a[rows], voltage_v[rows])
-        check.time(self._taken["time"][0], time_s, answer.drift, clock_span_s)
-        notes += slips.assumed_units([found[0] for found in self._taken.values() if found])
-        sign, current_a = self._signed(time_s, current_a[rows], rows, answer)
+        response = direction.by_voltage(time_s, current_a[rows], voltage_v[rows])
+        check.time(self._taken["time"][0], time_s, response.drift, clock_span_s)
+        notes += plausibility.assumed_units([found[0] for found in self._taken.values() if found])
+        sign, current_a = self._signed(time_s, current_a[rows], rows, response)
 
         summary = Summary(
             rows=len(whole),
@@ -99,9 +99,9 @@ class Reading:
         )
 
     def _in_their_units(self, time_s: Array, current_a: Array) -> tuple[Array, Array]:
-        time = self._witnesses.by_the_clocks(Series(self._taken["time"][0], time_s))
+        time = self._cross_checks.by_the_clocks(Series(self._taken["time"][0], time_s))
         if self._taken["current"]:
-            time, current = self._witnesses.by_the_counters(
+            time, current = self._cross_checks.by_the_counters(
                 time, Series(self._taken["current"][0], current_a)
             )
             self._taken["current"], current_a = [current.column], current.values
@@ -109,7 +109,12 @@ class Reading:
         return time.values, current_a
 
     def _check_values(
-        self, check: slips.Slips, current_a: Array, voltage_v: Array, temp_c: Array, is_a_packs: bool
+        self,
+        check: plausibility.Plausibility,
+        current_a: Array,
+        voltage_v: Array,
+        temp_c: Array,
+        is_a_packs: bool,
     ) -> None:
         for column in self._taken["voltage"]:
             check.voltage(column, voltage_v, self._hints.cells)
@@ -119,13 +124,13 @@ class Reading:
             check.temperature(column, temp_c)
 
     def _signed(
-        self, time_s: Array, current_a: Array, rows: Rows, answer: direction.Answer
+        self, time_s: Array, current_a: Array, rows: Rows, response: direction.VoltageResponse
     ) -> tuple[str, Array]:
         if not current_a.any():
             return "charge positive", current_a
         states = [(repr(column.name), values[rows]) for column, values in self._of_kind("state")]
-        counted = self._witnesses.counted_states(time_s, current_a, rows)
-        evidence = signs.Evidence(self._taken, states, counted, answer)
+        counted = self._cross_checks.counted_states(time_s, current_a, rows)
+        evidence = signs.Evidence(self._taken, states, counted, response)
         return signs.signed(self._place, current_a, evidence, self._hints.positive, self._notes)
 
     def _of_kind(self, kind: str) -> list[tuple[Column, Array]]:
@@ -156,9 +161,9 @@ class Reading:
 
     def _temperature(self) -> Array:
         self._taken["temp"], temp_c = sensors.hottest(self._of_kind("temp"), self._notes)
-        if self._unproven and not any(column.fit <= names.PLAIN for column in self._taken["temp"]):
+        if self._unconfirmed and not any(column.fit <= names.PLAIN for column in self._taken["temp"]):
             self._notes.append(
-                f"nothing shows that {listed(map(repr, self._unproven[:3]))} is the cell's temperature; "
+                f"nothing shows that {listed(map(repr, self._unconfirmed[:3]))} is the cell's temperature; "
                 "if it is, give --temp-col"
             )
         return self._unmeasured("temp") if temp_c is None else temp_c

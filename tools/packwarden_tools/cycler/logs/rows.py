@@ -11,7 +11,7 @@ from itertools import compress, islice
 import numpy as np
 
 from packwarden_tools.common.files import InputError
-from packwarden_tools.cycler.logs.cells import Array, Figures, group_mark, is_figure
+from packwarden_tools.cycler.logs.cells import Array, Figures, group_mark, is_a_row, is_figure
 from packwarden_tools.cycler.logs.columns import Column
 from packwarden_tools.cycler.logs.direction import States
 from packwarden_tools.cycler.logs.header import MOST_COLUMNS
@@ -21,7 +21,7 @@ from packwarden_tools.cycler.logs.stamps import AmbiguousError, Stamps
 from packwarden_tools.cycler.logs.words import words
 
 _BATCH_ROWS = 300  # So few are gone before the garbage collector looks at them.
-_ALL_CLOCKED_ROWS, _THEN_EVERY = 10_000, 100  # Dates are slow to read, and a witness needs few.
+_ALL_CLOCKED_ROWS, _THEN_EVERY = 10_000, 100  # Dates are slow to read, and a reference needs few.
 _A_RECORD = re.compile(r"rec(ord)?|data", re.IGNORECASE)  # where each row begins by saying what it is
 
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -33,7 +33,7 @@ class Table:
 
     lines: "array[int]" = field(default_factory=lambda: array("I"))
     values: dict[Column, Array] = field(default_factory=dict)
-    witnesses: dict[Column, Array] = field(default_factory=dict)  # with NaN for any cell not read
+    references: dict[Column, Array] = field(default_factory=dict)  # with NaN for any cell not read
     others: int = 0  # lines that are neither rows nor empty
     first_other: str = ""
 
@@ -43,7 +43,7 @@ class Table:
             self.first_other = self.first_other or f"line {line}, {text[:40]!r}"
 
 
-class _Witness:
+class _Reference:
     """A column that only checks the others, so nothing in it is an error."""
 
     def __init__(self, column: Column, group: str) -> None:
@@ -71,10 +71,10 @@ class _Witness:
         values, parser = np.frombuffer(self._store), self._parser
         with suppress(ValueError):
             values = parser.resolved(values) if isinstance(parser, Stamps) else values
-            table.witnesses[self._column._replace(unit=parser.unit)] = values
+            table.references[self._column._replace(unit=parser.unit)] = values
 
 
-def read_table(sheet: Sheet, columns: Sequence[Column], witness_columns: Sequence[Column]) -> Table:
+def read_table(sheet: Sheet, columns: Sequence[Column], reference_columns: Sequence[Column]) -> Table:
     """The first of `columns` is the time."""
     table = Table()
     in_volts = [column.at for column in columns if column.kind == "voltage" and column.shown_unit == "V"]
@@ -83,14 +83,14 @@ def read_table(sheet: Sheet, columns: Sequence[Column], witness_columns: Sequenc
     parsers = [_parser(column, group) for column in columns]
     # There may be dozens of sensors, and seven digits are plenty for each.
     stores = [array("f" if column.kind in ("temp", "state") else "d") for column in columns]
-    witnesses = [_Witness(column, group) for column in witness_columns]
-    needed = max(max(column.at, column.date_at or 0) for column in (*columns, *witness_columns)) + 1
+    references = [_Reference(column, group) for column in reference_columns]
+    needed = max(max(column.at, column.date_at or 0) for column in (*columns, *reference_columns)) + 1
     records = _records(sheet, needed, columns, table)
     while batch := list(islice(records, _BATCH_ROWS)):
         kept, parsed = _parse(sheet, batch, columns, parsers, table)
         table.lines.extend([line for line, _ in kept])
-        for witness in witnesses:
-            witness.read([cells for _, cells in kept])
+        for reference in references:
+            reference.read([cells for _, cells in kept])
         for store, values in zip(stores, parsed, strict=True):
             store.frombytes(values.astype(store.typecode).tobytes())
     for column, parser, store in zip(columns, parsers, stores, strict=True):
@@ -103,8 +103,8 @@ def read_table(sheet: Sheet, columns: Sequence[Column], witness_columns: Sequenc
                 "write them as 2024-12-31, or give another --time-col"
             ) from None
         table.values[column._replace(unit=parser.unit)] = values
-    for witness in witnesses:
-        witness.add_to(table)
+    for reference in references:
+        reference.add_to(table)
     return table
 
 
@@ -122,7 +122,7 @@ def _cells(column: Column, rows: Sequence[list[str]]) -> list[str]:
 
 
 def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table) -> Iterator[Row]:
-    """A summary of a step or a cycle shows by its shape: it may well have figures in the same columns."""
+    """The data rows. A step's or cycle's summary is told by its shape, as it may have figures too."""
     sample, named = sheet.sample, len(sheet.names)
 
     def as_a_rule(holds: Iterator[object]) -> bool:
@@ -130,7 +130,7 @@ def _records(sheet: Sheet, needed: int, columns: Sequence[Column], table: Table)
 
     indent = next((at for at, name in enumerate(sheet.names) if name), 0)
     indent *= as_a_rule(not any(row[:indent]) for row in sample)
-    spare = all(column.at for column in columns)  # Else the first cell is judged as a value.
+    spare = all(column.at for column in columns)  # Else the first cell is parsed as a value.
     numbered = spare and as_a_rule(is_figure(row[0]) for row in sample)
     numbered &= not set(words(sheet.names[0])) & {"step", "cycle", "state", "mode"}  # Those may have names.
     labelled = spare and as_a_rule(_A_RECORD.fullmatch(row[0]) for row in sample)
@@ -201,10 +201,10 @@ def _parse(
 
 
 def _check_is_no_record(sheet: Sheet, row: Row, unread: list[Column]) -> None:
-    """Words in place of the time make a remark or a summary. Elsewhere, one wrong cell is a slip."""
+    """Words in place of the time make a remark or a summary. Elsewhere, one wrong cell is an error."""
     line, cells = row
     _check_is_no_new_header(sheet, line, cells)
-    if len({column.kind for column in unread}) == 1 and sum(map(is_figure, cells)) >= 2:
+    if len({column.kind for column in unread}) == 1 and is_a_row(cells):
         column = unread[0]
         if column.kind != "time" or is_figure(cells[column.at]):
             form = ", h:mm:ss or a date with its time" if column.kind == "time" else ""

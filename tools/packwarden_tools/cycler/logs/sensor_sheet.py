@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 
 from packwarden_tools.cycler.logs import names
-from packwarden_tools.cycler.logs.sheet import Sheet, is_a_row
+from packwarden_tools.cycler.logs.cells import is_a_row
+from packwarden_tools.cycler.logs.sheet import Sheet
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def has_the_same_rows(log: Sheet, sensors: Sheet) -> bool:
 
 
 def widened(log: Sheet, sensors: Sheet) -> Sheet:
-    """The two must have the same rows."""
+    """The log's sheet, with the sensors' temperature columns added. The two must have the same rows."""
     places = temperature_columns(sensors)
     both = _Widened(**vars(log), log=log, sensors=sensors)
     return replace(

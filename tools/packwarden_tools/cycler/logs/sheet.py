@@ -9,7 +9,7 @@ from itertools import islice, takewhile
 from typing import IO
 
 from packwarden_tools.common.files import InputError
-from packwarden_tools.cycler.logs.cells import is_figure
+from packwarden_tools.cycler.logs.cells import is_a_row, is_figure
 from packwarden_tools.cycler.logs.header import MOST_COLUMNS, SPACES, are_units, find_header, names_in, split
 from packwarden_tools.cycler.logs.source import HEAD_BYTES
 from packwarden_tools.cycler.logs.stamps import is_date, is_time_of_day
@@ -64,10 +64,6 @@ class Sheet:
             f"{n} {cell.strip()[:30]!r}" for n, cell in enumerate(shown[:40], 1) if cell.strip()
         )
         return f"{'its columns are' if any(self.names) else 'it has no header, and begins'} {listed}"
-
-
-def is_a_row(cells: list[str]) -> bool:
-    return sum(map(is_figure, cells)) >= 2
 
 
 def too_wide(place: str, line: int, width: int) -> InputError:

@@ -17,14 +17,14 @@ class Evidence(NamedTuple):
     taken: dict[str, list[Column]]  # by kind
     states: list[tuple[str, Array]]  # the best first, by heading
     counted: tuple[str, Array] | None  # the counters' names, and the states that they show
-    answer: direction.Answer
+    response: direction.VoltageResponse
 
 
 def signed(
     place: str, current_a: Array, evidence: Evidence, positive: str | None, notes: list[str]
 ) -> tuple[str, Array]:
     """How the file has it, and the current positive into the cell."""
-    answer, name = evidence.answer, evidence.taken["current"][0].name
+    response, name = evidence.response, evidence.taken["current"][0].name
     states = [each for each in evidence.states if (abs(each[1]) == 1).any()][:1]
     for heading, values in states or filter(None, [evidence.counted]):
         if direction.is_unsigned(current_a, values) and (not positive or (values > 0).any()):
@@ -35,16 +35,16 @@ def signed(
     if evidence.counted and counted and shown <= {counted}:
         return _taken_as(_by_the_counters(evidence.counted[0], counted, positive, notes), current_a)
     shown |= {counted} - {0}
-    if shown or not answer.both_ways:
-        shown |= {answer.sign} - {0}
+    if shown or not response.both_ways:
+        shown |= {response.sign} - {0}
 
     stated = positive or ("charge" if name.lower() in _CHARGE_POSITIVE else None)
     if stated or (not shown and _has_own_names(evidence.taken)):
         positive = stated or "charge"
         if (
             shown == {-1 if positive == "charge" else 1}
-            or answer.both_ways
-            or (not stated and answer.leaning < 0)
+            or response.both_ways
+            or (not stated and response.leaning < 0)
         ):
             notes.append(
                 f"the voltage moves against the current, which is taken as positive in {positive}; "

@@ -17,7 +17,7 @@ from packwarden_tools.cycler.logs.xlsx import Worksheet
 def log_sheet(place: str, worksheets: list[Worksheet], title: str | None, asked: set[str]) -> Sheet:
     """The one with that title, or else the longest that has a time, a current and a voltage.
 
-    A cycler's other sheets sum up its steps and cycles, hold its temperatures, or carry on the rows
+    A cycler's other sheets sum up its steps and cycles, hold its temperatures, or continue the rows
     where one sheet is full.
     """
     if title is not None:
@@ -51,8 +51,8 @@ def _take_alike(sheets: dict[str, Sheet], one: Sheet) -> dict[str, Sheet]:
 
 
 def _as_one(alike: dict[str, Sheet]) -> Sheet | None:
-    """None unless each carries on from the one before."""
-    if not all(_carries_on(*pair) for pair in pairwise(alike.values())):
+    """The sheets joined, or None unless each continues the one before."""
+    if not all(_continues(*pair) for pair in pairwise(alike.values())):
         return None
     first, *later = alike.values()
     for sheet in later:
@@ -96,7 +96,7 @@ def _quantities(sheet: Sheet) -> int:
     return len(kinds & {"time", "current", "voltage"})
 
 
-def _carries_on(before: Sheet, after: Sheet) -> bool:
+def _continues(before: Sheet, after: Sheet) -> bool:
     """Whether the first column, which numbers the rows or gives their times, goes on rising."""
     [last] = deque(before.records(), maxlen=1)
     start, end, resumed = map(_figures_in, (before.sample[0][0], last[0], after.sample[0][0]))

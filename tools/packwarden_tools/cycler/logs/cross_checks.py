@@ -1,4 +1,4 @@
-"""Hold the time and the current against the log's own clock and its count of the charge."""
+"""Cross-check the units of the time and the current against reference columns: clocks and Ah counters."""
 
 from itertools import product
 from typing import NamedTuple
@@ -34,7 +34,7 @@ class Series(NamedTuple):
         return Series(self.column._replace(unit=unit), self.values * unit.scale)
 
 
-class Witnesses:
+class CrossChecks:
     """Gives a column the unit that the others show, and refuses one whose stated unit they contradict."""
 
     def __init__(self, place: str, found: list[Series], hints: Hints, notes: list[str]) -> None:
@@ -106,20 +106,20 @@ class Witnesses:
         return time, current
 
     def _counter_disagrees(self, time: Column, current: Column, counter: Column, pace: float) -> None:
-        """A counter may be of another channel or of several cells. Only a slip of units is refused."""
+        """A counter may be of another channel or of several cells. Only a wrong unit is refused."""
         text = (
             f"{counter.name!r} counts {_ratio(pace)} times the charge that {current.name!r} in "
             f"{current.shown_unit} gives over {time.name!r} in {time.shown_unit}"
         )
-        is_a_slip = any(_is_near(max(pace, 1 / pace), slip, _COUNTER_AGREES) for slip in (60, 1000, 3600))
-        if is_a_slip and not (self._hints.time_unit or self._hints.current_unit):
+        is_wrong_unit = any(_is_near(max(pace, 1 / pace), by, _COUNTER_AGREES) for by in (60, 1000, 3600))
+        if is_wrong_unit and not (self._hints.time_unit or self._hints.current_unit):
             raise InputError(f"{self._place}: {text}; say which is right with --time-unit or --current-unit")
         self._notes.append(f"{text}; so the counters are not used")
         self._counters = []
 
-    def _settled(self, series: Series, unit: Unit, witness: Series) -> Series:
+    def _settled(self, series: Series, unit: Unit, reference: Series) -> Series:
         self._notes.append(
-            f"{series.column.name!r} states no unit; by {witness.column.name!r}, it is in {unit.name}"
+            f"{series.column.name!r} states no unit; by {reference.column.name!r}, it is in {unit.name}"
         )
         return series.in_unit(unit)
 
@@ -170,19 +170,19 @@ def _calendar_unit(time: Series) -> Unit | None:
     return next((unit for unit in units if _UNIX_S[0] < known[0] * unit.scale < _UNIX_S[1]), None)
 
 
-def _pace(own: Array, witness: Array, least_steps: int) -> float | None:
-    """How far the witness moves for each 1 that `own` does. None if it keeps no steady pace.
+def _pace(own: Array, reference: Array, least_steps: int) -> float | None:
+    """How far the reference moves for each 1 that `own` does. None if it keeps no steady pace.
 
-    The witness may be coarse, so it is measured from one of its ticks to the next.
+    The reference may be coarse, so it is measured from one of its ticks to the next.
     """
-    known = ~np.isnan(own + witness)
+    known = ~np.isnan(own + reference)
     if not known.all():
-        own, witness = own[known], witness[known]
-    ticked = np.diff(witness) != 0
+        own, reference = own[known], reference[known]
+    ticked = np.diff(reference) != 0
     ticks = np.flatnonzero(ticked)[:_ENOUGH_TICKS] + 1
     if len(ticks) and (ticked | (np.diff(own) == 0)).all():
         ticks = np.append(0, ticks)  # It is fine enough for the first row to count as a tick.
-    own_steps, steps = abs(np.diff(own[ticks])), abs(np.diff(witness[ticks]))
+    own_steps, steps = abs(np.diff(own[ticks])), abs(np.diff(reference[ticks]))
     own_steps, steps = own_steps[own_steps > 0], steps[own_steps > 0]
     if len(steps) < least_steps:
         return None

@@ -1,4 +1,4 @@
-"""Values that no cell gives, and units that were left to be guessed where the guess would matter."""
+"""Refuse values that no cell gives, and a missing unit where a wrong guess would matter."""
 
 from collections.abc import Iterator, Sequence
 
@@ -19,7 +19,7 @@ _LIKELY_DAYS, _MOST_DAYS = 30, 1000
 _LIKELY_STEP_S = 100  # A longer one is as likely to be in ms.
 
 
-class Slips:
+class Plausibility:
     """Each method raises InputError, or adds to `notes`."""
 
     def __init__(self, place: str, lines: Rows, notes: list[str]) -> None:
