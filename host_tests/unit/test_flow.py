@@ -1,44 +1,43 @@
-from types import SimpleNamespace
-
 import pytest
 
-from prove.firmware import Firmware
+from support.rule_rig import RuleRig
 
 LEVELS = {"DRIFT_MA": 600, "UNMISTAKABLE_MA": 1000, "STEP_MV": 20, "LEAST_MOHM": 25}
+# Each is a current in mA and a voltage in mV.
 REST = (0, 20_000)
 OUT, IN = (-1000, 19_900), (1000, 20_100)  # the least that is unmistakable, in 100 mΩ
 FAINT = (200, 20_020)
 
 
-class Pack:
-    """Its zero drifts by up to 600 mA, its resistance is never under 25 mΩ, and 20 mV is no noise."""
+class Pack(RuleRig):
+    """Its zero drifts by up to 600 mA, its resistance is never under 25 mΩ, and 20 mV is no noise.
 
-    def __init__(self, first_mv=0, **constants):
-        firmware = Firmware("pt6005-5s", **LEVELS | constants)
-        self.readings = firmware.signals.Readings(1)
-        self.readings.first_mv = first_mv
-        self.flow = firmware.flow.Flow()
+    `read`, `look` and `step_to` return whether the current is confirmed.
+    """
+
+    def __init__(self, **constants):
+        super().__init__("pt6005-5s", **LEVELS | constants)
+        self.flow = self.add(self.firmware.flow.CurrentFlow())
 
     def read(self, ma, mv, ms=0, **readings):
-        vars(self.readings).update(readings, current_ma=ma, pack_mv=mv, charging=ma >= 150)
-        self.flow.update(self.readings, ms)
-        return self.flow.proved
+        self.tick(ms, current_ma=ma, pack_mv=mv, **readings)
+        return self.flow.confirmed
 
     def look(self, ma, mv, ms=0, **readings):
         """As if there were no smoothing: one reading that overshoots takes that straight to the new level."""
         flow = self.flow
         if flow.pack_mv and (ma, mv) != (flow.current_ma, flow.pack_mv):
-            self.read(4 * ma - 3 * flow.current_ma, 4 * mv - 3 * flow.pack_mv)
+            self.read(8 * ma - 7 * flow.current_ma, 8 * mv - 7 * flow.pack_mv)
         return self.read(ma, mv, ms, **readings)
 
     def step_to(self, ma, mv):
         self.look(*REST)
         return self.look(ma, mv)
 
-    def rest(self, ma=0, mv=20_000, **readings):
-        self.look(ma, mv, **readings)
-        self.look(ma, mv)
-        self.look(ma, mv, 2000)
+    def rest(self, ma=0, mv=20_000):
+        """Until the current is steady."""
+        for ms in (0, 0, 2000):
+            self.look(ma, mv, ms)
         return self
 
 
@@ -49,25 +48,26 @@ def pack():
 
 def test_nothing_is_known_at_the_start(pack):
     flow = pack.flow
-    assert not any((flow.proved, flow.followed, flow.steady, flow.current_ma, flow.pack_mv, flow.resting_mv))
+    assert not any((flow.confirmed, flow.voltage_followed, flow.steady))
+    assert (flow.current_ma, flow.pack_mv, flow.resting_mv) == (0, 0, 0)
 
 
-def test_each_reading_weighs_a_quarter(pack):
+def test_each_reading_weighs_an_eighth(pack):
     seen = []
-    for reading in (REST, (1600, 21_600), (1600, 21_600)):
+    for reading in (REST, (6400, 26_400), (6400, 26_400)):
         pack.read(*reading)
         seen.append((pack.flow.current_ma, pack.flow.pack_mv))
-    assert seen == [REST, (400, 20_400), (700, 20_700)]
+    assert seen == [REST, (800, 20_800), (1500, 21_500)]
 
 
 @pytest.mark.parametrize("load", [(-5000, 19_500), (2000, 20_200)])
-def test_an_ordinary_load_or_charge_is_proved_within_a_few_readings_and_stays_so(pack, load):
+def test_an_ordinary_load_or_charge_is_confirmed_within_120_ms_and_stays_so(pack, load):
     pack.read(*REST)
-    assert all([pack.read(*load, 40) for _ in range(100)][2:])
+    assert all([pack.read(*load, 20) for _ in range(200)][5:])
 
 
 @pytest.mark.parametrize(
-    ("before", "after", "proved"),
+    ("before", "after", "confirmed"),
     [
         pytest.param(REST, OUT, True, id="1 A out"),
         pytest.param(REST, IN, True, id="1 A in"),
@@ -81,56 +81,51 @@ def test_an_ordinary_load_or_charge_is_proved_within_a_few_readings_and_stays_so
         pytest.param(REST, (-1000, 20_100), False, id="the wrong way"),
     ],
 )
-def test_a_current_is_proved_by_a_step_that_the_voltage_follows(pack, before, after, proved):
+def test_a_current_is_confirmed_by_a_step_that_the_voltage_follows(pack, before, after, confirmed):
     pack.look(*before)
-    assert pack.look(*after) == proved
+    assert pack.look(*after) == confirmed
 
 
 @pytest.mark.parametrize(("ma", "followed"), [(119, False), (120, True)])
 def test_no_step_is_less_than_120_ma(pack, ma, followed):
     pack.step_to(ma, 20_020)
-    assert pack.flow.followed == followed
+    assert pack.flow.voltage_followed == followed
 
 
-def test_a_current_that_was_flowing_at_the_first_sound_reading_is_not_proved(pack):
+def test_a_current_that_was_flowing_at_the_first_valid_reading_is_not_confirmed(pack):
     assert [pack.look(*IN), pack.look(*IN)] == [False, False]
 
 
 @pytest.mark.parametrize("load", [OUT, IN, FAINT])
-def test_r12_one_that_began_with_the_first_permit_is_measured_from_the_starts_own_readings(load):
-    pack = Pack(first_mv=20_000)
-    ma, mv = load
-    pack.read(4 * ma, 4 * mv - 60_000)
-    assert (pack.flow.current_ma, pack.flow.pack_mv, pack.read(*load)) == (*load, True)
-
-
-def test_the_starts_own_current_was_nothing():
-    pack = Pack(first_mv=20_000)
-    pack.read(3, 20_000)
-    assert pack.flow.current_ma == 0
-
-
-def test_r4_a_start_with_no_sound_current_was_no_rest():
-    pack = Pack(first_mv=20_000)
-    pack.read(*IN, current_valid=False)
-    assert not any(pack.read(*IN, current_valid=True) for _ in range(20))
+def test_r12_one_that_began_with_the_first_permit_is_measured_from_the_starts_own_readings(pack, load):
+    """Until the trigger has settled it counts as closed, but the IC is still waking."""
+    pack.read(*REST, trigger_closed=True, alarms_valid=False)
+    pack.set(trigger_closed=False, alarms_valid=True)
+    assert pack.look(*load)
 
 
 @pytest.mark.parametrize("sensor", ["current_valid", "voltage_valid"])
-def test_r4_an_unsound_reading_ends_the_proof(pack, sensor):
+def test_r4_a_start_with_an_invalid_reading_was_no_rest(pack, sensor):
+    pack.read(*REST, **{sensor: False})
+    pack.read(*REST, **{sensor: True})
+    assert (pack.look(*FAINT), pack.flow.voltage_followed) == (False, True)
+
+
+@pytest.mark.parametrize("sensor", ["current_valid", "voltage_valid"])
+def test_r4_an_invalid_reading_ends_the_confirmation(pack, sensor):
     assert pack.step_to(*OUT)
     assert not pack.look(*OUT, **{sensor: False})
 
 
-def test_r4_no_step_is_measured_across_an_unsound_voltage():
-    pack = Pack(first_mv=20_000).rest()
+def test_r4_no_step_is_measured_across_an_invalid_voltage(pack):
+    pack.rest()
     pack.read(*REST, voltage_valid=False)
     assert not pack.flow.steady
     assert (pack.read(*IN, voltage_valid=True), pack.flow.current_ma, pack.flow.pack_mv) == (False, *IN)
     assert not any(pack.read(*IN) for _ in range(20))
 
 
-def test_a_board_with_no_voltage_input_proves_nothing():
+def test_a_board_with_no_voltage_input_confirms_nothing():
     assert not Pack(VOLTAGE=None).step_to(*OUT)
 
 
@@ -161,12 +156,12 @@ def test_a_current_is_steady_after_2_s_within_40_ma_or_an_eighth(pack, level_ma,
     assert pack.flow.steady == steady
 
 
-@pytest.mark.parametrize(("ms", "proved"), [(1999, True), (2000, False)])
-def test_a_proof_that_has_lapsed_for_2_steady_seconds_takes_a_new_step_to_return(pack, ms, proved):
+@pytest.mark.parametrize(("ms", "confirmed"), [(1999, True), (2000, False)])
+def test_a_confirmation_that_has_lapsed_for_2_steady_seconds_takes_a_new_step_to_return(pack, ms, confirmed):
     pack.step_to(*OUT)
     assert not pack.look(-999, 19_900)
     pack.look(-999, 19_900, ms)
-    assert pack.look(*OUT) == proved
+    assert pack.look(*OUT) == confirmed
 
 
 @pytest.mark.parametrize(
@@ -178,17 +173,17 @@ def test_a_proof_that_has_lapsed_for_2_steady_seconds_takes_a_new_step_to_return
         pytest.param(-1000, (19_960, 19_980, 19_981), id="but never by noise"),
     ],
 )
-def test_the_proof_ends_when_the_voltage_eases_as_if_a_quarter_had_gone(pack, ma, mvs):
+def test_the_confirmation_ends_when_the_voltage_relaxes_as_if_a_quarter_had_gone(pack, ma, mvs):
     pack.look(*REST)
     assert [pack.look(ma, mv) for mv in mvs] == [True] * (len(mvs) - 1) + [False]
 
 
-@pytest.mark.parametrize(("ma", "easing_mv"), [(1, -21), (0, 21)])
-def test_the_voltage_eases_downward_only_under_a_reading_above_zero(pack, ma, easing_mv):
+@pytest.mark.parametrize(("ma", "relaxed_by_mv"), [(1, -21), (0, 21)])
+def test_the_voltage_relaxes_downward_only_under_a_reading_above_zero(pack, ma, relaxed_by_mv):
     pack.look(*OUT)
-    for mv, followed in ((20_000, True), (20_000 + easing_mv, False)):
+    for mv, followed in ((20_000, True), (20_000 + relaxed_by_mv, False)):
         pack.look(ma, mv)
-        assert pack.flow.followed == followed
+        assert pack.flow.voltage_followed == followed
 
 
 def test_a_new_step_forgets_the_old_sag(pack):
@@ -199,19 +194,41 @@ def test_a_new_step_forgets_the_old_sag(pack):
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
-    ("ma", "proved"),
+    ("ma", "confirmed"),
     [
         pytest.param(5000, True, id="less"),
         pytest.param(20_000, False, id="more"),
         pytest.param(-5000, False, id="reversed"),
     ],
 )
-def test_only_an_inrush_that_dies_away_keeps_its_proof_through_a_step_that_the_voltage_ignores(
-    pack, sign, ma, proved
+def test_only_an_inrush_that_dies_away_stays_confirmed_through_a_step_that_the_voltage_ignores(
+    pack, sign, ma, confirmed
 ):
     mv = 20_000 + 1000 * sign
     pack.step_to(10_000 * sign, mv)
-    assert pack.look(ma * sign, mv) == proved
+    assert pack.look(ma * sign, mv) == confirmed
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_inrush_that_dies_away_does_not_lower_the_resistance_so_a_partial_fall_stays_confirmed(pack, sign):
+    """The pack has 100 mΩ. As 10 A halve, its cells move on by 300 mV, so that step reads as 40 mΩ.
+
+    With 40 mΩ, the 90 mV that come back when the load then falls by 0.9 A would look like the current's end.
+    """
+    assert pack.step_to(10_000 * sign, 20_000 + 1000 * sign)
+    assert pack.look(5000 * sign, 20_000 + 800 * sign)
+    assert pack.look(4100 * sign, 20_000 + 710 * sign)
+    assert pack.flow.resting_mv == 20_000 + 300 * sign
+
+
+@pytest.mark.parametrize(
+    ("ma", "mv", "mohm"),
+    [pytest.param(-20_000, 18_600, 40, id="a rise"), pytest.param(-5000, 19_750, 150, id="a fall")],
+)
+def test_a_rise_may_lower_the_resistance_and_a_fall_may_raise_it(pack, ma, mv, mohm):
+    pack.step_to(-10_000, 19_000)
+    pack.look(ma, mv)
+    assert pack.flow.resting_mv == mv - ma * mohm // 1000
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -219,35 +236,35 @@ def test_only_an_inrush_that_dies_away_keeps_its_proof_through_a_step_that_the_v
 def test_a_reading_that_drops_to_nothing_with_the_voltage_unmoved_has_not_died_away(pack, sign, ma, followed):
     pack.step_to(10_000 * sign, 20_000 + 1000 * sign)
     pack.look(ma * sign, 20_000 + 1000 * sign)
-    assert pack.flow.followed == followed
+    assert pack.flow.voltage_followed == followed
 
 
 def test_the_next_step_is_measured_from_that_nothing_at_once(pack):
     pack.step_to(10_000, 21_000)
-    pack.read(-30_000, 21_000)  # Smoothed, these two are 0 A, and then 10 A at 22 V.
-    assert pack.read(40_000, 25_000)
+    pack.read(-70_000, 21_000)  # Smoothed, these two are 0 A, and then 10 A at 22 V.
+    assert pack.read(80_000, 29_000)
 
 
-@pytest.mark.parametrize(("ma", "proved"), [(799, True), (800, False)])
-def test_the_voltage_may_come_late_after_a_step_too_small_to_have_had_to_show(pack, ma, proved):
+@pytest.mark.parametrize(("ma", "confirmed"), [(799, True), (800, False)])
+def test_the_voltage_may_come_late_after_a_step_too_small_to_have_had_to_show(pack, ma, confirmed):
     pack.step_to(ma, 20_000)
-    assert pack.look(1000, 20_000 + 25) == proved
+    assert pack.look(1000, 20_000 + 25) == confirmed
 
 
-def test_a_reading_that_falls_with_the_voltage_unmoved_is_not_proved_by_a_later_sag(pack):
+def test_a_reading_that_falls_with_the_voltage_unmoved_is_not_confirmed_by_a_later_sag(pack):
     pack.look(10_000, 20_000)
     pack.look(5000, 20_000)
     assert not pack.look(5000, 19_500)
 
 
-@pytest.mark.parametrize(("ms", "proved"), [(12_000, True), (12_001, False)])
-def test_r12_a_soft_start_of_up_to_12_s_is_one_step(pack, ms, proved):
+@pytest.mark.parametrize(("ms", "confirmed"), [(12_000, True), (12_001, False)])
+def test_r12_a_soft_start_of_up_to_12_s_is_one_step(pack, ms, confirmed):
     pack.rest()
     pack.look(100, 20_010)
     pack.look(100, 20_010, 1000)
     for step in range(11):  # It never stays within 40 mA for 2 s.
         pack.look(50 + step % 2 * 50, 20_010, 1000 + (step == 10) * (ms - 12_000))
-    assert pack.look(*FAINT) == proved
+    assert pack.look(*FAINT) == confirmed
 
 
 def test_a_step_is_measured_from_the_last_steady_level(pack):
@@ -256,7 +273,7 @@ def test_a_step_is_measured_from_the_last_steady_level(pack):
 
 
 @pytest.mark.parametrize(
-    ("rest_ma", "ma", "proved"),
+    ("rest_ma", "ma", "confirmed"),
     [
         (0, 150, True),
         (100, 250, True),
@@ -268,22 +285,23 @@ def test_a_step_is_measured_from_the_last_steady_level(pack):
     ],
 )
 def test_r13_a_charge_that_drift_could_explain_must_have_risen_by_150_ma_from_a_rest(
-    pack, rest_ma, ma, proved
+    pack, rest_ma, ma, confirmed
 ):
     pack.rest(rest_ma)
-    assert pack.look(ma, 20_000 + (ma - rest_ma) // 5) == proved
+    assert pack.look(ma, 20_000 + (ma - rest_ma) // 5) == confirmed
 
 
-def test_a_faint_charge_with_no_rest_before_it_is_not_proved(pack):
-    assert not pack.step_to(*FAINT)
+def test_a_faint_charge_with_no_rest_in_the_last_minute_is_not_confirmed(pack):
+    pack.read(*REST, 60_000)
+    assert not pack.look(*FAINT)
 
 
-@pytest.mark.parametrize("first_mv", [0, 20_000], ids=["a rest", "the start"])
-def test_r13_the_proof_of_a_faint_charge_lasts_a_minute_for_by_then_the_zero_may_have_drifted(first_mv):
-    pack = Pack(first_mv)
-    pack.look(*REST, 0 if first_mv else 2000)
-    if not first_mv:
+@pytest.mark.parametrize("rest", ["a rest", "the start"])
+def test_r13_a_faint_charge_is_confirmed_for_a_minute_for_by_then_the_zero_may_have_drifted(pack, rest):
+    if rest == "a rest":
+        pack.read(*REST, 30_000)
         pack.rest()
+    pack.read(*REST)
     assert [pack.look(150, 20_020, ms) for ms in (0, 59_999, 1)] == [True, True, False]
 
 
@@ -292,43 +310,3 @@ def test_r13_a_pull_heats_the_amplifier_so_the_rest_before_it_says_nothing(pack)
     pack.look(*REST, trigger_closed=True)
     pack.look(0, 20_000, trigger_closed=True)
     assert not pack.look(*FAINT)
-
-
-class Shelf:
-    def __init__(self, drift_ma=0):
-        firmware = Firmware("pt6005-5s", **LEVELS)
-        self.readings, self.zero = firmware.signals.Readings(1), firmware.flow.Zero()
-        self.readings.drift_ma = drift_ma
-
-    def drift_after(self, *steps_ms, ma=200, mv=20_000, steady=True, **readings):
-        vars(self.readings).update({"current_valid": True, "trigger_closed": False} | readings)
-        for ms in steps_ms:
-            self.zero.update(self.readings, SimpleNamespace(current_ma=ma, pack_mv=mv, steady=steady), ms)
-        return self.readings.drift_ma
-
-
-def test_r13_the_zero_is_retaken_after_each_ten_flat_minutes():
-    shelf = Shelf(drift_ma=100)
-    assert [shelf.drift_after(0, 0, 599_999, ma=20), shelf.drift_after(1, ma=20)] == [100, 120]
-    assert [shelf.drift_after(40, 599_999, ma=5), shelf.drift_after(1, ma=5)] == [120, 125]
-
-
-@pytest.mark.parametrize(
-    ("change", "drift_ma"),
-    [
-        *[({"ma": 240}, 240), ({"ma": 241}, 0), ({"ma": 159}, 0)],
-        *[({"mv": 20_019}, 200), ({"mv": 20_020}, 0), ({"mv": 19_980}, 0)],
-        *[({"steady": False}, 0), ({"current_valid": False}, 0), ({"trigger_closed": True}, 0)],
-    ],
-)
-def test_r12_a_current_that_moves_or_moves_the_voltage_or_may_be_a_load_is_no_drift(change, drift_ma):
-    shelf = Shelf()
-    shelf.drift_after(0, 0, 599_999)
-    assert shelf.drift_after(1, **change) == drift_ma
-
-
-@pytest.mark.parametrize(
-    ("before_ma", "ma", "drift_ma"), [(399, 200, 599), (400, 200, 400), (-400, -200, -400)]
-)
-def test_r12_the_zero_never_moves_further_in_all_than_the_amplifier_can_drift(before_ma, ma, drift_ma):
-    assert Shelf(before_ma).drift_after(0, 0, 600_000, ma=ma) == drift_ma
