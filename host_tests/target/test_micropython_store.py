@@ -6,7 +6,7 @@ import pytest
 
 from packwarden_tools.image import flash
 from packwarden_tools.image.build import RELEASE
-from packwarden_tools.sim.mcu import with_mishap
+from packwarden_tools.sim.mcu import as_installed
 from support.benches import reset_into_trial
 from support.stores import files_of
 
@@ -98,7 +98,7 @@ def test_a_new_release_has_its_trial(twins, firmware, outcome):
     for bench in twins:
         mcu = bench.rig.mcu
         bench.run(1)
-        reset_into_trial(bench, mcu.device_files(with_mishap(mcu.sources, firmware))[RELEASE])
+        reset_into_trial(bench, mcu.device_files(as_installed(mcu.sources, firmware))[RELEASE])
         bench.run(15)
         assert outcome in bench.repl("pack.log()")
         assert {path for path in mcu.flash.files() if path.endswith(".zip")} == {"/release.zip"}
