@@ -48,4 +48,4 @@ def test_an_edge_that_is_lost_inside_the_tick_shows_at_some_lines_only():
 def test_each_mutant_has_a_name_of_its_own():
     names = [mutant.name for mutant in mutants("timer")]
     assert len(set(names)) == len(names)
-    assert "Dwell.lasted: self._lasted_ms >= self.duration_ms => self._lasted_ms > self.duration_ms" in names
+    assert "Timer.lasted: self._lasted_ms >= self.duration_ms => self._lasted_ms > self.duration_ms" in names

@@ -9,6 +9,7 @@ from packwarden.core.timer import Timer
 
 STEADY_MA = 40  # A current that stays within this is steady.
 _STEADY_MS = 2000
+_JUMP_MA = 160
 _SMOOTH_SHIFT = 3  # Each reading weighs an eighth: a time constant of 0.15 s.
 _STEP_MA = 120
 _MOST_MOHM = 2000  # x 500,000 mA stays a small integer.
@@ -43,7 +44,7 @@ class CurrentFlow:
             self._sum_mv = self._zero_trusted_ms = 0
             return
         self._smooth(readings)
-        self._follow_steps(elapsed_ms)
+        self._follow_steps(readings.current_ma, elapsed_ms)
         # Until the alarms are valid nothing is permitted, and at a start the trigger only counts as closed.
         loaded = readings.trigger_closed and readings.alarms_valid
         if loaded or readings.current_ma <= -board.DRIFT_MA or not readings.current_valid:
@@ -68,12 +69,13 @@ class CurrentFlow:
         self._sum_mv += readings.pack_mv - self.pack_mv
         self.current_ma, self.pack_mv = self._sum_ma >> _SMOOTH_SHIFT, self._sum_mv >> _SMOOTH_SHIFT
 
-    def _follow_steps(self, elapsed_ms: int) -> None:
+    def _follow_steps(self, reading_ma: int, elapsed_ms: int) -> None:
         current_ma, size_ma = self.current_ma, abs(self.current_ma)
         moved = abs(current_ma - self._level_ma) > max(STEADY_MA, size_ma >> 3)
         if moved:
             self._level_ma = current_ma
-        self.steady = self._level.lasted(not moved, elapsed_ms)
+        jumped = abs(reading_ma - current_ma) > max(_JUMP_MA, size_ma >> 1)  # The filter would show it late.
+        self.steady = self._level.lasted(not (moved or jumped), elapsed_ms)
         # A lesser step is lost in the cells' own drift.
         stepped = abs(current_ma - self._from_ma) >= max(_STEP_MA, size_ma >> 2) and self._measure_step()
         self._step_ms += elapsed_ms
