@@ -78,7 +78,7 @@ def assert_it_can_be_shown(store):
     assert out.getvalue().replace("\n", "").isprintable()
     assert len(json.loads(export.as_json(store, []))["events"]) == len(store.events)
     assert len(list(csv.DictReader(io.StringIO(export.as_csv(store))))) == len(store.events)
-    assert all(0 <= log_plots.chart(e).fault_x <= 1000 for e in store.events)
+    assert all(c.start_s <= c.fault_x <= c.end_s for c in map(log_plots.chart, store.events))
 
 
 @fuzz(150)

@@ -152,7 +152,21 @@ def test_a_current_is_steady_after_2_s_within_40_ma_or_an_eighth(pack, level_ma,
     pack.look(level_ma, 20_000)
     pack.look(level_ma, 20_000, 1999)
     assert not pack.flow.steady
-    pack.look(ma, 20_000, 1)
+    for _ in range(100):  # The filter settles.
+        pack.read(ma, 20_000)
+    pack.read(ma, 20_000, 1)
+    assert pack.flow.steady == steady
+
+
+@pytest.mark.parametrize(
+    ("level_ma", "ma", "steady"),
+    [(0, 182, True), (0, 183, False), (-8000, -3734, True), (-8000, -3732, False), (-5000, 0, False)],
+)
+def test_a_reading_that_is_160_ma_or_half_away_from_the_smoothed_one_ends_steady_at_once(
+    pack, level_ma, ma, steady
+):
+    """Or a current that has just ended would pass for a steady one that is not confirmed."""
+    pack.rest(level_ma).read(ma, 20_000)
     assert pack.flow.steady == steady
 
 

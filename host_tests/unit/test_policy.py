@@ -249,7 +249,6 @@ def test_a_shorted_fet_is_seen_when_the_only_loop_is_blocked_by_a_fault_of_loop_
     assert {"current_sensor", "discharge_fet_failed"} <= set(pack.faults)
 
 
-@pytest.mark.xfail(strict=True, reason="CurrentFlow is still `steady` in the tick after a current has ended")
 def test_clearing_the_permanent_faults_ends_the_fuse_in_the_tick_that_permits_again():
     pack = running(PT6005)
     pack.ask("USER_BLOCK")

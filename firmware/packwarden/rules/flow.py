@@ -74,7 +74,8 @@ class CurrentFlow:
         moved = abs(current_ma - self._level_ma) > max(STEADY_MA, size_ma >> 3)
         if moved:
             self._level_ma = current_ma
-        jumped = abs(reading_ma - current_ma) > max(_JUMP_MA, size_ma >> 1)  # The filter would show it late.
+        # The filter would show a sudden change late.
+        jumped = abs(reading_ma - current_ma) > max(_JUMP_MA, size_ma >> 1)
         self.steady = self._level.lasted(not (moved or jumped), elapsed_ms)
         # A lesser step is lost in the cells' own drift.
         stepped = abs(current_ma - self._from_ma) >= max(_STEP_MA, size_ma >> 2) and self._measure_step()

@@ -18,7 +18,7 @@ from packwarden_tools.board.trips import (
 from packwarden_tools.ics import Family
 from packwarden_tools.ics.single_cell import SingleCellFamily
 
-_SAMPLING_S = 0.15  # The firmware samples every 0.12 s.
+_SAMPLING_S = 0.15  # Several ticks, and the lag of the filters.
 _THERMAL_LAG_S = 30.0  # Assumed: how long the IC's sensor may trail the supervisor's.
 _HEAVY_C_RATE = 2.0
 _UNMISTAKABLE_RISE_C = 15.0  # with no cooling at all
