@@ -1,8 +1,8 @@
 """`deploy` against a real MicroPython with real littlefs, through real mpremote."""
 
-import io
 import json
-import zipfile
+import subprocess
+import sys
 from itertools import count
 
 import pytest
@@ -10,21 +10,19 @@ import pytest
 from packwarden_tools.device import pack
 from packwarden_tools.device.link import reconnect
 from packwarden_tools.device.ports import Port
+from support.store_format import record
 from target.unix_pico import PATIENCE_S, firmware, spoil_builds
 
 BOARD = "pt6007v-7s"
 OTHER = "pt6007v-minimal"
 RELEASE = "/release.zip"
-# The package as loose files, with a `pack` that knows nothing of releases.
-EARLIER_BOOT = b"""import sys
-from packwarden.hal import outputs
-from packwarden import startup
-sys.modules['packwarden_loader'] = type('NoLoader', (), {'Release': None})
-identity = startup.identity
-startup.identity = lambda *a: {key: value for key, value in identity(*a).items() if key != 'release'}
-pack = startup.start(outputs.Outputs(), False)
-del sys.modules['packwarden_loader'], type(pack)._hold_for_update, type(pack)._close_for_update"""
-
+# A supervisor that runs from a folder of loose files: it names no release, and has no hold.
+LOOSE_FILES = {
+    "/boot.py": b"import packwarden.startup",
+    "/packwarden/__init__.py": b"",
+    "/packwarden/startup.py": b"""class pack:
+ def snapshot(): return dict(version=1, state='supervising', board='pt6007v-7s', faults=[])""",
+}
 BUSY_MAIN = b"import sys\nwhile sys.stdin.read(1) != '\\x03': pass"
 
 
@@ -41,11 +39,6 @@ def status(packwarden):
 def installed(pico):
     """Every file but the pack's own records."""
     return {path: data for path, data in pico.files().items() if not path.startswith(("/store/", "/running"))}
-
-
-def earlier_layout():
-    with zipfile.ZipFile(io.BytesIO(firmware()[RELEASE])) as release:
-        return {f"/{name}": release.read(name) for name in release.namelist()} | {"/boot.py": EARLIER_BOOT}
 
 
 def damaged(release, module):
@@ -169,13 +162,29 @@ def test_the_outputs_are_blocked_through_the_trial_while_main_py_is_stopped(depl
     assert (result.code, json.loads(result.out)["status"]["faults"]) == (0, [])
 
 
-@pytest.mark.parametrize("faults", [[], ["user_block"]])
-def test_the_earlier_layout_is_upgraded(deploy, status, unix_pico, faults):
-    pico = unix_pico(earlier_layout() | {"/packwarden/a/b/c": b"", RELEASE: firmware(OTHER)[RELEASE]})
-    pico.run("pack.block()" if faults else "pass")
-    assert deploy(pico).code == 0
-    assert installed(pico) == firmware() | {"/boot.py.old1": EARLIER_BOOT}
-    assert (status(pico)["faults"], pico.written_while_permitted) == (faults, False)
+def test_loose_files_that_run_are_refused_with_a_remedy_that_works(deploy, unix_pico):
+    pico = unix_pico(LOOSE_FILES | {"/store/serial": record(4, b"A17")})
+    result = deploy(pico)
+    assert (result.code, installed(pico), pico.resets) == (2, LOOSE_FILES, 0)
+    assert "run `mpremote resume rm :boot.py + reset`, and deploy again" in result.err
+
+    remedy = [
+        sys.executable,
+        "-m",
+        "mpremote",
+        "connect",
+        pico.port,
+        "resume",
+        "rm",
+        ":boot.py",
+        "+",
+        "reset",
+    ]
+    subprocess.run(remedy, capture_output=True, timeout=PATIENCE_S, check=False)
+    pico.wait_for_reset()
+    result = deploy(pico, "--json")
+    assert (result.code, json.loads(result.out)["status"]["serial"]) == (0, "A17")
+    assert installed(pico) == LOOSE_FILES | firmware()
 
 
 @pytest.mark.parametrize(
@@ -247,31 +256,28 @@ def test_nothing_is_written_unless_the_hold_takes(deploy, unix_pico):
     assert "the outputs did not block" in result.err
 
 
-@pytest.mark.parametrize("files", [firmware, earlier_layout])
-def test_a_corrupted_copy_is_removed_and_the_pack_works_on(deploy, unix_pico, files):
-    pico = unix_pico(files())
+def test_a_corrupted_copy_is_removed_and_the_pack_works_on(deploy, unix_pico):
+    pico = unix_pico()
     pico.on_the_wire = lambda sent: sent.replace(b"b'UEsD", b"b'VEsD")
     result = deploy(pico)
     assert result.code == 1
     assert "the copy of /release.zip has the wrong SHA-256" in result.err
-    assert (installed(pico), pico.resets) == (files(), 0)
+    assert (installed(pico), pico.resets) == (firmware(), 0)
     assert pico.run("time.sleep_ms(10_000)\nprint(pack.snapshot()['faults'])") == "[]"
 
 
-@pytest.mark.parametrize("files", [firmware, earlier_layout])
-def test_a_cable_pulled_at_any_command_leaves_a_release_supervising(deploy, unix_pico, monkeypatch, files):
+def test_a_cable_pulled_at_any_command_leaves_a_release_supervising(deploy, unix_pico, monkeypatch):
     monkeypatch.setattr("packwarden_tools.device.storage._CHUNK_BYTES", 40_000)  # Appends are all alike.
     monkeypatch.setattr(
         "packwarden_tools.device.restarts.reconnect",
         lambda port, within_s, interrupt: reconnect(port, within_s * pico.plugged, interrupt),
     )
-    spoil_builds(monkeypatch, "words", "this board can", "it can")
+    spoil_builds(monkeypatch, "status_text", "this board can", "it can")
     look = (
         "time.sleep_ms(11_000)\nnow = pack.snapshot()\nprint(now['state'], now['on_trial'], *now['faults'])"
     )
-    allowed = {"supervising False"} | ({"supervising False user_block"} if files is earlier_layout else set())
     for nth in count(1):
-        pico = unix_pico(files())
+        pico = unix_pico()
         pull_at(pico, b"exec(", nth=nth)
         result = deploy(pico)
         if pico.plugged:
@@ -279,7 +285,7 @@ def test_a_cable_pulled_at_any_command_leaves_a_release_supervising(deploy, unix
         assert result.code in ((1, 2) if pico.resets else (2,))
         assert pico.port in result.err
         pico.plug()
-        assert pico.run(look) in allowed
+        assert pico.run(look) == "supervising False"
         pico.cycle_power()
         assert pico.run(look) == "supervising False"
         assert not pico.written_while_permitted
@@ -301,7 +307,7 @@ def test_a_cable_pulled_at_the_reset_leaves_the_trial_to_the_pack(deploy, unix_p
 
 
 def test_a_release_that_will_not_import_is_rolled_back(deploy, unix_pico, monkeypatch):
-    spoil_builds(monkeypatch, "policy", "from micropython", "from nonsense")
+    spoil_builds(monkeypatch, "policy", "class Policy:", "import nonsense\nclass Policy:")
     pico = unix_pico()
     result = deploy(pico, "--json", "--serial", "A17")
     report = json.loads(result.out)
@@ -339,11 +345,11 @@ def test_a_deploy_waits_for_the_trial_of_another(deploy, unix_pico):
     assert result.out.startswith("Waiting for the trial of an earlier update")
 
 
-@pytest.mark.parametrize("module", ["policy", "board"], ids=["state failed", "no pack"])
+@pytest.mark.parametrize("module", ["supervisor", "board"], ids=["state failed", "no pack"])
 def test_a_damaged_release_is_no_fallback_and_can_be_replaced(deploy, unix_pico, monkeypatch, module):
     pico = unix_pico(firmware() | {RELEASE: damaged(firmware()[RELEASE], module)})
     with monkeypatch.context() as patch:
-        spoil_builds(patch, "policy", "from micropython", "from nonsense")
+        spoil_builds(patch, "policy", "class Policy:", "import nonsense\nclass Policy:")
         result = deploy(pico)
     assert result.code == 1
     assert "rolled back after a failed start: ImportError" in result.err

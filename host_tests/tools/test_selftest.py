@@ -192,6 +192,7 @@ def test_another_board_or_another_board_file_is_not_tested_further(line, edited_
     edited_board(('"45 °C"', '"44 °C"'), board="pt6005-5s").rename(tmp_path / "pt6005-5s.toml")
     _, record, faults, untested = selftest(pack, *FIXTURE)
     assert (faults, len(untested)) == ({"release": "wrong_release"}, len(record["steps"]) - 1)
+    assert "run `packwarden deploy BOARD` first" in record["steps"][0]["detail"]
 
 
 def test_with_no_one_there_nothing_that_needs_hands_is_passed(line, monkeypatch):

@@ -22,7 +22,6 @@ _TEMPORARY = {path: f"{path}.tmp" for path in (RELEASE, _LOADER, _LOADER_SOURCE,
 _UNTOUCHED = "Nothing on the board was changed."
 _COPYING = "The firmware on the board is as it was."
 _LAPSES = " The fault `updating` lapses by itself within 10 s."
-_STAYS_BLOCKED = " The pack may stay blocked until pack.allow() at its REPL."
 _SWITCHING = "The new release may be in place, and start at the next reset: run `packwarden deploy` again."
 
 
@@ -46,17 +45,14 @@ def install(link: Link, files: Mapping[str, bytes], progress: Progress | None = 
     old, found = pack.glance(link), storage.survey(link)
     # A release on trial is about to rename its own file. One that cannot say may be on trial too.
     busy = old is not None and (old.on_trial or old.state == pack.UNREADABLE)
-    earlier = old is not None and not busy and old.release is None
-    # Beside a running earlier layout, a release is the remains of an upgrade, and has never been tried.
-    trial = (RELEASE in found.sizes and not earlier) or (busy and TRIAL in found.sizes)
+    trial = RELEASE in found.sizes or (busy and TRIAL in found.sizes)
     stale = [NEW, TRIAL_FAILURE, *_TEMPORARY.values(), *([] if busy else [TRIAL])]
     changed = _changed(link, files, found)
     kept = [found.sizes[BOOT]] if BOOT in changed and BOOT in found.sizes else []
     storage.check_room(link, found, [*map(len, changed.values()), *kept], stale, [*changed, *stale])
 
     running = old is not None and old.state != "failed"
-    our_block = old is not None and earlier and running and pack.USER_BLOCK not in old.faults
-    progress.left = _COPYING + _LAPSES * (running and not earlier) + _STAYS_BLOCKED * our_block
+    progress.left = _COPYING + (_LAPSES if running else "")
     try:
         storage.remove(link, stale)
         if running:
@@ -64,20 +60,17 @@ def install(link: Link, files: Mapping[str, bytes], progress: Progress | None = 
         _copy(link, changed, progress)
         if kept:
             _keep_boot(link, found, progress)
-        progress.left = _SWITCHING + _STAYS_BLOCKED * our_block
+        progress.left = _SWITCHING
         _switch(link, list(changed), trial)
     except (DeviceError, CheckFailedError) as error:
         if not isinstance(error, LinkLostError):
             with suppress(DeviceError):
                 storage.remove(link, list(_TEMPORARY.values()))
-                if our_block:
-                    hold.lift_block(link)
-                    progress.left = progress.left.removesuffix(_STAYS_BLOCKED)
         raise
 
     if _LOADER_SOURCE in found.sizes and build.LOADER in files:
         storage.remove(link, [_LOADER_SOURCE])
-    _close(link, our_block, progress)
+    _close(link, progress)
     return trial
 
 
@@ -123,13 +116,10 @@ def _switch(link: Link, paths: list[str], trial: bool) -> None:
         storage.rename(link, _TEMPORARY[RELEASE], NEW)
 
 
-def _close(link: Link, our_block: bool, progress: Progress) -> None:
+def _close(link: Link, progress: Progress) -> None:
     """A fault in the old release must not keep the new one from starting."""
     try:
-        if our_block:
-            hold.lift_block(link)
-        else:
-            hold.close(link)
+        hold.close(link)
     except LinkLostError:
         raise
     except DeviceError:

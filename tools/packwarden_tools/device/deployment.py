@@ -33,6 +33,7 @@ class Deployment:
         follower = Follower(Link(self.port, interrupt=True), holds=True)
         try:
             old = follower.settled(progress.tell)
+            _check_replaceable(follower.link, old)
             mpy_version = self._files[build.LOADER][1]
             storage.check_interpreter(follower.link, mpy_version, progress.note)
             found = storage.survey(follower.link)
@@ -56,7 +57,7 @@ class Deployment:
                 raise
             progress.left = _RUNS
             progress.tell("The pack has kept the new release." if trial else "The release is installed.")
-            self._finish(follower, found, serial)
+            self._finish(follower, serial)
         finally:
             self.port = follower.link.port
             follower.leave(progress.note)
@@ -108,10 +109,7 @@ class Deployment:
             return
         raise CheckFailedError(f"{link.port.name}: {why}")
 
-    def _finish(self, follower: Follower, found: storage.Survey, serial: str | None) -> None:
-        if storage.EARLIER_LAYOUT in found.folders:
-            storage.remove_folder(follower.link, storage.EARLIER_LAYOUT)
-            self._progress.tell(f"Removed the old {storage.EARLIER_LAYOUT}.")
+    def _finish(self, follower: Follower, serial: str | None) -> None:
         if serial is not None:
             pack.set_serial(follower.link, serial)
         hold.end(follower.link)
@@ -123,6 +121,16 @@ class Deployment:
             self._progress.note(
                 "the pack was blocked before this deploy, and stays so; pack.allow() lifts that"
             )
+
+
+def _check_replaceable(link: Link, old: Snapshot | None) -> None:
+    """Firmware that is not a release.zip cannot be asked to hold its outputs while the flash is written."""
+    if old and old.state != pack.UNREADABLE and "release" not in old.raw:
+        raise DeviceError(
+            f"{link.port.name}: this pack runs loose files in /packwarden, which deploy cannot replace while "
+            "they run; disconnect any load and charger, run `mpremote resume rm :boot.py + reset`, and "
+            "deploy again"
+        )
 
 
 def _what_runs(now: Snapshot | None) -> str:

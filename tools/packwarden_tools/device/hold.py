@@ -6,17 +6,14 @@ An erase stops the ticks and the alarms alike. A stopped program leaves its pins
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.pack import FIND_PACK
 
-UPDATING = "updating"
-
-# A pack on the earlier layout has only block(). One whose snapshot is broken must still be replaceable,
-# and the loop's jump has by then run the tick that takes the request.
-_HOLD = f"""{FIND_PACK}lapses = hasattr(pack, '_hold_for_update')
-if pack:
- pack._hold_for_update() if lapses else pack.block()
+# A pack that failed to start has no hold, and blocks anyway. One whose snapshot is broken must still be
+# replaceable, and the loop's jump has by then run the tick that takes the request.
+_HOLD = f"""{FIND_PACK}if pack:
+ if hasattr(pack, '_hold_for_update'): pack._hold_for_update()
  for _ in range(9):
   try:
    now = pack.snapshot()
-   if now['state'] != 'supervising' or ('{UPDATING}' if lapses else 'user_block') in now['faults']: break
+   if now['state'] != 'supervising' or 'updating' in now['faults']: break
   except Exception: break
  else: raise RuntimeError('the outputs did not block, so nothing is written')
 """
@@ -40,8 +37,3 @@ def end(link: Link) -> None:
 def close(link: Link) -> None:
     """Have the black box write all that waits, before a reset."""
     link.run(f"{FIND_PACK}if hasattr(pack, '_close_for_update'): pack._close_for_update()")
-
-
-def lift_block(link: Link) -> None:
-    """For the earlier layout, whose hold is a user_block: that neither lapses nor ends with a reset."""
-    link.run(f"{FIND_PACK}pack.allow()")

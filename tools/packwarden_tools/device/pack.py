@@ -43,7 +43,7 @@ def glance(link: Link) -> Snapshot | None:
 def read(link: Link) -> Snapshot:
     if snapshot := look(link):
         return snapshot
-    if not (exists(link, "release.zip") or exists(link, "packwarden")):
+    if not exists(link, "release.zip"):
         found = "this board runs MicroPython, but Packwarden is not on it"
     elif not exists(link, "boot.py"):
         found = "Packwarden is not running: there is no boot.py, as after a deploy that was cut short"
@@ -69,9 +69,7 @@ def clear(link: Link, permanent: bool = False) -> Cleared:
     before = read(link)
     if not before.supervising:
         return Cleared(False, True, f"Nothing was cleared: the pack's state is {before.state}.", before)
-    # The earlier layout has no permanent faults, and no such argument.
-    arguments = "permanent=True" if permanent and before.release else ""
-    message = plain_lines(link.run(f"{FIND_PACK}pack.clear({arguments})"))
+    message = plain_lines(link.run(f"{FIND_PACK}pack.clear(permanent={permanent})"))
     after = read(link)
     asked = LOCKOUTS | PERMANENT if permanent else LOCKOUTS
     lifted = not asked.isdisjoint(before.faults) and asked.isdisjoint(after.faults)
@@ -83,8 +81,6 @@ def ship(link: Link) -> tuple[str, Snapshot]:
     before = read(link)
     if not before.supervising:
         return f"Not shipped: the pack's state is {before.state}.", before
-    if not link.ask(f"{FIND_PACK}answer = hasattr(pack, 'ship')"):
-        return "Not shipped: this release has no shipping mode; run `packwarden deploy BOARD`.", before
     message = plain_lines(link.run(f"{FIND_PACK}pack.ship()"))
     return message, read(link)
 

@@ -17,7 +17,6 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 # As packwarden_loader names them.
 BOOT, RELEASE, NEW, TRIAL, TRIAL_FAILURE = "/boot.py", "/release.zip", "/new.zip", "/trial.zip", "/trial.txt"
-EARLIER_LAYOUT = "/packwarden"  # the package as loose files
 _OLDEST = [1, 28]
 _NEWEST_TESTED = [1, 28, 0]  # on an RP2040: the image that `stock` pins
 _CHUNK_BYTES = 3072
@@ -52,14 +51,6 @@ for path in paths:
  try: os.remove(path)
  except OSError as e:
   if e.errno != 2: raise"""
-
-# Without recursion, for the tick shares the stack.
-_REMOVE_FOLDER = """import os
-todo = [folder]
-while todo:
- at = todo[-1]
- for e in list(os.ilistdir(at)): (todo.append if e[1] == 0x4000 else os.remove)(at + '/' + e[0])
- if at == todo[-1]: os.rmdir(todo.pop())"""
 
 # The board module is only constants, and the loader checks its CRC.
 _BUILT_FOR = """import sys, vfs, packwarden_loader
@@ -178,10 +169,6 @@ def rename(link: Link, old: str, new: str) -> None:
 def remove(link: Link, paths: list[str]) -> None:
     """Those that exist."""
     link.run(held(_REMOVE), paths=paths)
-
-
-def remove_folder(link: Link, folder: str) -> None:
-    link.run(held(_REMOVE_FOLDER), folder=folder)
 
 
 def _ask_for(model: type[_Model], link: Link, code: str) -> _Model:

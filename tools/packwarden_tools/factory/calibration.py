@@ -214,7 +214,7 @@ def _refuse_unless_fit(now: Snapshot, port: str) -> Calibration:
             f"{port}: the pack is not in service ({now.failure or now.state}); see `packwarden status`"
         )
     if not now.calibration:
-        raise DeviceError(f"{port}: this release is too old to be calibrated; run `packwarden deploy BOARD`")
+        raise DeviceError(f"{port}: the pack does not report its calibration; run `packwarden deploy BOARD`")
     # A correction could lift one of these (rule R3).
     if limits := limits_holding(now):
         raise DeviceError(f"{port}: {limits} holds; bring the pack inside its limits, then calibrate")

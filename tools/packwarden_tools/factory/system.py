@@ -24,7 +24,7 @@ def release(board: Board, pack: Subject, now: Snapshot) -> Step:
     if now.board != board.name:
         return failed("release", "wrong_board", f"it was built for {now.board}, and not for {board.name}")
     if now.release != due:
-        why = "the firmware or the board file differs; deploy it again"
+        why = "its firmware or its board file is not the one here; run `packwarden deploy BOARD` first"
         return failed("release", "wrong_release", f"it is {now.release}, and should be {due}: {why}")
     for name, data in build.compiled(firmware_sources(board)).items():
         if not storage.holds(pack.link, f"/{name}", data):
