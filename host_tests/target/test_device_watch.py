@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from packwarden_tools.cycler.logs import Hints, read_log
 from packwarden_tools.device.recording import Recording
 from packwarden_tools.device.snapshot import parse_snapshot
 from target.unix_pico import PATIENCE_S, firmware
@@ -55,8 +56,8 @@ def test_a_recording_is_in_the_packs_time_and_replays(packwarden, unix_pico, mon
     assert result.code == 2
     assert "Wrote 3 row(s) to log.csv" in result.err
     assert f"{pico.port}: the connection was lost; check the cable" in result.err
-    assert [row["time_s"] for row in rows()] == ["0.000", "0.100", "0.200"]
-    assert float(rows()[0]["voltage_v"]) == pytest.approx(25.93 / 7, abs=0.01)
+    assert [row["test_time_second"] for row in rows()] == ["0.000", "0.100", "0.200"]
+    assert float(rows()[0]["voltage_volt"]) == pytest.approx(25.93 / 7, abs=0.01)
     assert packwarden("replay", "log.csv", "--board", "pt6007v-7s").code == 0
 
 
@@ -71,7 +72,7 @@ def test_time_goes_on_across_a_reset(packwarden, unix_pico, monkeypatch):
 
     at_readings(pico, {3: lambda: b"import machine;machine.reset()\x04", 6: end})
     packwarden("watch", "--port", pico.port, "--interval", "0.01", "--csv", "log.csv")
-    times = [float(row["time_s"]) for row in rows()]
+    times = [float(row["test_time_second"]) for row in rows()]
     assert (pico.resets, len(times)) == (1, 4)
     assert all(earlier < later for earlier, later in pairwise(times))
 
@@ -79,20 +80,25 @@ def test_time_goes_on_across_a_reset(packwarden, unix_pico, monkeypatch):
 def test_a_row_is_one_cells_share_and_the_hottest_sensor(tmp_path):
     readings = {"temps_c": [20.5, None, 31.5], "pack_v": 18.5, "current_a": -9.0}
     raw = {"version": 1, "state": "supervising", "cells": 5, "parallel": 2, "readings": readings}
+    raw["faults"] = ["charge_hot", "pack_low"]
     recording = Recording(tmp_path / "log.csv")
     recording.add(parse_snapshot(raw, "port"), 1.5)
     assert recording.path.read_text().splitlines() == [
-        "time_s,current_a,voltage_v,temp_c,state,faults,"
-        "test_time_second,voltage_volt,current_ampere,temperature_t1_celsius",
-        "1.500,-4.5000,3.7000,31.5,supervising,,1.500,3.7000,-4.5000,31.5",
+        "test_time_second,voltage_volt,current_ampere,temperature_t1_celsius,state,faults",
+        "1.500,3.7000,-4.5000,31.5,supervising,charge_hot pack_low",
     ]
+    recording.add(parse_snapshot(raw, "port"), 2.5)
     recording.close()
+    replayed = read_log(recording.path, Hints())
+    assert (replayed.current_a[-1], replayed.voltage_v[-1], replayed.temp_c[-1]) == (-4.5, 3.7, 31.5)
 
 
 def test_what_a_board_cannot_measure_is_left_empty(packwarden, unix_pico):
     pico = unix_pico(firmware("pt6007v-minimal"))
     assert packwarden("watch", "--port", pico.port, "--csv", "log.csv", *BRIEFLY).code == 0
-    assert {(row["current_a"], row["voltage_v"], row["temp_c"]) for row in rows()} == {("", "", "25.0")}
+    assert {
+        (row["current_ampere"], row["voltage_volt"], row["temperature_t1_celsius"]) for row in rows()
+    } == {("", "", "25.0")}
 
 
 def test_force_replaces_a_file_only_once_there_is_a_reading(packwarden, unix_pico):
@@ -101,7 +107,7 @@ def test_force_replaces_a_file_only_once_there_is_a_reading(packwarden, unix_pic
     assert packwarden("watch", "--port", "no-such-port", *options).code == 2
     assert Path("log.csv").read_text() == "mine"
     assert packwarden("watch", "--port", unix_pico().port, *options).code == 0
-    assert rows()[0]["temp_c"] == "25.0"
+    assert rows()[0]["temperature_t1_celsius"] == "25.0"
 
 
 @pytest.mark.parametrize(

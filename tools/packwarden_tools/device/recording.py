@@ -1,4 +1,4 @@
-"""`watch --csv`: one cell's share of the readings, in the form that `replay` reads."""
+"""`watch --csv`: one cell's share of the readings, in Battery Data Format, which `replay` reads."""
 
 import csv
 import os
@@ -8,14 +8,6 @@ from typing import TextIO
 
 from packwarden_tools.common import files
 from packwarden_tools.device.snapshot import Snapshot
-
-# Battery Data Format's names. They follow the project's own, which programs count on by name and by place.
-_ALSO_AS = {
-    "test_time_second": "time_s",
-    "voltage_volt": "voltage_v",
-    "current_ampere": "current_a",
-    "temperature_t1_celsius": "temp_c",
-}
 
 
 class Recording:
@@ -33,14 +25,14 @@ class Recording:
         if (readings := snapshot.readings) is None:
             return
         values = {
-            "time_s": f"{time_s:.3f}",
-            "current_a": _share(readings.current_a, snapshot.parallel),
-            "voltage_v": _share(readings.pack_v, snapshot.cells),
-            "temp_c": max((temp for temp in readings.temps_c if temp is not None), default=""),
+            "test_time_second": f"{time_s:.3f}",
+            "voltage_volt": _share(readings.pack_v, snapshot.cells),
+            "current_ampere": _share(readings.current_a, snapshot.parallel),
+            "temperature_t1_celsius": max((c for c in readings.temps_c if c is not None), default=""),
+            # The format has no names for these two.
             "state": snapshot.state,
             "faults": " ".join(snapshot.faults),
         }
-        values |= {name: values[own] for name, own in _ALSO_AS.items()}
         with files.writing(self.path):
             self._file = self._file or self.path.open("x", encoding="utf-8", newline="")
             writer = csv.DictWriter(self._file, list(values), lineterminator="\n")
