@@ -33,7 +33,8 @@ def test_a_serious_fault_has_the_ten_seconds_before_it(bad_day):
     (hot,) = (e for e in bad_day[2].events if (e.what, e.fault) == ("set", "discharge_hot"))
     assert hot.history[0].t_s == pytest.approx(-10, abs=0.15)
     assert (hot.readings.temps_c[0], hot.readings.current_a) == pytest.approx((60, -12), abs=0.5)
-    assert (hot.history[-1].blocked, hot.readings.blocked) == ((), ("discharge", "discharge2"))
+    last_before = [sample for sample in hot.history if sample.t_s < 0][-1]  # One may fall in its own tick.
+    assert (last_before.blocked, hot.readings.blocked) == ((), ("discharge", "discharge2"))
 
 
 def test_the_events_outlive_the_superblocks(bad_day):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from packwarden_tools.blackbox import export, read_store
 from packwarden_tools.blackbox.dump import Dump, read_dump
+from packwarden_tools.common.faults import FAULTS
 from packwarden_tools.report import log_plots
 from packwarden_tools.report.log_table import print_log
 from support.fuzzing import fuzz
@@ -60,7 +61,7 @@ def plausible_event(draw):
     """Its two lengths are true, and all else is anything."""
     text, samples = draw(st.binary(max_size=12)), draw(st.integers(0, 3))
     head = bytearray(draw(st.binary(min_size=32, max_size=32)))
-    head[14:16] = u(1, draw(st.integers(0, 10)), draw(st.integers(0, 35)))
+    head[14:16] = u(1, draw(st.integers(0, 10)), draw(st.integers(0, len(FAULTS) + 1)))
     history = draw(st.binary(min_size=12 * samples, max_size=12 * samples))
     return bytes(head) + u(1, len(text), samples) + text + history
 

@@ -122,7 +122,7 @@ def _samples(data: bytes) -> list[Sample]:
             blocked=_named_bits(PATHS if outputs & 0x10 else PATHS[:2], outputs),
             pd_n_low=bool(outputs & 0x08),
             has_loop2=bool(outputs & 0x10),
-            has_thermistor2=bool(outputs & 0x20) or second != _NO_READING,  # An earlier store lacks the bit.
+            has_thermistor2=bool(outputs & 0x20),
         )
         samples.append(sample)
     return samples
