@@ -17,7 +17,7 @@ TRIPPED = sample(ms=40, current=0, inputs=0xD1, outputs=0x16)
 LOCKED_OUT = {
     "state": state(2, bits=5),
     "serial": record(4, b"PW-0042"),
-    "calibration": record(5, bytes(8)),
+    "calibration": record(5, bytes(10)),
     "lifetime": lifetime(),
     "log/00000001": boot(1, before=3)
     + event(1, 1, code=17, s=3725, ms=40, own=TRIPPED, history=STALL)
@@ -273,7 +273,7 @@ def test_a_trip_with_no_large_current_may_be_a_short_and_an_earlier_peak_has_its
 def test_an_ordinary_boot_and_state_do_not_read_as_faults(packwarden):
     blocked = event(2, 1, code=7, own=sample(outputs=0x17), history=STALL)
     files = logged(boot(1, before=0), boot(2, cause=2, before=0), blocked)
-    files |= {"state": state(2, bits=256), "calibration": record(5, i16(0, 0, -15, 0))}
+    files |= {"state": state(2, bits=256), "calibration": record(5, i16(0, 0, -15, 0, 0))}
     shown = lines(packwarden, files)
     assert {"boots 2", "lockout none", "remembered heating_fast"} <= set(shown)
     expected = ("power-on; power was lost", "a soft reset (", "every path blocked", "thermistor -1.5 °C")

@@ -91,8 +91,8 @@ def test_a_samples_bits(inputs, outputs, field, value):
         (1024, "trip_held", True),
         (1 << 15, "thermistor_stuck", True),
         (1 << 9 | 1 << 14, "flags", ("user_block", "off_under_trigger")),
-        (0b1111 << 16, "flags", ("kept_ov", "kept_ct", "kept_dt", "kept_dead_pull")),
-        (1 << 22, "flags", ("trying",)),
+        (0b1111 << 16, "flags", ("latched_ov", "latched_ct", "latched_dt", "latched_uv")),
+        (1 << 22, "flags", ("unproven_permit",)),
         (1 << 31, "flags", ("unknown_bit_31",)),
     ],
 )
@@ -126,8 +126,8 @@ def test_no_bit_of_the_state_goes_unread_or_unshown():
 
 
 def test_every_flag_of_the_firmware_is_read_by_its_name():
-    source = (FIRMWARE / "packwarden/carry.py").read_text(encoding="utf-8")
-    flags = re.findall(r"(?m)^([A-Z]\w+) = const\(1 << (\d+)\)", source)
+    source = (FIRMWARE / "packwarden/core/retained.py").read_text(encoding="utf-8")
+    flags = re.findall(r"(?m)^([A-Z]\w+) = 1 << (\d+)", source)
     assert ("THERMISTOR_STUCK", "15") in flags
     for name, bit in flags:
         assert read_store({"state": state(bits=1 << int(bit))}).state.flags == (name.lower(),)
@@ -185,8 +185,9 @@ def test_the_files_of_one_record_with_later_fields_and_bytes_after_them():
         ("serial", record(4, b"")),
         ("serial", record(4, b"x" * 33)),
         ("calibration", record(5, i16(0, 0, 0, 0, 1001))),
-        ("calibration", record(5, i16(0, 501, 0, 0))),
-        ("calibration", record(5, i16(0, 0, 0, -51))),
+        ("calibration", record(5, i16(0, 501, 0, 0, 0))),
+        ("calibration", record(5, i16(0, 0, 0, -51, 0))),
+        ("calibration", record(5, i16(0, 0, 0, 0))),
         ("lifetime", record(6, bytes(60) + b"\x01")),
     ],
 )

@@ -11,7 +11,7 @@ Range = tuple[float | None, float | None]  # the lowest and the highest
 
 _STATE = struct.Struct("<IIBH")
 _STATE_READINGS = struct.Struct("<Ihh")  # They may follow it.
-_CALIBRATION = struct.Struct("<5h")  # A record may lack the last.
+_CALIBRATION = struct.Struct("<5h")
 _LIFETIME = struct.Struct("<5I6h7IB")
 _GAUGE = struct.Struct("<3I5h")
 _LOCKOUTS = {5: "overcurrent_lockout", 6: "lockout_record_lost"}
@@ -117,8 +117,8 @@ def decode_serial(payload: bytes) -> str:
 
 
 def decode_calibration(payload: bytes) -> Calibration:
-    need(payload, _CALIBRATION.size - 2)
-    voltage, current, first, second, zero = values = _CALIBRATION.unpack_from(payload + bytes(2))
+    need(payload, _CALIBRATION.size)
+    voltage, current, first, second, zero = values = _CALIBRATION.unpack_from(payload)
     if max(abs(voltage), abs(current)) > 500 or max(abs(first), abs(second)) > 50 or abs(zero) > 1000:
         raise MalformedError(f"its corrections, {values}, are out of range")
     return Calibration(voltage / 100, current / 100, (first / 10, second / 10), zero / 1000)
