@@ -2,7 +2,7 @@
 
 import json
 
-from packwarden_tools.cli.virtual.controls import understand
+from packwarden_tools.cli.virtual.controls import parse_command
 from packwarden_tools.common.files import InputError
 from packwarden_tools.device import restarts
 from packwarden_tools.device.link import Link, LinkLostError
@@ -49,11 +49,11 @@ class Line:
 
     def work(self, request):
         try:
-            order = understand("unable" if request.startswith(self.unable) else request, self.bench)
+            action = parse_command("unable" if request.startswith(self.unable) else request, self.bench)
         except InputError:
             return "cannot"
-        self.bench.set(**order.conditions)
-        return order.answer if request.startswith("read") else "ok"
+        self.bench.set(**action.conditions)
+        return action.answer if request.startswith("read") else "ok"
 
     def _run(self, code, values):
         bench = self.bench

@@ -7,11 +7,15 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import typer.main
 from vcd.reader import TokenKind, tokenize
 
+from packwarden_tools import cli
 from packwarden_tools.common import files
 from support.edits import ONLY_REPORTS
 
+COMMANDS = typer.main.get_command(cli.app).commands
+assert COMMANDS
 SHORT = """
 title = "A [bold]short"
 board = "pt6005-5s"
@@ -218,10 +222,37 @@ def test_build_replaces_an_earlier_build_but_nothing_else(packwarden):
         ("cell_voltage = 2.9", r"is empty \(2\.(89|90|91) V a cell; the limit is 3.1 V at a start"),
     ],
 )
-def test_the_timeline_quotes_what_the_supervisor_read_and_judged_it_by(
-    packwarden, scenario, condition, words
-):
+def test_the_timeline_quotes_what_the_supervisor_read_and_its_limit(packwarden, scenario, condition, words):
     assert re.search(words, packwarden("simulate", scenario("[[step]]", f"[[step]]\n{condition}")).out)
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_shows_no_type_names(packwarden, command):
+    code, out, _ = packwarden(*command.split(), "--help")
+    assert (code, "--help" in out) == (0, True)
+    assert re.findall(r"<\w.*?>|\b(?:bool|str|int|float|BOOLEAN|INTEGER|FLOAT)\b", out) == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_value_has_a_name_and_each_parameter_a_sentence_of_help(command):
+    for parameter in COMMANDS[command].params:
+        assert re.fullmatch(r"[A-Z].*\.", parameter.help), parameter.name
+        assert getattr(parameter, "is_flag", False) or re.fullmatch("[A-Z]+", parameter.metavar), (
+            parameter.name
+        )
+        assert all(name.islower() for name in parameter.opts), "Typer may respell a flag after its metavar"
+
+
+@pytest.mark.parametrize(
+    ("command", "choices"),
+    [
+        ("simulate", "min typ max cpython micropython rp2040"),
+        ("replay", "charge discharge join drop"),
+        ("selftest", "accuracy load load2 charger alarms watchdog"),
+    ],
+)
+def test_help_lists_the_choices(packwarden, command, choices):
+    assert set(choices.split()) <= set(re.findall(r"\w+", packwarden(command, "--help").out))
 
 
 def test_a_closed_pipe_does_not_fail_a_passing_run(scenario):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from packwarden_tools.cli.virtual.controls import COMMANDS, understand
+from packwarden_tools.cli.virtual.controls import COMMANDS, parse_command
 from packwarden_tools.common import files
 from packwarden_tools.common.files import InputError
 
@@ -11,9 +11,9 @@ BOARDS = files.shipped(files.BOARDS)
 
 def type_at(pack, *lines):
     for line in lines:
-        order = understand(line, pack)
-        pack.run(order.wait_s)
-        pack.set(**order.conditions)
+        action = parse_command(line, pack)
+        pack.run(action.wait_s)
+        pack.set(**action.conditions)
 
 
 @pytest.mark.parametrize("board", BOARDS)
@@ -21,7 +21,7 @@ def test_each_command_in_the_help_sets_conditions_that_each_board_takes(bench, b
     pack = bench(board)
     lines = [command.replace("PIN", next(iter(pack.board.alarm_pins))) for command in COMMANDS]
     type_at(pack, *lines)
-    passive = [line for line in lines if not understand(line, pack).conditions]
+    passive = [line for line in lines if not parse_command(line, pack).conditions]
     assert passive == ["read voltage", "wait 2", "help", "quit"]
 
 
@@ -54,7 +54,7 @@ def test_jam_stalls_the_brush_and_mend_undoes_all_damage(bench):
     ],
 )
 def test_conditions_are_typed_as_in_a_scenario(bench, line, conditions):
-    assert understand(line, bench("pt6005-5s")).conditions == conditions
+    assert parse_command(line, bench("pt6005-5s")).conditions == conditions
 
 
 @pytest.mark.parametrize(
@@ -75,6 +75,6 @@ def test_conditions_are_typed_as_in_a_scenario(bench, line, conditions):
 )
 def test_a_mistake_gets_its_remedy(bench, line, remedy):
     with pytest.raises(InputError) as error:
-        understand(line, bench("pt6005-5s"))
+        parse_command(line, bench("pt6005-5s"))
     assert str(error.value).startswith(f"{line!r}: ")
     assert remedy in str(error.value)

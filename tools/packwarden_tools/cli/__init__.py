@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 from importlib.metadata import version
 from typing import Annotated
 
@@ -13,25 +14,49 @@ from packwarden_tools.cli import (
     designing,
     device,
     emulating,
+    factory,
     gauging,
-    line,
     log,
     simulating,
 )
+from packwarden_tools.cli.help import Command, CommandGroup
 from packwarden_tools.common import files, terminal
 
 _LONGEST_ARGUMENT = 4096
 _MOST_PROBLEMS = 50  # that are listed
 
+# Each command is a function, and its docstring is its help, in Markdown.
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Design a board": [designing.design, checking.check],
+    "Simulate it": [
+        simulating.simulate,
+        simulating.replay,
+        gauging.gauge,
+        gauging.fit_cell,
+        emulating.emulate,
+    ],
+    "Build and test a pack": [
+        building.runtime,
+        building.build,
+        device.deploy,
+        factory.calibrate,
+        factory.selftest,
+        device.ship,
+    ],
+    "Diagnose a pack": [device.status, device.watch, log.log, device.clear],
+}
+
 app = typer.Typer(
+    cls=CommandGroup,
+    rich_markup_mode="markdown",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-for commands in (simulating, gauging, checking, designing, building, emulating, device, line, log):
-    app.add_typer(commands.app)
+for heading, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(cls=Command, rich_help_panel=heading)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -46,7 +71,10 @@ def packwarden(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Simulate, build, deploy and diagnose the firmware that supervises a lithium pack."""
+    """Simulate, build, deploy and diagnose the firmware that supervises a lithium pack.
+
+    Every command exits 0 on success, 1 if a check or an expectation fails, and 2 on bad input.
+    """
 
 
 def _check_lengths(arguments: list[str]) -> None:
@@ -62,7 +90,7 @@ def _report(error: files.InputError) -> None:
     problems = str(error).split("\n")
     terminal.aside("\n".join(problems[:_MOST_PROBLEMS]))
     if more := len(problems[_MOST_PROBLEMS:]):
-        terminal.aside(f"And {more:,} more; mend these first.")
+        terminal.aside(f"And {more:,} more; fix these first.")
 
 
 def main() -> None:

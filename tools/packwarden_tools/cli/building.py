@@ -15,21 +15,27 @@ from packwarden_tools.image import stock
 from packwarden_tools.image.build import build as build_filesystem
 from packwarden_tools.image.uf2 import factory_image, is_factory_image
 
-app = typer.Typer()
 
-
-@app.command()
 def build(
     board: BoardArgument,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default, build/BOARD.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder to build in. By default, build/ and the board's name."),
+    ] = None,
     uf2: Annotated[
         Path | None,
-        typer.Option(metavar="F.uf2", help="Also write MicroPython and the firmware as one file for a Pico."),
+        typer.Option(
+            metavar="FILE", help="Also write a factory image: MicroPython and the firmware in one .uf2 file."
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Let --uf2 replace a file of any kind.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Compile the firmware for a board. DIR is the device's filesystem, ready to copy."""
+    """Compile the firmware for a board, into a folder that is ready to copy to the device.
+
+    A board in which `check` finds errors is refused. Flashing a factory image erases the pack's log, serial
+    number, calibration and lockouts: use `deploy` to update a pack.
+    """
     with tomlfile.noting_reads() as reads:
         chosen = load_reviewed_board(board)
     out = out or Path("build", chosen.name)
@@ -52,7 +58,7 @@ def build(
 
 
 def _check_uf2(uf2: Path, out: Path) -> None:
-    """Before anything is written."""
+    """Refuse a bad --uf2, or a missing MicroPython image, before anything is written."""
     real = Path(os.path.realpath(uf2))
     if uf2.suffix.lower() != ".uf2":
         raise InputError(f"--uf2 is {str(uf2)!r}; give the name of a file that ends in .uf2")
@@ -63,10 +69,12 @@ def _check_uf2(uf2: Path, out: Path) -> None:
     stock.stock_image()
 
 
-@app.command()
 def runtime(
     file: Annotated[
-        Path | None, typer.Argument(help=f"Your own copy of {stock.NAME}, to use instead of downloading it.")
+        Path | None,
+        typer.Argument(
+            metavar="FILE", help=f"Your own copy of {stock.NAME}, to use instead of downloading it."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -11,14 +11,14 @@ from packwarden_tools.circuit.review.page import page
 from packwarden_tools.cli.options import BoardArgument, JsonOption
 from packwarden_tools.common import terminal
 
-app = typer.Typer()
-
 _NARROWEST, _WIDEST = 40, 100
 
 
-@app.command()
 def check(board: BoardArgument, as_json: JsonOption = False) -> None:
-    """Review a board: where each protection trips, and what is wrong. Exit 1 if there are errors."""
+    """Review a board: where each protection trips, and what is wrong with the design.
+
+    Exit 1 if there are errors. Warnings do not change the exit code.
+    """
     chosen = read_board(board)
     result = review(chosen)
     if as_json:

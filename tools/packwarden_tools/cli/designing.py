@@ -1,4 +1,4 @@
-"""`design`: the parts for what is wanted of an IC, and a board file."""
+"""`design`: the parts that give an IC the trips that are asked for, and a board file."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,10 +14,8 @@ from packwarden_tools.common import files, terminal, tomlfile
 from packwarden_tools.common.files import InputError
 from packwarden_tools.common.quantities import show
 
-app = typer.Typer()
 
-
-def _wish(flag: str, meaning: str) -> Any:  # noqa: ANN401
+def _target(flag: str, meaning: str) -> Any:  # noqa: ANN401
     kind = next(kind for kind in KINDS if kind.flag == flag)
     default = f" By default {show(kind.default, kind.unit)}." if kind.default else ""
     panel = {"°C": "Temperatures", "A": "Trip currents", "s": "Delays"}[kind.unit]
@@ -25,31 +23,70 @@ def _wish(flag: str, meaning: str) -> Any:  # noqa: ANN401
     return typer.Option(flag, metavar=metavar, help=f"{meaning}.{default}", rich_help_panel=panel)
 
 
-@app.command()
 def design(
     context: typer.Context,
-    ic: Annotated[str, typer.Argument(metavar="IC", help=f"One of {', '.join(order_codes())}.")],
-    cells: Annotated[str | None, typer.Option(metavar="N", help="By default, the most for the IC.")] = None,
-    dot: Annotated[str | None, _wish("--dot", "Too hot to discharge")] = None,
-    cot: Annotated[str | None, _wish("--cot", "Too hot to charge")] = None,
-    cut: Annotated[str | None, _wish("--cut", "Too cold to charge; tied to --cot")] = None,
-    pdoc1: Annotated[str | None, _wish("--pdoc1", "Discharge over-current")] = None,
-    pdoc2: Annotated[str | None, _wish("--pdoc2", "Its second level; tied to --pdoc1")] = None,
-    psc: Annotated[str | None, _wish("--psc", "Short circuit; tied to --pdoc1")] = None,
-    coc: Annotated[str | None, _wish("--coc", "A PT11FEP's charge over-current; tied to --pdoc1")] = None,
-    loop2: Annotated[str | None, _wish("--loop2", "Loop 2's over-current")] = None,
-    cov_delay: Annotated[str | None, _wish("--cov-delay", "Cell over-voltage")] = None,
-    pdoc1_delay: Annotated[str | None, _wish("--pdoc1-delay", "Discharge over-current")] = None,
-    pdoc2_delay: Annotated[str | None, _wish("--pdoc2-delay", "Second level; tied to --pdoc1-delay")] = None,
-    cuv_delay: Annotated[str | None, _wish("--cuv-delay", "Under-voltage; tied to --pdoc1-delay")] = None,
-    loop2_delay: Annotated[str | None, _wish("--loop2-delay", "Loop 2; tied to --pdoc1-delay")] = None,
-    series: Annotated[str, typer.Option(metavar="E", help="For R1, R2 and the shunts.")] = "E96",
-    capacitor_series: Annotated[str, typer.Option(metavar="E", help="For the capacitors.")] = "E12",
-    out: Annotated[Path | None, typer.Option(metavar="F.toml", help="Write a board file.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+    ic: Annotated[
+        str,
+        typer.Argument(
+            metavar="IC", help=f"The protection IC's family, or its order code: {', '.join(order_codes())}."
+        ),
+    ],
+    cells: Annotated[
+        str | None,
+        typer.Option(metavar="N", help="The cells in series. By default, the most that the IC takes."),
+    ] = None,
+    dot: Annotated[
+        str | None, _target("--dot", "The temperature above which the IC stops a discharge")
+    ] = None,
+    cot: Annotated[str | None, _target("--cot", "The temperature above which the IC stops a charge")] = None,
+    cut: Annotated[
+        str | None, _target("--cut", "The temperature below which the IC stops a charge; tied to --cot")
+    ] = None,
+    pdoc1: Annotated[str | None, _target("--pdoc1", "The first level of discharge over-current")] = None,
+    pdoc2: Annotated[
+        str | None, _target("--pdoc2", "The second level of discharge over-current; tied to --pdoc1")
+    ] = None,
+    psc: Annotated[str | None, _target("--psc", "The short-circuit current; tied to --pdoc1")] = None,
+    coc: Annotated[str | None, _target("--coc", "A PT11FEP's charge over-current; tied to --pdoc1")] = None,
+    loop2: Annotated[
+        str | None, _target("--loop2", "The over-current of a PT6007V's second load, loop 2")
+    ] = None,
+    cov_delay: Annotated[
+        str | None, _target("--cov-delay", "The delay of the cell over-voltage trip")
+    ] = None,
+    pdoc1_delay: Annotated[
+        str | None, _target("--pdoc1-delay", "The delay of the first over-current level")
+    ] = None,
+    pdoc2_delay: Annotated[
+        str | None,
+        _target("--pdoc2-delay", "The delay of the second over-current level; tied to --pdoc1-delay"),
+    ] = None,
+    cuv_delay: Annotated[
+        str | None, _target("--cuv-delay", "The delay of the cell under-voltage trip; tied to --pdoc1-delay")
+    ] = None,
+    loop2_delay: Annotated[
+        str | None, _target("--loop2-delay", "The delay of loop 2's over-current trip; tied to --pdoc1-delay")
+    ] = None,
+    series: Annotated[
+        str,
+        typer.Option(
+            "--series", metavar="SERIES", help="The E series for R1, R2 and the shunts: E3 to E192."
+        ),
+    ] = "E96",
+    capacitor_series: Annotated[
+        str, typer.Option(metavar="SERIES", help="The E series for the capacitors: E3 to E192.")
+    ] = "E12",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a board file, whose name ends in .toml.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Let --out replace an existing file.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Choose the parts that set an IC's trips, and write a board file. Values are as in boards."""
+    """Choose the parts that set an IC's trips, and write a board file.
+
+    Type values as in a board file, such as 30 or "470 ms". Values that are tied share one part, so they
+    cannot be chosen freely. Exit 1 if a value cannot be met, or `check` finds an error in the design.
+    """
     typed = {f"--{name.replace('_', '-')}": value for name, value in context.params.items()}
     request = designer.read_request(ic, cells, typed, series, capacitor_series)
     if out and out.suffix.lower() != ".toml":

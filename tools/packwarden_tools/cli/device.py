@@ -1,6 +1,5 @@
 """`deploy`, `status`, `clear`, `ship` and `watch`: the commands that talk to a pack."""
 
-import json
 import math
 from contextlib import closing, suppress
 from pathlib import Path
@@ -10,7 +9,7 @@ import typer
 
 from packwarden_tools.circuit.review import load_reviewed_board
 from packwarden_tools.cli.options import BoardArgument, JsonOption, PortOption
-from packwarden_tools.cli.outputs import Output, check_outputs, make_way
+from packwarden_tools.cli.outputs import Output, check_outputs, remove_old
 from packwarden_tools.common import terminal
 from packwarden_tools.common.files import InputError
 from packwarden_tools.device import pack, view
@@ -23,22 +22,30 @@ from packwarden_tools.device.watch import display, samples
 from packwarden_tools.image.build import compiled
 from packwarden_tools.image.sources import firmware_sources
 
-app = typer.Typer()
-
 _LONGEST_INTERVAL_S = 3600
 
 
-@app.command()
 def deploy(
     board: BoardArgument,
     port: PortOption = None,
     serial: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="Store this serial number: 1 to 32 ASCII characters.")
+        str | None,
+        typer.Option(
+            "--serial", metavar="SERIAL", help="Store this serial number: 1 to 32 printable ASCII characters."
+        ),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace a release for another board.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Deploy even if the pack runs a release for another board.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Put the firmware on a pack, beside the release that runs. Exit 1 if the pack falls back to that one."""
+    """Install or update the firmware on a pack.
+
+    The outputs are blocked while the release is copied, and the pack is then reset. An update runs on trial
+    for 10 s, and the pack goes back to the previous release if it fails. The log, serial number, calibration
+    and lockouts are kept. Exit 1 if the release was rolled back, did not start or was copied wrongly, or if
+    the serial number was not stored.
+    """
     if serial is not None:
         pack.check_serial(serial)
     chosen = load_reviewed_board(board)
@@ -59,16 +66,18 @@ def deploy(
     snapshot, found = deployment.snapshot, deployment.port
     if as_json:
         facts = {"port": found.name, "board": chosen.name, "deployed": problem is None, "problem": problem}
-        facts_after = {"notes": progress.notes, "status": snapshot.raw if snapshot else None}
-        terminal.say_json({**facts, **facts_after})
+        outcome = {"notes": progress.notes, "status": snapshot.raw if snapshot else None}
+        terminal.say_json(facts | outcome)
     elif snapshot:
         view.show(view.page(snapshot, found.name))
     raise typer.Exit(1 if problem else 0)
 
 
-@app.command()
 def status(port: PortOption = None, as_json: JsonOption = False) -> None:
-    """Show what a pack permits, and why not. It is not reset. Exit 1 if it is not supervising."""
+    """Show a pack's readings and faults, and which paths it permits.
+
+    The pack is not reset. Exit 1 if it is not supervising.
+    """
     with Link(find_port(port)) as link:
         snapshot = pack.status(link)
     if as_json:
@@ -78,13 +87,16 @@ def status(port: PortOption = None, as_json: JsonOption = False) -> None:
     raise typer.Exit(0 if snapshot.supervising else 1)
 
 
-@app.command()
 def clear(
     port: PortOption = None,
     permanent: Annotated[bool, typer.Option("--permanent", help="Clear the permanent faults too.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Lift a lockout. Exit 1 if refused: most faults cannot be cleared by asking."""
+    """Clear a pack's over-current lockout.
+
+    Other faults clear only when their cause has gone. Exit 1 if faults are active and none was cleared, or if
+    the pack is not supervising.
+    """
     with Link(find_port(port)) as link:
         result = pack.clear(link, permanent)
     if as_json:
@@ -95,18 +107,22 @@ def clear(
     raise typer.Exit(1 if result.refused else 0)
 
 
-@app.command()
 def ship(port: PortOption = None, as_json: JsonOption = False) -> None:
-    """Power the pack off until a charger is attached. Exit 1 if refused."""
+    """Put a pack in shipping mode: once USB is unplugged, it is off until a charger is attached.
+
+    Exit 1 if the pack refuses, as it does on a charger, or on a board with no power hold or charger detect.
+    """
     with Link(find_port(port)) as link:
         message, snapshot = pack.ship(link)
     shipped = "shipped" in snapshot.faults
     facts = {"port": link.port.name, "shipped": shipped, "message": message, "status": snapshot.raw}
-    terminal.say(json.dumps(facts, indent=2) if as_json else message)
+    if as_json:
+        terminal.say_json(facts)
+    else:
+        terminal.say(message)
     raise typer.Exit(0 if shipped else 1)
 
 
-@app.command()
 def watch(
     port: PortOption = None,
     interval: Annotated[float, typer.Option(metavar="SECONDS", help="The time between readings.")] = 0.5,
@@ -114,12 +130,20 @@ def watch(
         float | None, typer.Option(metavar="SECONDS", help="Stop after this long. By default, at Ctrl-C.")
     ] = None,
     csv: Annotated[
-        Path | None, typer.Option(metavar="F.csv", help="Record one cell's share in a new file, for replay.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Also record the readings per cell, in Battery Data Format, which `replay` reads.",
+        ),
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace that file if it exists.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Let --csv replace an existing file.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Follow a pack live. It is not reset. Exit 1 if it was not supervising at the end."""
+    """Show a pack's readings and faults live.
+
+    The pack is not reset. With --json, each reading is one line. Exit 1 if the pack was not supervising at
+    the end.
+    """
     if not 0 < interval <= _LONGEST_INTERVAL_S:
         raise InputError(f"--interval is {interval:g}; give seconds above 0, up to {_LONGEST_INTERVAL_S}")
     if duration is not None and not duration > 0:
@@ -149,5 +173,5 @@ def watch(
 
 def _new_recording(path: Path, force: bool) -> Recording:
     if force:
-        make_way(path)
+        remove_old(path)
     return Recording(path)

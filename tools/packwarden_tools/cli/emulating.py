@@ -11,22 +11,31 @@ from packwarden_tools.cli.options import BoardArgument, CornerName, CornerOption
 from packwarden_tools.common.files import InputError
 from packwarden_tools.sim.scenario.bench import Bench
 
-app = typer.Typer()
 
-
-@app.command()
 def emulate(
     board: BoardArgument,
     port: Annotated[
-        str, typer.Option(metavar="N", show_default=False, help="The TCP port. By default, a free one.")
+        str,
+        typer.Option(
+            "--port",
+            metavar="PORT",
+            show_default=False,
+            help="The TCP port for the pack's USB serial. By default, a free one.",
+        ),
     ] = "0",
     link_port: Annotated[
-        str, typer.Option(metavar="N", show_default=False, help="The same for the Modbus link.")
+        str,
+        typer.Option(
+            metavar="PORT",
+            show_default=False,
+            help="The TCP port for the Modbus link. By default, a free one.",
+        ),
     ] = "0",
     fixture_port: Annotated[
         str | None,
         typer.Option(
-            metavar="N", help="Also take commands on this port, as a test fixture. 0 is a free one."
+            metavar="PORT",
+            help="Act as a fixture for `calibrate` and `selftest` on this TCP port. 0 picks a free one.",
         ),
     ] = None,
     corner: CornerOption = CornerName.typ,
@@ -34,7 +43,11 @@ def emulate(
         bool, typer.Option("--json", help="Print JSON lines: the ports, then events.")
     ] = False,
 ) -> None:
-    """Keep a virtual pack running on 127.0.0.1, for mpremote, the device commands and Modbus. Needs Node."""
+    """Run a virtual pack on 127.0.0.1, for mpremote, the device commands and Modbus.
+
+    The firmware runs on an emulated RP2040, which needs Node and `packwarden runtime`. Type `help` for the
+    commands that work its trigger, load and charger.
+    """
     # Imported late, so that other commands do not pay for the emulator.
     from packwarden_tools.cli.virtual.display import JsonDisplay, TextDisplay
     from packwarden_tools.cli.virtual.keyboard import typed_lines

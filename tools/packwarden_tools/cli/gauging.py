@@ -15,15 +15,12 @@ from packwarden_tools.cycler.gauge.profile import profile_text
 from packwarden_tools.cycler.gauge.run import doubts, run_gauge
 from packwarden_tools.cycler.logs import Hints, read_log
 
-app = typer.Typer()
 
-
-@app.command()
 @with_log_flags
 def gauge(
-    log: Annotated[Path, typer.Argument(help=LOG_HELP)],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help=LOG_HELP)],
     hints: Hints,
-    board: Annotated[str, typer.Option(help=BOARD_HELP)],
+    board: Annotated[str, typer.Option("--board", metavar="BOARD", help=BOARD_HELP)],
     as_json: JsonOption = False,
 ) -> None:
     """Run the firmware's fuel gauge over a measured log, and print time_s,soc_pct for each row."""
@@ -45,18 +42,29 @@ def gauge(
     terminal.say("\n".join(["time_s,soc_pct", *lines]))
 
 
-@app.command()
 @with_log_flags
 def fit_cell(
-    logs: Annotated[list[Path], typer.Argument(help="Logs of one kind of cell, each from full.")],
+    logs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="LOG", help="Measured logs of one type of cell. Each begins with a full cell."
+        ),
+    ],
     hints: Hints,
-    out: Annotated[Path, typer.Option(metavar="F.toml", help="The cell profile to write.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The cell profile to write, in TOML.")],
     capacity: Annotated[
         str | None,
-        typer.Option(help='The rated one, such as "2.9 Ah". By default, the most that a log draws.'),
+        typer.Option(
+            metavar="AH", help='The rated capacity, such as "2.9 Ah". By default, the most that a log draws.'
+        ),
     ] = None,
-    source: Annotated[str | None, typer.Option(help="Whose measurements these are.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the profile if it exists.")] = False,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT", help="The source to credit in the profile. By default, the logs' names."
+        ),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Let --out replace an existing file.")] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Make a cell profile from test logs: a slow discharge, pulse tests, and runs under a real load."""

@@ -11,7 +11,7 @@ from packwarden_tools.blackbox.dump import Dump, read_dump
 from packwarden_tools.blackbox.live import from_pack
 from packwarden_tools.blackbox.merge import merge
 from packwarden_tools.cli.options import ForceOption, JsonOption, PortOption
-from packwarden_tools.cli.outputs import Output, check_outputs, make_way
+from packwarden_tools.cli.outputs import Output, check_outputs, remove_old
 from packwarden_tools.common import terminal
 from packwarden_tools.common.files import InputError
 from packwarden_tools.device.link import Link
@@ -20,24 +20,24 @@ from packwarden_tools.device.text import plain
 from packwarden_tools.report.log_page import is_log_page, write_log_page
 from packwarden_tools.report.log_table import LATEST, print_log
 
-app = typer.Typer()
-
 SourcesArgument = Annotated[
     list[Path] | None,
     typer.Argument(
-        metavar="[SOURCE]...",
+        metavar="SOURCE",
         help="Saved dumps, copied store folders or flash images, all of one pack. By default, a live pack.",
     ),
 ]
 
 
-@app.command()
 def log(
     paths: SourcesArgument = None,
     port: PortOption = None,
-    save: Annotated[Path | None, typer.Option(metavar="F.zip", help="Save a dump, in a new file.")] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the black box as a dump, in a new .zip file.")
+    ] = None,
     report: Annotated[
-        Path | None, typer.Option(metavar="F.html", help="Write a page, with plots of each serious fault.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Write an .html report, with plots of each serious fault."),
     ] = None,
     force: ForceOption = False,
     everything: Annotated[
@@ -46,10 +46,13 @@ def log(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the events as CSV instead of text.")] = False,
     as_json: JsonOption = False,
     same_pack: Annotated[
-        bool, typer.Option("--same-pack", help="Merge sources that do not show that they are one pack's.")
+        bool, typer.Option("--same-pack", help="Merge the sources even if they may be from different packs.")
     ] = False,
 ) -> None:
-    """Read a pack's black box: its lockouts, its lifetime figures and its events. The pack is not reset."""
+    """Read a pack's black box: its lockouts, its lifetime figures and its events.
+
+    The pack is not reset, and need not be supervising. Several sources are merged into one history.
+    """
     paths = archive.whole_stores(paths or [])
     _check(paths, port, as_csv, as_json)
     _check_places(paths, save, report)
@@ -58,7 +61,7 @@ def log(
     dumps = [sources.load(path) for path in paths] or [_fetch(port)]
     if save:
         if force:
-            make_way(save)
+            remove_old(save)
         archive.save(dumps[0], save)
         _aside(f"Saved {save}")
     names = [dump.source for dump in dumps]
@@ -97,7 +100,7 @@ def _check(paths: list[Path], port: str | None, as_csv: bool, as_json: bool) -> 
 
 
 def _check_places(paths: list[Path], save: Path | None, report: Path | None) -> None:
-    """Before anything is read. What a pack left behind is evidence, and is never written over."""
+    """Refuse an output inside a source: a pack's records are evidence, and are never written over."""
     if save and len(paths) > 1:
         raise InputError(f"--save was given {len(paths)} sources, and a dump holds one; save each by itself")
     if report and report.suffix.lower() not in (".html", ".htm"):

@@ -12,34 +12,42 @@ from packwarden_tools.board import Board
 from packwarden_tools.common.files import InputError
 from packwarden_tools.cycler.logs import Hints, Log
 
-LOG_HELP = "A log, as the instrument or a spreadsheet saved it: CSV, text or .xlsx."
+LOG_HELP = "A measured log, as the instrument or a spreadsheet saved it: CSV, text or .xlsx."
 
 
 Positive = StrEnum("Positive", ["CHARGE", "DISCHARGE"])
 Restarts = StrEnum("Restarts", ["JOIN", "DROP"])
 
 
-def _flag(kind: object, metavar: str | None, text: str, least: int | None = None) -> object:
-    panel = "Reading the log, where it does not say"
+def _flag(kind: object, metavar: str, text: str, least: int | None = None) -> object:
+    panel = "How to read the log, if it does not say"
     option = typer.Option(metavar=metavar, help=text, min=least, case_sensitive=False, rich_help_panel=panel)
     return Annotated[kind, option]
 
 
 _FLAGS = {
-    "sheet": _flag(str | None, "SHEET", "Of a workbook: its name, or its number from 1."),
-    "time_col": _flag(str | None, "COLUMN", "Its name, or its number from 1."),
-    "current_col": _flag(str | None, "COLUMN", "The same, or none."),
-    "voltage_col": _flag(str | None, "COLUMN", "The same, or none."),
-    "temp_col": _flag(list[str] | None, "COLUMN", "The same, or none. Of several, the hottest counts."),
-    "state_col": _flag(str | None, "COLUMN", "What says charge or discharge, for a current with no sign."),
-    "time_unit": _flag(str | None, "UNIT", "s, ms, us, min, h, d, h:mm or mm:ss."),
-    "current_unit": _flag(str | None, "UNIT", "A, mA or uA."),
-    "voltage_unit": _flag(str | None, "UNIT", "V or mV."),
-    "temp_unit": _flag(str | None, "UNIT", "C, F or K."),
-    "positive": _flag(Positive | None, None, "What a positive current is."),
+    "sheet": _flag(str | None, "NAME", "The workbook's sheet: its name, or its number from 1."),
+    "time_col": _flag(str | None, "COLUMN", "The time's column: its name, or its number from 1."),
+    "current_col": _flag(str | None, "COLUMN", "The current's column: its name, its number, or `none`."),
+    "voltage_col": _flag(str | None, "COLUMN", "The voltage's column: its name, its number, or `none`."),
+    "temp_col": _flag(
+        list[str] | None,
+        "COLUMN",
+        "A temperature's column: its name, its number, or `none`. If it is repeated, the hottest counts.",
+    ),
+    "state_col": _flag(
+        str | None, "COLUMN", "The column that says charge or discharge, if the current has no sign."
+    ),
+    "time_unit": _flag(str | None, "UNIT", "The time's unit: s, ms, us, min, h, d, h:mm or mm:ss."),
+    "current_unit": _flag(str | None, "UNIT", "The current's unit: A, mA or uA."),
+    "voltage_unit": _flag(str | None, "UNIT", "The voltage's unit: V or mV."),
+    "temp_unit": _flag(str | None, "UNIT", "The temperature's unit: C, F or K."),
+    "positive": _flag(Positive | None, "DIRECTION", "What a positive current means: charge or discharge."),
     "cells": _flag(int | None, "N", "The voltage is that of N cells in series.", 1),
     "parallel": _flag(int | None, "N", "The current is that of N cells in parallel.", 1),
-    "restarts": _flag(Restarts | None, None, "Where the time goes back: carry it on, or drop the repeats."),
+    "restarts": _flag(
+        Restarts | None, "ACTION", "Where the time goes back: `join` the parts, or `drop` the repeated rows."
+    ),
 }
 
 
@@ -61,7 +69,7 @@ def with_log_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def require_one_cell(log: Log, hints: Hints, board: Board | None) -> None:
-    """The log of a pack need not be that of the board's own, so nothing is taken from the board."""
+    """Refuse a whole pack's figures. It may be another pack than the board's, so the user gives its cells."""
     if log.is_a_packs:
         volts = log.summary["v_max"]
         raise InputError(

@@ -14,16 +14,28 @@ class CornerName(StrEnum):
     max = "max"
 
 
-BOARD_HELP = f"A board file, or one of {', '.join(files.shipped(files.BOARDS))}."
-CornerOption = Annotated[CornerName, typer.Option(case_sensitive=False, help="The IC's tolerance corner.")]
-BoardArgument = Annotated[str, typer.Argument(help=BOARD_HELP)]
-ForceOption = Annotated[bool, typer.Option("--force", help="Let an output replace a file of any kind.")]
+BOARD_HELP = f"A board file, or a reference board: {', '.join(files.shipped(files.BOARDS))}."
+CornerOption = Annotated[
+    CornerName,
+    typer.Option(
+        "--corner",
+        metavar="CORNER",
+        case_sensitive=False,
+        help="The corner of the IC's tolerances: min, typ or max.",
+    ),
+]
+BoardArgument = Annotated[str, typer.Argument(metavar="BOARD", help=BOARD_HELP)]
+ForceOption = Annotated[
+    bool,
+    typer.Option("--force", help="Let an output replace any existing file, except one that this run reads."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 PortOption = Annotated[
     str | None,
     typer.Option(
         "--port",
         metavar="PORT",
-        help="A serial device, or a URL such as socket://127.0.0.1:2040. By default, the one attached Pico.",
+        help="The pack's serial device, or a URL such as socket://127.0.0.1:2040. "
+        "By default, the only Pico that is attached.",
     ),
 ]

@@ -1,4 +1,4 @@
-"""What an output may replace. Each command asks here before its work, which may be long."""
+"""What an output may replace. Each command checks this before it starts work, which may take long."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -47,13 +47,13 @@ def check_outputs(outputs: Iterable[Output], reads: Iterable[Path], force: bool)
 
 
 def own_files(board: Board) -> list[Path]:
-    """What a run or a build reads of Packwarden's own, though no argument names it."""
+    """The files of Packwarden's own that a run or a build reads, though no argument names them."""
     firmware = (Path(source.origin) for source in firmware_sources(board).values())
     return [stock.image_path(), *THERMISTORS.glob("*.toml"), *firmware]
 
 
-def make_way(path: Path) -> None:
-    """With --force, for a writer that only makes new files. Call it once there is something to write."""
+def remove_old(path: Path) -> None:
+    """Remove the file that --force replaces. Call it only once there is something to write."""
     with files.writing(path):
         if path.is_file():
             path.unlink()

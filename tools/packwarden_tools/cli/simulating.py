@@ -22,8 +22,6 @@ from packwarden_tools.report.vcd import is_our_vcd, write_vcd
 from packwarden_tools.sim.scenario.player import play
 from packwarden_tools.sim.scenario.script import load_scenario, shipped_scenarios
 
-app = typer.Typer()
-
 
 class RuntimeName(StrEnum):
     cpython = "cpython"
@@ -31,20 +29,29 @@ class RuntimeName(StrEnum):
     rp2040 = "rp2040"
 
 
-ReportOption = Annotated[Path | None, typer.Option(metavar="F.html", help="Write the run as one HTML page.")]
+ReportOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the run as one HTML page, with plots.")
+]
 VcdOption = Annotated[
-    Path | None, typer.Option(metavar="F.vcd", help="Write the pins for PulseView or GTKWave.")
+    Path | None, typer.Option(metavar="FILE", help="Write the pins as a VCD file, for PulseView or GTKWave.")
 ]
 
 
-@app.command()
 def simulate(
-    scenario: Annotated[str, typer.Argument(help="A scenario file, or a name from --list.")] = "bad-day",
-    board: Annotated[str | None, typer.Option(help=f"{BOARD_HELP} By default, the scenario's.")] = None,
+    scenario: Annotated[
+        str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a name from --list.")
+    ] = "bad-day",
+    board: Annotated[
+        str | None, typer.Option("--board", metavar="BOARD", help=f"{BOARD_HELP} By default, the scenario's.")
+    ] = None,
     corner: CornerOption = CornerName.typ,
     on: Annotated[
         RuntimeName,
-        typer.Option(case_sensitive=False, help="What runs the firmware. The last two need Node."),
+        typer.Option(
+            metavar="RUNTIME",
+            case_sensitive=False,
+            help="What runs the firmware: cpython, micropython or rp2040. The last two need Node.",
+        ),
     ] = RuntimeName.cpython,
     report: ReportOption = None,
     vcd: VcdOption = None,
@@ -52,7 +59,10 @@ def simulate(
     list_them: Annotated[bool, typer.Option("--list", help="List the shipped scenarios.")] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Run the firmware against a simulated pack, and check the scenario's expectations."""
+    """Run the firmware against a simulated pack, and check the scenario's expectations.
+
+    It prints a timeline of what the IC and the supervisor did. Exit 1 if an expectation fails.
+    """
     if list_them:
         titles = {shipped.path.stem: shipped.title for shipped in shipped_scenarios()}
         terminal.say(
@@ -72,22 +82,27 @@ def simulate(
     raise typer.Exit(1 if failures else 0)
 
 
-@app.command()
 @with_log_flags
 def replay(
-    log: Annotated[Path, typer.Argument(help=LOG_HELP)],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help=LOG_HELP)],
     hints: Hints,
-    board: Annotated[str | None, typer.Option(help=BOARD_HELP)] = None,
+    board: Annotated[
+        str | None,
+        typer.Option("--board", metavar="BOARD", help=f"{BOARD_HELP} Required, except with --inspect."),
+    ] = None,
     corner: CornerOption = CornerName.typ,
     inspect: Annotated[
-        bool, typer.Option("--inspect", help="Only read the log, and say how it was taken.")
+        bool,
+        typer.Option(
+            "--inspect", help="Only read the log, and show the columns, units and sign that were found."
+        ),
     ] = False,
     report: ReportOption = None,
     vcd: VcdOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Run the firmware against a measured log."""
+    """Run the firmware against a measured log, to see what it would have blocked."""
     if board is None and not inspect:
         raise files.InputError(f"--board is missing; add it. {BOARD_HELP}")
     if inspect and (report or vcd):

@@ -44,26 +44,26 @@ _SHARE_OF_HEATING_LIMIT = 0.8  # The rest is left for the sensor's error.
 
 
 @dataclass(frozen=True)
-class Order:
+class Action:
     answer: str
     conditions: dict[str, object] = field(default_factory=dict)
-    wait_s: float = 0  # before it is carried out
+    wait_s: float = 0  # before it is applied
     quit: bool = False
 
     @property
     def needs_prompt(self) -> bool:
-        """The bench brings these about through the serial port."""
+        """Whether the bench applies it by typing at the device's REPL."""
         return "request" in self.conditions or self.conditions.get("mcu") in ("soft_reset", "crash", "hang")
 
 
-def understand(line: str, bench: Bench) -> Order:
-    """Changes nothing. Raises InputError, with the remedy, unless the bench can carry the order out."""
-    order = Order(line, _toml(line)) if "=" in line else _short_command(line, bench)
-    checked = tomlfile.validate(order.conditions, Conditions, repr(line))
+def parse_command(line: str, bench: Bench) -> Action:
+    """Changes nothing. Raises InputError, with the remedy, unless the bench can apply the action."""
+    action = Action(line, _toml(line)) if "=" in line else _short_command(line, bench)
+    checked = tomlfile.validate(action.conditions, Conditions, repr(line))
     if misfit := next(checked.misfits(bench.board), None):
         # There are no steps here to make conditional.
         raise InputError(f"{line!r}: " + re.sub("put when = .* on the step, or ", "", misfit))
-    return order
+    return action
 
 
 def _toml(line: str) -> dict[str, object]:
@@ -77,7 +77,7 @@ def _toml(line: str) -> dict[str, object]:
     raise InputError(f"{line!r}: not valid TOML; put words and units in straight quotes, as in {_EXAMPLE}")
 
 
-def _short_command(line: str, bench: Bench) -> Order:
+def _short_command(line: str, bench: Bench) -> Action:
     words = line.split()
     command, rest = words[0].lower(), " ".join(words[1:])
     if command == "heat":
@@ -87,35 +87,35 @@ def _short_command(line: str, bench: Bench) -> Order:
     if command == "wait":
         if (seconds := _number(line, rest, "s", "wait 2")) < 0:
             raise InputError(f"{line!r}: time only goes forward; write a time such as wait 2")
-        return Order(f"Waited {seconds:g} s.", wait_s=seconds)
+        return Action(f"Waited {seconds:g} s.", wait_s=seconds)
     if command in ("ground", "free") and rest:
         grounded = [rest] * (command == "ground")
-        return Order(f"{rest} is {'grounded' if grounded else 'free'}.", {"grounded": grounded})
+        return Action(f"{rest} is {'grounded' if grounded else 'free'}.", {"grounded": grounded})
     brush = "loop2" in bench.board.features
-    sound = dict.fromkeys(bench.rig.wiring.failures, "sound")
-    orders = {
-        "pull": Order("The trigger is pulled.", {"trigger": "closed"}),
-        "release": Order("The trigger is released.", {"trigger": "open"}),
-        "jam": Order(f"The {'brush' if brush else 'motor'} jams.", {"stall": "loop2" if brush else "loop1"}),
-        "short": Order("The main motor is shorted, behind the trigger.", {"short": "loop1"}),
-        "mend": Order(
+    repaired = dict.fromkeys(bench.rig.wiring.failures, "sound")
+    actions = {
+        "pull": Action("The trigger is pulled.", {"trigger": "closed"}),
+        "release": Action("The trigger is released.", {"trigger": "open"}),
+        "jam": Action(f"The {'brush' if brush else 'motor'} jams.", {"stall": "loop2" if brush else "loop1"}),
+        "short": Action("The main motor is shorted, behind the trigger.", {"short": "loop1"}),
+        "mend": Action(
             "Nothing is jammed, shorted or broken now.",
-            {"stall": "none", "short": "none", "leakage": 0, "wires": sound},
+            {"stall": "none", "short": "none", "leakage": 0, "wires": repaired},
         ),
-        "charger on": Order("The charger is attached.", {"charger": "attached"}),
-        "charger off": Order("The charger is removed.", {"charger": "removed"}),
-        "load on": Order("The load is on loop 1.", {"loads": "loop1", "trigger": "closed"}),
-        "load2 on": Order("The load is on loop 2.", {"loads": "loop2", "trigger": "closed"}),
-        "load off": Order("The load is off.", {"loads": "both", "trigger": "open"}),
-        "read voltage": Order(f"{bench.pack.pack_v:.4f} V"),
-        "read current": Order(f"{bench.current_a:.4f} A"),
-        "read temp": Order(f"{bench.pack.temp_c:.2f} °C"),
-        "cool": Order(f"The pack is at {_ROOM_C} °C.", {"temperature": _ROOM_C}),
-        "help": Order(HELP),
-        "quit": Order("Stopping.", quit=True),
+        "charger on": Action("The charger is attached.", {"charger": "attached"}),
+        "charger off": Action("The charger is removed.", {"charger": "removed"}),
+        "load on": Action("The load is on loop 1.", {"loads": "loop1", "trigger": "closed"}),
+        "load2 on": Action("The load is on loop 2.", {"loads": "loop2", "trigger": "closed"}),
+        "load off": Action("The load is off.", {"loads": "both", "trigger": "open"}),
+        "read voltage": Action(f"{bench.pack.pack_v:.4f} V"),
+        "read current": Action(f"{bench.current_a:.4f} A"),
+        "read temp": Action(f"{bench.pack.temp_c:.2f} °C"),
+        "cool": Action(f"The pack is at {_ROOM_C} °C.", {"temperature": _ROOM_C}),
+        "help": Action(HELP),
+        "quit": Action("Stopping.", quit=True),
     }
-    if order := orders.get(" ".join(words).lower()):
-        return order
+    if action := actions.get(" ".join(words).lower()):
+        return action
     if command.startswith("pack."):
         raise InputError(f"{line!r}: that is for the device; send it with mpremote, from another terminal")
     raise InputError(f"{line!r}: there is no such command; {choices(line, COMMANDS)}, or key = value")
@@ -128,14 +128,14 @@ def _number(line: str, text: str, unit: str, example: str) -> float:
         raise InputError(f"{line!r}: it needs a value in {unit}; write it as in {example}") from None
 
 
-def _heat(temp_c: float, bench: Bench) -> Order:
+def _heat(temp_c: float, bench: Bench) -> Action:
     """A jump would raise heating_fast, which hides the other limits and takes minutes to clear."""
     limit = bench.board.file.limits.heating_fast
     ramp_s = (temp_c - bench.pack.temp_c) / (_SHARE_OF_HEATING_LIMIT * limit.rise / limit.within)
     if ramp_s <= 0:
-        return Order(f"The pack is at {temp_c:g} °C.", {"temperature": temp_c})
+        return Action(f"The pack is at {temp_c:g} °C.", {"temperature": temp_c})
     answer = (
         f"The pack warms to {temp_c:g} °C over {ramp_s:.0f} s. "
         f"To jump there, which may raise heating_fast: temperature = {temp_c:g}"
     )
-    return Order(answer, {"temperature": temp_c, "ramp": ramp_s})
+    return Action(answer, {"temperature": temp_c, "ramp": ramp_s})

@@ -17,12 +17,12 @@ class Display(Protocol):
         self, run: Run, port: SerialPort, link: SerialPort | None, fixture: SerialPort | None
     ) -> None: ...
 
-    def news(self, run: Run) -> None:
+    def events(self, run: Run) -> None:
         """`run` holds only what has happened since the last call."""
 
     def answer(self, t_s: float, command: str, text: str) -> None: ...
 
-    def mistake(self, t_s: float, command: str, remedy: str) -> None: ...
+    def error(self, t_s: float, command: str, remedy: str) -> None: ...
 
 
 def _pty_path(port: SerialPort | None) -> str | None:
@@ -55,7 +55,7 @@ class TextDisplay:
             f"{'time (s)':>9}  {'who':10}  what"
         )
 
-    def news(self, run: Run) -> None:
+    def events(self, run: Run) -> None:
         for line in timeline(run):
             self._show(line)
 
@@ -65,7 +65,7 @@ class TextDisplay:
         else:
             self._show(Line(t_s, "you", "", text, "story"))
 
-    def mistake(self, t_s: float, command: str, remedy: str) -> None:
+    def error(self, t_s: float, command: str, remedy: str) -> None:
         terminal.aside(remedy)
 
     def _show(self, line: Line) -> None:
@@ -85,7 +85,7 @@ class JsonDisplay:
             | ({"fixture_port": fixture.url} if fixture else {})
         )
 
-    def news(self, run: Run) -> None:
+    def events(self, run: Run) -> None:
         for entry in run.trace.entries:
             if isinstance(entry, Event):
                 self._show(entry.as_json())
@@ -95,7 +95,7 @@ class JsonDisplay:
     def answer(self, t_s: float, command: str, text: str) -> None:
         self._show({"t_s": t_s, "source": "user", "command": command, "text": text})
 
-    def mistake(self, t_s: float, command: str, remedy: str) -> None:
+    def error(self, t_s: float, command: str, remedy: str) -> None:
         self._show({"t_s": t_s, "source": "user", "command": command, "error": remedy})
 
     def _show(self, facts: dict[str, object]) -> None:

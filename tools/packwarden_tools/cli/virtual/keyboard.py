@@ -30,7 +30,7 @@ def _read(lines: deque[str], encoding: str) -> None:
         except OSError:
             if not os.isatty(_STDIN):
                 return
-            time.sleep(0.5)  # In the background, for now.
+            time.sleep(0.5)  # The job is in the background, and may come back.
             continue
         *whole, rest = (rest + (data or b"\n")).split(b"\n")
         texts = (line.decode(encoding, errors="replace").strip() for line in whole)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from packwarden_tools.cli.virtual.controls import Order, understand
+from packwarden_tools.cli.virtual.controls import Action, parse_command
 from packwarden_tools.cli.virtual.display import Display
 from packwarden_tools.cli.virtual.port import SerialPort
 from packwarden_tools.common.files import InputError
@@ -41,7 +41,7 @@ class LivePack:
         self._from_fixture = b""
         self._commands = commands
         self._display = display
-        self._pending: tuple[float, str, Order] | None = None  # when it is due, as typed, as understood
+        self._pending: tuple[float, str, Action] | None = None  # when it is due, as typed, as parsed
         self._drops_seen = self._mcu.usb_drops
         self._busy_until_s = 0.0
         self._stopping = False
@@ -55,7 +55,7 @@ class LivePack:
         while not self._stopping:
             slice_s = _BUSY_SLICE_S if self._bench.time_s < self._busy_until_s else _IDLE_SLICE_S
             self._bench.run(slice_s)
-            self._show_news(run)
+            self._show_events(run)
             due_s = max(due_s + slice_s, time.monotonic())
             time.sleep(max(due_s - time.monotonic(), 0))
             if self._bench.time_s >= _START_S:
@@ -64,9 +64,9 @@ class LivePack:
                 self._serve_fixture()
                 self._take_command()
 
-    def _show_news(self, run: Run) -> None:
-        """And forget it, for this may run for days."""
-        self._display.news(run)
+    def _show_events(self, run: Run) -> None:
+        """Show the new events and drop them, since this may run for days."""
+        self._display.events(run)
         run.trace.entries.clear()
         run.trace.pins.clear()
 
@@ -93,9 +93,9 @@ class LivePack:
         *lines, self._from_fixture = (self._from_fixture + self._fixture.read(self._turned_away)).split(b"\n")
         for line in filter(None, (line.decode(errors="replace").strip() for line in lines)):
             try:
-                order = understand(line, self._bench)
-                self._carry_out(line, order)
-                answer = order.answer if line.lower().startswith("read") else "ok"
+                action = parse_command(line, self._bench)
+                self._apply(line, action)
+                answer = action.answer if line.lower().startswith("read") else "ok"
             except EmulatorError:
                 raise
             except InputError as error:
@@ -110,31 +110,31 @@ class LivePack:
         now_s = self._bench.time_s
         if self._commands and not self._pending:
             line = self._commands.popleft()
-            with self._forgiving(line):
-                order = understand(line, self._bench)
-                self._pending = (now_s + order.wait_s, line, order)
+            with self._reporting_errors(line):
+                action = parse_command(line, self._bench)
+                self._pending = (now_s + action.wait_s, line, action)
         if self._pending and now_s >= self._pending[0]:
-            (_, line, order), self._pending = self._pending, None
-            with self._forgiving(line):
-                self._carry_out(line, order)
+            (_, line, action), self._pending = self._pending, None
+            with self._reporting_errors(line):
+                self._apply(line, action)
 
-    def _carry_out(self, line: str, order: Order) -> None:
-        if order.needs_prompt and self._port.in_use:
+    def _apply(self, line: str, action: Action) -> None:
+        if action.needs_prompt and self._port.in_use:
             raise InputError(
                 f"{line!r}: that is typed at the device's prompt, which a client has; disconnect it first"
             )
-        self._bench.set(**order.conditions)
-        self._display.answer(self._bench.time_s, line, order.answer)
-        self._stopping = order.quit
+        self._bench.set(**action.conditions)
+        self._display.answer(self._bench.time_s, line, action.answer)
+        self._stopping = action.quit
 
     @contextmanager
-    def _forgiving(self, line: str) -> Iterator[None]:
+    def _reporting_errors(self, line: str) -> Iterator[None]:
         try:
             yield
         except EmulatorError:
             raise
         except DeviceError as error:
             remedy = f"{line!r}: {str(error).strip()} Try again once the supervisor is running."
-            self._display.mistake(self._bench.time_s, line, remedy)
+            self._display.error(self._bench.time_s, line, remedy)
         except InputError as error:
-            self._display.mistake(self._bench.time_s, line, str(error))
+            self._display.error(self._bench.time_s, line, str(error))

@@ -1,4 +1,4 @@
-"""`calibrate` and `selftest`: bring-up and the end of the line."""
+"""`calibrate` and `selftest`: bring-up and the end-of-line test."""
 
 from contextlib import closing
 from pathlib import Path
@@ -23,15 +23,29 @@ from packwarden_tools.factory.station import UNITS, CommandFixture, Operator, Po
 from packwarden_tools.factory.steps import Group
 from packwarden_tools.factory.subject import Subject
 
-app = typer.Typer()
-
-VoltageOption = Annotated[str | None, typer.Option(metavar="V", help="The pack's voltage, by your meter.")]
-CurrentOption = Annotated[str | None, typer.Option(metavar="A", help="The current that the load draws.")]
-TempOption = Annotated[str | None, typer.Option(metavar="°C", help="The temperature at the thermistor.")]
-FixtureOption = Annotated[
-    str | None, typer.Option(metavar="COMMAND", help="A program that does the operator's part.")
+VoltageOption = Annotated[
+    str | None, typer.Option(metavar="VOLTS", help="The reference voltage: the pack's, on your meter.")
 ]
-FixturePortOption = Annotated[str | None, typer.Option(metavar="PORT", help="Or a serial port that does.")]
+CurrentOption = Annotated[
+    str | None, typer.Option(metavar="AMPS", help="The reference current: the load's, on your meter.")
+]
+TempOption = Annotated[
+    str | None,
+    typer.Option("--temp", metavar="TEMP", help="The reference temperature at the thermistor, in °C."),
+]
+FixtureOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COMMAND",
+        help="A program that works a test fixture in place of an operator. It is run once for each request.",
+    ),
+]
+FixturePortOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PORT", help="The serial port of a test fixture, which answers each request with a line."
+    ),
+]
 _CHIP = "import binascii, machine\nanswer = binascii.hexlify(machine.unique_id()).decode()"
 
 
@@ -49,7 +63,6 @@ def _station(command: str | None, port: str | None, references: dict[Quantity, s
     return Operator(given) if command is None else CommandFixture(command, given)
 
 
-@app.command()
 def calibrate(
     port: PortOption = None,
     voltage: VoltageOption = None,
@@ -59,7 +72,11 @@ def calibrate(
     fixture_port: FixturePortOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Correct a pack's readings against references, which it asks for unless flags give them. It restarts."""
+    """Calibrate a pack's voltage, current and temperature against references.
+
+    It asks the operator or the fixture for the references, unless flags give any. The pack is restarted, and
+    measured again. Exit 1 if an error is still too large.
+    """
     station = _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
     with closing(station), closing(Subject(Link(find_port(port)))) as pack:
         try:
@@ -74,36 +91,56 @@ def calibrate(
     raise typer.Exit(1 if outcome.missed else 0)
 
 
-@app.command()
 def selftest(
     port: PortOption = None,
     board: Annotated[
-        str | None, typer.Option(help=f"{BOARD_HELP} By default, the one the pack names.")
+        str | None,
+        typer.Option(
+            "--board", metavar="BOARD", help=f"{BOARD_HELP} By default, the one that the pack names."
+        ),
     ] = None,
     serial: Annotated[
-        str | None, typer.Option(metavar="TEXT", help="The serial number to store. By default, the pack's.")
+        str | None,
+        typer.Option(
+            "--serial",
+            metavar="SERIAL",
+            help="The serial number to store. By default, the one that the pack has.",
+        ),
     ] = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The batch's folder.")] = Path("records"),
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the pack's record and batch.csv.")
+    ] = Path("records"),
     skip: Annotated[
         list[Group] | None,
-        typer.Option(case_sensitive=False, help="Pass without these steps. It may be repeated."),
+        typer.Option(
+            metavar="STEPS",
+            case_sensitive=False,
+            help=f"Pass without these steps: one of {', '.join(Group)}. It may be repeated.",
+        ),
     ] = None,
     voltage: VoltageOption = None,
     current: CurrentOption = None,
     temp: TempOption = None,
     fixture: FixtureOption = None,
     fixture_port: FixturePortOption = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the pack's serial number.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Let --serial replace the pack's serial number.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Test a pack at the end of the line, and keep its record. Exit 1 if a step fails, or was not tried."""
+    """Run a pack's end-of-line test, and keep its record.
+
+    It tests the release, each input, each output, each alarm, the watchdog and the store. The pack must run
+    the release that these tools build for its board, so deploy first. Exit 1 if a step fails, or was
+    not tried.
+    """
     if serial is not None:
         device.check_serial(serial)
     named = None if board is None else load_board(board)
     station = _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
     with closing(station), closing(Subject(Link(find_port(port)))) as pack:
         now = pack.ready()
-        chosen = named or _its_own_board(now)
+        chosen = named or _board_named_by(now)
         serial = _serial_number(serial, now, station, force)
         chip = str(pack.link.ask(_CHIP))
         records = Records(out, serial, chip)
@@ -122,7 +159,7 @@ def selftest(
     raise typer.Exit(0 if record["verdict"] == "pass" else 1)
 
 
-def _its_own_board(now: Snapshot) -> Board:
+def _board_named_by(now: Snapshot) -> Board:
     if Path(f"{now.board}.toml").is_file():
         return load_board(f"{now.board}.toml")
     if now.board in files.shipped(files.BOARDS):
