@@ -155,8 +155,8 @@ def test_a_main_py_that_cannot_be_started_again_is_named(deploy, unix_pico):
 
 
 def test_the_outputs_are_blocked_through_the_trial_while_main_py_is_stopped(deploy, unix_pico, monkeypatch):
-    looks, glance = [], pack.glance
-    monkeypatch.setattr(pack, "glance", lambda link: looks.append(glance(link)) or looks[-1])
+    looks, try_read = [], pack.try_read
+    monkeypatch.setattr(pack, "try_read", lambda link: looks.append(try_read(link)) or looks[-1])
     result = deploy(unix_pico(firmware() | {"/main.py": BUSY_MAIN}), "--json")
     assert {tuple(now.faults) for now in looks if now.on_trial} == {("updating",)}
     assert (result.code, json.loads(result.out)["status"]["faults"]) == (0, [])

@@ -48,7 +48,7 @@ def firmware(board="pt6007v-7s"):
 
 
 def spoil_builds(monkeypatch, module, old, new):
-    """From now on, `deploy` builds a release with this change, but with the sound one's id."""
+    """From now on, `deploy` builds a release with this change, but with the unchanged one's id."""
 
     def spoiled(board):
         sources = firmware_sources(board)

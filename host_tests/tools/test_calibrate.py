@@ -85,7 +85,7 @@ def test_under_a_running_load_the_error_after_is_not_made_up(line):
         ({"trigger": "closed"}, "--current 0.4", "Check the reference, then the shunt"),
         ({"trigger": "closed", "load": 0.4, "load2": 0}, "--current 0.4", "draw 2.8 A or more"),
         ({"current_offset": 1.2}, "--temp 25", "the most that can be corrected is 1 A"),
-        ({"wires": {"thermistor": "open"}}, "--temp 25", "the thermistor gives no sound reading"),
+        ({"wires": {"thermistor": "open"}}, "--temp 25", "the thermistor gives no valid reading"),
         ({"temperature": 41, "thermistor_offset": 4.5}, "--temp 40", "charge_hot holds"),
     ],
 )

@@ -7,6 +7,7 @@ from packwarden_tools.common import files
 from packwarden_tools.common.files import InputError
 
 BOARDS = files.shipped(files.BOARDS)
+assert BOARDS
 
 
 def type_at(pack, *lines):

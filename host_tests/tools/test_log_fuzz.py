@@ -46,7 +46,7 @@ def test_damage_costs_exactly_the_records_that_it_touches(written, edits, flips,
         (n, *written[n][:2]) for n in whole
     ]
     damaged = len(data) - sum(len(frames[number]) for number in whole)
-    assert store.flaws == [f"first: {damaged:,} of its {len(data):,} bytes are damaged"] * bool(damaged)
+    assert store.file_damage == [f"first: {damaged:,} of its {len(data):,} bytes are damaged"] * bool(damaged)
 
 
 def test_a_file_cut_at_any_byte_gives_the_records_before_the_cut():
@@ -84,7 +84,7 @@ def assert_it_can_be_shown(store):
 
 @fuzz(150)
 @given(st.lists(ANY_RECORD, max_size=5))
-def test_a_sound_frame_with_any_payload_is_read_or_reported_and_spoils_no_other(frames):
+def test_a_valid_frame_with_any_payload_is_read_or_reported_and_spoils_no_other(frames):
     data = b"".join(record(*frame) for frame in frames) + event(7, 7, text=b"the last")
     store = read_store({"state": state(), "log/00000001": data})
     events = {
@@ -96,7 +96,7 @@ def test_a_sound_frame_with_any_payload_is_read_or_reported_and_spoils_no_other(
     }
     others = [frame for frame in frames if frame[0::2] != (1, 1) or frame[1] not in events]
     assert {u(4, *e.key) for e in store.events} == {u(4, 7, 7), *(payload[:8] for payload in events)}
-    assert len(store.flaws) + len(store.unknown) == len(others)
+    assert len(store.file_damage) + len(store.unknown) == len(others)
     assert_it_can_be_shown(store)
 
 
@@ -109,7 +109,9 @@ def test_a_file_of_one_record_with_any_payload_gives_a_value_or_a_reason(payload
     }
     store = read_store(files)
     for name in names:
-        assert getattr(store, name) is not None or any(flaw.startswith(name) for flaw in store.flaws)
+        assert getattr(store, name) is not None or any(
+            damage.startswith(name) for damage in store.file_damage
+        )
     assert_it_can_be_shown(store)
     loose = b"".join(files.values())
     assert read_dump(Dump("fuzz", unsaved=loose, salvaged=loose)).state is None

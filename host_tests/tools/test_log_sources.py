@@ -1,4 +1,4 @@
-"""`packwarden log` on what users bring: dumps, folders and flash images, sound or not."""
+"""`packwarden log` on what users bring: dumps, folders and flash images, intact or damaged."""
 
 import json
 import random
@@ -242,6 +242,7 @@ def test_bad_input(packwarden, arguments, message):
 def test_parts_of_a_store_stand_for_all_of_it(packwarden, pattern):
     log = read(packwarden, folder(FILES | {"log/00000002": event(2, 2), "state.new": b""}))
     parts = sorted(Path("pack").glob(pattern))
+    assert parts
     assert read(packwarden, *parts) == log
     assert "that would change" in packwarden("log", *parts, "--save", "pack/store/d.zip").err
 

@@ -14,6 +14,9 @@ from packwarden_tools.factory.station import CommandFixture
 from packwarden_tools.ics import NEVER_US
 from support.line import FIXTURE
 
+BOARDS = files.shipped(files.BOARDS)
+assert BOARDS
+
 
 def selftest(pack, *flags):
     """The exit code, the record, the fault of each failed step, and the names of the untested ones."""
@@ -28,7 +31,7 @@ def batch():
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("board", files.shipped(files.BOARDS))
+@pytest.mark.parametrize("board", BOARDS)
 def test_a_good_board_passes_and_is_left_in_service(line, board):
     pack = line(board)
     code, record, faults, untested = selftest(pack, *FIXTURE)
@@ -48,7 +51,7 @@ def log_of(pack):
     return pack.json("log")[1]
 
 
-@pytest.mark.parametrize("board", files.shipped(files.BOARDS))
+@pytest.mark.parametrize("board", BOARDS)
 def test_what_it_provokes_is_marked_in_the_log_and_is_no_finding(line, board):
     pack = line(board)
     selftest(pack, *FIXTURE)
@@ -284,7 +287,7 @@ def test_r3_a_limit_that_waits_for_its_release_is_not_lifted_by_a_reset(line):
         ({"current_gain": 0.85, "load": 1}, [], "current accuracy"),
     ],
 )
-def test_a_reference_that_can_prove_nothing_passes_nothing(line, conditions, flags, step):
+def test_a_reference_that_shows_nothing_passes_nothing(line, conditions, flags, step):
     code, _, faults, untested = selftest(line(**conditions), *FIXTURE, *flags)
     assert (code, faults, step in untested) == (1, {}, True)
 
@@ -366,6 +369,6 @@ def test_a_fixtures_program_gets_each_request_as_its_arguments(tmp_path):
     fixture = CommandFixture(f'"{sys.executable}" "{script}"', {})
     assert (fixture.do("load on"), fixture.read("voltage"), fixture.read("temp")) == (True, 27.3, None)
     assert not fixture.do("load2 on")
-    assert "exit 1" in fixture.excuse
+    assert "exit 1" in fixture.why_not
     with pytest.raises(files.InputError, match="cannot be run"):
         CommandFixture(str(tmp_path / "gone"), {}).do("load on")

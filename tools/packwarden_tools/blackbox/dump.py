@@ -1,4 +1,4 @@
-"""What was taken from a pack, still as bytes, and what it says."""
+"""A dump: the raw bytes that were taken from a pack, and their decoding into a `Store`."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -24,8 +24,8 @@ class Dump:
     files: dict[str, bytes] = field(default_factory=dict)  # by path under /store
     unsaved: bytes = b""  # records that were still in RAM
     salvaged: bytes = b""  # records that a search of raw bytes found
-    problems: list[str] = field(default_factory=list)  # what could not be taken
-    warning: str | None = None  # what was amiss with the live pack
+    problems: list[str] = field(default_factory=list)  # what could not be read
+    warning: str | None = None  # what was wrong with the live pack
 
     @property
     def empty(self) -> bool:
@@ -33,7 +33,7 @@ class Dump:
 
 
 def check_searchable(data: bytes, source: str) -> None:
-    """A search of raw bytes takes time and memory for each place where a record may start."""
+    """Refuse too much input: a search of raw bytes costs time and memory for each possible record."""
     if data.count(_RECORD_START) > MOST_RECORDS:
         raise InputError(
             f"{source}: it seems to hold over {MOST_RECORDS:,} records, too many for a pack; "
@@ -43,16 +43,16 @@ def check_searchable(data: bytes, source: str) -> None:
 
 def read_dump(dump: Dump) -> Store:
     store = read_store(dump.files)
-    store.flaws[:0] = map(plain, dump.problems)
+    store.file_damage[:0] = map(plain, dump.problems)
     store.warning = plain(dump.warning) if dump.warning else None
     if dump.salvaged:
-        found = store.sound_records(_RAW, dump.salvaged)
+        found = store.valid_records(_RAW, dump.salvaged)
         (_add_what_the_files_lack if dump.files else _recover)(store, found)
-    _add_unsaved(store, store.sound_records(_RAM, dump.unsaved))
+    _add_unsaved(store, store.valid_records(_RAM, dump.unsaved))
     if store.events and store.spans:
         store.spans = [(store.spans[0][0], store.events[-1].key)]
     if any("log/" in problem for problem in dump.problems):
-        store.torn.append(((0, 0), (store.boots + 1, 0)))
+        store.damaged_spans.append(((0, 0), (store.boots + 1, 0)))
     if store.state and store.state.boots < store.boots:
         store.notes.append(
             f"the state was written in boot {store.state.boots}, and the log goes on to boot {store.boots}: "
@@ -62,7 +62,7 @@ def read_dump(dump: Dump) -> Store:
 
 
 def _add_unsaved(store: Store, found: list[Record]) -> None:
-    """RAM is read first, so some of its events may have reached a file since."""
+    """Add the records from RAM. It is read first, so some of its events may have reached a file since."""
     for record in _of_kind(found, records.LIFETIME):
         lifetime = store.decode(_RAM, record, records.LIFETIME, singles.decode_lifetime)
         store.lifetime = lifetime or store.lifetime
@@ -72,7 +72,7 @@ def _add_unsaved(store: Store, found: list[Record]) -> None:
 
 
 def _add_what_the_files_lack(store: Store, found: list[Record]) -> None:
-    """A write that a power cut left uncommitted, or an earlier copy of a block that is now damaged.
+    """Add events from a write that a power cut left uncommitted, or from an old copy of a damaged block.
 
     Unused flash also holds what was rotated out, and may hold a store that was deleted. Neither is taken.
     """
@@ -93,7 +93,7 @@ def _add_what_the_files_lack(store: Store, found: list[Record]) -> None:
 
 
 def _recover(store: Store, found: list[Record]) -> None:
-    """Old copies of a file lie about in flash, in no order. So nothing is taken for the current state."""
+    """Fill a store from raw bytes alone. Old copies of a file are in no order, so none counts as current."""
     store.recovered, store.permanent = True, None
     events = (record for record in found if record.kind == records.EVENT or not record.known)
     store.add(store.events_in(_RAW, events, "recovered"))
@@ -117,7 +117,7 @@ def _recover(store: Store, found: list[Record]) -> None:
 
 
 def _choose_serial(store: Store, found: set[str]) -> None:
-    """The copies of the file are in no order, but the requests that wrote them are."""
+    """Take the serial number that was set last. The copies are in no order, but the logged requests are."""
     requests = [e.text for e in store.events if e.what == "request" and e.text.startswith(_RENUMBERED)]
     last = requests[-1].removeprefix(_RENUMBERED) if requests else None
     if len(found) == 1:

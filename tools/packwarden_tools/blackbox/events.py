@@ -8,7 +8,7 @@ from packwarden_tools.blackbox.records import fault_name, name_in, need, text
 Key = tuple[int, int]  # an event's boot and number
 
 ALARMS = ("OC_ALM", "DT_ALM", "CT_ALM", "OV_ALM")
-GATES = ("DSG", "CHG")  # An IC with no alarms is followed by these. Off, each counts as one.
+GATES = ("DSG", "CHG")  # On an IC with no alarm pins, a gate that is off counts as an alarm.
 PATHS = ("charge", "discharge", "discharge2")
 
 _NO_READING = -32768
@@ -31,7 +31,7 @@ _HOLDS = {2: True, 3: False, 4: True, 5: False}
 
 @dataclass(frozen=True)
 class Sample:
-    """None is an input that the board lacks, or a reading that was not sound."""
+    """None is an input that the board lacks, or a reading that was not valid."""
 
     t_s: float  # from the event, so 0 or less
     pack_v: float | None
@@ -54,7 +54,7 @@ class Event:
     what: str
     code: int
     fault: str | None
-    holds: bool | None  # whether the fault holds after this event
+    holds: bool | None  # whether the fault is active after this event
     count: int
     text: str
     readings: Sample
@@ -67,13 +67,13 @@ class Event:
         return self.boot, self.number
 
     @property
-    def kept(self) -> bool:
+    def resumed(self) -> bool:
         """The fault is not new, but still set from before this boot."""
         return self.what == "set" and self.count == 1
 
     @property
     def times_set(self) -> int:
-        return 0 if self.kept else {"set": 1, "repeated": self.count}.get(self.what, 0)
+        return 0 if self.resumed else {"set": 1, "repeated": self.count}.get(self.what, 0)
 
 
 def reading(raw: int, per_unit: int) -> float | None:
@@ -105,7 +105,7 @@ def decode_event(payload: bytes, origin: str) -> Event:
 
 
 def _samples(data: bytes) -> list[Sample]:
-    """Each says how long after the one before it came, so time is counted back from the last."""
+    """Each sample stores the time since the one before, so times are counted back from the last."""
     rows = list(_SAMPLE.iter_unpack(data))
     t_ms = -sum(row[0] for row in rows)
     samples = []

@@ -62,7 +62,7 @@ def as_csv(store: Store) -> str:
 
 
 def _cell(value: object) -> object:
-    """Only text is guarded, so a negative number stays a number."""
+    """Escape text that a spreadsheet would take for a formula. A negative number stays a number."""
     if isinstance(value, tuple):
         return " ".join(value)
     if isinstance(value, str):

@@ -1,4 +1,4 @@
-"""Why the pack may have come back: what the log says that matters most, and each fault's tally."""
+"""Why a pack may have been returned: the log's most important events, and a count for each fault."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -42,7 +42,7 @@ class Tally(NamedTuple):
 
 
 def findings(store: Store) -> list[Finding]:
-    """What blocks the pack now, then the weightiest, and each fault once."""
+    """What blocks the pack now, then the most serious events. Each fault is listed once."""
     found: dict[object, Finding] = {}
     for finding in _candidates(store):
         found.setdefault(finding.fault or finding.event or finding.why, finding)
@@ -55,7 +55,7 @@ def tallies(store: Store) -> list[Tally]:
     logged: dict[str, list[Event]] = defaultdict(list, {fault: [] for fault in counted})
     for event in _unprovoked(store):
         if event.fault and event.what != "cleared":
-            logged[event.fault] += [] if event.kept else [event]
+            logged[event.fault] += [] if event.resumed else [event]
     rows = [
         Tally(
             fault,
@@ -74,11 +74,13 @@ def _unprovoked(store: Store) -> list[Event]:
 
 
 def _candidates(store: Store) -> Iterator[Finding]:
-    """What `selftest` provoked is none, unless it still holds where the log ends."""
+    """Findings, the most important first. What `selftest` provoked counts only if it is still active."""
     happened = _unprovoked(store)
     # A `repeated` event is written after the fact, so its readings are not the fault's.
-    latest = {e.fault: e for e in happened if e.kept}
-    latest |= {e.fault: e for what in ("repeated", "set") for e in happened if e.what == what and not e.kept}
+    latest = {e.fault: e for e in happened if e.resumed}
+    latest |= {
+        e.fault: e for what in ("repeated", "set") for e in happened if e.what == what and not e.resumed
+    }
     onsets = {event.fault: event for event in happened if event.fault and event.history}
 
     def about(why: str, fault: str) -> Finding:
@@ -122,11 +124,14 @@ def _candidates(store: Store) -> Iterator[Finding]:
 
 
 def _still_set(store: Store, boots_back: int) -> list[Finding]:
-    """The last boot is often the one on the engineer's bench, and the one before it the last in the field."""
+    """The faults that were active as a boot's log ended.
+
+    The last boot is often on the engineer's bench, and the one before it is the last in the field.
+    """
     found = []
     for boot in sorted({event.boot for event in store.events}, reverse=True)[boots_back : boots_back + 1]:
-        last_word = {event.fault: event for event in store.events if event.fault and event.boot == boot}
-        for fault, event in last_word.items():
+        last_events = {event.fault: event for event in store.events if event.fault and event.boot == boot}
+        for fault, event in last_events.items():
             if not event.holds or fault in ("updating", "powered_off"):  # Many a run ends with these set.
                 continue
             own = [other for other in store.events if other.fault == fault]
@@ -137,7 +142,7 @@ def _still_set(store: Store, boots_back: int) -> list[Finding]:
                 continue
             originals = [other for other in own if other.times_set and other.key < event.key]
             originals.sort(key=lambda other: other.what == "set")
-            found.append(Finding(why, fault, originals[-1] if event.kept and originals else event))
+            found.append(Finding(why, fault, originals[-1] if event.resumed and originals else event))
     return found
 
 

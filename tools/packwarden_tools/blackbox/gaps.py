@@ -1,4 +1,4 @@
-"""The events that the numbering says are missing."""
+"""Gaps in the events' numbering: events that were lost or rotated out, and boots that logged nothing."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -35,13 +35,13 @@ class Gap:
         return "; ".join(filter(None, (silence(self.boots) if self.silent else "", self.missing)))
 
 
-def find_gaps(keys: Sequence[Key], spans: Sequence[Span], torn: Sequence[Span]) -> Iterator[Gap]:
-    """`keys` are in order. Where the log is `torn`, a boot with no events may have lost them."""
+def find_gaps(keys: Sequence[Key], spans: Sequence[Span], damaged_spans: Sequence[Span]) -> Iterator[Gap]:
+    """`keys` are in order. In `damaged_spans`, a boot with no events may have lost them."""
     for (boot, number), key in pairwise([(0, 0), *keys]):
         start = (boot, number + 1) if key[0] == boot else (boot + 1, 0)
         if start < key:
             due = within(spans, start, key)
-            silent = due and start[0] < key[0] and not within(torn, start, (key[0], 0))
+            silent = due and start[0] < key[0] and not within(damaged_spans, start, (key[0], 0))
             yield Gap(start, key, due and (key[1] > 0 or not silent), silent)
 
 

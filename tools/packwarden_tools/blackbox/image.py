@@ -12,7 +12,7 @@ from packwarden_tools.image import uf2
 from packwarden_tools.image.flash import BLOCK_BYTES, BLOCKS, PAGE_BYTES
 
 LARGEST_BYTES = 33 * 1024 * 1024  # The most flash that an RP2040 can have, as UF2.
-PATIENCE_S = 10.0  # A sound volume is read in well under a second.
+PATIENCE_S = 10.0  # A valid volume is read in well under a second.
 
 _VOLUME_BYTES = BLOCKS * BLOCK_BYTES
 _MOST_POINTERS = 9  # A file's nth block begins with one, and one more for each time that 2 divides n.
@@ -39,7 +39,7 @@ def from_image(data: bytes, source: str) -> Dump:
 
 
 def salvage(pieces: Iterable[bytes], leaving: Iterable[bytes] = ()) -> bytes:
-    """Each sound record, once."""
+    """Each valid record, once."""
     found = {record.raw for piece in pieces for record in records.scan(piece)}
     return b"".join(sorted(found.difference(leaving)))
 
@@ -69,7 +69,7 @@ def _files(cells: bytes) -> dict[str, bytes]:
 
 
 def _seams(cells: bytes) -> Iterator[bytes]:
-    """Pairs of blocks, joined as a file would join them, for the records that lie across the two.
+    """Pairs of blocks, joined as in a file, to find the records that span two blocks.
 
     Each block of a file but its first begins with pointers, the first of them to the block before it.
     """

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from packwarden_tools.blackbox.dump import MOST_BYTES, MOST_FILES, Dump
 from packwarden_tools.device.link import Link
-from packwarden_tools.device.pack import FIND_PACK, UNREADABLE, glance
+from packwarden_tools.device.pack import FIND_PACK, UNREADABLE, try_read
 from packwarden_tools.device.ports import DeviceError
 
 _Answer = TypeVar("_Answer")
@@ -41,7 +41,7 @@ class _RefusedError(Exception):
 
 
 def from_pack(link: Link, show: Callable[[float], None]) -> Dump:
-    """RAM comes first: an event that is written meanwhile is then seen twice, rather than never.
+    """Read the RAM, then the files: an event that is written meanwhile is then seen twice, rather than never.
 
     The files are gone through again until none has come or grown. One that is rotated away keeps what was
     read of it only if that was all of it, since half a record would look like damage.
@@ -69,7 +69,7 @@ def from_pack(link: Link, show: Callable[[float], None]) -> Dump:
 
 
 def _warning(link: Link) -> str | None:
-    now = glance(link)
+    now = try_read(link)
     if now is None:
         return "Packwarden was not running on this pack when it was read; `packwarden status` says why"
     if now.supervising or now.state in ("starting", UNREADABLE):
@@ -87,7 +87,7 @@ def _sizes(link: Link, dump: Dump) -> dict[str, int]:
         except _RefusedError as error:
             _report(dump, folder or "/store", error)
     if len(sizes) > MOST_FILES:
-        raise DeviceError(f"{link.port.name}: /store has {len(sizes):,} files; remove those that are not its")
+        raise DeviceError(f"{link.port.name}: /store has {len(sizes):,} files; remove any of your own")
     return sizes
 
 

@@ -1,4 +1,4 @@
-"""Several readings of one pack, as one longer history."""
+"""Merging several dumps of one pack into one longer history."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,32 +8,32 @@ from packwarden_tools.common.files import InputError
 
 
 def merge(named: Sequence[tuple[str, Store]], same_pack: bool = False) -> Store:
-    """The latest gives the state and the figures. Without `same_pack`, each must show that it belongs."""
+    """The latest store gives the state and the figures. Without `same_pack`, a possible mismatch raises."""
     if len(named) == 1:
         return named[0][1]
     ordered = sorted(named, key=lambda item: _age(item[1]), reverse=True)
     latest_name, latest = ordered[0]
-    merged = replace(latest, flaws=[], unknown=[], notes=[], spans=[], torn=[])
+    merged = replace(latest, file_damage=[], unknown=[], notes=[], spans=[], damaged_spans=[])
     names: list[str] = []
     for name, store in ordered:
-        if names and (doubt := _doubt(merged, store)):
+        if names and (mismatch := _mismatch(merged, store)):
             pair = f"{', '.join(names)} and {name}"
             if not same_pack:
                 raise InputError(
-                    f"{pair}: {doubt}; read them one at a time, or add --same-pack if they are one pack's"
+                    f"{pair}: {mismatch}; read them one at a time, or add --same-pack if they are one pack's"
                 )
-            merged.notes.append(f"{pair} were merged on request: {doubt}")
+            merged.notes.append(f"{pair} were merged on request: {mismatch}")
         names.append(name)
         written = {event.key for event in store.events if event.origin != "ram"}
         merged.events = [e for e in merged.events if e.origin != "ram" or e.key not in written]
         held = {event.key for event in merged.events}
         merged.add(event for event in store.events if event.origin != "ram" or event.key not in held)
         merged.serial = merged.serial or store.serial
-        merged.flaws += [f"{name}: {flaw}" for flaw in store.flaws]
+        merged.file_damage += [f"{name}: {damage}" for damage in store.file_damage]
         merged.notes += [f"{name}: {note}" for note in store.notes]
         merged.unknown += [replace(record, file=f"{name}: {record.file}") for record in store.unknown]
         merged.spans += store.spans
-        merged.torn += store.torn
+        merged.damaged_spans += store.damaged_spans
     merged.notes.append(f"{len(named)} sources were merged; the state and the figures are from {latest_name}")
     return merged
 
@@ -43,8 +43,8 @@ def _age(store: Store) -> tuple[object, ...]:
     return store.boots, last, store.lifetime.powered_s if store.lifetime else 0, not store.recovered
 
 
-def _doubt(one: Store, other: Store) -> str | None:
-    """Why they may be two packs'."""
+def _mismatch(one: Store, other: Store) -> str | None:
+    """Why the two stores may be from different packs, or None."""
     if one.serial and other.serial and one.serial != other.serial:
         return f"their serial numbers differ, {one.serial} and {other.serial}"
     shared = set(one.events) & set(other.events)

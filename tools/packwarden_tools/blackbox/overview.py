@@ -44,7 +44,7 @@ def head(store: Store) -> list[tuple[str, str]]:
         ended = _ENDINGS.get(state.ended, f"had an ending of type {state.ended}")
         ending = "" if state.ended == "open" else f"; boot {state.boots} {ended}"
         rows += [("boots", f"{store.boots:,}{ending}"), ("lockout", state.lockout or "none")]
-        if stored := "; ".join(_remembered(state)):
+        if stored := "; ".join(_retained(state)):
             rows.append(("remembered", stored))
     else:
         rows += [("boots", f"at least {store.boots:,}"), ("lockout", "unknown: no current state was read")]
@@ -88,8 +88,8 @@ def caveats(store: Store) -> list[str]:
     ]
 
 
-def _remembered(state: State) -> list[str]:
-    """A lockout has a row of its own."""
+def _retained(state: State) -> list[str]:
+    """The retained counts and flags in words, but for a lockout, which has a row of its own."""
     counts = state.counts | ({"trips": 0} if state.lockout else {})
     counted = [f"{count} {_COUNTS.get(name, name)}" for name, count in counts.items() if count]
     return counted + [_FLAGS.get(flag, flag) for flag in state.flags]

@@ -34,7 +34,7 @@ class Record(NamedTuple):
 
 
 def record_at(data: bytes, offset: int) -> Record | None:
-    """None unless a sound record starts exactly there."""
+    """None unless a valid record starts exactly there."""
     start = offset + _HEAD.size
     if start > len(data):
         return None
@@ -49,7 +49,7 @@ def record_at(data: bytes, offset: int) -> Record | None:
 
 
 def scan(data: bytes) -> Iterator[Record]:
-    """Every sound record. A damaged one's length is not trusted: the search goes on from its second byte."""
+    """Every valid record. A damaged one's length is not trusted: the search goes on from its second byte."""
     offset = 0
     while (offset := data.find(_MAGIC, offset)) >= 0:
         record = record_at(data, offset)
@@ -59,7 +59,7 @@ def scan(data: bytes) -> Iterator[Record]:
 
 
 def need(payload: bytes, length: int) -> None:
-    """More is fine: a later release may add fields."""
+    """Raise if the payload is too short. It may be longer: a later release may add fields."""
     if len(payload) < length:
         raise MalformedError(f"its payload has {len(payload)} bytes, and needs {length}")
 

@@ -10,7 +10,7 @@ from packwarden_tools.blackbox.records import MalformedError, fault_name, name_i
 Range = tuple[float | None, float | None]  # the lowest and the highest
 
 _STATE = struct.Struct("<IIBH")
-_STATE_READINGS = struct.Struct("<Ihh")  # They may follow it.
+_STATE_READINGS = struct.Struct("<Ihh")  # They follow it, once the pack has had valid readings.
 _CALIBRATION = struct.Struct("<5h")
 _LIFETIME = struct.Struct("<5I6h7IB")
 _GAUGE = struct.Struct("<3I5h")

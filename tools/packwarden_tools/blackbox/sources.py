@@ -1,4 +1,4 @@
-"""Which kind of thing a path is, told from its bytes rather than its name."""
+"""Loading a dump from a folder, a zip or a flash image. A file's kind is told by its contents."""
 
 import io
 import os
@@ -54,7 +54,7 @@ def _from_file(path: Path, source: str) -> Dump:
 
 
 def _unpacks_too_large(data: bytes) -> bool:
-    """zipfile can read the start of a deflated member, but unpacks bzip2 and LZMA whole."""
+    """Whether a member would fill the memory: zipfile unpacks bzip2 and LZMA whole, unlike deflate."""
     try:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
     except Exception:  # Whatever the damage is, `from_zip` salvages what it can.

@@ -1,4 +1,4 @@
-"""All that a store's files say, and all that is wrong with them."""
+"""Decoding the files of a pack's /store, and listing any damage to them."""
 
 import re
 from collections import Counter
@@ -20,7 +20,7 @@ LOG_FILE = re.compile(r"log/[0-9]{8}")
 
 @dataclass(frozen=True)
 class Unknown:
-    """A sound record of a kind or version from a later release."""
+    """A valid record of a kind or version from a later release."""
 
     file: str
     offset: int
@@ -40,35 +40,39 @@ class Store:
     calibration: singles.Calibration | None = None
     lifetime: singles.Lifetime | None = None
     gauge: singles.Gauge | None = None
-    flaws: list[str] = field(default_factory=list)  # the damage to files
+    file_damage: list[str] = field(default_factory=list)
     unknown: list[Unknown] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
-    torn: list[Span] = field(default_factory=list)  # around each log file that is damaged or missing
-    warning: str | None = None  # what was amiss with the live pack when it was read
+    damaged_spans: list[Span] = field(default_factory=list)  # around each log file that is damaged or missing
+    warning: str | None = None  # what was wrong with the live pack when it was read
     recovered: bool = False  # It comes from raw bytes alone, so nothing in it is known to be the latest.
 
     @property
     def gaps(self) -> list[Gap]:
-        return list(find_gaps([event.key for event in self.events], self.spans, self.torn))
+        return list(find_gaps([event.key for event in self.events], self.spans, self.damaged_spans))
 
     @property
     def silent_boots(self) -> list[range]:
         """Each run of boots that were counted, and ended before they wrote an event."""
         runs = [gap.boots for gap in self.gaps if gap.silent]
         last = range(self.events[-1].boot + 1 if self.events else 1, self.boots + 1)
-        return [*runs, last] if last and not within(self.torn, (last.start, 0), (last.stop, 0)) else runs
+        return (
+            [*runs, last]
+            if last and not within(self.damaged_spans, (last.start, 0), (last.stop, 0))
+            else runs
+        )
 
     @property
     def damage(self) -> list[str]:
         """The damage to files, and what is wrong with the numbering that rotation does not explain."""
         shared = Counter(event.key for event in self.events)
-        twins = [
+        duplicates = [
             f"event {number} of boot {boot}: {times} different events have this number"
             for (boot, number), times in shared.items()
             if times > 1
         ]
-        return [*self.flaws, *(gap.missing for gap in self.gaps if gap.lost), *twins]
+        return [*self.file_damage, *(gap.missing for gap in self.gaps if gap.lost), *duplicates]
 
     @property
     def boots(self) -> int:
@@ -81,11 +85,11 @@ class Store:
         return [*(boots[-1].rsplit(" ", 2) if boots else ()), None, None, None][:3]
 
     def add(self, events: Iterable[Event]) -> None:
-        """Copies are dropped. Events that share only their number are both kept."""
+        """Add events in order, dropping exact copies. Events that share only their number are both kept."""
         self.events = sorted(dict.fromkeys([*self.events, *events]), key=lambda event: event.key)
 
     def decode(self, name: str, record: Record, kind: int, how: Callable[[bytes], _Value]) -> _Value | None:
-        """None, with the reason kept, unless it is a well-formed record of that kind."""
+        """Decode a record of that kind. For any other, or a malformed one, note why and return None."""
         if not record.known:
             self.unknown.append(
                 Unknown(name, record.offset, record.kind, record.version, record.payload.hex())
@@ -97,18 +101,20 @@ class Store:
             return how(record.payload)
         except MalformedError as error:
             size = len(record.raw)
-            self.flaws.append(f"{name}: the record of {size} bytes at {record.offset} is unusable: {error}")
+            self.file_damage.append(
+                f"{name}: the record of {size} bytes at {record.offset} is unusable: {error}"
+            )
             return None
 
     def events_in(self, name: str, found: Iterable[Record], origin: str) -> list[Event]:
         decoded = (self.decode(name, r, records.EVENT, lambda p: decode_event(p, origin)) for r in found)
         return [event for event in decoded if event]
 
-    def sound_records(self, name: str, data: bytes) -> list[Record]:
-        """The bytes between them are counted as damage."""
+    def valid_records(self, name: str, data: bytes) -> list[Record]:
+        """The valid records in `data`. Any bytes between them are noted as damage."""
         found = list(records.scan(data))
         if damaged := len(data) - sum(len(record.raw) for record in found):
-            self.flaws.append(f"{name}: {damaged:,} of its {len(data):,} bytes are damaged")
+            self.file_damage.append(f"{name}: {damaged:,} of its {len(data):,} bytes are damaged")
         return found
 
 
@@ -118,25 +124,25 @@ def read_store(files: Mapping[str, bytes]) -> Store:
     logs = sorted(name for name in files if LOG_FILE.fullmatch(name))
     _read_singles(store, files)
     if (logs or "first" in files) and "state" not in files:
-        store.flaws.append("state: the file is missing")
+        store.file_damage.append("state: the file is missing")
 
     def events_of(name: str) -> list[Event]:
-        return store.events_in(name, store.sound_records(name, bytes(files.get(name, b""))), "file")
+        return store.events_in(name, store.valid_records(name, bytes(files.get(name, b""))), "file")
 
     first = events_of("first")
-    by_number, flawed = {}, set()
+    by_number, damaged_files = {}, set()
     for name in logs:
-        remarks, number = len(store.flaws) + len(store.unknown), int(name.removeprefix("log/"))
+        remarks, number = len(store.file_damage) + len(store.unknown), int(name.removeprefix("log/"))
         by_number[number] = events_of(name)
-        if len(store.flaws) + len(store.unknown) > remarks:
-            flawed.add(number)
-    flawed |= {number + 1 for number, following in pairwise(by_number) if following > number + 1}
+        if len(store.file_damage) + len(store.unknown) > remarks:
+            damaged_files.add(number)
+    damaged_files |= {number + 1 for number, following in pairwise(by_number) if following > number + 1}
     logged = [event for events in by_number.values() for event in events]
     store.add([*first, *logged])
-    for number in sorted(flawed):
+    for number in sorted(damaged_files):
         before = (events[-1].key for n, events in by_number.items() if events and n < number)
         after = (events[0].key for n, events in by_number.items() if events and n > number)
-        store.torn.append((max(before, default=(0, 0)), min(after, default=(store.boots + 1, 0))))
+        store.damaged_spans.append((max(before, default=(0, 0)), min(after, default=(store.boots + 1, 0))))
     if store.events:
         rotated = logs and logs[0] != "log/00000001"
         newest = store.events[-1].key
@@ -154,7 +160,7 @@ def _read_singles(store: Store, files: Mapping[str, bytes]) -> None:
             return None
         if record := records.record_at(bytes(files[name]), 0):
             return store.decode(name, record, kind, how)
-        store.flaws.append(f"{name}: its {len(files[name]):,} bytes hold no sound record")
+        store.file_damage.append(f"{name}: its {len(files[name]):,} bytes hold no valid record")
         return None
 
     store.state = single("state", records.STATE, singles.decode_state)
@@ -165,7 +171,7 @@ def _read_singles(store: Store, files: Mapping[str, bytes]) -> None:
     store.permanent = (
         single("permanent", records.PERMANENT, singles.decode_permanent) if "permanent" in files else []
     )
-    store.flaws += [
+    store.file_damage += [
         f"permanent: {name} is a fault code that these tools do not know"
         for name in store.permanent or ()
         if name.startswith("unknown_")

@@ -52,7 +52,7 @@ def _describe(event: Event) -> Line:
         tone: Literal["serious", "trip"] = "serious" if is_serious(event) else "trip"
         if event.what == "cleared":
             return Line(event.fault, f"cleared{text}", "clear")
-        if event.kept:
+        if event.resumed:
             return Line(event.fault, f"still set from before{text}", tone)
         if event.what == "set":
             return Line(event.fault, f"set: {meaning(event.fault)}{text}", tone)
@@ -121,7 +121,7 @@ def pins(sample: Sample) -> str:
 
 
 def circumstances(event: Event) -> str:
-    """The current has often stopped by the time of the event, so its peak before that is given too."""
+    """The readings and pins at an event. The current has often stopped by then, so its peak is given too."""
     sample = event.readings
     figures = zip(columns(sample), _UNITS, strict=True)
     parts = [f"{figure} {unit}" for figure, unit in figures if figure.strip("-/")]
@@ -129,4 +129,4 @@ def circumstances(event: Event) -> str:
     peak = max(reversed(event.history), key=lambda s: abs(s.current_a or 0), default=sample)
     if abs(peak.current_a or 0) > abs(sample.current_a or 0) + 1:
         said += f"; the current peaked at {peak.current_a:.2f} A, {abs(peak.t_s):.2f} s earlier"
-    return f"still set from before; {said}" if event.kept else said
+    return f"still set from before; {said}" if event.resumed else said

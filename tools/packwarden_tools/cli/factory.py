@@ -17,11 +17,11 @@ from packwarden_tools.device.ports import CheckFailedError, find_port
 from packwarden_tools.device.snapshot import Snapshot
 from packwarden_tools.factory import summary
 from packwarden_tools.factory.calibration import Calibrator
+from packwarden_tools.factory.pack_under_test import PackUnderTest
 from packwarden_tools.factory.records import Records, record_of
 from packwarden_tools.factory.selftest import Selftest
 from packwarden_tools.factory.station import UNITS, CommandFixture, Operator, PortFixture, Quantity, Station
 from packwarden_tools.factory.steps import Group
-from packwarden_tools.factory.subject import Subject
 
 VoltageOption = Annotated[
     str | None, typer.Option(metavar="VOLTS", help="The reference voltage: the pack's, on your meter.")
@@ -78,7 +78,7 @@ def calibrate(
     measured again. Exit 1 if an error is still too large.
     """
     station = _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
-    with closing(station), closing(Subject(Link(find_port(port)))) as pack:
+    with closing(station), closing(PackUnderTest(Link(find_port(port)))) as pack:
         try:
             outcome = Calibrator(pack, station).run()
         except CheckFailedError as error:
@@ -138,7 +138,7 @@ def selftest(
         device.check_serial(serial)
     named = None if board is None else load_board(board)
     station = _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
-    with closing(station), closing(Subject(Link(find_port(port)))) as pack:
+    with closing(station), closing(PackUnderTest(Link(find_port(port)))) as pack:
         now = pack.ready()
         chosen = named or _board_named_by(now)
         serial = _serial_number(serial, now, station, force)

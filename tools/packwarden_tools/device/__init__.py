@@ -1,1 +1,1 @@
-"""Talking to a pack over its REPL. Whatever stops a user's program also has it start again."""
+"""Talking to a pack over its REPL. A command that stops a user's program also restarts it."""

@@ -1,4 +1,4 @@
-"""Putting a build on the flash, so that a cut at any moment leaves a board that supervises, or blocks.
+"""Copying a build to the flash, so that a power cut at any moment leaves a board that supervises or blocks.
 
 Each file is copied under a temporary name and verified. Only then does any take its place, by a rename.
 """
@@ -42,7 +42,7 @@ def install(link: Link, files: Mapping[str, bytes], progress: Progress | None = 
     `files` is a build. Of `link`, this needs only `run`, `ask` and `port.name`.
     """
     progress = progress or Progress()
-    old, found = pack.glance(link), storage.survey(link)
+    old, found = pack.try_read(link), storage.survey(link)
     # A release on trial is about to rename its own file. One that cannot say may be on trial too.
     busy = old is not None and (old.on_trial or old.state == pack.UNREADABLE)
     trial = RELEASE in found.sizes or (busy and TRIAL in found.sizes)
@@ -75,13 +75,13 @@ def install(link: Link, files: Mapping[str, bytes], progress: Progress | None = 
 
 
 def _changed(link: Link, files: Mapping[str, bytes], found: Survey) -> dict[str, bytes]:
-    """The release, and whichever of the loader and boot.py differ. Each needs those before it."""
+    """The release, and the loader and boot.py if they differ. Each file depends on those before it."""
     by_path = {f"/{name}": data for name, data in files.items()}
     return {
         path: data
         for path in (RELEASE, _LOADER, _LOADER_SOURCE, BOOT)
         if (data := by_path.get(path)) is not None
-        and (path == RELEASE or found.sizes.get(path) != len(data) or not storage.holds(link, path, data))
+        and (path == RELEASE or found.sizes.get(path) != len(data) or not storage.matches(link, path, data))
     }
 
 
@@ -90,7 +90,7 @@ def _copy(link: Link, files: Mapping[str, bytes], progress: Progress) -> None:
     progress.tell(f"Copying {names}: {sum(map(len, files.values())):,} bytes.")
     for path, data in files.items():
         storage.write(link, _TEMPORARY[path], data)
-        if not storage.holds(link, _TEMPORARY[path], data):
+        if not storage.matches(link, _TEMPORARY[path], data):
             raise CheckFailedError(
                 f"{link.port.name}: the copy of {path} has the wrong SHA-256 on the board; if that happens "
                 "again, suspect the cable or the flash"
@@ -99,7 +99,7 @@ def _copy(link: Link, files: Mapping[str, bytes], progress: Progress) -> None:
 
 
 def _keep_boot(link: Link, found: Survey, progress: Progress) -> None:
-    """By a copy: a rename would leave a moment with no boot.py."""
+    """Back up the board's boot.py by copying it: a rename would leave a moment with no boot.py."""
     names = (f"{_BOOT_COPY}{n}" for n in count(1))
     name = next(name for name in names if name not in found.sizes and name not in found.folders)
     storage.copy(link, BOOT, _TEMPORARY[_BOOT_COPY])
@@ -108,7 +108,7 @@ def _keep_boot(link: Link, found: Survey, progress: Progress) -> None:
 
 
 def _switch(link: Link, paths: list[str], trial: bool) -> None:
-    """The last rename is the switch. So no release has its trial under another build's loader."""
+    """Rename the copies into place. A release on trial comes last, so it never runs under the old loader."""
     for path in paths:
         if path != RELEASE or not trial:
             storage.rename(link, _TEMPORARY[path], path)
@@ -117,7 +117,7 @@ def _switch(link: Link, paths: list[str], trial: bool) -> None:
 
 
 def _close(link: Link, progress: Progress) -> None:
-    """A fault in the old release must not keep the new one from starting."""
+    """Flush the old release's black box. If that fails, the new release must still start."""
     try:
         hold.close(link)
     except LinkLostError:

@@ -1,4 +1,4 @@
-"""A whole deploy: the checks before it, the restart, and the pack's verdict on the new release."""
+"""A whole deploy: the checks before it, the restart, and the outcome of the new release's trial."""
 
 from collections.abc import Mapping
 
@@ -6,19 +6,19 @@ from packwarden_tools.device import hold, pack, storage
 from packwarden_tools.device.deploy import Progress, install
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.ports import CheckFailedError, DeviceError, Port
-from packwarden_tools.device.restarts import Follower
+from packwarden_tools.device.restarts import Session
 from packwarden_tools.device.snapshot import Snapshot
 from packwarden_tools.device.text import plain
 from packwarden_tools.image import build
 
 _UNCONFIRMED = "The new release is in place, but unconfirmed: run `packwarden status`."
 _ON_TRIAL = "The pack keeps the new release or falls back by itself: `packwarden status` shows which."
-_BLOCKED = "Its outputs are blocked. Mend that, and run `packwarden deploy` again."
+_BLOCKED = "Its outputs are blocked. Fix that, and run `packwarden deploy` again."
 _RUNS = "The new release is in place, and supervises."
 
 
 class Deployment:
-    """One attempt. Whatever ends it, its attributes and `progress` say how far it came."""
+    """One attempt to deploy. However it ends, its attributes and `progress` say how far it came."""
 
     def __init__(self, board_name: str, files: Mapping[str, bytes], port: Port, progress: Progress) -> None:
         self.port = port  # The reset may rename it.
@@ -30,37 +30,37 @@ class Deployment:
     def run(self, force: bool = False, serial: str | None = None) -> None:
         """Raises DeviceError or CheckFailedError."""
         progress = self._progress
-        follower = Follower(Link(self.port, interrupt=True), holds=True)
+        session = Session(Link(self.port, interrupt=True), holds=True)
         try:
-            old = follower.settled(progress.tell)
-            _check_replaceable(follower.link, old)
+            old = session.wait_until_stable(progress.tell)
+            _check_replaceable(session.link, old)
             mpy_version = self._files[build.LOADER][1]
-            storage.check_interpreter(follower.link, mpy_version, progress.note)
-            found = storage.survey(follower.link)
-            self._check_board(follower.link, old, found, force)
-            follower.interrupt = "/main.py" in found.sizes
-            if follower.interrupt:
+            storage.check_interpreter(session.link, mpy_version, progress.note)
+            found = storage.survey(session.link)
+            self._check_board(session.link, old, found, force)
+            session.interrupt = "/main.py" in found.sizes
+            if session.interrupt:
                 progress.note(
                     "the board has a main.py, which runs after the supervisor starts; while it occupies the "
                     "REPL, status, clear, log and watch get no answer"
                 )
-            trial = install(follower.link, self._files, progress)
+            trial = install(session.link, self._files, progress)
             progress.tell("Restarting.")
-            follower.restart()
+            session.restart()
             progress.left = _ON_TRIAL if trial else _UNCONFIRMED
             try:
-                self.snapshot = follower.verdict(progress.tell)
-                self._judge(follower, trial)
+                self.snapshot = session.wait_for_start(progress.tell)
+                self._check_outcome(session, trial)
             except (CheckFailedError, DeviceError):
                 if serial is not None:
                     progress.note(f"--serial {serial!r} was not stored; give it again with the next deploy")
                 raise
             progress.left = _RUNS
             progress.tell("The pack has kept the new release." if trial else "The release is installed.")
-            self._finish(follower, serial)
+            self._finish(session, serial)
         finally:
-            self.port = follower.link.port
-            follower.leave(progress.note)
+            self.port = session.link.port
+            session.close(progress.note)
 
     def _check_board(self, link: Link, old: Snapshot | None, found: storage.Survey, force: bool) -> None:
         before = old.board if old else None
@@ -78,9 +78,9 @@ class Deployment:
             "calibrate again if the parts differ, and check the pins before you connect a load or a charger"
         )
 
-    def _judge(self, follower: Follower, trial: bool) -> None:
-        """By the files: the release that is fallen back to may have the same id, and may not be running."""
-        link, now = follower.link, self.snapshot
+    def _check_outcome(self, session: Session, trial: bool) -> None:
+        """Raise unless the new release runs. Check the files, since the old release may have the same id."""
+        link, now = session.link, self.snapshot
         sizes = storage.survey(link).sizes
         rollback = now.rollback if now else None
         if now and now.state == pack.UNREADABLE:
@@ -93,14 +93,14 @@ class Deployment:
             rollback
             or storage.TRIAL in sizes
             or storage.RELEASE not in sizes
-            or not storage.holds(link, storage.RELEASE, self._files[build.RELEASE])
+            or not storage.matches(link, storage.RELEASE, self._files[build.RELEASE])
         ):
             if not rollback and storage.TRIAL_FAILURE in sizes:
-                rollback = storage.first_words(link, storage.TRIAL_FAILURE)
+                rollback = storage.read_start(link, storage.TRIAL_FAILURE)
             self._progress.left = _what_runs(now)
-            why = f"the update was rolled back after {follower.crash or rollback or 'a failure or a reset'}"
+            why = f"the update was rolled back after {session.crash or rollback or 'a failure or a reset'}"
         elif now is None or not now.supervising or now.failure:
-            self._progress.left = "Mend that, and deploy again." if now and now.supervising else _BLOCKED
+            self._progress.left = "Fix that, and deploy again." if now and now.supervising else _BLOCKED
             cause = now.failure or f"its state is {now.state}" if now else "boot.py did not start it"
             why = f"the pack did not come up: {cause}"
         elif now.board != self._board_name:
@@ -109,14 +109,14 @@ class Deployment:
             return
         raise CheckFailedError(f"{link.port.name}: {why}")
 
-    def _finish(self, follower: Follower, serial: str | None) -> None:
+    def _finish(self, session: Session, serial: str | None) -> None:
         if serial is not None:
-            pack.set_serial(follower.link, serial)
-        hold.end(follower.link)
-        self.snapshot = now = pack.read(follower.link)
+            pack.set_serial(session.link, serial)
+        hold.end(session.link)
+        self.snapshot = now = pack.read(session.link)
         if not now.supervising:
             self._progress.left = _UNCONFIRMED
-            raise CheckFailedError(f"{follower.link.port.name}: the pack came up, but is now {now.state}")
+            raise CheckFailedError(f"{session.link.port.name}: the pack came up, but is now {now.state}")
         if pack.USER_BLOCK in now.faults:
             self._progress.note(
                 "the pack was blocked before this deploy, and stays so; pack.allow() lifts that"

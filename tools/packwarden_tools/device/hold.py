@@ -20,17 +20,17 @@ _HOLD = f"""{FIND_PACK}if pack:
 
 
 def held(code: str) -> str:
-    """`code`, after a renewal of the hold. It is one command, so no stall of the host can come between."""
+    """`code`, preceded by a renewal of the hold. They are one command, so the hold cannot lapse between."""
     return _HOLD + code
 
 
 def renew(link: Link) -> None:
-    """If the release can. One that cannot must still be replaceable."""
+    """Renew the hold. Errors are ignored, since a broken release must still be replaceable."""
     link.run(f"{FIND_PACK}try: pack._hold_for_update()\nexcept Exception: pass")
 
 
 def end(link: Link) -> None:
-    """Without waiting for it to lapse."""
+    """End the hold without waiting for it to lapse."""
     link.run(f"{FIND_PACK}pack._end_update_hold()")
 
 

@@ -18,11 +18,11 @@ from packwarden_tools.device.ports import DeviceError, Port, open_serial
 from packwarden_tools.device.text import plain
 
 ANSWER_S = 15.0  # The longest wait for any one answer.
-_KNOCK_S = 1.0
+_PROMPT_S = 1.0
 _RETRY_S = 0.1
 _RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _PASTE_PROMPT = b"\n=== "
-_KNOCK = b"\x01\x0b\x01"  # Go to the start of the line, delete the line, enter the raw REPL.
+_ENTER_RAW = b"\x01\x0b\x01"  # Go to the start of the line, delete the line, enter the raw REPL.
 _CTRL_C = b"\x03"
 
 
@@ -39,7 +39,7 @@ class _Transport(SerialTransport):  # type: ignore[misc]
         self.use_raw_paste = False
 
     def read_until(self, _count: int, ending: bytes, timeout: float | None = None, **_: object) -> bytes:
-        """With a limit on the whole wait: mpremote would listen for ever to a board that keeps printing."""
+        """Limit the whole wait: mpremote would listen for ever to a board that keeps printing."""
         return self.listen(ending, ANSWER_S)
 
     def listen(self, ending: bytes, limit_s: float) -> bytes:
@@ -49,7 +49,7 @@ class _Transport(SerialTransport):  # type: ignore[misc]
 class Link:
     """An open raw REPL. Leaving the `with` block gives the ordinary prompt back."""
 
-    stopped_a_program = False  # to get the prompt
+    stopped_a_program = False  # whether getting the prompt took a Ctrl-C
 
     def __init__(self, port: Port, interrupt: bool = False) -> None:
         """With `interrupt`, a program that occupies the REPL is stopped."""
@@ -102,7 +102,7 @@ class Link:
         """Reset the MCU and close the port, which goes away with it."""
         with suppress(LinkLostError), self._guarded():
             self._transport.serial.write(b"import machine;machine.reset()\x04")
-            self._transport.listen(b">>> ", _KNOCK_S)
+            self._transport.listen(b">>> ", _PROMPT_S)
         with suppress(OSError):
             self._transport.serial.close()
 
@@ -110,19 +110,19 @@ class Link:
         """Get a fresh raw prompt, whatever was half sent or is still unread."""
         transport = self._transport
         deadline = time.monotonic() + ANSWER_S
-        heard, knock = b"", _KNOCK
+        heard, keys = b"", _ENTER_RAW
         with self._guarded("the port may be busy: close any other program that has it open, or else "):
             while True:
                 if time.monotonic() > deadline:
                     raise LinkLostError(self._no_prompt(heard))
-                transport.serial.write(knock)
-                heard = transport.listen(_RAW_PROMPT, _KNOCK_S)
+                transport.serial.write(keys)
+                heard = transport.listen(_RAW_PROMPT, _PROMPT_S)
                 if heard.endswith(_RAW_PROMPT):
                     break
                 editing = self._is_editing(heard)
                 self.stopped_a_program |= interrupt and not editing
-                knock = _CTRL_C + _KNOCK if interrupt or editing else _KNOCK
-            # Several knocks may have been answered. Skip to a reply that can only be to this.
+                keys = _CTRL_C + _ENTER_RAW if interrupt or editing else _ENTER_RAW
+            # Several requests may have been answered. Skip to a reply that can only be to this.
             token = secrets.token_hex(4).encode()
             transport.serial.write(b"\x01print('%s',end='')\x04" % token)
             if not transport.listen(token + b"\x04\x04", ANSWER_S).endswith(token + b"\x04\x04"):
@@ -130,10 +130,10 @@ class Link:
 
     def _is_editing(self, heard: bytes) -> bool:
         """In an unfinished block, or in paste mode, nothing is running and Ctrl-C only cancels."""
-        if not heard.endswith(_KNOCK):
+        if not heard.endswith(_ENTER_RAW):
             return heard.rstrip(b" ").endswith(b"\n...")
-        self._transport.serial.write(b"\r")  # A program may echo the knock too, but it gives no such prompt.
-        return self._transport.listen(_PASTE_PROMPT, _KNOCK_S).endswith(_PASTE_PROMPT)
+        self._transport.serial.write(b"\r")  # A program may echo those keys too, but it gives no such prompt.
+        return self._transport.listen(_PASTE_PROMPT, _PROMPT_S).endswith(_PASTE_PROMPT)
 
     def _no_prompt(self, heard: bytes) -> str:
         said = (

@@ -24,16 +24,16 @@ class Cleared(NamedTuple):
     snapshot: Snapshot
 
 
-def look(link: Link) -> Snapshot | None:
-    """None if boot.py has not started Packwarden."""
+def _read_if_running(link: Link) -> Snapshot | None:
+    """The snapshot, or None if boot.py has not started Packwarden."""
     raw = link.ask(FIND_PACK + "answer = pack.snapshot() if pack else None")
     return None if raw is None else parse_snapshot(raw, link.port.name)
 
 
-def glance(link: Link) -> Snapshot | None:
-    """`look`, for a deploy, which must be able to replace a release whose report makes no sense."""
+def try_read(link: Link) -> Snapshot | None:
+    """As `_read_if_running`, but a malformed snapshot has the state UNREADABLE: deploy must replace it."""
     try:
-        return look(link)
+        return _read_if_running(link)
     except LinkLostError:
         raise
     except DeviceError:
@@ -41,7 +41,8 @@ def glance(link: Link) -> Snapshot | None:
 
 
 def read(link: Link) -> Snapshot:
-    if snapshot := look(link):
+    """The snapshot. Raises DeviceError, with the reason, if Packwarden is not running."""
+    if snapshot := _read_if_running(link):
         return snapshot
     if not exists(link, "release.zip"):
         found = "this board runs MicroPython, but Packwarden is not on it"
@@ -65,7 +66,7 @@ def status(link: Link) -> Snapshot:
 
 
 def clear(link: Link, permanent: bool = False) -> Cleared:
-    """Refused if nothing was lifted although faults hold, which this request does not lift."""
+    """Clear the lockouts. It counts as refused if faults are active and none of them was cleared."""
     before = read(link)
     if not before.supervising:
         return Cleared(False, True, f"Nothing was cleared: the pack's state is {before.state}.", before)
@@ -77,7 +78,7 @@ def clear(link: Link, permanent: bool = False) -> Cleared:
 
 
 def ship(link: Link) -> tuple[str, Snapshot]:
-    """What the pack said, and its state after that."""
+    """Ask for shipping mode. Returns the pack's answer, and its snapshot after that."""
     before = read(link)
     if not before.supervising:
         return f"Not shipped: the pack's state is {before.state}.", before

@@ -62,7 +62,7 @@ def find_port(asked: str | None) -> Port:
 
 
 def open_serial(name: str, timeout_s: float, option: str = "--port") -> Any:  # noqa: ANN401 (pyserial has no types)
-    """mpremote's own way to open a port hides why it failed, and sets no time limit on reads or writes."""
+    """Open a port. mpremote's own way hides why it failed, and sets no time limit on reads or writes."""
     try:
         return serial.serial_for_url(
             name, baudrate=115200, timeout=timeout_s, write_timeout=timeout_s, exclusive=True

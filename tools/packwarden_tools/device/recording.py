@@ -1,4 +1,4 @@
-"""`watch --csv`: one cell's share of the readings, in Battery Data Format, which `replay` reads."""
+"""`watch --csv`: the readings per cell, in Battery Data Format, which `replay` reads."""
 
 import csv
 import os
@@ -26,8 +26,8 @@ class Recording:
             return
         values = {
             "test_time_second": f"{time_s:.3f}",
-            "voltage_volt": _share(readings.pack_v, snapshot.cells),
-            "current_ampere": _share(readings.current_a, snapshot.parallel),
+            "voltage_volt": _per_cell(readings.pack_v, snapshot.cells),
+            "current_ampere": _per_cell(readings.current_a, snapshot.parallel),
             "temperature_t1_celsius": max((c for c in readings.temps_c if c is not None), default=""),
             # The format has no names for these two.
             "state": snapshot.state,
@@ -48,5 +48,5 @@ class Recording:
                 self._file.close()
 
 
-def _share(total: float | None, among: int | None) -> str:
-    return "" if total is None or among is None else f"{total / among:.4f}"
+def _per_cell(total: float | None, cells: int | None) -> str:
+    return "" if total is None or cells is None else f"{total / cells:.4f}"

@@ -1,4 +1,4 @@
-"""Following a pack through its resets and a release's trial, before a deploy and after it."""
+"""Staying connected to a pack through its resets and a release's trial."""
 
 import time
 from collections.abc import Callable
@@ -11,11 +11,11 @@ from packwarden_tools.device.snapshot import Snapshot
 
 COMES_UP_S = 30.0
 POLL_S = 0.1
-_LONGEST_TRIAL_MS = 20_000  # Twice what it takes, by the pack's clock. An emulated one may run slow.
+_LONGEST_TRIAL_MS = 20_000  # Twice a trial's length, by the pack's clock. An emulated one may run slow.
 
 
-class Follower:
-    """`link` is replaced at each reset, and so may have another port."""
+class Session:
+    """A connection that survives resets. `link` is replaced at each, and may then have another port."""
 
     def __init__(self, link: Link, holds: bool = False) -> None:
         """With `holds`, the outputs are kept blocked through each wait in which a program is stopped."""
@@ -23,23 +23,23 @@ class Follower:
         self._holds = holds
         self._program_is_stopped = link.stopped_a_program
         self.interrupt = True  # whether to stop a program that occupies the REPL after a reset
-        self.crash: str | None = None  # on trial. Only the release that crashed can name the place.
+        self.crash: str | None = None  # during a trial: only the release that crashed can name the place
 
-    def settled(self, tell: Callable[[str], None]) -> Snapshot | None:
-        """What runs now. A crash or a trial may end in a reset, so those are waited out, if they end."""
+    def wait_until_stable(self, tell: Callable[[str], None]) -> Snapshot | None:
+        """The snapshot, once a crash or a trial is over or the wait times out: either may end in a reset."""
         return self._until(
             lambda now: now is None or not (now.on_trial or now.state == "crashed"),
             lambda: tell("Waiting for the trial of an earlier update to end."),
         )
 
     def restart(self) -> None:
-        """A reset that does not happen leaves a mark, so the old supervisor cannot pass for the new one."""
+        """Reset the pack. A mark in RAM shows if the reset failed, so the old run cannot pass for the new."""
         self.link.run("import sys\nsys.modules['_before_reset'] = sys")
         self.link.hard_reset()
         self._program_is_stopped = False
         self.crash = None
 
-    def leave(self, tell: Callable[[str], None]) -> None:
+    def close(self, tell: Callable[[str], None]) -> None:
         """Close the link. If a program was stopped, a reset frees its pins and starts main.py again."""
         try:
             if self._program_is_stopped:
@@ -53,8 +53,8 @@ class Follower:
         finally:
             self.link.close()
 
-    def verdict(self, tell: Callable[[str], None]) -> Snapshot | None:
-        """What runs after the restart, once no trial is under way and its ticks have been seen to advance."""
+    def wait_for_start(self, tell: Callable[[str], None]) -> Snapshot | None:
+        """The snapshot after a restart, once any trial is over and the ticks have been seen to advance."""
         last_ticks: int | None = None
         ticking = False
 
@@ -93,7 +93,7 @@ class Follower:
             try:
                 if self._holds and self._program_is_stopped:
                     hold.renew(self.link)
-                now = pack.glance(self.link)
+                now = pack.try_read(self.link)
                 if done(now) or time.monotonic() > deadline:
                     return now
             except LinkLostError:

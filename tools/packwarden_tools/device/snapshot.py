@@ -59,7 +59,7 @@ class Timing(BaseModel):
 
 
 class Snapshot(BaseModel):
-    """A pack that failed to start has only the first six."""
+    """A pack that failed to start reports only the fields up to `failure`."""
 
     version: int
     board: Plain | None = None
@@ -95,7 +95,7 @@ class Snapshot(BaseModel):
 
     @property
     def notes(self) -> list[str]:
-        """What these tools could not make of it."""
+        """Warnings for the user, such as parts that these tools could not read."""
         return self._notes
 
 

@@ -75,7 +75,7 @@ class _Interpreter(BaseModel):
 
 
 class Survey(BaseModel):
-    """What is at the root, by path."""
+    """The files and folders at the root, by path, and the free space."""
 
     sizes: dict[str, int]  # of the files
     folders: list[str]
@@ -141,12 +141,12 @@ def built_for(link: Link) -> str | None:
         return None
 
 
-def holds(link: Link, path: str, data: bytes) -> bool:
+def matches(link: Link, path: str, data: bytes) -> bool:
     """Whether the file's SHA-256, computed on the board, is that of `data`."""
     return link.ask(_HASH, path=path) == hashlib.sha256(data).hexdigest()
 
 
-def first_words(link: Link, path: str) -> str:
+def read_start(link: Link, path: str) -> str:
     code = "with open(path, 'rb') as f: answer = ''.join(chr(b & 127) for b in f.read(160))"
     return plain(str(link.ask(code, path=path)))
 
@@ -162,12 +162,12 @@ def copy(link: Link, old: str, new: str) -> None:
 
 
 def rename(link: Link, old: str, new: str) -> None:
-    """Atomic, even over another file."""
+    """Rename atomically, even over another file."""
     link.run(held("import os\nos.rename(old, new)"), old=old, new=new)
 
 
 def remove(link: Link, paths: list[str]) -> None:
-    """Those that exist."""
+    """Remove those of the files that exist."""
     link.run(held(_REMOVE), paths=paths)
 
 

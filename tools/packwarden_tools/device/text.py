@@ -4,7 +4,7 @@ _LONGEST = 600
 
 
 def plain(text: str) -> str:
-    """As one line."""
+    """The text as one printable line."""
     return _printable(" ".join(text.split()))
 
 

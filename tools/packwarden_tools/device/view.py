@@ -7,9 +7,9 @@ from packwarden_tools.common.faults import ADVICE
 from packwarden_tools.device.snapshot import Gauge, PinState, Readings, Snapshot, Timing
 
 _STATES = {
-    "starting": "It permits nothing until it has judged its first readings.",
+    "starting": "It permits nothing until it has checked its first readings.",
     "crashed": "Every path is blocked, and the watchdog is about to restart it.",
-    "failed": "Every path is blocked. Mend the cause, then deploy again or cycle the power.",
+    "failed": "Every path is blocked. Fix the cause, then deploy again or cycle the power.",
 }
 
 
@@ -19,7 +19,7 @@ def show(text: Text) -> None:
 
 
 def page(snapshot: Snapshot, port: str) -> Text:
-    """All of it, for `status` and the live view."""
+    """The whole snapshot, for `status` and the live view."""
     state = (snapshot.state, "bold green" if snapshot.supervising else "bold red")
     title = f"{snapshot.board or 'An unknown board'} on {port}, firmware {snapshot.firmware or 'unknown'}: "
     lines = [Text.assemble((title, "bold"), state)]
@@ -48,7 +48,7 @@ def page(snapshot: Snapshot, port: str) -> Text:
 
 
 def line(snapshot: Snapshot, time_s: float) -> str:
-    """The part that changes, for `watch` in a pipe."""
+    """One line of what changes, for `watch` in a pipe."""
     parts = [f"{time_s:.2f} s", snapshot.state]
     if snapshot.readings:
         parts.append(_readings(snapshot.readings))

@@ -43,7 +43,7 @@ class Clock:
 def samples(
     port: Port, interval_s: float, duration_s: float, tell: Callable[[str], None]
 ) -> Generator[Sample, None, None]:
-    """One at once, and the last when `duration_s` has passed on the host."""
+    """Yield a sample at once and at each interval, and the last when `duration_s` has passed on the host."""
     link = Link(port)
     clock = Clock()
     due_s = time.monotonic()
@@ -57,7 +57,7 @@ def samples(
             except LinkLostError as error:
                 lost_at_s = lost_at_s or time.monotonic()
                 link.close()
-                link = _regained(link.port, error, lost_at_s + COMES_BACK_S - time.monotonic(), tell)
+                link = _reconnected(link.port, error, lost_at_s + COMES_BACK_S - time.monotonic(), tell)
                 continue
             lost_at_s = None
             yield Sample(clock.seconds(snapshot.timing, time.monotonic()), link.port.name, snapshot)
@@ -70,7 +70,7 @@ def samples(
         link.close()
 
 
-def _regained(port: Port, loss: LinkLostError, within_s: float, tell: Callable[[str], None]) -> Link:
+def _reconnected(port: Port, loss: LinkLostError, within_s: float, tell: Callable[[str], None]) -> Link:
     if within_s < 0:
         raise loss
     tell(f"{port.name}: the pack has gone; waiting {within_s:.0f} s in case it is restarting.")

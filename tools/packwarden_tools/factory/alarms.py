@@ -1,10 +1,10 @@
-"""Whether each of the IC's alarm lines rests where it should, and reaches its own input."""
+"""The alarm steps: each of the IC's alarm lines is at its idle level, and reaches its own input."""
 
 from packwarden_tools.board import Board
 from packwarden_tools.device.snapshot import Snapshot
+from packwarden_tools.factory.pack_under_test import PackUnderTest
 from packwarden_tools.factory.station import Station
 from packwarden_tools.factory.steps import Step, failed, passed, untested
-from packwarden_tools.factory.subject import Subject
 
 _HELD_S, _RETURNS_S = 0.1, 1
 
@@ -28,9 +28,9 @@ def idle_step(board: Board, before: Snapshot, after: Snapshot) -> Step:
     return passed("idle alarms", f"{', '.join(board.alarm_pins)} are idle and still")
 
 
-def pull(board: Board, pack: Subject, station: Station, name: str) -> Step:
-    """The firmware counts each edge, so the briefest touch is seen."""
-    before = pack.look()
+def touch_step(board: Board, pack: PackUnderTest, station: Station, name: str) -> Step:
+    """Have one alarm grounded. The firmware counts each edge, so the briefest touch is seen."""
+    before = pack.snapshot()
     if name in raised(board, before):
         if "gates" in board.features:  # Its input is pulled to "off".
             return failed(
@@ -44,7 +44,7 @@ def pull(board: Board, pack: Subject, station: Station, name: str) -> Step:
         pack.wait(_HELD_S)
 
     if not station.touch(name, hold):
-        return untested(name, station.excuse)
+        return untested(name, station.why_not)
     pack.wait(_HELD_S)
     after = pack.wait(_RETURNS_S, until=lambda now: name not in raised(board, now))
     moved = _moved(board, before, after)

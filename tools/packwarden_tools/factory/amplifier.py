@@ -1,11 +1,11 @@
-"""The current's input, as the running firmware was built for it."""
+"""The current-sense amplifier's scale and limits, read from the running firmware."""
 
 from typing import NamedTuple
 
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS
 from packwarden_tools.common.files import InputError
 from packwarden_tools.device.snapshot import Calibration
-from packwarden_tools.factory.subject import Subject
+from packwarden_tools.factory.pack_under_test import PackUnderTest
 
 _CONSTANTS = (
     "import sys\nboard = sys.modules['packwarden.board']\nanswer = [board.CURRENT, board.OVERCURRENT]"
@@ -22,7 +22,7 @@ class Amplifier(NamedTuple):
         return (code - self.zero_code) * self.amps_per_code
 
 
-def amplifier_of(pack: Subject) -> Amplifier | None:
+def amplifier_of(pack: PackUnderTest) -> Amplifier | None:
     match pack.link.ask(_CONSTANTS):
         case [[_, int(scale_ma), int(zero), int(bound)], list() | None as limits]:
             amps_per_count = scale_ma / 2048 / 1000
@@ -38,5 +38,5 @@ def check_range(new: Calibration, amplifier: Amplifier) -> None:
         if not low < limit_a < high:
             raise InputError(
                 f"so corrected, the current's input would end at {low:.1f} and {high:+.1f} A, short of its "
-                f"limit of {limit_a:+g} A; mend the amplifier"
+                f"limit of {limit_a:+g} A; fix the amplifier"
             )

@@ -11,8 +11,8 @@ from packwarden_tools.device.ports import CheckFailedError, DeviceError
 from packwarden_tools.device.snapshot import Calibration, Snapshot
 from packwarden_tools.device.text import plain
 from packwarden_tools.factory.amplifier import Amplifier, amplifier_of, check_range
+from packwarden_tools.factory.pack_under_test import PackUnderTest, Sample, active_limits
 from packwarden_tools.factory.station import Quantity, Station
-from packwarden_tools.factory.subject import Sample, Subject, limits_holding
 
 # The firmware refuses more, whoever asks.
 _MOST_GAIN, _MOST_OFFSET_C, _MOST_ZERO_A = 0.05, 5.0, 1.0
@@ -53,14 +53,14 @@ class Outcome:
 
 
 class Calibrator:
-    """First what is measured at rest, for a load makes the cells sag; then the current's gain.
+    """Calibrates at rest first, since a load makes the cells sag, and then the current's gain.
 
-    What has no reference keeps its correction.
+    An input with no reference keeps its correction.
     """
 
-    def __init__(self, pack: Subject, station: Station) -> None:
+    def __init__(self, pack: PackUnderTest, station: Station) -> None:
         self._pack, self._station = pack, station
-        self._new = _refuse_unless_fit(pack.ready(), pack.link.port.name).model_copy(deep=True)
+        self._new = _calibration_in_use(pack.ready(), pack.link.port.name).model_copy(deep=True)
         self._amplifier = amplifier_of(pack)
         self._outcome = Outcome(self._new)
 
@@ -106,7 +106,7 @@ class Calibrator:
         return self._pack.sample()
 
     def _reference(self, quantity: Quantity) -> float | None:
-        """Once there are flags, an operator is asked for no other."""
+        """If flags give any reference, the operator is not asked for the others."""
         station = self._station
         return station.given.get(quantity) if station.given else station.read(quantity)
 
@@ -158,7 +158,7 @@ class Calibrator:
             if loaded:
                 self._gain(loaded, rest.current_a or 0, amplifier)
             elif self._station.given:
-                raise InputError(f"--current needs a load, but {self._station.excuse}; switch one on first")
+                raise InputError(f"--current needs a load, but {self._station.why_not}; switch one on first")
         if row := self._outcome.rows.get("current"):
             self._store()
             with self._loaded() as loaded:
@@ -174,7 +174,7 @@ class Calibrator:
             yield self._settled()
         finally:
             if not self._station.do("load off"):
-                self._outcome.notes.append(f"THE LOAD MAY STILL BE ON: {self._station.excuse}")
+                self._outcome.notes.append(f"THE LOAD MAY STILL BE ON: {self._station.why_not}")
 
     def _gain(self, loaded: Sample, at_rest_a: float, amplifier: Amplifier) -> None:
         if not (amps := self._reference("current")):
@@ -208,7 +208,8 @@ class Calibrator:
                 row.error_after = reading - row.reference
 
 
-def _refuse_unless_fit(now: Snapshot, port: str) -> Calibration:
+def _calibration_in_use(now: Snapshot, port: str) -> Calibration:
+    """Raises DeviceError unless the pack can be calibrated now."""
     if not now.supervising or now.on_trial:
         raise DeviceError(
             f"{port}: the pack is not in service ({now.failure or now.state}); see `packwarden status`"
@@ -216,16 +217,14 @@ def _refuse_unless_fit(now: Snapshot, port: str) -> Calibration:
     if not now.calibration:
         raise DeviceError(f"{port}: the pack does not report its calibration; run `packwarden deploy BOARD`")
     # A correction could lift one of these (rule R3).
-    if limits := limits_holding(now):
+    if limits := active_limits(now):
         raise DeviceError(f"{port}: {limits} holds; bring the pack inside its limits, then calibrate")
     return now.calibration
 
 
 def _steady(sample: Sample, name: str, reading: float | None) -> float:
     if reading is None:
-        raise InputError(
-            f"the {name} gives no sound reading; mend that first: `packwarden selftest` names it"
-        )
+        raise InputError(f"the {name} gives no valid reading; fix that first: `packwarden selftest` names it")
     if sample.noise[name] > _STEADY_CODES:
         raise InputError(
             f"the {name} wanders by {sample.noise[name]:.0f} ADC codes; let it settle, and try again"
@@ -234,7 +233,7 @@ def _steady(sample: Sample, name: str, reading: float | None) -> float:
 
 
 def _corrected(name: str, unit: str, gain: float, reference: float, reading: float, part: str) -> float:
-    """The bound is on the whole correction, so that no number of calibrations can walk a limit away."""
+    """The new gain. The bound is on the total, so repeated calibrations cannot move a limit further."""
     gain *= reference / reading if reading else 0
     if abs(gain - 1) > _MOST_GAIN:
         raise InputError(

@@ -1,4 +1,4 @@
-"""Whether each control output stops its own current, and lets it flow."""
+"""The output steps: each control output stops its own current, and lets it flow."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,9 +8,9 @@ from packwarden_tools.board import Board
 from packwarden_tools.common.faults import LOCKOUTS
 from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Readings, Snapshot
+from packwarden_tools.factory.pack_under_test import FLOWING_A, PackUnderTest, Sample
 from packwarden_tools.factory.station import Station
 from packwarden_tools.factory.steps import Group, Step, failed, passed, untested
-from packwarden_tools.factory.subject import FLOWING_A, Sample, Subject
 
 _STARTS_S, _STOPS_S, _CLEARS_S = 0.8, 0.5, 5
 _FULL_CELL_V, _BODY_DIODE_V = 4.15, 0.7
@@ -34,7 +34,7 @@ class Currents(NamedTuple):
 
 
 def outputs(board: Board) -> Iterator[Output]:
-    """A charge switch is used if there is one, and then PD_N stops nothing."""
+    """The outputs to test. PD_N is tested as the charge control only if there is no charge switch."""
     by_role = {role: pin for pin, role in board.roles.items()}
     yield Output(by_role["loop1"], "discharge", LOOP1, Group.load, "trigger")
     if "loop2" in by_role:
@@ -43,55 +43,55 @@ def outputs(board: Board) -> Iterator[Output]:
         yield Output(pin, "charge", CHARGE, Group.charger, "charger")
 
 
-def wake_a_miswired_ic(pack: Subject) -> None:
+def wake_miswired_ic(pack: PackUnderTest) -> None:
     """A PT6007V starts neither loop until both its pins permit, which one inverted stage never allows."""
     for loop in (LOOP1, LOOP2):
         with pack.blocking(loop):
             pack.wait(0.1)
 
 
-class Trial:
-    """One output. `loaded` is what the pack read while its path was permitted, if it came to that."""
+class OutputTest:
+    """The test of one output. `loaded` is what the pack read under load, if the test got that far."""
 
-    def __init__(self, board: Board, pack: Subject, station: Station, output: Output) -> None:
+    def __init__(self, board: Board, pack: PackUnderTest, station: Station, output: Output) -> None:
         self._board, self._pack, self._station, self._output = board, pack, station, output
         self.loaded: Sample | None = None
         self.reference_a: float | None = None
 
     def run(self, with_reference: bool) -> Step:
         pack, station, output = self._pack, self._station, self._output
-        now = pack.wait(_CLEARS_S, until=lambda now: not self._obstacles(now))
-        if obstacles := self._obstacles(now):
-            return untested(output.pin, f"the pack has {obstacles}")
+        now = pack.wait(_CLEARS_S, until=lambda now: not self._blocked_by(now))
+        if blocked_by := self._blocked_by(now):
+            return untested(output.pin, f"the pack has {blocked_by}")
         if not station.do(f"{output.group} on"):
-            return untested(output.pin, station.excuse)
+            return untested(output.pin, station.why_not)
         try:
             step = self._with_the_current_on(with_reference)
         finally:
             off = station.do("charger off" if output.bit == CHARGE else "load off")
         if not off:
-            raise CheckFailedError(f"THE {output.group.upper()} MAY STILL BE ON: {station.excuse}")
+            raise CheckFailedError(f"THE {output.group.upper()} MAY STILL BE ON: {station.why_not}")
         return step
 
     def _with_the_current_on(self, with_reference: bool) -> Step:
         self._pack.wait(_STARTS_S)
         self.loaded = loaded = self._pack.sample(4)
-        if obstacles := self._obstacles(loaded.last):
-            return untested(self._output.pin, f"once the current was on, the pack had {obstacles}")
+        if blocked_by := self._blocked_by(loaded.last):
+            return untested(self._output.pin, f"once the current was on, the pack had {blocked_by}")
         if with_reference and loaded.flowing:
             self.reference_a = self._station.reference("current")
         currents = self._currents(loaded)
-        return self._judge(currents, loaded).having(
+        return self._evaluate(currents, loaded).with_measured(
             permitted_a=currents.permitted, blocked_a=currents.blocked
         )
 
-    def _obstacles(self, now: Snapshot) -> str:
+    def _blocked_by(self, now: Snapshot) -> str:
         path = now.paths[self._output.path]
         lockouts = [name for name in now.faults if name in LOCKOUTS]  # A charger would lift them.
         return ", ".join(path.why or lockouts) or ("" if path.permitted else "blocked its path")
 
     def _currents(self, loaded: Sample) -> Currents:
-        """Briefly: through a shorted FET, 3 s of current make a permanent fault, and blow any fuse."""
+        """Block only briefly: 3 s of current through a shorted FET is a permanent fault, and blows a fuse."""
         permitted = others_blocked = self._amps(loaded)
         if self._output.bit == CHARGE and (permitted or 0) >= FLOWING_A:
             others_blocked = self._while_blocking(DISCHARGE)
@@ -104,8 +104,8 @@ class Trial:
         with self._pack.blocking(paths):
             self._pack.wait(_STOPS_S)
             amps = self._amps(self._pack.sample(1))
-            if paths & self._output.bit and self._pack.look().paths[self._output.path].permitted:
-                self._station.excuse = "the pack was not blocking when the current was read"
+            if paths & self._output.bit and self._pack.snapshot().paths[self._output.path].permitted:
+                self._station.why_not = "the pack was not blocking when the current was read"
                 return None
             return amps
 
@@ -113,15 +113,15 @@ class Trial:
         if "current" not in sample.codes:
             amps = self._station.read("current")
             return None if amps is None else abs(amps)
-        self._station.excuse = "the current's input gives no sound reading"
+        self._station.why_not = "the current's input gives no valid reading"
         return (
             None if sample.current_a is None else sample.current_a * (1 if self._output.bit == CHARGE else -1)
         )
 
-    def _judge(self, currents: Currents, loaded: Sample) -> Step:
+    def _evaluate(self, currents: Currents, loaded: Sample) -> Step:
         pin, (permitted, blocked, all_blocked, others_blocked) = self._output.pin, currents
         if permitted is None or blocked is None or all_blocked is None or others_blocked is None:
-            return untested(pin, self._station.excuse)
+            return untested(pin, self._station.why_not)
         said = f"{abs(permitted):.2f} A when permitted and {abs(blocked):.2f} A when blocked"
         if permitted <= -FLOWING_A:
             return failed(
@@ -150,16 +150,16 @@ class Trial:
         return passed(pin, said)
 
     def _is_full(self, loaded: Sample, lost_v: float) -> bool:
-        """`lost_v` is on the charger's way, as in a blocked discharge FET's body diode."""
+        """Whether the pack is too full to charge. `lost_v` is a drop in series, such as a body diode's."""
         cell_v = ((loaded.voltage_v or 0) + lost_v) / self._board.file.pack.cells
         return self._output.bit == CHARGE and cell_v >= _FULL_CELL_V
 
 
-def switch_step(name: str, at_rest: Sample, trial: Trial) -> Step:
-    """The trigger's or the charger's input, from what it read before and during a trial."""
-    if trial.loaded is None:
+def switch_step(name: str, at_rest: Sample, test: OutputTest) -> Step:
+    """The trigger's or the charger's input, from what it read before and during a test."""
+    if test.loaded is None:
         return untested(name, "it was not worked")
-    idle, worked = (getattr(each.last.readings or Readings(), name) for each in (at_rest, trial.loaded))
+    idle, worked = (getattr(each.last.readings or Readings(), name) for each in (at_rest, test.loaded))
     if worked and not idle:
         return passed(name, "it is seen when worked, and not before")
     if idle and not worked:

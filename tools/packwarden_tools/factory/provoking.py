@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from packwarden.core import faults
 from packwarden_tools.common.faults import CAUSES, FAULTS
 from packwarden_tools.device.ports import DeviceError
-from packwarden_tools.factory.subject import Subject
+from packwarden_tools.factory.pack_under_test import PackUnderTest
 
 LONGEST_COOL_DOWN_S = 18
 
@@ -22,8 +22,8 @@ _NEXT_TICK_S = 0.1
 
 
 @contextmanager
-def provoking(pack: Subject) -> Iterator[None]:
-    """It lasts until they have cleared, for a reset would carry a cool-down on with no mark."""
+def provoking(pack: PackUnderTest) -> Iterator[None]:
+    """Mark the provoked faults, and wait until they clear: a reset would resume a cool-down unmarked."""
     pack.call("_mark_as_provoked", tuple(sorted(FAULTS[name].code for name in _PROVOKED)))
     try:
         yield

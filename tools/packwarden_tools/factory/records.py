@@ -1,4 +1,4 @@
-"""What the line keeps: a JSON record for each pack, and a row for each test in the batch's CSV file."""
+"""The end-of-line records: a JSON record for each pack, and a row for each test in the batch's CSV file."""
 
 import csv
 import json
@@ -42,7 +42,7 @@ def record_of(serial: str, chip: str | None, now: Snapshot, steps: list[Step]) -
 
 
 class Records:
-    """Making this finds whatever would stop a record from being kept, before the pack is touched."""
+    """The constructor checks that a record can be written, so a test never starts in vain."""
 
     def __init__(self, folder: Path, serial: str, chip: str | None) -> None:
         self.path = folder / f"{quote(serial, safe='')}.json"
@@ -50,13 +50,13 @@ class Records:
         self._earlier = self._earlier_tests(serial, chip)
         with files.writing(self.batch):
             self.batch.open("a").close()
-        self._form()
+        self._batch_format()
 
     def add(self, record: Record) -> None:
         """A pack that is tested again keeps its earlier tests, in the same record."""
         whole = json.dumps(record | {"earlier": self._earlier}, indent=2)
         files.write_atomically(self.path, f"{whole}\n".encode())
-        text, separator, names = self._form()
+        text, separator, names = self._batch_format()
         row = _row(record, decimal_mark="," if separator == ";" else ".")
         with files.writing(self.batch), self.batch.open("a", encoding="utf-8", newline="") as file:
             writer = csv.DictWriter(file, names, delimiter=separator, extrasaction="ignore")
@@ -83,8 +83,8 @@ class Records:
             )
         return earlier
 
-    def _form(self) -> tuple[str, str, list[str]]:
-        """Its text, separator and columns: a spreadsheet may have saved it, with columns of its own."""
+    def _batch_format(self) -> tuple[str, str, list[str]]:
+        """The batch file's text, separator and columns, which a spreadsheet may have changed."""
         text = files.read_text(self.batch)
         if not text:
             return "", ",", _COLUMNS

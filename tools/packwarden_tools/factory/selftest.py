@@ -1,4 +1,4 @@
-"""`selftest`: every step that a board has, in order. One that does not get its turn stays untested."""
+"""`selftest`: every step that a board has, in order. A step that is not reached is untested."""
 
 from collections.abc import Callable, Collection
 
@@ -8,10 +8,10 @@ from packwarden_tools.common.files import InputError
 from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Snapshot
 from packwarden_tools.factory import alarms, controls, sensors, system
+from packwarden_tools.factory.pack_under_test import PackUnderTest, Sample
 from packwarden_tools.factory.provoking import provoking
 from packwarden_tools.factory.station import Station
 from packwarden_tools.factory.steps import Group, Step, failed, untested
-from packwarden_tools.factory.subject import Sample, Subject
 
 _NEVER_TRIED = {"power_hold": "USB keeps the MCU supplied", "fuse": "it would blow"}
 
@@ -34,7 +34,7 @@ class Selftest:
     def __init__(
         self,
         board: Board,
-        pack: Subject,
+        pack: PackUnderTest,
         station: Station,
         skipped: Collection[Group],
         show: Callable[[Step], None],
@@ -45,7 +45,7 @@ class Selftest:
         self._skipped = set(skipped)
 
     def run(self, now: Snapshot, serial: str) -> list[Step]:
-        """Whatever cuts it short, every step is accounted for."""
+        """Returns a result for every step, even if the test is cut short."""
         why = "the release is not the one to test"
         try:
             if self._add(system.release(self._board, self._pack, now)).result == "passed":
@@ -90,7 +90,7 @@ class Selftest:
             station.do("load off")
             station.do("charger off")
             pack.wait(0.5)
-        before, rest = pack.look(), pack.sample()
+        before, rest = pack.snapshot(), pack.sample()
         self._add(alarms.idle_step(board, before, rest.last))
         for name in board.analog_pins:
             self._add(sensors.at_rest(board, name, rest))
@@ -98,7 +98,7 @@ class Selftest:
         with provoking(pack):
             self._test_the_outputs(rest)
             for name in board.alarm_pins:
-                self._try(name, alarms.pull, board, pack, station, name)
+                self._try(name, alarms.touch_step, board, pack, station, name)
 
     def _compare(self, rest: Sample) -> None:
         board, station = self._board, self._station
@@ -117,13 +117,13 @@ class Selftest:
                 self._add(sensors.voltage_against(board, rest, volts, rest.voltage_v))
 
     def _no_comparison(self, name: str, reading: float | None) -> Step:
-        why = "it gives no reading" if reading is None else f"it has no reference: {self._station.excuse}"
+        why = "it gives no reading" if reading is None else f"it has no reference: {self._station.why_not}"
         return untested(f"{name} accuracy", why)
 
     def _test_the_outputs(self, rest: Sample) -> None:
         board = self._board
         if "loop2" in board.features and self._wanted(next(controls.outputs(board)).pin):
-            controls.wake_a_miswired_ic(self._pack)
+            controls.wake_miswired_ic(self._pack)
         for output in controls.outputs(board):
             if output.group == Group.charger and not board.stops_a_charge:
                 self._add(
@@ -132,16 +132,16 @@ class Selftest:
                     )
                 )
                 continue
-            trial = controls.Trial(board, self._pack, self._station, output)
+            test = controls.OutputTest(board, self._pack, self._station, output)
             compared = (
                 output.group == Group.load and bool(board.file.current) and self._wanted("current accuracy")
             )
-            self._try(output.pin, trial.run, compared)
+            self._try(output.pin, test.run, compared)
             if output.switch in board.digital_pins and output.switch not in self._done:
-                self._try(output.switch, controls.switch_step, output.switch, rest, trial)
-            if compared and trial.loaded and trial.loaded.flowing:
-                reading = abs(trial.loaded.current_a or 0)
-                if trial.reference_a is None:
+                self._try(output.switch, controls.switch_step, output.switch, rest, test)
+            if compared and test.loaded and test.loaded.flowing:
+                reading = abs(test.loaded.current_a or 0)
+                if test.reference_a is None:
                     self._add(untested("current accuracy", "it has no reference"))
                 else:
-                    self._add(sensors.current_against(board, trial.loaded, abs(trial.reference_a), reading))
+                    self._add(sensors.current_against(board, test.loaded, abs(test.reference_a), reading))

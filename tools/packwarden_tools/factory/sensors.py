@@ -1,15 +1,15 @@
-"""Each analogue input: whether it is plausible and quiet, and whether it agrees with a reference."""
+"""The sensor steps: each analogue input is plausible and quiet, and agrees with a reference."""
 
 from packwarden_tools.board import Board, trips
 from packwarden_tools.board.model import THERMISTOR_NAMES
 from packwarden_tools.board.scales import FULL_SCALE_COUNTS, RAIL_COUNTS, WIDE_CODE
 from packwarden_tools.common.quantities import show, significant
 from packwarden_tools.device.snapshot import Calibration
+from packwarden_tools.factory.pack_under_test import Sample
 from packwarden_tools.factory.steps import Step, failed, passed, untested
-from packwarden_tools.factory.subject import Sample
 
 _ROOM_C = (5, 40)
-_MOST_DOUBT = 0.05  # of the current, from the ADC's wide codes
+_MOST_UNCERTAINTY = 0.05  # of the current, from the ADC's wide codes
 _REFERENCE_C = (-30, 80)
 _CELL_V = (2.5, 4.3)
 _MOST_NOISE_CODES = 3  # Each reading is a mean of eight, so the ADC's own comes to under half a code.
@@ -35,7 +35,7 @@ def at_rest(board: Board, name: str, sample: Sample) -> Step:
         step = _thermistor(board, name, sample)
     if step.result == "passed":
         step.detail += f", with {noise:.1f} codes of noise"
-    return step.having(code=code, noise_codes=noise)
+    return step.with_measured(code=code, noise_codes=noise)
 
 
 def _voltage(board: Board, sample: Sample) -> Step:
@@ -49,13 +49,13 @@ def _voltage(board: Board, sample: Sample) -> Step:
         step = failed("voltage", "wrong_divider", f"it reads {reads}: the divider is wrong, or the cells are")
     else:
         step = passed("voltage", reads)
-    return step.having(voltage_v=sample.voltage_v)
+    return step.with_measured(voltage_v=sample.voltage_v)
 
 
 def _current(sample: Sample) -> Step:
     if sample.current_a is None:
         return failed(
-            "current", "wrong_zero", "its zero is out of bounds; calibrate it, or mend the amplifier"
+            "current", "wrong_zero", "its zero is out of bounds; calibrate it, or fix the amplifier"
         )
     if sample.flowing:
         return failed(
@@ -67,7 +67,7 @@ def _current(sample: Sample) -> Step:
 def _thermistor(board: Board, name: str, sample: Sample) -> Step:
     temp_c = sample.temps_c[THERMISTOR_NAMES.index(name)]
     if temp_c is not None and _ROOM_C[0] <= temp_c <= _ROOM_C[1]:
-        return passed(name, f"{temp_c:.1f} °C").having(temp_c=temp_c)
+        return passed(name, f"{temp_c:.1f} °C").with_measured(temp_c=temp_c)
     reads = (
         "no temperature"
         if temp_c is None
@@ -76,11 +76,11 @@ def _thermistor(board: Board, name: str, sample: Sample) -> Step:
     return failed(
         name,
         "wrong_thermistor",
-        f"it reads {reads}. If the pack is in one, {_another_part(board, name, sample, 25)}",
+        f"it reads {reads}. If the pack is in one, {_wrong_part_hint(board, name, sample, 25)}",
     )
 
 
-def _another_part(board: Board, name: str, sample: Sample, temp_c: float) -> str:
+def _wrong_part_hint(board: Board, name: str, sample: Sample, temp_c: float) -> str:
     fitted, share = board.file.thermistors[THERMISTOR_NAMES.index(name)], sample.codes[name] / _CODES
     seen, due = (
         show(significant(ohms), "Ω")
@@ -101,8 +101,10 @@ def temperature_against(board: Board, name: str, sample: Sample, temp_c: float, 
     said = f"{reading_c:.1f} °C against {temp_c:g} °C, where {within_c:.1f} °C is allowed"
     step = passed(f"{name} accuracy", said)
     if abs(reading_c - temp_c) > within_c:
-        step = failed(step.name, "wrong_thermistor", f"{said}: {_another_part(board, name, sample, temp_c)}")
-    return step.having(reference_c=temp_c, error_c=reading_c - temp_c)
+        step = failed(
+            step.name, "wrong_thermistor", f"{said}: {_wrong_part_hint(board, name, sample, temp_c)}"
+        )
+    return step.with_measured(reference_c=temp_c, error_c=reading_c - temp_c)
 
 
 def voltage_against(board: Board, sample: Sample, volts: float, reading_v: float) -> Step:
@@ -115,7 +117,7 @@ def voltage_against(board: Board, sample: Sample, volts: float, reading_v: float
         ratio = volts / (sample.codes["voltage"] / _CODES * board.file.adc_reference)
         seems = f"the divider seems to be {ratio:.2f}, and should be {board.file.voltage.divider:g}"
         step = failed(step.name, "wrong_divider", f"{said}: {seems}")
-    return step.having(reference_v=volts, error_v=reading_v - volts)
+    return step.with_measured(reference_v=volts, error_v=reading_v - volts)
 
 
 def current_against(board: Board, sample: Sample, amps: float, reading_a: float) -> Step:
@@ -130,8 +132,8 @@ def current_against(board: Board, sample: Sample, amps: float, reading_a: float)
     step = passed("current accuracy", said)
     if abs(reading_a - amps) > within_a:
         step = failed(step.name, "wrong_shunt", f"{said}: the shunt is wrong, or the amplifier's gain")
-    elif wide_a > _MOST_DOUBT * amps:
+    elif wide_a > _MOST_UNCERTAINTY * amps:
         step = untested(
-            step.name, f"{amps:g} A is too little to tell; draw {wide_a / _MOST_DOUBT:.1f} A or more"
+            step.name, f"{amps:g} A is too little to tell; draw {wide_a / _MOST_UNCERTAINTY:.1f} A or more"
         )
-    return step.having(reference_a=amps, error_a=reading_a - amps)
+    return step.with_measured(reference_a=amps, error_a=reading_a - amps)

@@ -1,4 +1,4 @@
-"""Whoever stands at the pack: an operator at the keyboard, or a fixture. Both take the same requests."""
+"""The test station: an operator at the keyboard, or a fixture. Both take the same requests."""
 
 import os
 import shlex
@@ -35,7 +35,7 @@ class Station(ABC):
 
     def __init__(self, given: Mapping[Quantity, float]) -> None:
         self.given = dict(given)
-        self.excuse = ""  # why the last request was not met
+        self.why_not = ""  # why the last request was not met
 
     def reference(self, quantity: Quantity) -> float | None:
         return self.given[quantity] if quantity in self.given else self.read(quantity)
@@ -52,18 +52,18 @@ class Station(ABC):
     def read(self, quantity: Quantity) -> float | None: ...
 
     def close(self) -> None:  # noqa: B027
-        """Let go of any port."""
+        """Close any port."""
 
 
 class Operator(Station):
-    """With nothing on the standard input there is no one, and nothing gets done."""
+    """A person at the keyboard. If the standard input is empty, every request is skipped."""
 
     def answer(self, question: str) -> str | None:
         print(question, end=" ", file=sys.stderr, flush=True)
         typed = sys.stdin.readline() if sys.stdin else ""
         if not typed or not sys.stdin.isatty():
             terminal.aside(typed.strip())
-        self.excuse = "the operator skipped it" if typed else "there is no operator and no fixture"
+        self.why_not = "the operator skipped it" if typed else "there is no operator and no fixture"
         return typed.strip() if typed else None
 
     def do(self, request: str) -> bool:
@@ -99,7 +99,7 @@ class Fixture(Station):
 
     def do(self, request: str) -> bool:
         answer = self._ask(request)
-        self.excuse = f"to {request!r} the fixture answered {plain(answer)[:80]!r}"
+        self.why_not = f"to {request!r} the fixture answered {plain(answer)[:80]!r}"
         return answer.lower() == "ok"
 
     def touch(self, pin: str, meanwhile: Callable[[], None]) -> bool:
@@ -113,7 +113,7 @@ class Fixture(Station):
 
     def read(self, quantity: Quantity) -> float | None:
         answer = self._ask(f"read {quantity}")
-        self.excuse = f"to 'read {quantity}' the fixture answered {plain(answer)[:80]!r}"
+        self.why_not = f"to 'read {quantity}' the fixture answered {plain(answer)[:80]!r}"
         try:
             return parse(answer, UNITS[quantity])
         except ValueError:

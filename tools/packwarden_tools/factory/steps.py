@@ -1,4 +1,4 @@
-"""What one step of the selftest comes to."""
+"""The result of one step of the selftest."""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -6,7 +6,7 @@ from typing import Literal
 
 
 class Group(StrEnum):
-    """The steps that a line may choose to do without."""
+    """The groups of steps that --skip can leave out."""
 
     accuracy = "accuracy"
     load = "load"
@@ -25,7 +25,7 @@ class Step:
     excused: bool = False  # of an untested step: it was skipped by a flag, or cannot be tried on this board
     measured: dict[str, float] = field(default_factory=dict)
 
-    def having(self, **figures: float | None) -> "Step":
+    def with_measured(self, **figures: float | None) -> "Step":
         self.measured |= {name: round(value, 3) for name, value in figures.items() if value is not None}
         return self
 

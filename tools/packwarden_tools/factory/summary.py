@@ -1,4 +1,4 @@
-"""A calibration and a selftest, as they are shown."""
+"""The results of `calibrate` and `selftest`, as text and as JSON."""
 
 from packwarden_tools.factory.calibration import Outcome, Row
 from packwarden_tools.factory.steps import Step

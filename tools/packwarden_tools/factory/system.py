@@ -1,4 +1,4 @@
-"""The steps that need no hands: the release, the serial number, the watchdog, the store and the faults."""
+"""The steps that need no operator: the release, the serial number, the watchdog, the store and the faults."""
 
 from packwarden_tools.blackbox.dump import read_dump
 from packwarden_tools.blackbox.live import from_pack
@@ -7,14 +7,14 @@ from packwarden_tools.device import pack as device
 from packwarden_tools.device import storage
 from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Snapshot
+from packwarden_tools.factory.pack_under_test import PackUnderTest, active_limits
 from packwarden_tools.factory.provoking import LONGEST_COOL_DOWN_S
 from packwarden_tools.factory.steps import Step, failed, passed, untested
-from packwarden_tools.factory.subject import Subject, limits_holding
 from packwarden_tools.image import build
 from packwarden_tools.image.sources import firmware_sources, release_id
 
 
-def release(board: Board, pack: Subject, now: Snapshot) -> Step:
+def release(board: Board, pack: PackUnderTest, now: Snapshot) -> Step:
     """The release's id is a hash of the firmware and the board file. Its file is checked byte for byte."""
     due = release_id(board)
     if not now.supervising or now.on_trial:
@@ -27,12 +27,12 @@ def release(board: Board, pack: Subject, now: Snapshot) -> Step:
         why = "its firmware or its board file is not the one here; run `packwarden deploy BOARD` first"
         return failed("release", "wrong_release", f"it is {now.release}, and should be {due}: {why}")
     for name, data in build.compiled(firmware_sources(board)).items():
-        if not storage.holds(pack.link, f"/{name}", data):
+        if not storage.matches(pack.link, f"/{name}", data):
             return failed("release", "damaged_release", f"{name} is not as it was built; deploy it again")
     return passed("release", f"{now.firmware} ({due}) for {board.name}")
 
 
-def serial_number(pack: Subject, serial: str) -> Step:
+def serial_number(pack: PackUnderTest, serial: str) -> Step:
     try:
         device.set_serial(pack.link, serial)
     except CheckFailedError as error:
@@ -40,10 +40,10 @@ def serial_number(pack: Subject, serial: str) -> Step:
     return passed("serial number", serial)
 
 
-def watchdog(pack: Subject) -> Step:
-    """The restart after it keeps the hang from counting as the first of three failures."""
-    # A start judges a limit by its trip level, so one that is waiting for its release would be lifted.
-    if limits := limits_holding(pack.look()):
+def watchdog(pack: PackUnderTest) -> Step:
+    """Hang the pack, and expect a reset. The restart after it keeps the hang from counting as a failure."""
+    # A start compares with a limit's trip level, so it would clear one that is within its hysteresis.
+    if limits := active_limits(pack.snapshot()):
         return untested("watchdog", f"a reset could lift {limits}")
     pack.call("_note", "a hang, to test the watchdog")
     pack.call("_close_for_update")
@@ -55,12 +55,12 @@ def watchdog(pack: Subject) -> Step:
     return passed("watchdog", "it ended a hang with a reset")
 
 
-def store(pack: Subject, serial: str) -> Step:
-    """It is read back from the flash, by the host's own reader."""
+def store(pack: PackUnderTest, serial: str) -> Step:
+    """Read the store back from the flash, with the host's own reader."""
     dump = from_pack(pack.link, lambda fraction: None)
     found = read_dump(dump)
-    problems = [*dump.problems, *found.flaws]
-    if "store_failed" in pack.look().faults:
+    problems = [*dump.problems, *found.file_damage]
+    if "store_failed" in pack.snapshot().faults:
         problems.append("the pack has store_failed")
     if found.serial != serial:
         problems.append(f"it holds the serial number {found.serial!r}")
@@ -69,8 +69,8 @@ def store(pack: Subject, serial: str) -> Step:
     return passed("store", f"its {len(dump.files)} files read back whole")
 
 
-def faults(pack: Subject) -> Step:
-    """Those that the test raised have had time to clear. It clears none itself."""
+def faults(pack: PackUnderTest) -> Step:
+    """No fault may be left once those that the test raised have had time to clear. It clears none itself."""
     now = pack.wait(LONGEST_COOL_DOWN_S, until=lambda now: not now.faults)
     if now.faults:
         return failed("faults", "fault_holds", f"{', '.join(now.faults)} holds; see `packwarden status`")

@@ -45,7 +45,7 @@ def stock_image() -> bytes:
 
 
 def is_stored() -> bool:
-    """Whether the image is in place and sound. A damaged copy in the cache counts as none."""
+    """Whether the image is in place and intact. A damaged copy in the cache counts as none."""
     try:
         stock_image()
     except InputError:

@@ -43,7 +43,7 @@ def factory_image(folder: Path) -> bytes:
 
 
 def is_factory_image(uf2: bytes) -> bool:
-    """A pack's saved flash holds the firmware too, but has no gap between MicroPython and the filesystem."""
+    """Whether `build` made this. A pack's saved flash differs: it has no gap before the filesystem."""
     pages = _pages(uf2)
     has_a_gap = {0, FILESYSTEM_OFFSET} <= pages.keys() and FILESYSTEM_OFFSET - PAGE_BYTES not in pages
     return has_a_gap and LOADER.encode() in _programmed(pages)

@@ -12,7 +12,7 @@ from packwarden_tools.common import terminal
 from packwarden_tools.device import pack
 from packwarden_tools.device.link import Link, LinkLostError
 from packwarden_tools.device.ports import CheckFailedError, DeviceError
-from packwarden_tools.device.restarts import Follower
+from packwarden_tools.device.restarts import Session
 from packwarden_tools.device.snapshot import Readings, Snapshot
 
 FLOWING_A = 0.3  # Twice what the firmware takes for no current.
@@ -24,7 +24,7 @@ _HANG = "import micropython, time\nmicropython.schedule(time.sleep_ms, 4000)\nti
 
 
 class Sample(NamedTuple):
-    """Means over several ticks. A reading is None if the board lacks it, or if any was unsound."""
+    """Means over several ticks. A reading is None if the board lacks it, or if any was invalid."""
 
     voltage_v: float | None
     current_a: float | None
@@ -43,46 +43,46 @@ class Sample(NamedTuple):
         return not (self.flowing or readings.trigger or readings.charger)
 
 
-class Subject:
+class PackUnderTest:
     def __init__(self, link: Link) -> None:
-        self._follower = Follower(link)
-        self._follower.interrupt = False
+        self._session = Session(link)
+        self._session.interrupt = False
 
     @property
     def link(self) -> Link:
-        """Each restart makes a new one."""
-        return self._follower.link
+        """The current link. Each restart makes a new one."""
+        return self._session.link
 
     def ready(self) -> Snapshot:
-        """Once any update's trial is over: a restart would roll that back."""
+        """The snapshot, once any update's trial is over: a restart would roll that back."""
         # A main.py that runs is never stopped, unless it was a restart of ours that started it.
-        self._follower.interrupt = pack.exists(self.link, "main.py")
-        self._follower.settled(terminal.aside)
+        self._session.interrupt = pack.exists(self.link, "main.py")
+        self._session.wait_until_stable(terminal.aside)
         return pack.read(self.link)
 
-    def look(self) -> Snapshot:
+    def snapshot(self) -> Snapshot:
         now = pack.read(self.link)
         if not (now.timing and now.state in ("supervising", "starting")):
             raise CheckFailedError(f"the pack has stopped supervising: {now.failure or now.state}")
         return now
 
     def wait(self, seconds: float, until: Callable[[Snapshot], object] = lambda now: False) -> Snapshot:
-        """By the pack's own clock."""
-        now = self.look()
+        """Wait by the pack's own clock, and return the last snapshot."""
+        now = self.snapshot()
         end_ms, deadline = _ms(now) + 1000 * seconds, time.monotonic() + _STILL_S + 10 * seconds
         while _ms(now) < end_ms and not until(now):
             if time.monotonic() > deadline:
                 raise CheckFailedError("the pack's clock stands still, or it keeps restarting")
-            now = self.look()
+            now = self.snapshot()
         return now
 
     def sample(self, count: int = _SAMPLES) -> Sample:
-        looks = [self.look()]
-        while len(looks) < count:
-            looks.append(self.wait(1, until=lambda now: _ms(now) >= _ms(looks[-1]) + _FRESH_MS))
-        readings = [look.readings or Readings() for look in looks]
-        channels = [name for name, pin in looks[0].pins.items() if pin.code is not None]
-        codes = {name: [look.pins[name].code or 0 for look in looks] for name in channels}
+        snapshots = [self.snapshot()]
+        while len(snapshots) < count:
+            snapshots.append(self.wait(1, until=lambda now: _ms(now) >= _ms(snapshots[-1]) + _FRESH_MS))
+        readings = [snapshot.readings or Readings() for snapshot in snapshots]
+        channels = [name for name, pin in snapshots[0].pins.items() if pin.code is not None]
+        codes = {name: [snapshot.pins[name].code or 0 for snapshot in snapshots] for name in channels}
         return Sample(
             _mean([each.pack_v for each in readings]),
             _mean([each.current_a for each in readings]),
@@ -92,7 +92,7 @@ class Subject:
                 name: pstdev([b - a for a, b in pairwise(values)] or [0]) / 2**0.5
                 for name, values in codes.items()
             },
-            looks[-1],
+            snapshots[-1],
         )
 
     def call(self, method: str, *arguments: object, **options: object) -> str:
@@ -101,7 +101,7 @@ class Subject:
 
     @contextmanager
     def blocking(self, paths: int) -> Iterator[None]:
-        """The pack ends this by itself, if the host cannot."""
+        """Block these paths. The block lapses by itself if the host goes away."""
         self.call("_hold_for_a_test", paths)
         try:
             yield
@@ -110,10 +110,10 @@ class Subject:
                 self.call("_hold_for_a_test", 0)
 
     def restart(self) -> Snapshot:
-        """With all that waits written first."""
+        """Flush the black box, and restart the pack."""
         self.call("_close_for_update")
-        self._follower.restart()
-        return self._back()
+        self._session.restart()
+        return self._wait_for_start()
 
     def hang(self) -> Snapshot:
         """Starve the tick, and return what runs after that."""
@@ -122,18 +122,18 @@ class Subject:
             self.link.run(_HANG)
         except LinkLostError:
             self.link.close()
-            return self._back()
-        return self.look()
+            return self._wait_for_start()
+        return self.snapshot()
 
-    def _back(self) -> Snapshot:
-        self._follower.verdict(terminal.aside)
+    def _wait_for_start(self) -> Snapshot:
+        self._session.wait_for_start(terminal.aside)
         return self.wait(0.3)
 
     def close(self) -> None:
-        self._follower.leave(lambda note: terminal.aside(f"Note: {note}."))
+        self._session.close(lambda note: terminal.aside(f"Note: {note}."))
 
 
-def limits_holding(now: Snapshot) -> str:
+def active_limits(now: Snapshot) -> str:
     return ", ".join(name for name in now.faults if name in Limits.model_fields)
 
 
