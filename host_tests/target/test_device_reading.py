@@ -1,6 +1,7 @@
 """`status` and `clear` against a real MicroPython, through real mpremote."""
 
 import json
+import re
 
 import pytest
 import serial
@@ -142,7 +143,7 @@ def test_text_from_the_pack_stays_text(packwarden, unix_pico):
     report_instead(
         pico, board=odd, failure=odd, faults=[odd], paths={odd: {"permitted": False, "why": [odd]}}
     )
-    pico.run(f"pack.clear = lambda: print({odd!a})")
+    pico.run(f"pack.clear = lambda permanent: print({odd!a})")
     for command in READERS:
         out = packwarden(*command, "--port", pico.port).out
         assert "[bold]x?[2J??:smile:" in out
@@ -191,6 +192,14 @@ def test_clear_lifts_a_lockout(packwarden, unix_pico, damaged, options):
     assert cleared["status"]["paths"]["discharge"]["permitted"]
 
 
+def test_selftest_asks_for_a_deploy_before_it_touches_another_release(packwarden, unix_pico, edited_board):
+    board = edited_board(('"45 °C"', '"44 °C"')).rename("pt6007v-7s.toml")
+    pico = unix_pico()
+    result = packwarden("selftest", "--port", pico.port, "--board", board, "--serial", "A1")
+    assert (result.code, "run `packwarden deploy BOARD` first" in result.out) == (1, True)
+    assert set(re.findall(rb"pack\.(\w+)\(", pico.received)) == {b"snapshot"}
+
+
 def test_ship_blocks_the_pack_and_lets_go_of_its_supply(packwarden, unix_pico):
     pico = unix_pico()
     result = packwarden("ship", "--port", pico.port, "--json")
@@ -202,7 +211,7 @@ def test_ship_blocks_the_pack_and_lets_go_of_its_supply(packwarden, unix_pico):
 
 def test_ship_is_refused_on_a_charger(packwarden, unix_pico):
     pico = unix_pico()
-    pico.run("pack._supervisor.inputs.readings.charger_detected = True")
+    pico.run("pin = machine.Pin(pack.snapshot()['pins']['charger']['gpio'])\npin(1)\ntime.sleep_ms(1000)")
     result = packwarden("ship", "--port", pico.port)
     assert (result.code, "Remove it first" in result.out) == (1, True)
 

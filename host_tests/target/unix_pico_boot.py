@@ -119,6 +119,9 @@ class Machine:
     mem32 = dict(zip(SCRATCH, SETTINGS["scratch"]))  # noqa: B905, RUF012
     mem32.update({REASON: SETTINGS["reason"], OUTPUT_ENABLE: 0, WATCHDOG_CLEAR: 0})
 
+    def unique_id():
+        return b"unixpico"
+
     def disable_irq():
         return 0
 
