@@ -1,6 +1,7 @@
 """The output steps: each control output stops its own current, and lets it flow."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from packwarden.core.signals import CHARGE, DISCHARGE, LOOP1, LOOP2
@@ -8,7 +9,7 @@ from packwarden_tools.board import Board
 from packwarden_tools.common.faults import LOCKOUTS
 from packwarden_tools.device.ports import CheckFailedError
 from packwarden_tools.device.snapshot import Readings, Snapshot
-from packwarden_tools.factory.pack_under_test import FLOWING_A, PackUnderTest, Sample
+from packwarden_tools.factory.pack_under_test import FLOWING_A, PackUnderTest, Sample, sample_of
 from packwarden_tools.factory.station import Station
 from packwarden_tools.factory.steps import Group, Step, failed, passed, untested
 
@@ -101,9 +102,18 @@ class OutputTest:
         return Currents(permitted, blocked, all_blocked, others_blocked)
 
     def _while_blocking(self, paths: int) -> float | None:
+        """The current once it has had time to stop.
+
+        If it flows on, the pack may raise `current_sensor` and block every path, which would make this
+        output seem to work. So the reading is the last one before that.
+        """
         with self._pack.blocking(paths):
-            self._pack.wait(_STOPS_S)
-            amps = self._amps(self._pack.sample(1))
+            polled = list(self._pack.poll(_STOPS_S))
+            before_fault = list(takewhile(lambda now: "current_sensor" not in now.faults, polled))
+            amps = self._amps(sample_of((before_fault or polled)[-1:]))
+            if not before_fault and abs(amps or 0) < FLOWING_A:
+                self._station.why_not = "current_sensor was blocking every path"
+                return None
             if paths & self._output.bit and self._pack.snapshot().paths[self._output.path].permitted:
                 self._station.why_not = "the pack was not blocking when the current was read"
                 return None

@@ -66,34 +66,28 @@ class PackUnderTest:
             raise CheckFailedError(f"the pack has stopped supervising: {now.failure or now.state}")
         return now
 
-    def wait(self, seconds: float, until: Callable[[Snapshot], object] = lambda now: False) -> Snapshot:
-        """Wait by the pack's own clock, and return the last snapshot."""
+    def poll(self, seconds: float) -> Iterator[Snapshot]:
+        """Snapshots from now until this long has passed by the pack's own clock."""
         now = self.snapshot()
         end_ms, deadline = _ms(now) + 1000 * seconds, time.monotonic() + _STILL_S + 10 * seconds
-        while _ms(now) < end_ms and not until(now):
+        yield now
+        while _ms(now) < end_ms:
             if time.monotonic() > deadline:
                 raise CheckFailedError("the pack's clock stands still, or it keeps restarting")
-            now = self.snapshot()
+            yield (now := self.snapshot())
+
+    def wait(self, seconds: float, until: Callable[[Snapshot], object] = lambda now: False) -> Snapshot:
+        """The first snapshot that satisfies `until`, or else the last."""
+        for now in self.poll(seconds):
+            if until(now):
+                break
         return now
 
     def sample(self, count: int = _SAMPLES) -> Sample:
         snapshots = [self.snapshot()]
         while len(snapshots) < count:
             snapshots.append(self.wait(1, until=lambda now: _ms(now) >= _ms(snapshots[-1]) + _FRESH_MS))
-        readings = [snapshot.readings or Readings() for snapshot in snapshots]
-        channels = [name for name, pin in snapshots[0].pins.items() if pin.code is not None]
-        codes = {name: [snapshot.pins[name].code or 0 for snapshot in snapshots] for name in channels}
-        return Sample(
-            _mean([each.pack_v for each in readings]),
-            _mean([each.current_a for each in readings]),
-            [_mean(list(sensor)) for sensor in zip(*(each.temps_c for each in readings), strict=True)],
-            {name: fmean(values) for name, values in codes.items()},
-            {
-                name: pstdev([b - a for a, b in pairwise(values)] or [0]) / 2**0.5
-                for name, values in codes.items()
-            },
-            snapshots[-1],
-        )
+        return sample_of(snapshots)
 
     def call(self, method: str, *arguments: object, **options: object) -> str:
         code = f"{pack.FIND_PACK}pack.{method}(*arguments, **options)"
@@ -131,6 +125,21 @@ class PackUnderTest:
 
     def close(self) -> None:
         self._session.close(lambda note: terminal.aside(f"Note: {note}."))
+
+
+def sample_of(snapshots: list[Snapshot]) -> Sample:
+    readings = [each.readings or Readings() for each in snapshots]
+    channels = [name for name, pin in snapshots[0].pins.items() if pin.code is not None]
+    codes = {name: [each.pins[name].code or 0 for each in snapshots] for name in channels}
+    steps = {name: [b - a for a, b in pairwise(values)] for name, values in codes.items()}
+    return Sample(
+        voltage_v=_mean([each.pack_v for each in readings]),
+        current_a=_mean([each.current_a for each in readings]),
+        temps_c=[_mean(list(sensor)) for sensor in zip(*(each.temps_c for each in readings), strict=True)],
+        codes={name: fmean(values) for name, values in codes.items()},
+        noise={name: pstdev(values or [0]) / 2**0.5 for name, values in steps.items()},
+        last=snapshots[-1],
+    )
 
 
 def active_limits(now: Snapshot) -> str:
