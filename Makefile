@@ -22,7 +22,7 @@ test-long: .venv/.dev emulators ## Run the slow ones: every corner, a power cut 
 test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
 	$(PYTEST) host_tests/target
 
-prove: .venv/.dev ## Search, live, mutate and break parts, for docs/safety-case.md; WRITE=1 writes that page
+prove: .venv/.dev ## Search, live, mutate and break parts, for docs/reference/safety-case.md; WRITE=1 writes that page
 	@PYTHONPATH=tools $(BIN)/python -m prove $(if $(WRITE),--write)
 
 prove-long: .venv/.dev ## Three weeks on a dock for each board, and 500 awake hours of random lives; HOURS=number, SEED=number
@@ -50,9 +50,8 @@ emulators: $(RUNTIMES)/node_modules ## Install the two emulators; needs Node 20
 bench: .venv/.run ## Measure speed, latency and memory against their bars
 	@$(BIN)/python tools/bench/main.py
 
-docs: .venv/.run ## Write docs/faults.md and the register map in docs/link.md, from their tables
-	$(BIN)/python tools/fault_docs.py > docs/faults.md
-	$(BIN)/python tools/link_docs.py
+docs: .venv/.run ## Write the generated pages of docs/reference from the code
+	@PYTHONPATH=tools $(BIN)/python -m docs
 
 lock: ## Lock the dependencies anew; needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \

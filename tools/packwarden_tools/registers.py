@@ -47,7 +47,7 @@ FIELDS = (
     _int16("discharge2_permitted", "", "the same for loop 2"),
     _int16("fault_count", "", "how many faults are active"),
     Field("faults", "bits", 8, "", "the active [faults](faults.md), by code"),
-    Field("causes", "bits", 8, "", "the [inferred causes](causes.md) of the IC's present trips, by code"),
+    Field("causes", "bits", 8, "", "the active [inferred causes](faults.md#inferred-causes), by code"),
     _int32("voltage", "mV", "of the whole pack"),
     _int32("current", "mA", "positive into the pack"),
     _int16("temperature", "0.1 °C", "the first thermistor"),

@@ -1,4 +1,4 @@
-"""docs/safety-case.md, from the tests' own names and from what the search and the failures gave."""
+"""docs/reference/safety-case.md, from the tests' own names and from what the search and the failures gave."""
 
 import ast
 import re
@@ -13,7 +13,7 @@ from prove.failures import Row
 from prove.firmware import DECIDING, ROOT
 from prove.planted import BUGS, Bug
 
-PAGE = ROOT / "docs" / "safety-case.md"
+PAGE = ROOT / "docs" / "reference" / "safety-case.md"
 _TESTS = ROOT / "host_tests"
 
 
