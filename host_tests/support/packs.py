@@ -5,7 +5,7 @@ from packwarden_tools.board.protector import ProtectorSection
 from packwarden_tools.ics import CORNERS, Readings, make_protector
 from packwarden_tools.ics.readings import OPEN_POINTS
 
-# As docs/boards.md gives the defaults.
+# As docs/reference/board-keys.md gives the defaults.
 PARTS = {"r1": 0.01, "r2": 0.01, "c_covt": 0.1, "c_cuvt": 0.1, "shunt": 0.01, "shunt2": 0.01, "fets": 0.3}
 VOLTAGE_GAIN, CURRENT_GAIN, SENSORS_APART_C = 0.05, 0.06, 10 + 1.5
 

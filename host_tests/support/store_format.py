@@ -1,4 +1,4 @@
-"""The store's records, typed from docs/store.md. They share no code with the firmware or the reader."""
+"""The store's records, typed from docs/reference/store.md, with no code of the firmware's or reader's."""
 
 import zlib
 from pathlib import Path

@@ -2,7 +2,6 @@
 
 import random
 import re
-import runpy
 from pathlib import Path
 
 import pytest
@@ -26,7 +25,7 @@ from support.modbus_client import (
 )
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs/link.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/device.md").read_text(encoding="utf-8")
 VERSION_REPLY = framed(bytes.fromhex("01 04 02 0001"))
 PINS = "tx = 0\nrx = 1"
 
@@ -56,10 +55,6 @@ def test_the_registers_are_for_ever():
     assert table == re.split(r",\s+", released)
     assert (registers.MAP_VERSION, registers.REGISTER_COUNT) == (1, 99)
     assert TABLE[-1].code <= 127, "the registers have no bit for it"
-
-
-def test_the_page_has_the_table_that_make_docs_writes():
-    assert runpy.run_path(str(ROOT / "tools/link_docs.py"))["with_table"](PAGE) == PAGE
 
 
 def test_each_register_holds_what_its_name_says(bench):

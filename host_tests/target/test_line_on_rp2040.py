@@ -21,7 +21,8 @@ def patience(monkeypatch):
 
 def test_the_manuals_way_from_a_design_to_a_tested_pack(packwarden):
     """As written, but for the ports' numbers."""
-    page = (Path(__file__).parents[2] / "docs/line.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/first-hour.md").read_text(encoding="utf-8")
+    Path("hot.toml").write_text(re.search("```toml\n(.*?)```", page, re.S)[1], encoding="utf-8")
     [start] = re.findall(r"echo '(.*)' \| packwarden emulate (\S+)", page)
     commands = re.findall(r"(?m)^packwarden (.*)", page)
     for command in (command for command in commands if "--port" not in command):

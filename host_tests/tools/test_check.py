@@ -357,7 +357,7 @@ def test_build_and_deploy_refuse_an_error_that_simulate_runs(packwarden, edited_
 
 
 def test_each_tolerance_and_load_key_is_in_the_manual():
-    text = (files.BOARDS.parent / "docs/boards.md").read_text(encoding="utf-8")
+    text = (files.BOARDS.parent / "docs/reference/board-keys.md").read_text(encoding="utf-8")
     assert [key for key in (*Tolerances.model_fields, *Load.model_fields) if f"`{key}`" not in text] == []
 
 

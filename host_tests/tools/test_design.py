@@ -209,6 +209,7 @@ def test_a_designed_board_trips_at_the_temperatures_that_design_said(design, ben
 
 
 def test_each_flag_and_key_is_in_the_manual(design):
-    text = (files.BOARDS.parent / "docs/designing.md").read_text(encoding="utf-8")
-    names = [*(kind.flag for kind in KINDS), *design("PT6007V")]
-    assert [name for name in names if f"`{name}`" not in text] == []
+    reference = files.BOARDS.parent / "docs/reference"
+    for page, names in (("review.md", [kind.flag for kind in KINDS]), ("json.md", design("PT6007V"))):
+        text = (reference / page).read_text(encoding="utf-8")
+        assert [name for name in names if f"`{name}`" not in text] == []

@@ -1,4 +1,4 @@
-"""The limits that docs/commands.md states: what is at one is taken, and what is past it is refused."""
+"""The limits in docs/reference/commands.md: what is at one is taken, and what is past it is refused."""
 
 import os
 import subprocess

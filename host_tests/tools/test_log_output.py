@@ -11,7 +11,7 @@ import pytest
 from support.pages import Page, curves, style
 from support.store_format import NONE, boot, event, folder, i16, lifetime, record, sample, state, u
 
-MANUAL = Path(__file__).parents[2] / "docs/log.md"
+MANUAL = Path(__file__).parents[2] / "docs/reference/json.md"
 STALL = [sample(current=-400)] * 80 + [sample(current=-3500, temps=(NONE, NONE))] * 20
 TRIPPED = sample(ms=40, current=0, inputs=0xD1, outputs=0x16)
 LOCKED_OUT = {

@@ -1,4 +1,4 @@
-"""The reader against docs/store.md. Every byte and expected value here is typed from that page."""
+"""The reader against docs/reference/store.md. Every byte and expected value here is typed from that page."""
 
 import re
 import zlib

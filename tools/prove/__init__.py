@@ -1,1 +1,1 @@
-"""The evidence behind docs/safety-case.md. `make prove` runs it all."""
+"""The evidence behind docs/reference/safety-case.md. `make prove` runs it all."""

@@ -169,7 +169,7 @@ def _total(done: list[Found]) -> Counter[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make prove")
-    parser.add_argument("--write", action="store_true", help="write docs/safety-case.md")
+    parser.add_argument("--write", action="store_true", help="write docs/reference/safety-case.md")
     parser.add_argument("--hours", type=float, help="only live, for this many hours awake")
     parser.add_argument("--seed", type=int, default=100, help="of the first of those lives")
     asked = parser.parse_args()

@@ -1,4 +1,4 @@
-"""One event of the log, and how it is packed into a record. docs/store.md gives the format."""
+"""One event of the log, and how it is packed into a record. docs/reference/store.md gives the format."""
 
 import struct
 

@@ -9,7 +9,7 @@ from packwarden.supervisor import Supervisor
 
 _SAMPLE_MS = 95  # Five ticks, though the fifth may come early.
 _SAMPLES = 101
-# Bits of a sample's inputs byte and outputs byte: see docs/store.md.
+# Bits of a sample's inputs byte and outputs byte: see docs/reference/store.md.
 _TRIGGER_CLOSED = 1 << 4
 _CHARGER_DETECTED = 1 << 5
 _INPUTS_FITTED = (board.TRIGGER is not None) << 6 | (board.CHARGER is not None) << 7

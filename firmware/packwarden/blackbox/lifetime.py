@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from packwarden.blackbox.history import History
 
 BAND_EDGES_C = (-10, 0, 15, 30, 45, 60)  # Time is counted in each band, by the hotter thermistor.
-_LAYOUT = "<5I6h7IB"  # totals, extremes, bands, and how many fault counts follow: see docs/store.md
+_LAYOUT = "<5I6h7IB"  # totals, extremes, bands, and how many fault counts follow: see docs/reference/store.md
 _MAX_COUNT = 0x3FFFFFFF  # A larger integer would live on the heap.
 
 

@@ -13,7 +13,7 @@ from packwarden.services.gauge import RESTED_S, Gauge
 from packwarden.storage import records, scratch, state
 from packwarden.supervisor import Supervisor
 
-_LAYOUT = "<3I5h"  # See docs/store.md.
+_LAYOUT = "<3I5h"  # See docs/reference/store.md.
 _RATED_MAH = board.GAUGE[0][0] if board.GAUGE else 0
 _STEP_MS = 1000
 _FIRST_STEP_MS = 200

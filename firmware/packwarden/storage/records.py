@@ -1,4 +1,4 @@
-"""Stored data is in records: a kind, a format version, a length, a payload and a CRC. See docs/store.md."""
+"""A stored record: a kind, a format version, a length, a payload and a CRC. See docs/reference/store.md."""
 
 import os
 import struct

@@ -1,4 +1,4 @@
-"""A pack's black box, read on the host. Written from docs/store.md, and sharing no code with its writer."""
+"""Reads a pack's black box. Written from docs/reference/store.md, and sharing no code with its writer."""
 
 from packwarden_tools.blackbox.events import Event, Sample
 from packwarden_tools.blackbox.store import Store, read_store

@@ -1,4 +1,4 @@
-"""A dump on disk: a zip or a folder, laid out as docs/log.md says. Every later release must open it."""
+"""A dump on disk: a zip or a folder, as in docs/reference/store.md. Every later release must open it."""
 
 import io
 import json

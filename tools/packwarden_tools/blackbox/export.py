@@ -1,4 +1,4 @@
-"""A store for other programs. docs/log.md lists the keys and the columns, which later releases keep."""
+"""A store for other programs. docs/reference/json.md lists the keys and columns, which stay stable."""
 
 import csv
 import io

@@ -106,7 +106,7 @@ class Branch(Table):
 
 
 class GaugeModel(Table):
-    """The gauge's model of one cell, as `fit-cell` writes it. docs/gauge.md says what the figures mean."""
+    """The gauge's model of a cell, as `fit-cell` writes it. docs/reference/board-keys.md has the formula."""
 
     resting_mv: Annotated[
         list[Annotated[int, Field(ge=500, le=5000)]],

@@ -1,4 +1,4 @@
-"""How large and how deep a TOML file may be. docs/commands.md lists these limits.
+"""How large and how deep a TOML file may be. docs/reference/commands.md lists these limits.
 
 The text is measured before it is parsed: tomllib recurses into each bracket, and takes time and memory by
 the square of a dotted key's length.
