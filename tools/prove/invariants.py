@@ -4,6 +4,8 @@ from collections.abc import Iterator, Set
 from itertools import groupby
 from operator import attrgetter
 
+from packwarden.core import signals
+from packwarden.core.faults import TABLE
 from packwarden_tools.board import Board
 from packwarden_tools.sim.trace import Event, PinChange, Trace
 
@@ -26,6 +28,10 @@ MUST_BLOCK = {
     "loop1": STOPS_BOTH_LOOPS | {"overcurrent_latched", "testing_loop1"},
     "loop2": STOPS_BOTH_LOOPS | {"overcurrent_alarm", "loop2_overcurrent", "testing_loop2"},
 }
+# A fault that is newer than those lists is held to what its own row says, so a new rule needs no change here.
+_LAST_TYPED_CODE = 59
+for _role, _path in (("charge", signals.CHARGE), ("loop1", signals.LOOP1), ("loop2", signals.LOOP2)):
+    MUST_BLOCK[_role].update(row.name for row in TABLE if row.code > _LAST_TYPED_CODE and row.blocks & _path)
 PATHS = {"charge": "charge", "loop1": "discharge", "loop2": "discharge2"}
 PULL_US = 400_000  # A start this soon after the trigger closed was made by the trigger.
 RUNS_ON_US = 25_000  # A spike on an alarm blocks until the next tick, which no motor notices.
