@@ -47,7 +47,7 @@ class Policy:
     def __init__(
         self, retained: RetainedState, restarted: bool, power_was_lost: bool, calibrated: bool
     ) -> None:
-        """`restarted`: the last run did not end in order. `calibrated`: the pack's voltage is."""
+        """`restarted`: a trigger that is closed now is no new pull. `calibrated`: of the voltage input."""
         self.retained = retained
         self.faults = faults = ActiveFaults()
 

@@ -122,7 +122,7 @@ def _resume(state: "State", calibrated: bool) -> "Policy":
     for fault in state.permanent:
         policy.faults.set(fault, True)
     if power_was_lost:
-        state.save_before_permit(for_flash(policy.retained.pack()))
+        state.save_before_permit(for_flash(policy.retained.to_word()))
     return policy
 
 
@@ -178,4 +178,4 @@ def _log_failed_start(reset_cause: str, failure: str) -> None:
 
         log_failed_start(State(), reset_cause, failure)
     except Exception:
-        pass  # `pack` gives the first failure, which is the one to mend.
+        pass  # `pack` gives the first failure, which is the one to fix.

@@ -39,7 +39,7 @@ class Supervisor:
         self.after_tick: "Callable[[int], None] | None" = None
         self.heap: "Heap | None" = None  # Only a user's program can fill it, so the start needs none.
         self.after_tick_error: "Exception | None" = None
-        self.retained_word = policy.retained.pack()  # as of the last tick
+        self.retained_word = policy.retained.to_word()  # as of the last tick
         scratch.store(scratch.RETAINED, for_scratch(self.retained_word))
         self.resumed = bytes(policy.faults.by_code)  # the faults that were kept from before this boot
         self.started = False  # Set once boot.py has nothing left to do.
@@ -92,7 +92,7 @@ class Supervisor:
         return elapsed_ms
 
     def _record(self, elapsed_ms: int) -> None:
-        word = self.policy.retained.pack()
+        word = self.policy.retained.to_word()
         if word != self.retained_word:
             self.retained_word = word
             scratch.store(scratch.RETAINED, for_scratch(word))

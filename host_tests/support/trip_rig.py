@@ -45,5 +45,5 @@ class TripRig(RuleRig):
 
     def after_a_reset(self):
         """The fields of the retained state that a reset now would find set."""
-        retained = self.firmware.retained.RetainedState(self.retained.pack())
+        retained = self.firmware.retained.RetainedState(self.retained.to_word())
         return {name: value for name, value in vars(retained).items() if value}

@@ -8,8 +8,8 @@ from support.rule_rig import RuleRig
 class Pack(RuleRig):
     """A `pt6005-5s`, whose 1.5 capacities are 15,660 As."""
 
-    def __init__(self):
-        super().__init__("pt6005-5s")
+    def __init__(self, **constants):
+        super().__init__("pt6005-5s", **constants)
         self.flow, self.charger = SimpleNamespace(), SimpleNamespace()
         self.add(self.firmware.overfill.Overfill(self.faults, self.flow, self.charger))
 
@@ -44,10 +44,34 @@ def test_neither_an_offset_nor_an_invalid_current_adds_up(pack, ma, valid):
     assert not pack.overfilled(200_000_000, ma, valid=valid)
 
 
-def test_r11_only_removing_the_charger_clears_it_and_the_count_starts_again(pack):
+def test_r11_only_removing_the_charger_clears_it(pack):
     pack.overfilled(15_660_500)
     assert [pack.overfilled(1_000_000, ma=-1000), pack.overfilled(0, charger=False)] == [True, False]
+
+
+def remove_for(pack, ms):
+    return [pack.overfilled(step_ms, ma=0, charger=False) for step_ms in (0, ms)]
+
+
+def test_the_count_starts_again_once_the_charger_has_been_away_for_20_s(pack):
+    pack.overfilled(15_660_500, mv=21_000)
+    assert remove_for(pack, 20_000) == [False, False]
     assert [pack.overfilled(ms) for ms in (15_659_999, 1)] == [False, True]
+
+
+def test_r12_a_charger_that_hiccups_gets_no_new_count_and_is_then_waited_for(pack):
+    pack.overfilled(15_660_000)
+    assert remove_for(pack, 19_999) == [False, False]
+    assert pack.overfilled(20, ma=0)
+    assert [*remove_for(pack, 19_999), pack.overfilled(1, ma=0, charger=False)] == [True, True, False]
+    assert [pack.overfilled(15_660_000), *remove_for(pack, 0)] == [True, False, False], "a new visit"
+
+
+def test_r12_with_no_detect_input_only_a_discharge_shows_that_the_charger_has_gone():
+    pack = Pack(CHARGER=None)
+    pack.overfilled(15_660_000)
+    assert [*remove_for(pack, 3_600_000), pack.overfilled(20)] == [False, False, True]
+    assert [pack.overfilled(20, ma=-1000, charger=False), pack.overfilled(20)] == [False, False]
 
 
 @pytest.mark.parametrize(("pause_ms", "too_much"), [(59_999, True), (60_000, False)])

@@ -155,8 +155,8 @@ def test_a_block_leaves_the_ic_on_and_a_power_off_does_not(hold, permitted):
 
 def test_r12_after_a_loss_of_power_the_permit_is_retained_one_tick_before_either_loop_gets_it():
     pack = Pack(word=1 | IC_TRIP_COOLING, power_was_lost=True)
-    assert (pack.wait(1999), pack.retained.pack()) == (PD_N | CHARGE, 1 | IC_TRIP_COOLING)
-    assert (pack.tick(1), pack.retained.pack()) == (PD_N | CHARGE, 1 | UNPROVEN_PERMIT)
+    assert (pack.wait(1999), pack.retained.to_word()) == (PD_N | CHARGE, 1 | IC_TRIP_COOLING)
+    assert (pack.tick(1), pack.retained.to_word()) == (PD_N | CHARGE, 1 | UNPROVEN_PERMIT)
     assert pack.tick(20) == EVERYTHING
 
 
@@ -295,31 +295,31 @@ def test_r11_an_alarm_blocks_by_its_level_or_its_edge_and_clears_0_1_s_after(sig
 def test_r8_a_trip_of_loop_2_blocks_only_loop_2_until_its_retry():
     pack = running()
     assert pack.tick(alarm_edges=OC_ALM, current_ma=-2000) == EVERYTHING - LOOP2
-    assert (pack.outputs.blocked, pack.retained.pack()) == (LOOP2, 1 << 3)
+    assert (pack.outputs.blocked, pack.retained.to_word()) == (LOOP2, 1 << 3)
     assert [pack.tick(ms) & LOOP2 for ms in (999, 1)] == [0, LOOP2]
 
 
 def test_r7_discharge_waits_2_s_after_a_trip_and_a_clean_minute_forgets_it():
     pack = running(PT6005)
-    assert (pack.tick(alarm_edges=OC_ALM), pack.retained.pack()) == (PD_N | CHARGE, 1 | IC_TRIP_COOLING)
+    assert (pack.tick(alarm_edges=OC_ALM), pack.retained.to_word()) == (PD_N | CHARGE, 1 | IC_TRIP_COOLING)
     assert [pack.tick(ms) & DISCHARGE for ms in (1999, 1)] == [0, DISCHARGE]
     pack.tick(59_999)
-    assert pack.retained.pack() == 1
+    assert pack.retained.to_word() == 1
     pack.tick(1)
-    assert pack.retained.pack() == 0
+    assert pack.retained.to_word() == 0
 
 
 def test_r7_a_gate_trip_that_is_still_undecided_is_retained_on_top_of_the_others():
     pack = running(PT6003, word=1)
     assert (pack.tick(alarms=DSG_OFF), pack.faults) == (PD_N | CHARGE, ["discharge_gate_off"])
-    assert pack.retained.pack() == 2 | 1 << 12
+    assert pack.retained.to_word() == 2 | 1 << 12
 
 
 @pytest.mark.parametrize("trips", [5, 6])
 def test_r7_an_undecided_trip_does_not_turn_a_lockout_into_a_lost_record(trips):
     pack = running(word=trips)
     pack.tick(alarm_edges=OC_ALM, alarms=OC_ALM)
-    assert pack.retained.pack() & 7 == trips
+    assert pack.retained.to_word() & 7 == trips
 
 
 @pytest.mark.parametrize(
@@ -376,7 +376,7 @@ def test_r12_an_over_voltage_outlasts_a_power_off_and_no_charge_flows_until_the_
     pack.tick(alarms=OV_ALM)
     pack.ask("POWERED_OFF")
     pack.tick(alarms=0, alarms_valid=False)
-    pack = running(word=pack.retained.pack())
+    pack = running(word=pack.retained.to_word())
     assert pack.tick(charger_detected=True) == 0
     assert (pack.wait(60_000, alarms_valid=False), pack.faults) == (0, ["charge_trip_kept"])
 
@@ -404,7 +404,7 @@ def test_r12_a_kept_trip_is_handed_back_to_the_ic_only_while_no_charge_can_flow(
 def test_r12_a_pull_that_gets_nothing_is_retained_where_pd_n_would_make_the_ic_forget_it(board, word):
     pack = running(board)
     pack.wait(3000, trigger_closed=True)
-    assert pack.retained.pack() == word
+    assert pack.retained.to_word() == word
 
 
 # What a start is told of the last run.
@@ -426,31 +426,31 @@ def test_r12_a_pull_that_gets_nothing_is_retained_where_pd_n_would_make_the_ic_f
 )
 def test_r7_what_was_retained_is_active_before_the_first_tick_and_stays_retained(word, faults):
     pack = Pack(word=word)
-    assert (pack.faults, pack.retained.pack()) == (faults, word)
+    assert (pack.faults, pack.retained.to_word()) == (faults, word)
     pack.tick(charger_detected=True)
-    assert (pack.faults, pack.retained.pack()) == (faults, word)
+    assert (pack.faults, pack.retained.to_word()) == (faults, word)
 
 
 def test_a_users_block_outlives_a_reset_and_a_second_one_before_the_first_tick():
     pack = Pack(word=1 << 9)
-    assert pack.retained.pack() == 1 << 9
-    assert (pack.tick(), pack.faults, pack.retained.pack()) == (PD_N, ["user_block"], 1 << 9)
+    assert pack.retained.to_word() == 1 << 9
+    assert (pack.tick(), pack.faults, pack.retained.to_word()) == (PD_N, ["user_block"], 1 << 9)
 
 
 def test_r7_a_board_with_no_current_input_retains_its_trips_too():
-    assert running(MINIMAL, word=2).retained.pack() == 2
+    assert running(MINIMAL, word=2).retained.to_word() == 2
 
 
 @pytest.mark.parametrize(("stored", "trips"), [(0, 1), (4, 5), (5, 5), (6, 6)])
 def test_r12_a_run_that_died_under_a_permit_is_one_more_trip_up_to_a_lockout_and_must_cool(stored, trips):
     others = 2 << 3 | 1 << 13
     pack = Pack(word=stored | others | UNPROVEN_PERMIT, power_was_lost=True)
-    assert pack.retained.pack() == trips | others | IC_TRIP_COOLING
+    assert pack.retained.to_word() == trips | others | IC_TRIP_COOLING
 
 
 def test_r13_a_trip_that_was_counted_before_it_took_the_supply_is_not_counted_again():
     pack = Pack(word=2 | IC_TRIP_COOLING | UNPROVEN_PERMIT, power_was_lost=True)
-    assert pack.retained.pack() == 2 | IC_TRIP_COOLING
+    assert pack.retained.to_word() == 2 | IC_TRIP_COOLING
 
 
 @pytest.mark.parametrize(("died", "lifted"), [(0, True), (UNPROVEN_PERMIT, False)])

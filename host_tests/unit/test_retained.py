@@ -38,7 +38,7 @@ def retained():
 
 def test_a_first_start_retains_nothing(retained):
     state = retained.RetainedState()
-    assert (state.pack(), state.stored_mv, state.stored_decidegc) == (0, 0, None)
+    assert (state.to_word(), state.stored_mv, state.stored_decidegc) == (0, 0, None)
 
 
 @pytest.mark.parametrize(("name", "value", "word"), CASES)
@@ -51,11 +51,11 @@ def test_each_field_is_read_from_its_own_bits_of_the_stored_word(retained, name,
 def test_each_field_is_packed_into_its_own_bits(retained, name, value, word):
     state = retained.RetainedState()
     setattr(state, name, value)
-    assert state.pack() == word
+    assert state.to_word() == word
 
 
 def test_every_field_survives_beside_all_the_others_but_the_mark_of_a_power_off_does_not(retained):
-    assert retained.RetainedState(WHOLE_WORD).pack() == WHOLE_WORD - OFF_UNDER_TRIGGER
+    assert retained.RetainedState(WHOLE_WORD).to_word() == WHOLE_WORD - OFF_UNDER_TRIGGER
 
 
 def test_the_counts_that_lock_and_the_ics_latches_have_their_stored_values(retained):
@@ -68,14 +68,14 @@ def test_the_counts_that_lock_and_the_ics_latches_have_their_stored_values(retai
 def test_r7_an_undecided_gate_trip_is_packed_as_one_more_trip_up_to_a_lockout(retained, trips, packed):
     state = retained.RetainedState(trips | 2 << 3)
     state.gate_trip_undecided = True
-    assert state.pack() == packed | 2 << 3 | FLAGS["unexplained_cooling"]
+    assert state.to_word() == packed | 2 << 3 | FLAGS["unexplained_cooling"]
 
 
 @pytest.mark.parametrize(("trips", "packed"), [(0, 1), (4, 5), (5, 5), (6, 6)])
 def test_r7_an_undecided_alarm_is_packed_as_a_trip_of_loop_1_and_not_of_loop_2(retained, trips, packed):
     state = retained.RetainedState(trips | 2 << 3)
     state.alarm_trip_undecided = True
-    assert state.pack() == packed | 1 << 3 | FLAGS["ic_trip_cooling"]
+    assert state.to_word() == packed | 1 << 3 | FLAGS["ic_trip_cooling"]
 
 
 def test_r12_a_reset_keeps_all_but_an_unproven_permit(retained):
@@ -145,4 +145,4 @@ def test_r13_only_a_new_latch_or_a_newly_stuck_thermistor_outdates_the_stored_re
 @pytest.mark.parametrize(("in_scratch", "word"), [(None, 6), (0, 6), (1, 6), (0xBFFF, 0xBFFE)])
 def test_r7_a_lost_count_of_trips_becomes_six_and_the_rest_is_kept(in_scratch, word):
     damaged = Mock(**{"load.side_effect": ValueError("damaged")})
-    assert Firmware("pt6005-5s", {"records": damaged}).state.State().resume(in_scratch).pack() == word
+    assert Firmware("pt6005-5s", {"records": damaged}).state.State().resume(in_scratch).to_word() == word

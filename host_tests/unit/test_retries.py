@@ -38,7 +38,7 @@ class Pack(RuleRig):
 
 def test_a_new_pack_has_nothing_against_it():
     pack = Pack()
-    assert (pack.active, pack.retained.pack()) == (set(), 0)
+    assert (pack.active, pack.retained.to_word()) == (set(), 0)
     assert not any((pack.retries.cooling, pack.retries.lockout_is_timed))
 
 
@@ -152,7 +152,7 @@ def test_r7_a_charger_lifts_a_lockout_once_it_has_been_away_and_then_there_for_h
     pack.after(0)
     assert pack.retained.charger_was_away
     assert [pack.after(20, 499, charger=True), pack.after(1, charger=True)] == [{LOCKOUT}, set()]
-    assert pack.retained.pack() == 0
+    assert pack.retained.to_word() == 0
 
 
 def test_r7_the_charger_may_have_been_away_before_a_reset_but_not_before_the_lockout():

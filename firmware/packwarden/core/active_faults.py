@@ -10,7 +10,7 @@ class ActiveFaults:
     def __init__(self) -> None:
         self.by_code = bytearray(TABLE[-1].code + 1)  # As bits of an integer they would allocate.
         self.blocked = 0  # the paths that they block between them
-        self.own_charge_faults = 0  # how many block charge, and are unknown to the IC
+        self.own_charge_faults = 0  # how many block charge, holds too, but for the IC's own alarms
         self._charge = self._loop1 = self._loop2 = 0  # how many block each path
 
     def has(self, fault: Condition) -> bool:

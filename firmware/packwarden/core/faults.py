@@ -90,7 +90,7 @@ Check: whether the pack is burning hot; then the leads and the pull-up."""
 HEATING_FAST = Fault(7, "heating_fast", ALL_PATHS, BY_ITSELF, NEEDS_SERVICE, SERIOUS)
 """Means: the pack is heating dangerously fast.
 Clears when: the pack is cool and has long stopped rising.
-Check: a cell may be failing: move the pack to where it can burn."""
+Check: a cell may be failing: put the pack outdoors, away from all that can burn."""
 
 DISCHARGE_OVERCURRENT = Fault(8, "discharge_overcurrent", DISCHARGE, BY_RETRY, OVERLOAD, TRIP)
 """Means: a lasting overload.
@@ -247,7 +247,7 @@ Check: the IC, its alarm wire, and both sides' thermistors."""
 ALARM_CONTRADICTED = Fault(38, "alarm_contradicted", 0, BY_ITSELF, urgency=SERIOUS)
 """Means: the thermistor contradicts the IC's temperature alarm.
 Clears when: that alarm ends.
-Check: that each side's thermistor is sound, and on the cells."""
+Check: that each side's thermistor is good, and on the cells."""
 
 THERMISTOR_STUCK = Fault(39, "thermistor_stuck", ALL_PATHS, BY_ITSELF, NEEDS_SERVICE, SERIOUS)
 """Means: a thermistor has not moved under heavy work.
@@ -261,7 +261,7 @@ Check: a hot cell; then that both are on the cells."""
 
 CHARGE_BEYOND_CAPACITY = Fault(41, "charge_beyond_capacity", CHARGE, BY_ITSELF, BAD_CHARGE, SERIOUS)
 """Means: more has gone in than the cells hold.
-Clears when: the charger is removed.
+Clears when: the charger is removed; if it came back within 20 s, for that long or until a discharge.
 Check: for a cell shorted inside."""
 
 DISCHARGE_GATE_OFF = Fault(42, "discharge_gate_off", DISCHARGE, BY_ITSELF, LET_GO, TRIP)

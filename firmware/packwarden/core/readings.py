@@ -7,7 +7,7 @@ class Readings:
     def __init__(self, thermistors: int) -> None:
         # The outputs, as they have been since the last tick.
         self.permitted = 0  # what that tick decided
-        self.blocked = 0  # the paths that the pins really stop; see `Outputs`
+        self.blocked = 0  # the paths that this stops: on a board with no pin for it, never the charge
 
         self.alarms_valid = False  # False while the IC is off or waking, and then the next two are empty.
         self.alarms = 0  # raised now

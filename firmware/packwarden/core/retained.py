@@ -1,9 +1,9 @@
 """What the rules remember across a reset or a loss of power, and the one word that it is stored as.
 
 After each tick the word is copied to a scratch register, which survives a reset. It is also written to the
-flash, which survives a loss of power: at once if `must_store_now`, and otherwise when the load is off.
-`storage/state.py` reads both back at a start, along with the permanent faults. Every other fault is judged
-afresh from the first readings.
+flash, which survives a loss of power: at once if `must_store_now`, and otherwise once the load is off and
+the write budget allows. `storage/state.py` reads both back at a start, along with the permanent faults.
+Every other fault is judged afresh from the first readings, against its trip level.
 """
 
 TRIPS_TO_LOCK = 5
@@ -61,7 +61,7 @@ class RetainedState:
             word & USER_BLOCK != 0
         )  # It survives a reset or an orderly power-off, but no power cut.
 
-        # A trip whose cause is still being worked out. A reset would end that, so `pack` counts it.
+        # A trip whose cause is still being worked out. A reset would end that, so `to_word` counts it.
         self.alarm_trip_undecided = False  # taken for loop 2's so far
         self.gate_trip_undecided = False
 
@@ -69,7 +69,7 @@ class RetainedState:
         self.stored_mv = 0
         self.stored_decidegc: "tuple[int, int] | None" = None
 
-    def pack(self) -> int:
+    def to_word(self) -> int:
         """Allocation-free."""
         undecided = self.alarm_trip_undecided or self.gate_trip_undecided
         return (
@@ -110,7 +110,7 @@ def was_off_under_trigger(stored: int) -> bool:
 
 
 def must_store_now(word: int, stored: int) -> bool:
-    """Whether a loss of power now would give a fresh retry, or forget a block or its end."""
+    """Whether it is written even under load: losing it would give loop 1 a fresh retry, or end a block."""
     trips, stored_trips = word & TRIPS, stored & TRIPS
     newly_set = word & ~stored & (HEATING_FAST | THERMISTOR_STUCK | CHARGER_WAS_AWAY | UNPROVEN_PERMIT)
     changed = newly_set | (word ^ stored) & SHIPPED

@@ -113,7 +113,7 @@ class ShortedFets:
 
 
 def _only_a_charger_can_charge(readings: Readings) -> bool:
-    """A motor that is driven charges the pack too, through the discharge FET's body diode."""
+    """A back-driven motor charges the pack too, through the discharge FET's body diode."""
     return not readings.trigger_closed and (
         readings.charger_detected if board.CHARGER else bool(board.TRIGGER)
     )

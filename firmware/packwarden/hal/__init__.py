@@ -1,1 +1,1 @@
-"""The hardware: the only part that works pins, the ADC, the flash and the interpreter itself."""
+"""The hardware: pins, the ADC, interrupts, the flash driver and the heap. Only this imports `machine`."""

@@ -32,7 +32,7 @@ def _blocked_at_edge(alarm: int) -> int:
 
 
 class Alarm:
-    """One open-drain alarm or one gate drive, by level and by latched edge. A spike is no edge."""
+    """One open-drain alarm or gate drive, by its level and its edges. A spike blocks, but raises no fault."""
 
     def __init__(self, alarm: int, gpio: int, raised_level: int, outputs: Outputs) -> None:
         self.gpio = gpio

@@ -25,7 +25,7 @@ class TripEvidence:
         self._coldest = self._hottest = 0
 
     def capture(self, readings: Readings) -> None:
-        """In the tick that finds the trip. Its own readings are from after it, and the last tick's may be."""
+        """In the tick that finds the trip. Of the last two readings, at least one is from before it."""
         self._least_ma = min(readings.last_ma, readings.older_ma)
         self._most_ma = max(readings.last_ma, readings.older_ma)
         self._low_mv = min(readings.last_mv, readings.older_mv)

@@ -4,12 +4,18 @@ PD_N low switches the whole IC off: both FETs open, every alarm goes blind, and 
 it is the last resort. It falls for a charge only when all of these are so:
 
 - the board has no charge switch of its own;
-- a fault blocks charge, other than one that only relays an alarm of the IC's;
+- a fault or a hold (such as `user_block`) blocks charge, unless it only relays an alarm of the IC's;
 - a charger is attached, or may be;
 - the IC is not stopping the charge itself, or says so and has failed to (`charge_not_stopped`).
 
-It rises when that fault clears or the charger goes. It is also low whenever everything is blocked: from a
-reset until the first tick, after a crash (supervisor.py), and for a power-off (`Policy.decide`).
+It rises when the last such fault clears, or the charger goes. A charger that is not detected, but was
+inferred from its current, cannot be seen to go: it counts until the next pull (rules/charger.py).
+
+PD_N is also low in three other cases, in which everything is blocked:
+
+- for a power-off (`Policy.decide`);
+- from any reset until the first tick, and for good if the start fails (startup.py);
+- after a crash in the tick, until the watchdog's reset (supervisor.py).
 """
 
 from packwarden import board
@@ -27,7 +33,8 @@ from packwarden.rules.charger import HICCUP_MS, Charger
 _ONLY_PD_N_STOPS_A_CHARGE = board.CONTROLS & (CHARGE | IC_ENABLE) == IC_ENABLE
 _LOOK_AGAIN_MS = 60_000
 _RISE_MV = 10 * board.CELLS
-_HIGHEST_MV = board.PACK_HIGH[0] + 5 * _RISE_MV if board.PACK_HIGH else 0  # Or a trickle would creep on.
+# The ceiling goes no higher, or a trickle would overcharge the pack a step at a time.
+_HIGHEST_MV = board.PACK_HIGH[0] + 5 * _RISE_MV if board.PACK_HIGH else 0
 
 
 class PowerDown:
@@ -71,7 +78,8 @@ class PowerDown:
     def _may_charge_unseen(self, readings: Readings, elapsed_ms: int) -> bool:
         """For a board that cannot see a charger, and so assumes one.
 
-        Only a discharge clears `pack_high`. So for that fault alone it takes a voltage that goes on rising.
+        Only a discharge clears `pack_high`. So if that is the only fault, PD_N falls only while the
+        voltage goes on rising.
         """
         if not self._faults.has(f.PACK_HIGH):
             self._ceiling_mv, self._voltage_rises = readings.pack_mv + _RISE_MV, False

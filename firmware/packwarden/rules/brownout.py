@@ -13,8 +13,9 @@ _SURVIVED_MS = 500
 class BrownOutGuard:
     """Such a short leaves no time to store its trip, so the permit is stored beforehand.
 
-    After a loss of power, loop 1 is permitted only once `unproven_permit` is in the flash. That is cleared
-    when the MCU has survived a permit. A start that still finds it counts a trip: see `Retries`.
+    After a loss of power, `unproven_permit` is written to the flash before loop 1 is permitted, and cleared
+    when the MCU has survived a permit. A start that still finds it counts a trip: see `Retries`. A flash that
+    cannot be written does not keep the pack blocked: that is reported as `store_failed`.
     """
 
     def __init__(self, faults: ActiveFaults, retained: RetainedState, power_was_lost: bool) -> None:

@@ -27,8 +27,8 @@ class CurrentFlow:
 
     def __init__(self) -> None:
         self.current_ma = self.pack_mv = 0  # smoothed alike
-        self.steady = False  # The current is.
-        self.voltage_followed = False  # its last step
+        self.steady = False  # The current has been level for 2 s.
+        self.voltage_followed = False  # The voltage has followed the current's last step.
         self.confirmed = False
         self.resting_mv = 0  # the pack's voltage, less what the current drops in its resistance
         self._sum_ma = self._sum_mv = 0  # the filters; 0 mV: empty

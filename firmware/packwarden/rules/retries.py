@@ -2,8 +2,12 @@
 
 Discharge is blocked for 2 s after the first trip, then for 4, 8 and 16 s. A clean minute clears the count.
 The fifth trip is a lockout: discharge stays blocked until a charger is newly attached, or `pack.clear()` is
-called, or ten minutes have passed where no charger could be seen. Charging stays permitted. The count is
-retained, so neither a reset nor a loss of power gives fresh retries.
+called, or ten minutes have passed where no charger could be seen. A charger that has lifted one lockout must
+be away for 20 s to lift another. Charging stays permitted. The count is retained, so neither a reset nor a
+loss of power gives fresh retries.
+
+A trip is the IC's own over-current, a lasting overload, a trip of unknown cause, or a short that takes the
+MCU's supply. Loop 2 has a count of its own, and no lockout: see protector/overcurrent_alarm.py.
 """
 
 from packwarden import board
@@ -49,7 +53,7 @@ class Retries:
         retained = self._retained
         cooling = (retained.ic_trip_cooling, retained.overload_cooling, retained.unexplained_cooling)
         charger_was_away = retained.charger_was_away
-        # The last run died under a permit, as it would into a short. It may have counted that trip in time.
+        # The power failed just after loop 1 was permitted, as in a short. That is a trip, counted once.
         died = retained.unproven_permit
         uncounted = died and retained.trips < TRIPS_TO_LOCK and not retained.ic_trip_cooling
         self.set_trips(retained.trips + uncounted)

@@ -6,7 +6,7 @@ Each word has a checksum, so one that was never written, or that other firmware 
 from packwarden.hal import chip
 
 # What each word holds. The next release reads them after an update, so their formats must stay.
-RETAINED = 0  # `RetainedState.pack`
+RETAINED = 0  # `RetainedState.to_word`
 FAILURES = 1  # watchdog timeouts in a row
 LAST_FAILURE = 2  # See crash_record.py for this and the next.
 CRASHED_MODULE = 3

@@ -90,5 +90,7 @@ def _trim(name: str, value: float, nominal: int, steps: int, limit: int) -> int:
     """Return `value - nominal`, in `steps` to the unit. Raise ValueError beyond `limit` steps."""
     if not isinstance(value, (int, float)) or not abs(value - nominal) * steps < limit + 0.5:
         bounds = f"{nominal - limit / steps:g} to {nominal + limit / steps:g}"
-        raise ValueError(f"{name} is {repr(value)}; give {bounds}. Any more is a wrong part: mend the board")
+        raise ValueError(
+            f"{name} is {repr(value)}; give {bounds}. Any more is a wrong part: repair the board"
+        )
     return round((value - nominal) * steps)

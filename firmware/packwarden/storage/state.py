@@ -33,7 +33,7 @@ class State:
         self.damage: "list[str]" = []  # a message for each damaged record, for the log
         self.boots = 1  # including this one
         self.boot_is_stored = False
-        self.retained_word = 0  # `RetainedState.pack`, as stored
+        self.retained_word = 0  # `RetainedState.to_word`, as stored
         self.readings = [0, 0, 0]  # the pack's mV, and each thermistor's tenths of a degree
         self.has_readings = False
         self.credit_s = FULL_CREDIT_S

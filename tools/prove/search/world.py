@@ -184,7 +184,7 @@ class World:
             self._surround(move)
             self._settle()
         elif move in ("reset", "brown_out"):
-            self._reset(policy.retained.pack(), power_is_lost=move == "brown_out")
+            self._reset(policy.retained.to_word(), power_is_lost=move == "brown_out")
         elif move == "clear":
             policy.retries.unlock_requested = policy.faults.has(faults.OVERCURRENT_LOCKOUT)
         else:
