@@ -55,7 +55,7 @@ class Overfill:
         present = self._charger.present
         if present and not self._faults.has(f.CHARGE_BEYOND_CAPACITY):
             self._charger_returned = True
-        away = self._charger_away.lasted(board.CHARGER and not present, elapsed_ms)
+        away = self._charger_away.lasted(board.CHARGER is not None and not present, elapsed_ms)
         if away or (readings.discharging and not present):
             self._overfilled = self._charger_returned = False
             self._net_as = self._remainder = self._highest_mv = 0

@@ -13,6 +13,7 @@ from packwarden_tools.sim.scenario.bench import Bench
 _RECOVERS_S = 20.0  # The longest cool-down, and a release.
 _CHARGE_RECOVERS_S = 70.0
 _PULL_S, _RUNS_ON_S = 0.5, 0.05
+_INRUSH_S = 0.3
 _SAYS_WHY_S = 4.0
 _FULL_V = 4.2
 _PAUSES_S = 2.5  # An ordinary load that takes nothing at all does so for no longer.
@@ -37,7 +38,7 @@ class Nuisance:
         self._off_s = self._nothing_s = self._unexplained_s = self._refused_s = self._idle_s = 0.0
         self._was_powered = True
         self._brown_outs = 0
-        self._overloaded_s = self._load_a = self._mean_a = self._faint_s = 0.0
+        self._overloaded_s = self._beyond_the_ic_s = self._load_a = self._mean_a = self._faint_s = 0.0
 
     def breaches(self, step_s: float) -> Iterator[str]:
         bench = self._bench
@@ -67,9 +68,13 @@ class Nuisance:
         limit = limits.discharge_overcurrent
         overloaded = limit is not None and -pack.current_a > 0.9 * limit.trip - self._zero_a()
         self._overloaded_s = self._overloaded_s + step_s if overloaded else 0.0
+        # A chopped load's gaps hide from the IC what it would otherwise have tripped on by now.
+        pdoc1 = self._ic["PDOC1"]
+        self._beyond_the_ic_s = self._beyond_the_ic_s + step_s if -pack.current_a > pdoc1.level.max else 0.0
+        overload = self._overloaded_s > _INRUSH_S or self._beyond_the_ic_s > pdoc1.delay_s.max
         tripped = bool(bench.protections & (OVERCURRENT | {"2PDOC", "2PSC", "CUV"}))
         tripped = tripped or ("gates" in bench.board.features and not bench.rig.protector.dsg1)
-        if jammed or tripped or pack.terminals_shorted or self._overloaded_s > 0.3:
+        if jammed or tripped or pack.terminals_shorted or overload:
             self._unfit("discharge", *LOCKOUTS, "discharge_trip_kept")
         if bench.rig.supply.brown_outs != self._brown_outs:
             self._brown_outs = bench.rig.supply.brown_outs
