@@ -72,7 +72,7 @@ def test_a_file_names_up_to_200_profiles(packwarden):
 def test_a_flood_of_problems_is_cut_short(packwarden):
     Path("typos.toml").write_text("[[step]]\nwiat = 1\n" * 80)
     lines = packwarden("simulate", "typos.toml").err.splitlines()
-    assert (len(lines), lines[-1]) == (51, "And 30 more; mend these first.")
+    assert (len(lines), lines[-1]) == (51, "And 30 more; fix these first.")
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ class Bench:
         self.policy = SimpleNamespace(
             faults=SimpleNamespace(by_code=bytearray((0, 1)), set=self.step("set a fault")),
             decide=self.step("decide", LOOP1),
-            retained=SimpleNamespace(pack=lambda: self.word),
+            retained=SimpleNamespace(to_word=lambda: self.word),
             requests=SimpleNamespace(ask=self.step("request")),
             zero_drift=SimpleNamespace(drift_ma=0),
             fets=SimpleNamespace(blow_fuse=False),

@@ -41,7 +41,7 @@ BUGS = (
     Bug("R2", "a permanent fault not restored", None,
         "startup", "policy.faults.set(fault, True)", "pass"),
     Bug("R3", "a plain `clear` that lifts a permanent fault", None,
-        "pack", "clear_permanent_faults = service", "clear_permanent_faults = True"),
+        "pack", "clear_permanent_faults = clears_permanent", "clear_permanent_faults = True"),
     Bug("R4", "a dead voltage input that is no fault", "sensors",
         "voltage", "update(not readings.voltage_valid,", "update(False,"),
     Bug("R4", "an open thermistor that takes 30 s", "sensors",
