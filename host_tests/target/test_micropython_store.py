@@ -21,7 +21,7 @@ BUSY_DAY = [
     ({"charger": "attached"}, 4),
     ({"charger": "removed", "mcu": "hang"}, 35),
 ]
-CRASH = b"a crash: RuntimeError in analog.py"
+CRASH = b"a crash: RuntimeError in hal/analog.py"
 EVENT_HEAD_BYTES = 32  # up to the text's length
 
 

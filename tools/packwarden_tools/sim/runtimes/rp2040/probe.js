@@ -17,6 +17,7 @@ export class Probe {
   #overdue;
   #held = [];
   #lastConversionNs = -Infinity;
+  #writingSinceNs = 0;
   #nameCount = 0;
   #starting = true;
   #supervisor = null; // Its `table` is live, and `seen` is what was last reported.
@@ -55,6 +56,7 @@ export class Probe {
   }
 
   onFeed() {
+    this.#writingSinceNs = this.#chip.nowNs;
     this.#noticeSoftReset();
     // The first ticks come before boot.py has bound `pack`. Until then, the supervisor is the tick's `self`.
     if (this.#starting && !this.#supervisor && this.#chip.nowNs - this.#lastConversionNs < BETWEEN_TICKS_NS) {
@@ -63,8 +65,11 @@ export class Probe {
     this.#look();
   }
 
+  /** The firmware writes just after a tick, so littlefs has been at this write since then. */
   onFlashDone(durationNs) {
-    this.#report('flash', durationNs);
+    const { nowNs } = this.#chip;
+    this.#report('flash', this.#supervisor ? nowNs - this.#writingSinceNs : durationNs);
+    this.#writingSinceNs = nowNs;
   }
 
   onSleep() {
