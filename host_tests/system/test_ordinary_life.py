@@ -197,3 +197,15 @@ def test_a_small_charge_that_moves_the_voltage_is_not_taken_for_the_zero(started
     pack.set(charger="attached")
     pack.run("1 h")
     assert read_a(pack) == pytest.approx(0.25, abs=0.03)
+
+
+@pytest.mark.parametrize("after_s", [0.02, 0.06, 0.1])
+def test_r12_an_erase_does_not_hide_that_the_detect_fell_with_the_charge_fet(started, after_s):
+    pack = started(
+        "pt6007v-7s", detect_wiring="through_fet", chg_lag="60 ms", temperature=30, thermistor_offset=17
+    )
+    pack.set(charger="attached")
+    assert pack.run(0.1, until=lambda: pack.blocked("charge"))
+    pack.run(after_s)
+    pack.set(mcu="erase")
+    assert not pack.run(5, until=lambda: not pack.blocked("charge"))

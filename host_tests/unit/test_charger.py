@@ -159,8 +159,25 @@ def test_r12_the_block_that_a_pack_starts_with_can_hide_a_detect_too():
 def falls_after(port, ms):
     """What is seen when the detect falls so long into a new block."""
     port.tick(20, blocked=0, charger_detected=True)
-    port.tick(20, blocked=CHARGE)
-    return port.sees(ms - 20, charger_detected=False)
+    port.run(ms - 1, blocked=CHARGE)
+    return port.sees(1, charger_detected=False)
+
+
+@pytest.mark.parametrize(("ms", "seen"), [(169, "inferred"), (170, "none")])
+def test_r12_a_stall_within_those_190_ms_counts_as_one_tick(ms, seen):
+    port = Port()
+    port.tick(charger_detected=True)
+    port.tick(400, blocked=CHARGE)
+    port.run(ms - 1)
+    assert port.sees(1, charger_detected=False) == seen
+
+
+def test_a_stall_after_them_counts_in_full():
+    port = Port()
+    falls_after(port, 1000)
+    port.tick(blocked=0, charger_detected=True)  # It is a slow one.
+    port.run(190, blocked=CHARGE)
+    assert port.sees(9810, charger_detected=False) == "none"
 
 
 @pytest.mark.parametrize(
@@ -169,7 +186,8 @@ def falls_after(port, ms):
 def test_r12_a_slow_detect_that_has_come_back_with_a_lifted_block_is_doubted_for_10_s(back_ms, lag_ms, seen):
     port = Port()
     assert falls_after(port, 1000) == "none"
-    port.tick(back_ms, blocked=0, charger_detected=True)
+    port.run(back_ms - 1, blocked=0)
+    port.tick(1, charger_detected=True)
     assert falls_after(port, lag_ms) == seen
 
 

@@ -61,15 +61,20 @@ class IcLatches:
         elif latched and not self._kept:
             self._trip_mv, self._trip_decidegc = readings.pack_mv, readings.temps_decidegc[0]
             self._trip_is_known = True
+        if self._kept:
+            self._release(readings, elapsed_ms)
+        self._retained.ic_latches = self._kept | latched
 
+    def _release(self, readings: Readings, elapsed_ms: int) -> None:
+        """Drop the kept trips that have ended, and block for the rest."""
         charging = self._kept & _STOP_CHARGE and self._charger.present and not readings.blocked & CHARGE
-        if self._ic_has_looked.lasted(self._kept and readings.alarms_valid and not charging, elapsed_ms):
+        if self._ic_has_looked.lasted(readings.alarms_valid and not charging, elapsed_ms):
             self._kept = 0
+        if self._trip_is_known:
+            self._kept &= ~self._outdated(readings)
         if self._waited.lasted(self._kept & _OF_TEMPERATURE, elapsed_ms):
             self._kept &= ~_OF_TEMPERATURE
-        if self._kept and self._trip_is_known:
-            self._kept &= ~self._outdated(readings)
-        self._retained.ic_latches = self._kept | latched
+            self._waited.reset()
         self._faults.set(f.CHARGE_TRIP_KEPT, self._kept & _STOP_CHARGE != 0)
         self._faults.set(f.DISCHARGE_TRIP_KEPT, self._kept & _STOP_DISCHARGE != 0)
 

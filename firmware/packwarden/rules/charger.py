@@ -20,6 +20,7 @@ _LOOK_AGAIN_MS = 60_000
 _UNDETECTED_MS = 5000
 _WITH_THE_FET_MS = 190  # CHG's lag, and the detect input's debounce.
 _SLOW_DETECT_MS = 10_000
+_TICK_MS = 20
 
 
 class Charger:
@@ -78,7 +79,9 @@ class Charger:
         """
         if blocked != self._was_blocked:
             self._was_blocked, self._since_switched_ms = blocked, 0
-        if self._since_switched_ms < _SLOW_DETECT_MS:
+        if self._since_switched_ms < _WITH_THE_FET_MS:  # A block is often followed by a write to the flash.
+            self._since_switched_ms += min(elapsed_ms, _TICK_MS)  # No tick could look during that.
+        elif self._since_switched_ms < _SLOW_DETECT_MS:
             self._since_switched_ms += elapsed_ms
         if detected == self._was_detected:
             return False

@@ -27,6 +27,7 @@ class Mcu(ABC):
     """
 
     pads: Sequence[Pad]
+    SPIKE_US = 0  # The worst spike is one that the interrupt just sees. On a fake chip, that takes no time.
 
     def __init__(
         self, board: Board, seed: int, on_output: Callable[[int], None], tell: Callable[[str], None]

@@ -136,9 +136,12 @@ def _to_mcu(new: Conditions, rig: Rig) -> None:
 
 def _spike(alarms: list[str], rig: Rig) -> None:
     held = rig.wiring.grounded
-    for grounded in ([*held, *alarms], held):
-        rig.wiring.grounded = grounded
-        rig.settle()
+    rig.wiring.grounded = [*held, *alarms]
+    rig.settle()
+    if rig.mcu.SPIKE_US:
+        rig.run(rig.mcu.SPIKE_US)
+    rig.wiring.grounded = held
+    rig.settle()
 
 
 def _brown_out(mcu: Mcu) -> None:

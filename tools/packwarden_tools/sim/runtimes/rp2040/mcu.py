@@ -39,6 +39,8 @@ class Rp2040Mcu(Mcu):
     `delays_us` has the start and the length of each write to the flash, and of each exchange at the REPL.
     """
 
+    SPIKE_US = 50
+
     def __init__(
         self, board: Board, seed: int, on_output: Callable[[int], None], tell: Callable[[str], None]
     ) -> None:
