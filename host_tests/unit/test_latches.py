@@ -97,6 +97,14 @@ def test_r13_only_a_temperature_is_given_up_after_30_minutes_in_which_the_ic_can
     assert pack.down(1) == (NONE if trip in (CT, DT) else BLOCKS[trip])
 
 
+@pytest.mark.parametrize(("earlier", "kept_ms"), [(OV, 1_000_000), (CT, 1_800_000)])
+def test_r12_an_earlier_trip_takes_nothing_off_the_30_minutes(earlier, kept_ms):
+    pack = Pack(latches=earlier)
+    pack.down(20, kept_ms)
+    pack.awake(alarms=DT_ALM)
+    assert pack.down(20, 1_799_999) == CHARGE | DISCHARGE
+
+
 def test_the_30_minutes_count_from_when_the_temperature_was_kept():
     pack = Pack()
     pack.awake(20, 1_800_000, alarms=CT_ALM)
