@@ -182,3 +182,9 @@ def test_only_a_steady_charge_below_the_ics_level_rules_out_its_overcurrent(ma, 
 
 def test_any_level_of_charge_current_means_that_the_ic_has_that_protection():
     assert Trip(COC_FROM_MA=1).after().cause_of_charge_trip(True, False).name == CHARGE_OVERCURRENT
+
+
+@pytest.mark.parametrize(("low_mv", "cause"), [(4699, UNKNOWN), (4700, OVERCURRENT)])
+def test_a_release_after_a_sag_that_may_have_taken_the_ics_supply_has_no_known_cause(low_mv, cause):
+    trip = Trip("pt6302s-2s", POWERED_MV=4700, CUV_OUTLASTS_LOAD=1)
+    assert trip.after(ma=(0, -3000), mv=(6200, low_mv)).cause_of_released_trip().name == cause

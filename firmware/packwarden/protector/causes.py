@@ -63,8 +63,10 @@ class TripEvidence:
     def cause_of_released_trip(self) -> f.Cause:
         """DSG fell, and rose again once the load was off. That ends an over-current, or a cell's sag."""
         empty = self._low_mv <= board.CUV_BELOW_MV
-        if board.CUV_OUTLASTS_LOAD or self.was_overloaded():
+        if self.was_overloaded():
             sag = False
+        elif board.CUV_OUTLASTS_LOAD:  # So only a sag that takes the IC's supply can end with the load.
+            sag = self._low_mv < board.POWERED_MV
         elif board.CUV_IS_BRIEF:  # So the voltage must have been read under that very current.
             sag = empty or -self._most_ma < board.OVERCURRENT_FROM_MA[0]
         else:  # One weak cell hides in the mean, so a short under an ordinary load looks the same.

@@ -70,7 +70,7 @@ def test_a_cut_at_any_write_of_an_update_leaves_the_old_release_or_the_new(bench
 
 
 def test_a_cut_at_any_write_of_a_rollback_leaves_the_old_release(bench, record_property):
-    pack, recording, old, _ = update(bench, "console", "raise ValueError('planted')\n")
+    pack, recording, old, _ = update(bench, "pack", "raise ValueError('planted')\n")
     assert "ValueError('planted')" in snapshot(pack)["rollback"]
     count = len([check(pack, cut, (old,)) for cut in recording.cuts()])
     assert count > 30
