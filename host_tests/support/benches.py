@@ -10,7 +10,7 @@ def snapshot(pack):
     return literal_eval(pack.repl("pack.snapshot()"))
 
 
-def sources_with(pack, **added):
+def sources_with(pack, /, **added):
     """The pack's firmware, with this code at the end of these modules."""
     sources = dict(pack.rig.mcu.sources)
     for module, code in added.items():
