@@ -1,8 +1,8 @@
 """Whether the emulated RP2040 told the same story as CPython. One rule holds for every scenario.
 
 Each fault, protection and path changes in the same sequence. Each change comes within two ticks of its twin,
-plus the time that the chip has by then spent writing its flash or answering at the REPL: both take other
-times on the fake chip, and a step that waits for a fault hands its delay on to the next.
+plus the time that the chip has by then spent writing its flash, keeping a tick waiting for a garbage
+collection, or answering at the REPL. These take other times on the fake chip, and delays add up.
 """
 
 from collections import defaultdict

@@ -172,6 +172,13 @@ def test_r12_a_stall_within_those_190_ms_counts_as_one_tick(ms, seen):
     assert port.sees(1, charger_detected=False) == seen
 
 
+def test_r13_a_stall_that_the_detect_input_outlasts_counts_in_full():
+    port = Port()
+    port.tick(charger_detected=True, charger_input=True)
+    port.tick(189, blocked=CHARGE)
+    assert port.sees(1, charger_detected=False, charger_input=False) == "none"
+
+
 def test_a_stall_after_them_counts_in_full():
     port = Port()
     falls_after(port, 1000)

@@ -104,6 +104,12 @@ def test_each_switch_is_read_in_the_boards_polarity_and_debounced(gpio, name, on
     assert bench.follow(gpio, name, (on, 0), (off, 20), (off, 49), (off, 1)) == [True, True, True, False]
 
 
+def test_the_chargers_input_is_also_given_before_its_debounce():
+    levels = (1, 20), (0, 20), (0, 50)
+    assert Bench().follow(CHARGER, "charger_input", *levels) == [True, False, False]
+    assert Bench().follow(CHARGER, "charger_detected", *levels) == [True, True, False]
+
+
 def test_no_charger_is_assumed_at_a_start():
     assert not Bench().read().charger_detected
 

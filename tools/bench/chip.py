@@ -127,7 +127,7 @@ def chatter(pico: Pico, has_tick: bool) -> tuple[float, int]:
         return int(pico.exec("print(pack.snapshot()['timing']['ticks'])")) if has_tick else 0
 
     _until_started(pico)
-    pico.toggle_input(DT_ALM, 2, hertz=20_011)  # Not quite a multiple of the polling rate.
+    pico.toggle_input(DT_ALM, 4, hertz=20_011)  # Not quite a multiple of the polling rate.
     ticks_before, from_s = ticks(), pico.now_s
     permitted = 0
     for _ in range(100):

@@ -18,6 +18,7 @@ class Readings:
         self.trigger_pulled = False  # since the last tick
         self.trigger_released = False
         self.charger_detected = False
+        self.charger_input = False  # the same, before its debounce
         self.charger_met_idle_load = False  # since the last tick, under a closed trigger
 
         self.thermistor_open = False

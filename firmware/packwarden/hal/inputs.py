@@ -82,6 +82,7 @@ class Inputs:
             readings.trigger_released = was_closed and not closed
         if self.charger is not None:
             readings.charger_detected = self.charger.read(elapsed_ms)
+            readings.charger_input = self.charger.level == self.charger.active_level
 
     def _read_thermistors(self, readings: Readings) -> None:
         readings.thermistor_open = readings.thermistor_short = False

@@ -45,7 +45,7 @@ class Charger:
     def update(self, readings: Readings, elapsed_ms: int) -> None:
         blocked = readings.blocked & CHARGE != 0
         self._tell_from_braking(readings, elapsed_ms)
-        hidden_by_block = self._block_hides_detect(readings.charger_detected, blocked, elapsed_ms)
+        hidden_by_block = self._block_hides_detect(readings, blocked, elapsed_ms)
         revealed = self._revealed.lasted(self.delivering, elapsed_ms)
         if readings.charger_detected:
             self.inferred = False
@@ -72,15 +72,17 @@ class Charger:
         )
         self.delivering = real and not self.may_be_braking
 
-    def _block_hides_detect(self, detected: bool, blocked: bool, elapsed_ms: int) -> bool:
+    def _block_hides_detect(self, readings: Readings, blocked: bool, elapsed_ms: int) -> bool:
         """Whether the detect input has just fallen because of a block: its circuit returns through the FET.
 
         A slow circuit gives itself away by coming back as soon as that block is lifted.
         """
+        detected = readings.charger_detected
         if blocked != self._was_blocked:
             self._was_blocked, self._since_switched_ms = blocked, 0
-        if self._since_switched_ms < _WITH_THE_FET_MS:  # A block is often followed by a write to the flash.
-            self._since_switched_ms += min(elapsed_ms, _TICK_MS)  # No tick could look during that.
+        if self._since_switched_ms < _WITH_THE_FET_MS and readings.charger_input != self._was_detected:
+            # A block is often followed by a write to the flash. The input may have moved as that began.
+            self._since_switched_ms += min(elapsed_ms, _TICK_MS)
         elif self._since_switched_ms < _SLOW_DETECT_MS:
             self._since_switched_ms += elapsed_ms
         if detected == self._was_detected:

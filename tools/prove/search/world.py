@@ -42,7 +42,7 @@ _BLURRED = {
     *("alarms_seen", "counts", "_filtered", "_row", "_sum", "_zero", "_trip_mv", "_trip_decidegc"),
     *("_since_load_ms", "_since_switched_ms", "_since_dsg_ms", "_lost_while_blocked", "_ceiling_mv"),
     *("_trip_is_known", "_detect_lag_ms", "_raised", "_departures", "_has_run", "may_be_braking"),
-    *("first_mv", "last_mv", "older_mv", "last_ma", "older_ma"),
+    *("charger_input", "first_mv", "last_mv", "older_mv", "last_ma", "older_ma"),
     *("complete", "_least_ma", "_most_ma", "_low_mv", "_high_mv", "_coldest", "_hottest"),
     *("deadline_us", "due_us", "_scan_due_us"),
 }

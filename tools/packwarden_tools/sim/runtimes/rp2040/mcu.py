@@ -36,7 +36,7 @@ _RESET_WORDS = {ResetReason.TIMEOUT: "the watchdog resets the MCU", ResetReason.
 class Rp2040Mcu(Mcu):
     """`usb_drops` counts the hard resets and power cuts: at each, a host would see the port vanish.
 
-    `delays_us` has the start and the length of each write to the flash, and of each exchange at the REPL.
+    `delays_us` has the start and the length of each flash write, late tick and exchange at the REPL.
     """
 
     SPIKE_US = 50
@@ -87,7 +87,7 @@ class Rp2040Mcu(Mcu):
                     if not self._table:
                         self._tell("the supervisor starts")
                     self._table, self._readings, self._has_prompt = bytes(table), tuple(readings), True
-                case "flash", [duration_ns]:
+                case "delay", [duration_ns]:
                     self.delays_us.append((self._now_us - int(duration_ns) // 1000, int(duration_ns) // 1000))
                 case "no_supervisor", _:
                     self._stopped("no supervisor is running")

@@ -7,6 +7,7 @@
 import { Heap } from './heap.js';
 
 const TABLE = 'policy.faults.by_code';
+const TICK_NS = 20e6;
 const POLL_NS = 1e6; // Also the longest that a pin write is held back, as outside a tick.
 const BETWEEN_TICKS_NS = 5e6; // A conversion after such a pause is the first of a tick.
 
@@ -17,7 +18,7 @@ export class Probe {
   #overdue;
   #held = [];
   #lastConversionNs = -Infinity;
-  #writingSinceNs = 0;
+  #accountedNs = 0; // the last feed, or the end of a write after it
   #nameCount = 0;
   #starting = true;
   #supervisor = null; // Its `table` is live, and `seen` is what was last reported.
@@ -56,7 +57,7 @@ export class Probe {
   }
 
   onFeed() {
-    this.#writingSinceNs = this.#chip.nowNs;
+    this.#noticeLateTick();
     this.#noticeSoftReset();
     // The first ticks come before boot.py has bound `pack`. Until then, the supervisor is the tick's `self`.
     if (this.#starting && !this.#supervisor && this.#chip.nowNs - this.#lastConversionNs < BETWEEN_TICKS_NS) {
@@ -68,8 +69,8 @@ export class Probe {
   /** The firmware writes just after a tick, so littlefs has been at this write since then. */
   onFlashDone(durationNs) {
     const { nowNs } = this.#chip;
-    this.#report('flash', this.#supervisor ? nowNs - this.#writingSinceNs : durationNs);
-    this.#writingSinceNs = nowNs;
+    this.#report('delay', this.#supervisor ? nowNs - this.#accountedNs : durationNs);
+    this.#accountedNs = nowNs;
   }
 
   onSleep() {
@@ -101,6 +102,13 @@ export class Probe {
     if (seen?.equals(table)) return;
     this.#supervisor.seen = Buffer.from(table);
     this.#report('faults', [...table], this.#readings());
+  }
+
+  /** With no write to explain it, a garbage collection has held the tick up. */
+  #noticeLateTick() {
+    const lateNs = this.#chip.nowNs - this.#accountedNs - TICK_NS;
+    if (this.#supervisor && lateNs > POLL_NS) this.#report('delay', lateNs);
+    this.#accountedNs = this.#chip.nowNs;
   }
 
   #noticeSoftReset() {
