@@ -123,17 +123,20 @@ def pulses_lost(pico: Pico, erasing: bool) -> int:
 def chatter(pico: Pico, has_tick: bool) -> tuple[float, int]:
     """Over 1 s of DT_ALM at 20 kHz: the share of it in which loop 1 was permitted, and the ticks."""
 
-    def ticks() -> int:
-        return int(pico.exec("print(pack.snapshot()['timing']['ticks'])")) if has_tick else 0
+    def ticks_and_ms() -> tuple[int, int]:
+        """Both from one snapshot: under the chatter, the REPL's answer is late."""
+        timing = literal_eval(pico.exec("print(pack.snapshot()['timing'])"))
+        return timing["ticks"], timing["uptime_ms"]
 
     _until_started(pico)
     pico.toggle_input(DT_ALM, 4, hertz=20_011)  # Not quite a multiple of the polling rate.
-    ticks_before, from_s = ticks(), pico.now_s
+    ticks_before, from_ms = ticks_and_ms() if has_tick else (0, 0)
     permitted = 0
     for _ in range(100):
         pico.run(0.01)
         permitted += bool(pico.level(LOOP1))
-    return permitted / 100, round((ticks() - ticks_before) / (pico.now_s - from_s))
+    ticks, until_ms = ticks_and_ms() if has_tick else (0, 1)
+    return permitted / 100, round(1000 * (ticks - ticks_before) / (until_ms - from_ms))
 
 
 def free_heap_bytes(pico: Pico, polling: bool) -> int:
