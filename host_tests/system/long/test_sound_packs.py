@@ -58,7 +58,7 @@ def next_deed(pack, chance):
 
 
 @pytest.mark.parametrize("share", range(SHARES))
-def test_no_watch_fires_in_a_sound_packs_random_life(bench, record_property, share):
+def test_no_diagnostic_fires_in_a_sound_packs_random_life(bench, record_property, share):
     seeds, tripped = range(share, RUNS, SHARES), 0
     for seed in seeds:
         chance = random.Random(seed)
@@ -78,6 +78,6 @@ def test_no_watch_fires_in_a_sound_packs_random_life(bench, record_property, sha
     "board", [board for board in BOARDS if "current" in board.features], ids=lambda board: board.name
 )
 @pytest.mark.parametrize("log", [*LOGS, "samsung_30q/4C_plain.csv"])
-def test_no_watch_fires_on_a_measured_log(data, log, board):
+def test_no_diagnostic_fires_on_a_measured_log(data, log, board):
     rig = replay(read_log(data / "cells" / log), board)
     assert (raised(rig), rig.mcu.supervising) == (set(), True)
