@@ -8,10 +8,15 @@ from hypothesis import strategies as st
 
 from packwarden.services.modbus import Server
 from support.fuzzing import fuzz
-from support.modbus_client import framed, request
+from support.modbus_client import file_request, framed, request
 
 COUNT = 130  # More than one read may take.
 DATA = bytes(n * 7 % 251 for n in range(2 * COUNT))
+
+
+def read_file(number, start, length):
+    """File 4 is DATA. Any other gives its number as the exception's code."""
+    return DATA[start : start + length] if number == 4 else number
 
 
 def server(unit=1, data=DATA):
@@ -21,6 +26,7 @@ def server(unit=1, data=DATA):
         unit,
         len(data) // 2,
         lambda registers: struct.pack_into(f"{len(data)}s", registers, 0, data),
+        read_file,
         lambda buffer, start, length: replies.append(bytes(buffer[start : start + length])),
     )
 
@@ -71,7 +77,7 @@ def test_a_read_of_the_wrong_length_is_an_illegal_value(body):
 
 def test_every_other_function_is_illegal_whatever_follows_it():
     ask = server()
-    for function in set(range(1, 128)) - {3, 4}:
+    for function in set(range(1, 128)) - {3, 4, 20}:
         for body in (b"", b"\xff\xff\x00\x00", bytes.fromhex("0000 0001 02 0001")):
             assert ask(framed(bytes((1, function)) + body)) == refusal(function, 1)
 
@@ -119,6 +125,8 @@ def lawful_reply(frame):
     if not 4 <= len(frame) <= 256 or frame[0] != 1 or framed(frame[:-2]) != frame or frame[1] >= 0x80:
         return None
     function, body = frame[1], frame[2:-2]
+    if function == 20:  # Chance makes no valid one, which the tests below have.
+        return None if len(body) > 1 and body[0] == len(body) - 1 and body[1] & 1 else refusal(20, 3)
     if function not in (3, 4):
         return refusal(function, 1)
     if len(body) != 4:
@@ -146,3 +154,39 @@ def test_whatever_is_heard_the_reply_is_lawful_and_the_next_request_is_answered(
     for heard in [*map(b"".join, bursts), request(5, 125)]:
         reply = ask(*(heard[at : at + step] for at in range(0, len(heard), step)))
         assert reply == (lawful_reply(heard) or lawful_reply(heard[-8:]))
+
+
+def test_a_file_is_read_as_in_the_example_of_section_6_14():
+    """Its first sub-request: two records of file 4, from the first."""
+    asked = framed(bytes.fromhex("01 14 07 06 0004 0001 0002"))
+    assert server()(asked) == framed(bytes.fromhex("01 14 06 05 06") + DATA[2:6])
+
+
+def test_the_longest_read_of_a_file_fits_a_frame_even_with_few_registers():
+    assert server(data=bytes(2))(file_request(4, 0, 121)) == framed(
+        bytes.fromhex("01 14 f4 f3 06") + DATA[:242]
+    )
+
+
+@pytest.mark.parametrize(
+    ("asked", "code"),
+    [
+        (file_request(4, 0, 0), 3),
+        (file_request(4, 0, 122), 3),
+        (file_request(4, 0, 1, reference=8), 2),
+        (file_request(6, 0, 1), 6),
+        (framed(bytes.fromhex("01 14 0e 06 0004 0001 0002 06 0003 0009 0002")), 3),
+        (framed(bytes.fromhex("01 14 06 06 0004 0001 0002")), 3),
+        (framed(bytes.fromhex("01 14")), 3),
+    ],
+)
+def test_a_bad_read_of_a_file_is_refused(asked, code):
+    assert server()(asked) == refusal(20, code)
+
+
+def test_a_read_of_a_file_is_found_behind_other_traffic_and_its_echo_is_not_answered():
+    ask = server()
+    for length in range(600):
+        reply = ask(b"\x02" * length + file_request(4, 3, 1 + length % 121))
+        assert reply[5:-2] == DATA[6 : 8 + length % 121 * 2]
+        assert ask(reply) is None

@@ -1,4 +1,4 @@
-"""The serial link's register map. The firmware's `link` holds only the layout, to spare its heap.
+"""The serial link's registers and files. The firmware's `link` holds only the layout, to spare its heap.
 
 A register is for ever: add at the end, and raise MAP_VERSION.
 """
@@ -9,6 +9,18 @@ from itertools import accumulate
 from typing import Literal, NamedTuple
 
 MAP_VERSION = 2
+STATES = ("starting", "supervising", "crashed")  # by the value of `state`
+MOST_CELLS = 7
+
+READ_INPUT, READ_FILE = 4, 20  # functions
+NO_SUCH_FUNCTION, NO_SUCH_ADDRESS, BUSY = 1, 2, 6  # exceptions
+MOST_RECORDS = 121  # of two bytes, in one read of a file
+# The files' numbers.
+INDEX_FILE, UNSAVED_FILE, DESCRIPTION_FILE, BOARD_FILE = 1, 2, 3, 4
+SINGLE_FILES = 0x10  # plus the kind of record
+FIRST_FILES = 0x100  # plus the page
+LOG_FILES = 0x4000  # times 1 for the log or 2 for the app's, plus the file's own number modulo this
+PAGE_BYTES = 4096
 
 Value = int | str | frozenset[int] | None
 
@@ -83,9 +95,13 @@ FIELDS = (
     _int16("charge_limit", "%", "where a charge ends; 100 is no limit"),
     _int16("charge_limit_reached", "", "1 while that stops the charge"),
     _int16("balancing", "", "bit n is set while cell n is being bled"),
-    *(_int16(f"cell{cell}", "mV", f"cell {cell}, from the negative end") for cell in range(1, 8)),
+    *(
+        _int16(f"cell{cell}", "mV", f"cell {cell}, from the negative end")
+        for cell in range(1, MOST_CELLS + 1)
+    ),
 )
 *ADDRESSES, REGISTER_COUNT = accumulate((field.size for field in FIELDS), initial=0)
+COUNTS = (REGISTER_COUNT, 99)  # of each version of the map, the latest first
 
 
 def decode(words: Sequence[int]) -> dict[str, Value]:

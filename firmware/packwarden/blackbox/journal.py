@@ -41,7 +41,7 @@ class Journal:
         self.lost = 0  # how many events were dropped because the queue was full
         self._prefix, self._max_files = prefix, max_files
         self._next_number = first_number
-        self._files: "list[int]" = []  # their numbers, oldest first
+        self.files: "list[int]" = []  # their numbers, oldest first
         self._room_bytes = 0  # in the newest file
         self._ever_set: "set[int]" = set()  # the codes of the faults that have had their first occurrence
         try:
@@ -55,18 +55,18 @@ class Journal:
         if records.exists(records.LOG_FOLDER):
             names = os.listdir(records.LOG_FOLDER)
             numbers = [name[-8:] for name in names if len(name) >= 8 and name[:-8] == self._prefix]
-            self._files = sorted(int(number) for number in numbers if number.isdigit())
-        if self._files:
-            self._room_bytes = _FILE_BYTES - os.stat(self._path(self._files[-1]))[6]
+            self.files = sorted(int(number) for number in numbers if number.isdigit())
+        if self.files:
+            self._room_bytes = _FILE_BYTES - os.stat(self.path(self.files[-1]))[6]
 
     @property
     def paths(self) -> "list[str]":
         """The log's files but for FIRST_PATH, newest first."""
-        return [self._path(number) for number in reversed(self._files[:])]
+        return [self.path(number) for number in reversed(self.files[:])]
 
     @property
     def too_long(self) -> bool:
-        return len(self._files) > self._max_files
+        return len(self.files) > self._max_files
 
     def last_boot(self) -> int:
         """Return the highest boot count in the log, for when the state record is lost."""
@@ -113,9 +113,9 @@ class Journal:
 
         if new_file:
             records.make_folder(records.LOG_FOLDER)
-            self._files.append(self._files[-1] + 1 if self._files else 1)
+            self.files.append(self.files[-1] + 1 if self.files else 1)
             self._room_bytes = _FILE_BYTES
-        with open(FIRST_PATH if first else self._path(self._files[-1]), "ab") as file:
+        with open(FIRST_PATH if first else self.path(self.files[-1]), "ab") as file:
             file.write(data)
         if not first:
             self._room_bytes -= len(data)
@@ -124,12 +124,12 @@ class Journal:
 
     def drop_oldest_file(self) -> None:
         """Always keep the two newest files, because the newest may be empty."""
-        if len(self._files) > 2:
-            path = self._path(self._files.pop(0))
+        if len(self.files) > 2:
+            path = self.path(self.files.pop(0))
             if records.exists(path):
                 os.remove(path)
 
-    def _path(self, number: int) -> str:
+    def path(self, number: int) -> str:
         return f"{records.LOG_FOLDER}/{self._prefix}{number:08d}"
 
 

@@ -28,7 +28,7 @@ from packwarden.core.retained import for_flash, power_off_marks
 from packwarden.core.signals import CHARGE, LOOP1
 from packwarden.core.timer import Timer
 from packwarden.hal.volume import Volume
-from packwarden.storage import crash_record, state, trial
+from packwarden.storage import crash_record, records, state, trial
 from packwarden.storage.settings import Settings
 from packwarden.supervisor import Supervisor
 
@@ -97,6 +97,11 @@ class BlackBox:
 
     def note_failure(self, text: str) -> None:
         self._new_events.append(Event(events.FAILURE, text=text))
+
+    def unsaved(self) -> bytes:
+        """Return the queued events and the present lifetime figures, as records. The REPL calls this too."""
+        waiting = b"".join(entry.record for log in self.journals for entry in log.queue[:])
+        return waiting + records.framed(records.LIFETIME, self.lifetime.payload())
 
     def save_with_lifetime(self, save: "Callable[[], None]") -> None:
         """Have `save` called whenever the lifetime figures are written. It may write one small record."""

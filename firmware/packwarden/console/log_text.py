@@ -5,7 +5,7 @@ import struct
 from packwarden import board
 from packwarden.blackbox import events, journal
 from packwarden.blackbox.events import NO_READING, Event
-from packwarden.blackbox.lifetime import BAND_EDGES_C, Extremes
+from packwarden.blackbox.lifetime import BAND_EDGES_C, LOAD_EDGES_A, Extremes
 from packwarden.blackbox.recorder import BlackBox
 from packwarden.core.faults import FIRST_APP_CODE, TABLE
 
@@ -111,6 +111,11 @@ def _lifetime_rows(black_box: BlackBox) -> "list[tuple[str, str]]":
             rows.append((label, _span(extremes, unit)))
     bands = [f"below {BAND_EDGES_C[0]} C"] + [f"from {edge_c} C" for edge_c in BAND_EDGES_C]
     rows += [(band, _duration(time_s.units)) for band, time_s in zip(bands, life.bands_s) if time_s.units]
+    bands = [f"below {LOAD_EDGES_A[0]} A"] + [f"from {edge_a} A" for edge_a in LOAD_EDGES_A] + ["empty"]
+    times_s = life.loads_s + [life.empty_s]
+    rows += [(band, _duration(time_s.units)) for band, time_s in zip(bands, times_s) if time_s.units]
+    if life.steps:
+        rows.append(("resistance", f"{round(100 * life.resistance)} % of a new cell's"))
     counts = [f"{_fault_name(code)} x {count}" for code, count in enumerate(life.counts, 1) if count]
     return rows + [("faults", ", ".join(counts) or "none")]
 

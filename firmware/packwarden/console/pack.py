@@ -9,7 +9,7 @@ from packwarden.console import on_demand, snapshot
 from packwarden.core.faults import LOCKOUT, PERMANENT, SHIPPED, USER_BLOCK
 from packwarden.core.retained import RetainedState
 from packwarden.services.runner import Services
-from packwarden.storage import crash_record, records
+from packwarden.storage import crash_record
 from packwarden.supervisor import Supervisor
 
 TYPE_CHECKING = False
@@ -84,6 +84,9 @@ class Pack:
     def timing(self) -> None:
         self._with_text("status_text", lambda text: text.print_timing(self.snapshot()))
 
+    def board_file(self) -> None:
+        self._with_text("status_text", lambda text: text.print_board_file(self._supervisor.on_trial))
+
     def block(self) -> None:
         self._black_box.note_request("block")
         self._requests.ask(USER_BLOCK, True)
@@ -150,9 +153,7 @@ class Pack:
 
     # The host tools call the methods from here to `_close_for_update`, so every release must keep them.
     def _unsaved(self) -> bytes:
-        """Return the queued events and the present lifetime figures, as records."""
-        waiting = b"".join(entry.record for log in self._black_box.journals for entry in log.queue[:])
-        return waiting + records.framed(records.LIFETIME, self._black_box.lifetime.payload())
+        return self._black_box.unsaved()
 
     def _note(self, text: str) -> None:
         self._black_box.note_request(text)

@@ -2,6 +2,7 @@
 
 from packwarden import board
 from packwarden.core.signals import IC_ENABLE
+from packwarden.storage import trial
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ pack.log(count=20)      the last events
 pack.stats()            the figures of the pack's whole life
 pack.pins()             raw levels, ADC codes and alarm edges
 pack.timing()           worst tick, longest gap, free heap, reset cause and versions
+pack.board_file()       the board file that the firmware was built from, with its limits
 pack.block()            block all that this board can, until pack.allow() or a power failure
 pack.allow()            lift that block, and no other
 pack.clear()            lift a lockout; with permanent=True, the permanent faults too
@@ -24,6 +26,13 @@ pack.set_calibration()  from the next start: voltage_gain, current_gain, temp_of
 pack.readings           the last tick's temp_c, pack_v, current_a, trigger, charger, soc_pct and cells_v
 pack.app                the pack that your app is given, as in pack.app.setting("level")
 pack.snapshot()         the present state as a dict"""
+
+
+def print_board_file(on_trial: bool) -> None:
+    try:
+        print(trial.read_from_the_release("/board.toml", on_trial).decode(), end="")
+    except KeyError:
+        print("The board file was too long to be kept in the release.")
 
 
 def print_status(now: "dict[str, Any]") -> None:

@@ -14,6 +14,7 @@ MIDDLE_S = 40
 SLOW_S = 800
 RESTED_S = 40  # The resting voltage is read this long into a rest, before an idle pack powers off.
 _STATES = 4  # of the filter
+_LEAST_STEP_V = 0.03  # of a new cell from one second to the next, for the step to show a resistance
 
 
 def _locate(knots: "Sequence[int]", value: float) -> "tuple[int, float]":
@@ -51,7 +52,9 @@ class Gauge:
         self.rest_s = 0.0 if rested else -2.0 * RESTED_S  # A load of unknown size takes longer to fade.
         self.temp_c = 25.0
         self.resistance = 1.0  # over the model's. It is higher in an aged cell, and lower in a warm core.
+        self.step_resistance = 0.0  # the same, as a step of the current has just shown it; 0 if none has
         self._model = model
+        self._last_volts = self._last_rise_v = 0.0
         self._fast = self._middle = 0.0
         # The filter's states are `soc`, the errors of the middle and the slow lag, and `resistance`.
         self._lag_errors = [0.0, 0.0]
@@ -85,7 +88,7 @@ class Gauge:
             self.soc = soc
         elif self.rest_s >= RESTED_S or (charging and soc > self.soc):
             self.soc += (soc - self.soc) * seconds / 10
-        self.started, self.anchor = True, -1
+        self.started, self.anchor, self._last_volts = True, -1, 0
 
     def start_at_rest(self, volts: float, by_voltage: bool) -> None:
         if by_voltage:
@@ -168,6 +171,7 @@ class Gauge:
         resting_v, slope, rise_v, params = self._predict(
             self.soc, current, self._fast, self._middle + errors[0], self.slow + errors[1]
         )
+        self._measure_a_step(volts, rise_v / self.resistance)
         residual_v = volts - resting_v - rise_v
         load_squared = self._middle * self._middle
         soc_noise = 2e-8 + 1e-8 * current * current
@@ -189,6 +193,18 @@ class Gauge:
             prior = covariance[0][0]
             self._adjust(covariance[0][:], (1 - self.soc) / prior, prior + 0.003 + 0.1 * rise_v * rise_v)
         self.soc = _clamp(self.soc)
+
+    def _measure_a_step(self, volts: float, rise_v: float) -> None:
+        """Compare how far the voltage has moved with how far a new cell's would have, for the black box.
+
+        The filter's own `resistance` is no record of wear: it distrusts a voltage that is far from its model.
+        """
+        new_cells_v = rise_v - self._last_rise_v
+        telling = (
+            self._last_volts and abs(new_cells_v) >= _LEAST_STEP_V and self.temp_c >= 10 and self.soc > 0.2
+        )
+        self.step_resistance = _clamp((volts - self._last_volts) / new_cells_v, 0, 8) if telling else 0
+        self._last_volts, self._last_rise_v = volts, rise_v
 
     def _adjust(self, cross: "list[float]", step: float, variance: float) -> None:
         self.soc += cross[0] * step

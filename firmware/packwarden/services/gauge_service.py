@@ -23,6 +23,7 @@ _MIN_CHARGE_S = 60  # With no charger detected, a shorter charge may be a brakin
 _LOAD_MEAN_S = 60  # The run time is estimated from the mean load over this long.
 _RUN_ENDS_S = 10  # A rest this long starts a new mean.
 _LEVEL_LAG_PERMILLE = 100  # Off a charger, the level rises only if it is this far too low.
+_EMPTY_PERMILLE = 50  # Below this level, the black box counts the time as spent empty.
 
 
 class GaugeService:
@@ -36,6 +37,7 @@ class GaugeService:
         self.cycles: "int | None" = None
         self.by_voltage = not board.CURRENT
         self._supervisor = supervisor
+        self._lifetime = black_box.lifetime
         self._ms = self._sum_ma_ms = self._sum_mv_ms = 0  # since the last step
         self._level = self._whole_cycles = self._run_s = self._charge_s = 0
         self._mean_load = self._empty_soc = 0.0  # this discharge's C-rate, and the soc at which it will end
@@ -67,6 +69,7 @@ class GaugeService:
             steady = abs(current_ma - readings.current_ma) < _RATED_MAH // 4
             if steady or supervisor.uptime_s > 1:
                 self._step(ms / 1000, current_ma, volts)
+                self._count_wear(ms)
 
     def save(self) -> None:
         gauge = self._gauge
@@ -79,6 +82,12 @@ class GaugeService:
         if board.MONITOR:
             payload += self.cells.to_bytes(self._held, self._room)
         records.save(records.GAUGE, payload)
+
+    def _count_wear(self, step_ms: int) -> None:
+        if self._level < _EMPTY_PERMILLE:
+            self._lifetime.empty_s.add(step_ms)
+        if self._gauge.step_resistance and not self.by_voltage:
+            self._lifetime.count_resistance(self._gauge.step_resistance)
 
     def _is_empty(self) -> bool:
         faults = self._supervisor.policy.faults

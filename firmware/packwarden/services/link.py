@@ -1,4 +1,4 @@
-"""The serial link: polls the UART after each tick, and fills the Modbus registers. Allocation-free.
+"""The serial link: polls the UART after each tick, and fills the Modbus registers without allocating.
 
 `packwarden_tools.registers` names the registers. Clients rely on their addresses, so never move one: add at
 the end, and raise _MAP_VERSION.
@@ -11,11 +11,13 @@ from packwarden.core.faults import CHARGE_LIMIT, TABLE, Cause
 from packwarden.core.signals import CHARGE, LOOP1, LOOP2
 from packwarden.hal import chip
 from packwarden.services import modbus
+from packwarden.services.link_files import LinkFiles
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from packwarden.blackbox.recorder import BlackBox
     from packwarden.services.gauge_service import GaugeService
+    from packwarden.services.power import Power
     from packwarden.supervisor import Supervisor
 
 _MAP_VERSION = 2
@@ -38,14 +40,21 @@ _BYTES_PER_READ = 32
 
 
 class Link:
-    def __init__(self, supervisor: "Supervisor", black_box: "BlackBox", gauge: "GaugeService | None") -> None:
+    def __init__(
+        self,
+        supervisor: "Supervisor",
+        black_box: "BlackBox",
+        gauge: "GaugeService | None",
+        power: "Power | None",
+    ) -> None:
         assert board.LINK
         self._supervisor = supervisor
         self._black_box = black_box
         self._gauge = gauge
         self._uart = chip.uart(*board.LINK[1:])
+        files = LinkFiles(supervisor, black_box, power)
         # The stubs lack write(buffer, start, length), which every stream has.
-        self._server = modbus.Server(board.LINK[0], _REGISTERS, self._fill, self._uart.write)  # type: ignore[arg-type]
+        self._server = modbus.Server(board.LINK[0], _REGISTERS, self._fill, files.read, self._uart.write)  # type: ignore[arg-type]
         self._buffer = bytearray(_BYTES_PER_READ)
         self._quiet_ms = 0
         self._names = (board.RELEASE.encode(), board.FIRMWARE.encode(), board.NAME.encode())

@@ -64,6 +64,10 @@ class Power:
             self._requests.ask(POWERED_OFF, shipped or not (readings.charger_detected or self._supplied))
             self._enter(_SAVING)
 
+    def put_off_idling(self) -> None:
+        """Start the idle time again. With no real use, that keeps the pack awake for 30 minutes at most."""
+        self._idle_ms = 0
+
     def _while_going_off(self, wanted: bool, shipped: bool) -> None:
         if self._state == _WAKING:
             if self._black_box.is_open() or self._state_ms >= _MARKS_WITHIN_MS:

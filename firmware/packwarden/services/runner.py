@@ -27,10 +27,12 @@ class Services:
         self._black_box = black_box
         self._failures = 0
         self._services: "list[Callable[[int], None]]" = [self.host_holds.after_tick]
+        power = None
         if board.POWERS_OFF:
             from packwarden.services.power import Power
 
-            self._services.append(Power(supervisor, black_box).after_tick)
+            power = Power(supervisor, black_box)
+            self._services.append(power.after_tick)
         if board.GAUGE:
             from packwarden.services.gauge_service import GaugeService
 
@@ -51,7 +53,7 @@ class Services:
         if board.LINK:
             from packwarden.services.link import Link
 
-            self._services.append(Link(supervisor, black_box, self.gauge).after_tick)
+            self._services.append(Link(supervisor, black_box, self.gauge, power).after_tick)
         self.readings = LiveReadings(supervisor.inputs.readings, self.gauge)
 
     def start_app(self) -> None:

@@ -21,7 +21,7 @@ LIFETIME = 6
 GAUGE = 7
 APP_SETTINGS = 8
 CHARGE_LIMIT_PCT = 9
-_FILES = (None, None, "state", "permanent", "serial", "calibration", "lifetime", "gauge", "app", "limit")
+FILES = (None, None, "state", "permanent", "serial", "calibration", "lifetime", "gauge", "app", "limit")
 
 ENOENT = 2
 _MAGIC = b"\xb7\xe1"
@@ -57,14 +57,14 @@ def payloads(data: bytes, kind: int) -> "Iterator[bytes]":
 def load(kind: int, min_bytes: int = 0) -> "bytes | None":
     """Return the payload in this kind's file, or None if there is no file. Raise ValueError if damaged."""
     try:
-        with open(f"{FOLDER}/{_FILES[kind]}", "rb") as file:
+        with open(f"{FOLDER}/{FILES[kind]}", "rb") as file:
             payload = _payload_at(file.read(_HEADER_BYTES + _MAX_PAYLOAD_BYTES + _CRC_BYTES), 0, kind)
     except OSError as error:
         if error.errno == ENOENT:
             return None
         payload = None
     if payload is None or len(payload) < min_bytes:
-        raise ValueError(f"{FOLDER}/{_FILES[kind]} is damaged")
+        raise ValueError(f"{FOLDER}/{FILES[kind]} is damaged")
     return payload
 
 
@@ -75,7 +75,7 @@ def save(kind: int, payload: bytes) -> None:
     under another name and then renamed. An existing one is overwritten in place, because mode "w" would
     commit an empty file if the write raised.
     """
-    path = f"{FOLDER}/{_FILES[kind]}"
+    path = f"{FOLDER}/{FILES[kind]}"
     record = framed(kind, payload)
     try:
         with open(path, "r+b") as file:

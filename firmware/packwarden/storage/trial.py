@@ -7,11 +7,21 @@ release. Otherwise the next start runs the old one again. The file names here mu
 import os
 
 from packwarden.storage import records
+from packwarden_loader import Release
 
 STEADY_S = 10
 RELEASE = "/release.zip"
 TRIAL = "/trial.zip"
 _FAILURE = "/trial.txt"
+
+
+def read_from_the_release(name: str, on_trial: bool) -> bytes:
+    """Return a file of the running release, such as "/board.toml". Raise KeyError if it has none."""
+    release = Release(TRIAL if on_trial else RELEASE)
+    try:
+        return bytes(release.open(name, "rb").read())
+    finally:
+        release.umount()
 
 
 def keep() -> None:

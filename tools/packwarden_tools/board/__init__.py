@@ -19,7 +19,7 @@ def load_board(name: str | Path, beside: Path = Path()) -> Board:
 def read_board(name: str | Path, beside: Path = Path()) -> Board:
     """A board with only its form checked: it is fit to be reviewed, but not to be run."""
     path = files.find(name, files.BOARDS, "board", beside)
-    return Board(path, tomlfile.load(path, BoardFile))
+    return Board(path, tomlfile.load(path, BoardFile), files.read_text(path))
 
 
 def refuse(board: Board, problems: list[str]) -> None:

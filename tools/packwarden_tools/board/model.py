@@ -147,6 +147,7 @@ class BoardFile(Table):
 class Board:
     path: Path
     file: BoardFile
+    text: str = ""  # as it was typed, if it was read from a file
 
     @property
     def name(self) -> str:

@@ -1,5 +1,6 @@
 """Compiles the firmware's sources into the device's filesystem."""
 
+import hashlib
 import io
 import re
 import subprocess
@@ -12,6 +13,7 @@ from tempfile import TemporaryDirectory
 import mpy_cross
 
 from packwarden_tools.board import Board
+from packwarden_tools.board.description import BOARD_FILE, DESCRIPTION
 from packwarden_tools.common import files
 from packwarden_tools.image.linking import Linked, link
 from packwarden_tools.image.sources import (
@@ -25,6 +27,7 @@ from packwarden_tools.image.sources import (
 )
 
 LOADER, RELEASE = "packwarden_loader.mpy", "release.zip"
+CHECKSUMS = "SHA256SUMS"  # in the release
 
 
 def compiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
@@ -64,16 +67,23 @@ def uncompiled(sources: Mapping[str, Source]) -> dict[str, bytes]:
 
 def _filesystem(modules: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
     """The package and the app become one release for the loader. The same modules give the same bytes."""
-    outside, release = {}, io.BytesIO()
+    inside: dict[str, bytes] = {}
+    outside: dict[str, bytes] = {}
+    for name, data in modules:
+        (inside if name.startswith((PACKAGE, APP, DESCRIPTION, BOARD_FILE)) else outside)[name] = data
+    release = io.BytesIO()
     with zipfile.ZipFile(release, "w", zipfile.ZIP_STORED) as archive:
-        for name, data in sorted(modules):
-            if name.startswith((PACKAGE, APP)):
-                member = zipfile.ZipInfo(name)
-                member.create_system = 3
-                archive.writestr(member, data)
-            else:
-                outside[name] = data
+        for name, data in sorted((inside | {CHECKSUMS: checksums(outside)}).items()):
+            member = zipfile.ZipInfo(name)
+            member.create_system = 3
+            archive.writestr(member, data)
     return outside | {RELEASE: release.getvalue()}
+
+
+def checksums(outside: Mapping[str, bytes]) -> bytes:
+    """Of the files that go with a release, as sha256sum writes them. Its own members have the zip's CRCs."""
+    lines = (f"{hashlib.sha256(data).hexdigest()}  {name}\n" for name, data in sorted(outside.items()))
+    return "".join(lines).encode()
 
 
 def build(board: Board, out: Path) -> dict[str, int]:
@@ -102,7 +112,7 @@ def _refuse_to_overwrite(out: Path) -> None:
 
 @cache
 def _device_file(name: str, text: str) -> tuple[str, bytes]:
-    if name == BOOT:  # MicroPython starts only from source.
+    if name in (BOOT, DESCRIPTION, BOARD_FILE):  # MicroPython starts only from source.
         return name, text.encode()
     with TemporaryDirectory() as scratch:
         path = Path(scratch, name)

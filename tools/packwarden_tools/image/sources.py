@@ -11,6 +11,7 @@ from typing import NamedTuple
 import packwarden
 from packwarden_tools.board import Board
 from packwarden_tools.board.compiler import board_module
+from packwarden_tools.board.description import BOARD_FILE, DESCRIPTION, MOST_BYTES, Description, describe
 from packwarden_tools.common import files
 from packwarden_tools.image.guarding import guarded
 
@@ -28,13 +29,17 @@ class Source(NamedTuple):
 
 
 def firmware_sources(board: Board) -> dict[str, Source]:
-    """All that runs on the device, by its path there."""
+    """All that runs on the device, and its description, by its path there."""
     return _release(board)[1]
 
 
 def release_id(board: Board) -> str:
     """Eight hex digits, which any change to the firmware, the board file or the app changes."""
     return _release(board)[0]
+
+
+def description_of(board: Board) -> Description:
+    return describe(board, _version(), release_id(board))
 
 
 def modules() -> dict[str, Path]:
@@ -71,9 +76,16 @@ def _release(board: Board) -> tuple[str, dict[str, Source]]:
     for index, file in enumerate(board.file.app.file.files if board.file.app else ()):
         sources[APP + file.path.name] = Source(str(file.path.resolve()), guarded(file, index))
     text = f"{board_module(board)}FIRMWARE = {_version()!r}\n"
-    crc = zlib.crc32("".join([text, *(source.text for source in sources.values())]).encode())
+    hashed = [text, board.text, describe(board, _version(), "").model_dump_json()]
+    crc = zlib.crc32("".join([*hashed, *(source.text for source in sources.values())]).encode())
     release = f"{crc:08x}"
     text += f"RELEASE = {release!r}\n"
+    about = {DESCRIPTION: describe(board, _version(), release).model_dump_json(), BOARD_FILE: board.text}
+    sources |= {
+        name: Source(f"<{name}>", whole)
+        for name, whole in about.items()
+        if 0 < len(whole.encode()) <= MOST_BYTES
+    }
     return release, sources | {f"{PACKAGE}board.py": Source(f"<board {board.name}>", text)}
 
 
