@@ -28,6 +28,10 @@ def request(first, count, function=4, unit=1):
     return framed(struct.pack(">BBHH", unit, function, first, count))
 
 
+def file_request(number, first, count, reference=6):
+    return framed(struct.pack(">4B3H", 1, 20, 7, reference, number, first, count))
+
+
 def exchange(pack, sent, seconds=0.25):
     """What a bench's pack sends back."""
     pack.rig.mcu.send_uart(sent)
@@ -56,7 +60,7 @@ def served(pack):
         heard = b""
         while not done.wait(0.001):
             heard += port.read(lambda: None)
-            if len(heard) >= 8:
+            if len(heard) >= (12 if heard[1:2] == b"\x14" else 8):
                 port.write(exchange(pack, heard))
                 heard = b""
 

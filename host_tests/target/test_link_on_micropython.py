@@ -1,5 +1,6 @@
 """The serial link on the real VM, and on the emulated RP2040."""
 
+import json
 import sys
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from support.modbus_client import (
     read_words,
     request,
 )
+from support.wire import LINK, Wire
 from target.virtual_pack import virtual_pack
 
 on_rp2040 = pytest.mark.usefixtures("rp2040_image")
@@ -89,3 +91,33 @@ def test_the_heaviest_traffic_does_not_disturb_the_tick(monkeypatch):
     assert flooded.longest_gap_ms <= 21
     assert flooded.worst_tick_us <= 8000
     assert flooded.worst_block_us <= 25
+
+
+@pytest.mark.parametrize("on", ["micropython", "rp2040"])
+def test_the_log_is_read_over_the_link_and_a_running_motor_does_not_stop(
+    bench, packwarden, monkeypatch, on, request
+):
+    if on == "rp2040":
+        request.getfixturevalue("rp2040_image")
+    pack = bench("pt6007v-7s", on=on)
+    pack.run(3.5)
+    pack.repl("pack.set_serial('A1')")
+    pack.set(trigger="closed")
+    pack.run(1)
+    Wire(pack, monkeypatch)
+    seen = len(pack.events)
+    log = json.loads(packwarden("log", *LINK, "--save", "a.zip", "--json").out)
+    assert (log["serial"], log["damage"], pack.events[seen:]) == ("A1", [], [])
+    assert json.loads(packwarden("describe", "a.zip", "--json").out)["board_file"] == pack.board.text
+    assert pack.repl("pack.board_file()").replace("\r", "").strip() == pack.board.text.strip()
+
+
+@on_rp2040
+def test_the_commands_read_a_virtual_packs_link_and_refuse_its_usb(packwarden, monkeypatch):
+    monkeypatch.setattr("packwarden_tools.device.modbus.REPLY_S", 30)
+    monkeypatch.setattr("packwarden_tools.device.modbus._PROMPT_S", 3)
+    with virtual_pack("pt6007v-7s") as pack:
+        assert "supervising" in packwarden("status", "--link", pack.lines[0]["link_pty"]).out
+        assert "Verdict: sound" in packwarden("health", "--link", pack.lines[0]["link_port"]).out
+        assert "this is a pack's USB" in packwarden("log", "--link", pack.port).err
+        assert pack.mpremote("resume", "eval", "pack.snapshot()['boots']") == "1"

@@ -1,15 +1,23 @@
 """What the serial link's traffic does to the tick, in emulated time, on a subject just powered on."""
 
 import random
+import struct
 from ast import literal_eval
 from collections.abc import Callable
 from typing import NamedTuple
 
 from edges import blocked_at_s
+from packwarden_tools import registers
+from packwarden_tools.device.modbus import framed
 from packwarden_tools.sim.runtimes.rp2040.pico import CTRL_A, CTRL_D
 from subjects import Subject
 
 READ_ALL = bytes.fromhex("01 04 0000 006d 31e7")  # unit 1, all 109 input registers
+# 121 records from the start of a file, which has it copied from the flash: the description, `first`, a log's.
+_READ_FILES = [
+    framed(struct.pack(">4B3H", 1, registers.READ_FILE, 7, 6, number, 0, registers.MOST_RECORDS))
+    for number in (registers.DESCRIPTION_FILE, registers.FIRST_FILES, registers.LOG_FILES + 20)
+]
 _CHARACTER_S = 11 / 19200
 _STARTED_S = 3.0  # The start's writes to the flash are over.
 _FLOOD_S = 3
@@ -22,6 +30,7 @@ FLOODS: dict[str, Callable[[random.Random], tuple[bytes, float]]] = {
     "noise": lambda chance: (chance.randbytes(256), 0),
     "requests with no gap": lambda _: (READ_ALL * 32, 0),
     "requests, 20 a second": lambda _: (READ_ALL, _PAUSE_S),
+    "starts of files, 4 a second": lambda chance: (chance.choice(_READ_FILES), 0.25),
     # The most work in one tick: the longest frame is checked in vain, and then the longest reply is made.
     "noise, then a request": lambda chance: (b"\x01" + chance.randbytes(247) + READ_ALL, _PAUSE_S),
 }

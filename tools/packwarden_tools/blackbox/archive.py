@@ -16,11 +16,12 @@ from pydantic import BaseModel, ValidationError
 from packwarden_tools.blackbox.dump import MOST_BYTES, MOST_FILES, Dump
 from packwarden_tools.blackbox.image import LARGEST_BYTES, from_image, salvage
 from packwarden_tools.blackbox.store import LOG_FILE, SINGLES
+from packwarden_tools.board.description import BOARD_FILE, DESCRIPTION
 from packwarden_tools.common import files
 from packwarden_tools.common.files import InputError
 from packwarden_tools.device.text import plain
 
-_FORMAT, _VERSION = "packwarden-dump", 1
+FORMAT, VERSION = "packwarden-dump", 1
 _MANIFEST, _UNSAVED, _SALVAGED = "manifest.json", "unsaved.bin", "salvaged.bin"
 _TOP = (*SINGLES, "first", "log")
 _DEEPEST = 50  # folders in a zip
@@ -36,15 +37,17 @@ class _Manifest(BaseModel):
     problems: list[str] = []
     members: list[str] = []
     warning: str | None = None
+    saved: object = None
 
 
 def save(dump: Dump, path: Path) -> None:
     """Not compressed, so that the records can still be found in a dump that has been cut short."""
     members = {f"store/{name}".encode(errors="replace").decode(): data for name, data in dump.files.items()}
     members |= {name: data for name, data in ((_UNSAVED, dump.unsaved), (_SALVAGED, dump.salvaged)) if data}
+    members |= dump.about
     manifest = {
-        "format": _FORMAT,
-        "version": _VERSION,
+        "format": FORMAT,
+        "version": VERSION,
         "saved": datetime.now(UTC).isoformat(timespec="seconds"),
         "tools": version("packwarden"),
         "source": dump.source,
@@ -128,7 +131,7 @@ def store_in(folder: Path) -> Path:
 
 def beside_the_store(folder: Path) -> list[Path]:
     """What `from_folder` reads of an unzipped dump, apart from its store."""
-    return [folder / name for name in (_MANIFEST, _UNSAVED, _SALVAGED)]
+    return [folder / name for name in (_MANIFEST, _UNSAVED, _SALVAGED, DESCRIPTION, BOARD_FILE)]
 
 
 def from_folder(folder: Path, source: str) -> Dump:
@@ -176,6 +179,8 @@ def _gather(entries: Entries, source: str) -> Dump:
         lost = [name for name in manifest.members if root.parent / name not in paths and not _is_litter(name)]
         dump.problems = [*manifest.problems, *(f"{name}: it is missing from the dump" for name in lost)]
         dump.warning = manifest.warning
+        dump.saved = plain(manifest.saved) if isinstance(manifest.saved, str) else None
+        dump.about = {name: data for name in (DESCRIPTION, BOARD_FILE) if (data := take(root.parent / name))}
     dump.unsaved, dump.salvaged = take(root.parent / _UNSAVED), take(root.parent / _SALVAGED)
     for path in (path for path in paths if root in path.parents):
         dump.files[path.relative_to(root).as_posix()] = take(path)
@@ -190,11 +195,11 @@ def _manifest(data: bytes, source: str) -> _Manifest:
     try:
         manifest = _Manifest.model_validate(json.loads(data))
     except (ValidationError, ValueError, RecursionError):
-        problem = f"{_MANIFEST}: it cannot be read, so the dump was taken for version {_VERSION}"
-        return _Manifest(format=_FORMAT, version=_VERSION, problems=[problem])
-    if manifest.format != _FORMAT or manifest.version > _VERSION:
+        problem = f"{_MANIFEST}: it cannot be read, so the dump was taken for version {VERSION}"
+        return _Manifest(format=FORMAT, version=VERSION, problems=[problem])
+    if manifest.format != FORMAT or manifest.version > VERSION:
         raise InputError(
             f"{source}: this is {plain(manifest.format)[:40]} version {manifest.version}, and these tools "
-            f"read {_FORMAT} up to version {_VERSION}; update them"
+            f"read {FORMAT} up to version {VERSION}; update them"
         )
     return manifest

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from packwarden_tools.blackbox import records, singles
 from packwarden_tools.blackbox.records import MalformedError, Record
 from packwarden_tools.blackbox.store import Store, read_store
+from packwarden_tools.board.description import DESCRIPTION, parse_description
 from packwarden_tools.common.files import InputError
 from packwarden_tools.device.text import plain
 
@@ -26,6 +27,8 @@ class Dump:
     salvaged: bytes = b""  # records that a search of raw bytes found
     problems: list[str] = field(default_factory=list)  # what could not be read
     warning: str | None = None  # what was wrong with the live pack
+    about: dict[str, bytes] = field(default_factory=dict)  # the release's description and board file
+    saved: str | None = None  # when, if it has been
 
     @property
     def empty(self) -> bool:
@@ -41,10 +44,11 @@ def check_searchable(data: bytes, source: str) -> None:
         )
 
 
-def read_dump(dump: Dump) -> Store:
-    store = read_store(dump.files)
+def read_dump(dump: Dump, histories: bool = True) -> Store:
+    store = read_store(dump.files, histories)
     store.file_damage[:0] = map(plain, dump.problems)
     store.warning = plain(dump.warning) if dump.warning else None
+    store.description = parse_description(dump.about.get(DESCRIPTION))
     if dump.salvaged:
         found = store.valid_records(_RAW, dump.salvaged)
         (_add_what_the_files_lack if dump.files else _recover)(store, found)
@@ -78,7 +82,11 @@ def _add_what_the_files_lack(store: Store, found: list[Record]) -> None:
     """
     kept = set(store.events)
     keys = {event.key for event in kept}
-    others = [e for e in Store().events_in(_RAW, found, "recovered") if e not in kept and not e.of_the_app]
+    others = [
+        e
+        for e in Store(histories=store.histories).events_in(_RAW, found, "recovered")
+        if e not in kept and not e.of_the_app
+    ]
     oldest = store.spans[0][0] if store.spans else (0, 0)
     missing = [event for event in others if event.key >= oldest]
     too_late = store.state and any(event.boot > store.boots + 1 for event in missing)

@@ -2,6 +2,7 @@
 
 import struct
 from dataclasses import dataclass, field
+from functools import cache
 
 from packwarden_tools.blackbox.records import fault_name, name_in, need, text
 
@@ -11,12 +12,12 @@ ALARMS = ("OC_ALM", "DT_ALM", "CT_ALM", "OV_ALM")
 GATES = ("DSG", "CHG")  # On an IC with no alarm pins, a gate that is off counts as an alarm.
 PATHS = ("charge", "discharge", "discharge2")
 
-_NO_READING = -32768
-_SAMPLE = struct.Struct("<HhhhhBB")
-_EVENT = struct.Struct("<IIIHBBI12sBB")
+NO_READING = -32768
+SAMPLE = struct.Struct("<HhhhhBB")
+EVENT = struct.Struct("<IIIHBBI12sBB")
 _PROVOKED = b"\x01"
-_FIRST_APP_NUMBER, _FIRST_APP_CODE = 1 << 29, 112
-_WHAT = {
+FIRST_APP_NUMBER, _FIRST_APP_CODE = 1 << 29, 112
+WHAT = {
     1: "boot",
     2: "set",
     3: "cleared",
@@ -28,7 +29,7 @@ _WHAT = {
     9: "store",
     10: "app",
 }
-_HOLDS = {2: True, 3: False, 4: True, 5: False}
+HOLDS = {2: True, 3: False, 4: True, 5: False}
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class Event:
     @property
     def of_the_app(self) -> bool:
         """It is from the app's own log, which has numbers of its own."""
-        return self.number >= _FIRST_APP_NUMBER and (self.what == "app" or self.code >= _FIRST_APP_CODE)
+        return self.number >= FIRST_APP_NUMBER and (self.what == "app" or self.code >= _FIRST_APP_CODE)
 
     @property
     def resumed(self) -> bool:
@@ -85,27 +86,27 @@ class Event:
 
 
 def reading(raw: int, per_unit: int) -> float | None:
-    return None if raw == _NO_READING else raw / per_unit
+    return None if raw == NO_READING else raw / per_unit
 
 
-def decode_event(payload: bytes, origin: str) -> Event:
-    need(payload, _EVENT.size)
-    boot, number, seconds, ms, what, code, count, own, text_bytes, earlier = _EVENT.unpack_from(payload)
-    start = _EVENT.size + text_bytes
-    end = start + earlier * _SAMPLE.size
+def decode_event(payload: bytes, origin: str, with_history: bool = True) -> Event:
+    need(payload, EVENT.size)
+    boot, number, seconds, ms, what, code, count, own, text_bytes, earlier = EVENT.unpack_from(payload)
+    start = EVENT.size + text_bytes
+    end = start + earlier * SAMPLE.size
     need(payload, end)
-    *history, readings = _samples(payload[start:end] + own)
-    fault, words = fault_name(code) if what in _HOLDS else None, text(payload[_EVENT.size : start])
-    if fault and code >= _FIRST_APP_CODE and number >= _FIRST_APP_NUMBER:
+    *history, readings = _samples(payload[start:end] + own if with_history else own)
+    fault, words = fault_name(code) if what in HOLDS else None, text(payload[EVENT.size : start])
+    if fault and code >= _FIRST_APP_CODE and number >= FIRST_APP_NUMBER:
         fault, words = words or fault, ""
     return Event(
         boot=boot,
         number=number,
         uptime_s=(seconds * 1000 + ms) / 1000,
-        what=name_in(_WHAT, what),
+        what=name_in(WHAT, what),
         code=code,
         fault=fault,
-        holds=_HOLDS.get(what),
+        holds=HOLDS.get(what),
         count=count,
         text=words,
         readings=readings,
@@ -125,7 +126,7 @@ def _cells(data: bytes) -> tuple[float, ...]:
 
 def _samples(data: bytes) -> list[Sample]:
     """Each sample stores the time since the one before, so times are counted back from the last."""
-    rows = list(_SAMPLE.iter_unpack(data))
+    rows = list(SAMPLE.iter_unpack(data))
     t_ms = -sum(row[0] for row in rows)
     samples = []
     for since_ms, voltage, current, first, second, inputs, outputs in rows:
@@ -147,5 +148,6 @@ def _samples(data: bytes) -> list[Sample]:
     return samples
 
 
+@cache
 def _named_bits(names: tuple[str, ...], bits: int) -> tuple[str, ...]:
     return tuple(name for bit, name in enumerate(names) if bits >> bit & 1)

@@ -59,11 +59,11 @@ def as_csv(store: Store) -> str:
         row = vars(event) | vars(event.readings)
         row["temp1_c"], row["temp2_c"] = event.readings.temps_c
         row |= {"serial": store.serial, "description": str(words.describe(event))}
-        writer.writerow({column: _cell(row[column]) for column in _COLUMNS})
+        writer.writerow({column: csv_cell(row[column]) for column in _COLUMNS})
     return out.getvalue().removesuffix("\n")
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
     """Escape text that a spreadsheet would take for a formula. A negative number stays a number."""
     if isinstance(value, tuple):
         return " ".join(map(str, value))

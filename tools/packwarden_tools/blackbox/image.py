@@ -11,6 +11,7 @@ from packwarden_tools.blackbox import records
 from packwarden_tools.blackbox.dump import Dump, check_searchable
 from packwarden_tools.board.mcu import PICO_FILESYSTEM
 from packwarden_tools.common import uf2
+from packwarden_tools.image import built
 from packwarden_tools.image.flash import BLOCK_BYTES, PAGE_BYTES
 
 LARGEST_BYTES = 33 * 1024 * 1024  # The most flash that an RP2040 can have, as UF2.
@@ -36,6 +37,7 @@ def from_image(data: bytes, source: str) -> Dump:
         if not cells:
             raise _UnreadableError(f"it has {len(data):,} bytes, and no whole filesystem among them")
         dump.files = _files(cells)
+        dump.about = built.about(dump.files.pop("/release.zip", b""))
     except _UnreadableError as error:
         dump.problems.append(str(error))
     held = {record.raw for content in dump.files.values() for record in records.scan(content)}

@@ -2,36 +2,48 @@
 
 import base64
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from pydantic import TypeAdapter
 
 from packwarden_tools.blackbox.dump import MOST_BYTES, MOST_FILES, Dump
+from packwarden_tools.board.description import BOARD_FILE, DESCRIPTION
 from packwarden_tools.device.link import Link
 from packwarden_tools.device.pack import FIND_PACK, UNREADABLE, try_read
 from packwarden_tools.device.ports import DeviceError
 
 _Answer = TypeVar("_Answer")
 
-_CHUNK_BYTES = 2048  # A file of one record comes in one piece, so it cannot be replaced halfway.
+CHUNK_BYTES = 2048  # A file of one record comes in one piece, so it cannot be replaced halfway.
 _PASSES = 4
 _NOT_THERE = 2  # ENOENT
 
 # Each leaves what was asked for in `answer`, or else the number of the error.
-_UNSAVED = f"""{FIND_PACK}import binascii
+UNSAVED = f"""{FIND_PACK}import binascii
 try: answer = binascii.b2a_base64(pack._unsaved()).decode() if hasattr(pack, '_unsaved') else ''
 except Exception: answer = 0"""
 
-_LIST = """import os
+LIST = """import os
 try: answer = {e[0]: -1 if e[1] == 0x4000 else e[3] for e in os.ilistdir(path)}
 except OSError as e: answer = e.errno"""
 
-_READ = """import binascii
+READ = """import binascii
 try:
  with open(path, 'rb') as f:
   f.seek(at)
   answer = binascii.b2a_base64(f.read(count)).decode()
 except OSError as e: answer = e.errno"""
+
+READ_FROM_THE_RELEASE = f"""{FIND_PACK}import binascii
+try:
+ on_trial = hasattr(pack, '_supervisor') and pack._supervisor.on_trial
+ release = sys.modules['packwarden_loader'].Release('/trial.zip' if on_trial else '/release.zip')
+ try: f = release.open(path, 'rb')
+ finally: release.umount()
+ f.seek(at)
+ answer = binascii.b2a_base64(f.read(count)).decode()
+except Exception: answer = {_NOT_THERE}"""
 
 _LISTING = TypeAdapter(dict[str, int])
 
@@ -48,10 +60,11 @@ def from_pack(link: Link, show: Callable[[float], None]) -> Dump:
     """
     dump = Dump(link.port.name)
     try:
-        dump.unsaved = _ask(link, _decoded, _UNSAVED)
+        dump.unsaved = _ask(link, _decoded, UNSAVED)
     except _RefusedError:
         dump.problems.append("RAM: the pack did not give the events that it has yet to write")
     dump.warning = _warning(link)
+    dump.about = about_the_release(link)
     tried: dict[str, int] = {}
     for _ in range(_PASSES):
         sizes = _sizes(link, dump)
@@ -62,10 +75,19 @@ def from_pack(link: Link, show: Callable[[float], None]) -> Dump:
             show(done / len(due))
             tried[name] = sizes[name]
             try:
-                dump.files[name] = _file(link, f"/store/{name}")
+                dump.files[name] = _file(link, READ, f"/store/{name}")
             except _RefusedError as error:
                 _report(dump, name, error)
     return dump
+
+
+def about_the_release(link: Link) -> dict[str, bytes]:
+    """Its description and its board file, as far as it has them."""
+    found = {}
+    for name in (DESCRIPTION, BOARD_FILE):
+        with suppress(_RefusedError):
+            found[name] = _file(link, READ_FROM_THE_RELEASE, f"/{name}")
+    return found
 
 
 def _warning(link: Link) -> str | None:
@@ -82,7 +104,7 @@ def _sizes(link: Link, dump: Dump) -> dict[str, int]:
     sizes = {}
     for folder in ("", "log/"):
         try:
-            listed = _ask(link, _LISTING.validate_python, _LIST, path=f"/store/{folder}".rstrip("/"))
+            listed = _ask(link, _LISTING.validate_python, LIST, path=f"/store/{folder}".rstrip("/"))
             sizes.update({folder + name: size for name, size in listed.items() if size >= 0})
         except _RefusedError as error:
             _report(dump, folder or "/store", error)
@@ -91,12 +113,12 @@ def _sizes(link: Link, dump: Dump) -> dict[str, int]:
     return sizes
 
 
-def _file(link: Link, path: str) -> bytes:
+def _file(link: Link, code: str, path: str) -> bytes:
     data = b""
     while len(data) < MOST_BYTES:
-        chunk = _ask(link, _decoded, _READ, path=path, at=len(data), count=_CHUNK_BYTES)
+        chunk = _ask(link, _decoded, code, path=path, at=len(data), count=CHUNK_BYTES)
         data += chunk
-        if len(chunk) < _CHUNK_BYTES:
+        if len(chunk) < CHUNK_BYTES:
             break
     return data
 

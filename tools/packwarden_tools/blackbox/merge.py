@@ -29,6 +29,7 @@ def merge(named: Sequence[tuple[str, Store]], same_pack: bool = False) -> Store:
         held = {event.key for event in merged.events}
         merged.add(event for event in store.events if event.origin != "ram" or event.key not in held)
         merged.serial = merged.serial or store.serial
+        merged.description = merged.description or store.description
         merged.file_damage += [f"{name}: {damage}" for damage in store.file_damage]
         merged.notes += [f"{name}: {note}" for note in store.notes]
         merged.unknown += [replace(record, file=f"{name}: {record.file}") for record in store.unknown]

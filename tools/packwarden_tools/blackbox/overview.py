@@ -1,10 +1,19 @@
 """The pack as a whole in plain words: its state, its lifetime figures, and what limits its log."""
 
+from itertools import pairwise
+
 from packwarden_tools.blackbox.gaps import silence
 from packwarden_tools.blackbox.singles import Lifetime, Range, State
 from packwarden_tools.blackbox.store import Store
 
-_BANDS = ("below -10", "at -10 to 0", "at 0 to 15", "at 15 to 30", "at 30 to 45", "at 45 to 60", "from 60")
+
+def _bands(edges: tuple[int, ...], unit: str) -> tuple[str, ...]:
+    between = (f"at {low} to {high}" for low, high in pairwise(edges))
+    return tuple(f"{band} {unit}" for band in (f"below {edges[0]}", *between, f"from {edges[-1]}"))
+
+
+TEMP_BANDS = _bands((-10, 0, 15, 30, 45, 60), "°C")
+CURRENT_BANDS = _bands((1, 2, 5, 10, 20, 50), "A")
 _BROWN_OUTS = "a brown-out, or a reset just after the start?"
 _ENDINGS = {
     "update": "was ended by the host",
@@ -96,6 +105,10 @@ def caveats(store: Store) -> list[str]:
     ]
 
 
+def time_in_bands(seconds: dict[str, int]) -> str:
+    return ", ".join(f"{duration(spent)} {band}" for band, spent in seconds.items() if spent)
+
+
 def _retained(state: State) -> list[str]:
     """The retained counts and flags in words, but for a lockout, which has a row of its own."""
     counts = state.counts | ({"trips": 0} if state.lockout else {})
@@ -105,7 +118,7 @@ def _retained(state: State) -> list[str]:
 
 def _lifetime(life: Lifetime) -> list[tuple[str, str]]:
     spent = [
-        f"{how} time not measured" if f"{how}_s" in life.unmeasured else f"{_duration(seconds)} {how}"
+        f"{how} time not measured" if f"{how}_s" in life.unmeasured else f"{duration(seconds)} {how}"
         for seconds, how in (
             (life.powered_s, "powered"),
             (life.discharging_s, "discharging"),
@@ -114,12 +127,14 @@ def _lifetime(life: Lifetime) -> list[tuple[str, str]]:
     ]
     charge = f"{life.charge_out_as / 3600:,.2f} Ah out, {life.charge_in_as / 3600:,.2f} Ah in"
     ranges = (_range(life.pack_v, "V"), _range(life.current_a, "A"), _range(life.temp_c, "°C"))
-    bands = [f"{_duration(s)} {band} °C" for band, s in zip(_BANDS, life.temp_bands_s, strict=True) if s]
+    loads = time_in_bands(dict(zip(CURRENT_BANDS, life.current_bands_s or (), strict=False)))
     return [
         ("lifetime", ", ".join(spent)),
         ("charge", "not measured" if {"charge_out_as", "charge_in_as"} <= {*life.unmeasured} else charge),
         ("extremes", ", ".join(filter(None, ranges)) or "none"),
-        ("temperature", ", ".join(bands) or "none"),
+        ("temperature", time_in_bands(dict(zip(TEMP_BANDS, life.temp_bands_s, strict=True))) or "none"),
+        *([("current", loads)] if loads else []),
+        *([("resistance", f"{100 * life.resistance:.0f} % of a new cell's")] if life.resistance else []),
     ]
 
 
@@ -128,7 +143,7 @@ def _range(extremes: Range, unit: str) -> str:
     return "" if extremes == (None, None) else f"{low} to {high} {unit}"
 
 
-def _duration(seconds: int) -> str:
+def duration(seconds: int) -> str:
     if seconds < 120:
         return f"{seconds} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"

@@ -10,9 +10,9 @@ from packwarden.core.faults import TABLE
 EVENT, STATE, PERMANENT, SERIAL, CALIBRATION, LIFETIME, GAUGE, APP_SETTINGS, CHARGE_LIMIT = range(1, 10)
 
 _MAGIC = b"\xb7\xe1"
-_HEAD = struct.Struct("<2sBBH")  # magic, kind, version, the payload's length
+HEAD = struct.Struct("<2sBBH")  # magic, kind, version, the payload's length
 _CRC_BYTES = 4
-_VERSION = 1
+VERSION = 1
 _LONGEST_PAYLOAD = 2048
 _FAULT_NAMES = {fault.code: fault.name for fault in TABLE}
 
@@ -30,15 +30,15 @@ class Record(NamedTuple):
 
     @property
     def known(self) -> bool:
-        return EVENT <= self.kind <= CHARGE_LIMIT and self.version == _VERSION
+        return EVENT <= self.kind <= CHARGE_LIMIT and self.version == VERSION
 
 
 def record_at(data: bytes, offset: int) -> Record | None:
     """None unless a valid record starts exactly there."""
-    start = offset + _HEAD.size
+    start = offset + HEAD.size
     if start > len(data):
         return None
-    magic, kind, version, length = _HEAD.unpack_from(data, offset)
+    magic, kind, version, length = HEAD.unpack_from(data, offset)
     if magic != _MAGIC or length > _LONGEST_PAYLOAD:
         return None
     end = start + length

@@ -13,12 +13,13 @@ from packwarden_tools.common.prose import visible
 Range = tuple[float | None, float | None]  # the lowest and the highest
 Setting = bool | int | FiniteFloat | str
 
-_STATE = struct.Struct("<IIBH")
+STATE = struct.Struct("<IIBH")
 _STATE_READINGS = struct.Struct("<Ihh")  # They follow it, once the pack has had valid readings.
 _CALIBRATION = struct.Struct("<5h")
-_LIFETIME = struct.Struct("<5I6h7IB")
-_GAUGE = struct.Struct("<3I5h")
-_LOCKOUTS = {5: "overcurrent_lockout", 6: "lockout_record_lost"}
+LIFETIME = struct.Struct("<5I6h7IB")
+WEAR = struct.Struct("<8I2H")  # It follows the lifetime's counts, unless an earlier release wrote them.
+GAUGE = struct.Struct("<3I5h")
+LOCKOUTS = {5: "overcurrent_lockout", 6: "lockout_record_lost"}
 _ENDINGS = {0: "open", 1: "update", 2: "power_off"}
 _LONGEST_SERIAL = 32
 
@@ -64,6 +65,12 @@ class Lifetime:
     temp_c: Range
     temp_bands_s: tuple[int, ...]  # below -10 °C, then from -10, 0, 15, 30, 45 and 60 °C
     faults: dict[str, int]  # how often each was set, without those that never were
+    current_bands_s: tuple[int, ...] | None = (
+        None  # of discharge: below 1 A, then from 1, 2, 5, 10, 20 and 50 A
+    )
+    empty_s: int | None = None
+    resistance: float | None = None  # over a new cell's
+    resistance_steps: int = 0  # how many measurements are in that mean
 
     @property
     def unmeasured(self) -> list[str]:
@@ -76,6 +83,7 @@ class Lifetime:
 class GaugedCell:
     capacity_ah: float
     resistance: float  # over the middle cell's
+    share: float  # its capacity, likewise
 
 
 @dataclass(frozen=True)
@@ -85,22 +93,23 @@ class Gauge:
     capacity_ah: float
     rated_ah: float
     cycles: float
+    learned_ah: float | None = None  # the middle cell's capacity, once it has been measured
     cells: tuple[GaugedCell, ...] = ()  # on a board with a cell monitor
 
 
 def decode_state(payload: bytes) -> State:
-    need(payload, _STATE.size)
-    boots, bits, ended, credit_s = _STATE.unpack_from(payload)
+    need(payload, STATE.size)
+    boots, bits, ended, credit_s = STATE.unpack_from(payload)
     flags, counts = retained.flags(bits), retained.counts(bits)
     trips = counts["trips"]
     pack_v = temps_c = None
-    if len(payload) >= _STATE.size + _STATE_READINGS.size:
-        pack_mv, first, last = _STATE_READINGS.unpack_from(payload, _STATE.size)
+    if len(payload) >= STATE.size + _STATE_READINGS.size:
+        pack_mv, first, last = _STATE_READINGS.unpack_from(payload, STATE.size)
         pack_v, temps_c = pack_mv / 1000 or None, (first / 10, last / 10)
     return State(
         boots=boots,
         trips=trips,
-        lockout=name_in(_LOCKOUTS, trips) if trips >= min(_LOCKOUTS) else None,
+        lockout=name_in(LOCKOUTS, trips) if trips >= min(LOCKOUTS) else None,
         loop2_trips=counts["loop2"],
         cooling_after_trip="ic_trip_cooling" in flags or "unexplained_cooling" in flags,
         cooling_after_overload="overload_cooling" in flags,
@@ -136,12 +145,13 @@ def decode_calibration(payload: bytes) -> Calibration:
 
 
 def decode_gauge(payload: bytes) -> Gauge:
-    need(payload, _GAUGE.size)
-    rated, capacity, cycles, soc, level, *_ = _GAUGE.unpack_from(payload)
+    need(payload, GAUGE.size)
+    rated, capacity, cycles, soc, level, *_ = GAUGE.unpack_from(payload)
     if not 0 <= level <= soc <= 1000:
         raise MalformedError(f"its state of charge and level, {soc} and {level} ‰, are out of range")
-    whole = Gauge(soc / 10, level / 10, capacity / 1000, rated / 1000, cycles / 1000)
-    return _with_its_cells(whole, payload[_GAUGE.size :])
+    learned_ah = capacity / 1000 if capacity != rated else None
+    whole = Gauge(soc / 10, level / 10, capacity / 1000, rated / 1000, cycles / 1000, learned_ah)
+    return _with_its_cells(whole, payload[GAUGE.size :])
 
 
 def _with_its_cells(middle: Gauge, data: bytes) -> Gauge:
@@ -151,7 +161,7 @@ def _with_its_cells(middle: Gauge, data: bytes) -> Gauge:
         return middle
     held, room, _, *each = (figure / 1000 for figure in struct.unpack_from(f"<{figures}h", data, 1))
     cells = (
-        GaugedCell(round(capacity * middle.capacity_ah, 3), resistance)
+        GaugedCell(round(capacity * middle.capacity_ah, 3), resistance, capacity)
         for capacity, resistance in zip(each[::3], each[1::3], strict=True)
     )
     soc_pct = round(100 * held / max(held + room, 0.001), 1)
@@ -175,11 +185,11 @@ def decode_app_settings(payload: bytes) -> dict[str, Setting]:
 
 
 def decode_lifetime(payload: bytes) -> Lifetime:
-    need(payload, _LIFETIME.size)
-    *figures, faults = _LIFETIME.unpack_from(payload)
-    need(payload, _LIFETIME.size + 4 * faults)
-    counts = struct.unpack_from(f"<{faults}I", payload, _LIFETIME.size)
-    return Lifetime(
+    need(payload, LIFETIME.size)
+    *figures, faults = LIFETIME.unpack_from(payload)
+    need(payload, LIFETIME.size + 4 * faults)
+    counts = struct.unpack_from(f"<{faults}I", payload, LIFETIME.size)
+    life = Lifetime(
         powered_s=figures[0],
         discharging_s=figures[1],
         charging_s=figures[2],
@@ -190,4 +200,11 @@ def decode_lifetime(payload: bytes) -> Lifetime:
         temp_c=(reading(figures[9], 10), reading(figures[10], 10)),
         temp_bands_s=tuple(figures[11:]),
         faults={fault_name(code): count for code, count in enumerate(counts, 1) if count},
+    )
+    if len(rest := payload[LIFETIME.size + 4 * faults :]) < WEAR.size:
+        return life
+    *bands_s, empty_s, permille, steps = WEAR.unpack_from(rest)
+    resistance = permille / 1000 if steps else None
+    return replace(
+        life, current_bands_s=tuple(bands_s), empty_s=empty_s, resistance=resistance, resistance_steps=steps
     )

@@ -12,6 +12,7 @@ from packwarden_tools.blackbox import records, singles
 from packwarden_tools.blackbox.events import Event, Key, decode_event
 from packwarden_tools.blackbox.gaps import Gap, Span, find_gaps, within
 from packwarden_tools.blackbox.records import MalformedError, Record
+from packwarden_tools.board.description import Description
 
 _Value = TypeVar("_Value")
 
@@ -43,12 +44,14 @@ class Store:
     gauge: singles.Gauge | None = None
     app_settings: dict[str, singles.Setting] | None = None
     charge_limit_pct: int | None = None
+    description: Description | None = None  # of the release, if the source has it
     file_damage: list[str] = field(default_factory=list)
     unknown: list[Unknown] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     damaged_spans: list[Span] = field(default_factory=list)  # around each log file that is damaged or missing
     warning: str | None = None  # what was wrong with the live pack when it was read
+    histories: bool = True  # The samples before each serious fault are decoded. They are most of the work.
     recovered: bool = False  # It comes from raw bytes alone, so nothing in it is known to be the latest.
 
     @property
@@ -117,7 +120,10 @@ class Store:
             return None
 
     def events_in(self, name: str, found: Iterable[Record], origin: str) -> list[Event]:
-        decoded = (self.decode(name, r, records.EVENT, lambda p: decode_event(p, origin)) for r in found)
+        decoded = (
+            self.decode(name, r, records.EVENT, lambda p: decode_event(p, origin, self.histories))
+            for r in found
+        )
         return [event for event in decoded if event]
 
     def valid_records(self, name: str, data: bytes) -> list[Record]:
@@ -128,9 +134,9 @@ class Store:
         return found
 
 
-def read_store(files: Mapping[str, bytes]) -> Store:
+def read_store(files: Mapping[str, bytes], histories: bool = True) -> Store:
     """`files` are by their path under /store, such as "state" and "log/00000001". Never raises."""
-    store = Store()
+    store = Store(histories=histories)
     app_logs = sorted(name for name in files if LOG_FILE.fullmatch(name) and name.startswith("log/app"))
     logs = sorted(name for name in files if LOG_FILE.fullmatch(name) and name not in app_logs)
     _read_singles(store, files)

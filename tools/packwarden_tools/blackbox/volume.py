@@ -1,10 +1,11 @@
-"""A program: a littlefs volume on stdin, and /store's files as the last line of stdout, in JSON.
+"""A program: a littlefs volume on stdin, and the store's files and the release on the last line of stdout.
 
 It has a process to itself because a corrupt volume can make the C library abort, or loop for ever.
 """
 
 import json
 import sys
+from contextlib import suppress
 
 from littlefs import LittleFS, LittleFSError, UserContext
 
@@ -25,6 +26,9 @@ def _store(cells: bytes, block_bytes: int, page_bytes: int) -> dict[str, str]:
                 raise LittleFSError(LittleFSError.Error.LFS_ERR_CORRUPT)
             with volume.open(path, "rb") as file:
                 found[path.removeprefix("/store/")] = file.read().hex()
+    if found and "release.zip" in volume.listdir("/") and volume.stat("/release.zip").size <= room:
+        with suppress(LittleFSError), volume.open("/release.zip", "rb") as file:
+            found["/release.zip"] = file.read().hex()
     return found
 
 

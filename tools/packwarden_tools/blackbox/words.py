@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from packwarden_tools.blackbox.events import GATES, Event, Sample
 from packwarden_tools.common.faults import ADVICE, SERIOUS
 
-_CAUSES = {1: "power-on", 2: "a soft reset", 3: "a deliberate reset", 4: "a watchdog timeout"}
+RESET_CAUSES = {1: "power-on", 2: "a soft reset", 3: "a deliberate reset", 4: "a watchdog timeout"}
 _CUT_SHORT = {1: "power was lost in the run before", 4: "the run before crashed or hung"}  # by the cause
 _RUN_BEFORE = {
     1: "the run before was ended by the host",
@@ -14,7 +14,7 @@ _RUN_BEFORE = {
     3: "the first run",
     4: "how the run before ended is unknown",
 }
-_UPDATES = {1: "An update was kept", 2: "An update was rolled back"}
+UPDATES = {1: "An update was kept", 2: "An update was rolled back"}
 _UNITS = ("V", "A", "°C")
 _PATHS = {"charge": "charge", "discharge": "loop 1", "discharge2": "loop 2"}
 
@@ -54,14 +54,14 @@ def _describe(event: Event) -> Line:
         return _describe_fault(event, event.fault, text)
     match event.what:
         case "boot":
-            cause = _CAUSES.get(event.code, f"an unknown cause ({event.code})")
+            cause = RESET_CAUSES.get(event.code, f"an unknown cause ({event.code})")
             before = _RUN_BEFORE.get(event.count, f"the run before had an unknown ending ({event.count})")
             parts = (cause, before if event.count else _CUT_SHORT.get(event.code))
             return Line("", f"Boot, from {'; '.join(filter(None, parts))} ({event.text})", "story")
         case "request":
             return Line("", f"Request{text}", "story")
         case "update":
-            outcome = _UPDATES.get(event.code, f"An update had an unknown outcome ({event.code})")
+            outcome = UPDATES.get(event.code, f"An update had an unknown outcome ({event.code})")
             return Line("", outcome + text, "story" if event.code == 1 else "serious")
         case "failure":
             of_the_app = event.text.startswith("the app failed")

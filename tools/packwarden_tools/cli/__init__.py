@@ -18,6 +18,7 @@ from packwarden_tools.cli import (
     factory,
     gauging,
     log,
+    service,
     simulating,
     verifying,
 )
@@ -46,7 +47,8 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
         device.ship,
         device.charge_limit,
     ],
-    "Diagnose a pack": [device.status, device.watch, log.log, device.clear],
+    "Diagnose a pack": [device.status, device.watch, log.log, service.describe, device.clear],
+    "Service packs": [service.health, service.fleet, service.service_page],
 }
 
 app = typer.Typer(

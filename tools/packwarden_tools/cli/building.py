@@ -13,6 +13,7 @@ from packwarden_tools.common import files, terminal, tomlfile
 from packwarden_tools.common.files import InputError
 from packwarden_tools.image import stock
 from packwarden_tools.image.build import build as build_filesystem
+from packwarden_tools.image.sources import release_id
 from packwarden_tools.image.uf2 import factory_image, is_factory_image, micropython_for
 
 
@@ -47,10 +48,17 @@ def build(
     if uf2:
         files.write_atomically(uf2, factory_image(out, chosen.file.mcu))
     if as_json:
-        facts = {"board": chosen.name, "out": str(out), "files": sizes, "uf2": str(uf2) if uf2 else None}
+        facts = {
+            "board": chosen.name,
+            "release": release_id(chosen),
+            "out": str(out),
+            "files": sizes,
+            "uf2": str(uf2) if uf2 else None,
+        }
         terminal.say_json(facts)
         return
     terminal.say(f"Built {chosen.name} in {out}: {len(sizes)} files, {sum(sizes.values()):,} bytes.")
+    terminal.say(f"Its release is {release_id(chosen)}.")
     if uf2:
         terminal.say(
             f"Wrote {uf2}. Plug in the Pico with BOOTSEL held, and copy it to the RPI-RP2 drive. "

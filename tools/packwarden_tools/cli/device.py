@@ -8,11 +8,12 @@ from typing import Annotated
 import typer
 
 from packwarden_tools.circuit.review import load_reviewed_board
-from packwarden_tools.cli.options import BoardArgument, JsonOption, PortOption
+from packwarden_tools.cli.options import BOARD_HELP, JsonOption, LinkOption, LinkSettingsOption, PortOption
 from packwarden_tools.cli.outputs import Output, check_outputs, remove_old
+from packwarden_tools.cli.reading import check_one_way, open_link
 from packwarden_tools.common import terminal
 from packwarden_tools.common.files import InputError
-from packwarden_tools.device import pack, view
+from packwarden_tools.device import link_status, pack, view
 from packwarden_tools.device.deploy import Progress
 from packwarden_tools.device.deployment import Deployment
 from packwarden_tools.device.link import Link
@@ -20,18 +21,31 @@ from packwarden_tools.device.ports import CheckFailedError, DeviceError, find_po
 from packwarden_tools.device.recording import Recording
 from packwarden_tools.device.watch import display, samples
 from packwarden_tools.image.build import compiled
-from packwarden_tools.image.sources import firmware_sources
+from packwarden_tools.image.built import Built, is_built, load_built
+from packwarden_tools.image.sources import description_of, firmware_sources
 
 _LONGEST_INTERVAL_S = 3600
 
 
 def deploy(
-    board: BoardArgument,
+    board: Annotated[
+        str,
+        typer.Argument(
+            metavar="BOARD",
+            help=f"{BOARD_HELP} Or a folder that `build` wrote, or a zip of one, to deploy as it is.",
+        ),
+    ],
     port: PortOption = None,
     serial: Annotated[
         str | None,
         typer.Option(
             "--serial", metavar="SERIAL", help="Store this serial number: 1 to 32 printable ASCII characters."
+        ),
+    ] = None,
+    release: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ID", help="Refuse any release but this one, such as the one that `verify` passed."
         ),
     ] = None,
     force: Annotated[
@@ -48,10 +62,14 @@ def deploy(
     """
     if serial is not None:
         pack.check_serial(serial)
-    chosen = load_reviewed_board(board)
-    built = compiled(firmware_sources(chosen))
+    files, about = load_built(Path(board)) if is_built(board) else _build(board)
+    if release is not None and release.strip().lower() != about.release:
+        raise InputError(
+            f"{board}: its release is {about.release}, and --release is {release!r}; give the build or "
+            "the board file of that release, or verify this one"
+        )
     progress = Progress(terminal.aside if as_json else terminal.say)
-    deployment = Deployment(chosen.name, built, find_port(port), progress)
+    deployment = Deployment(about.board, files, find_port(port), progress)
     problem = None
     try:
         deployment.run(force, serial)
@@ -65,7 +83,7 @@ def deploy(
         raise typer.Exit(130) from None
     snapshot, found = deployment.snapshot, deployment.port
     if as_json:
-        facts = {"port": found.name, "board": chosen.name, "deployed": problem is None, "problem": problem}
+        facts = {"port": found.name, "board": about.board, "deployed": problem is None, "problem": problem}
         outcome = {"notes": progress.notes, "status": snapshot.raw if snapshot else None}
         terminal.say_json(facts | outcome)
     elif snapshot:
@@ -73,17 +91,32 @@ def deploy(
     raise typer.Exit(1 if problem else 0)
 
 
-def status(port: PortOption = None, as_json: JsonOption = False) -> None:
+def _build(name: str) -> Built:
+    board = load_reviewed_board(name)
+    return Built(compiled(firmware_sources(board)), description_of(board))
+
+
+def status(
+    port: PortOption = None,
+    link: LinkOption = None,
+    link_settings: LinkSettingsOption = None,
+    as_json: JsonOption = False,
+) -> None:
     """Show a pack's readings and faults, and which paths it permits.
 
     The pack is not reset. Exit 1 if it is not supervising.
     """
-    with Link(find_port(port)) as link:
-        snapshot = pack.status(link)
-    if as_json:
-        terminal.say_json({**snapshot.raw, "port": link.port.name, "notes": snapshot.notes})
+    check_one_way([], port, link, link_settings)
+    if link is None:
+        with Link(find_port(port)) as repl:
+            snapshot, place = pack.status(repl), repl.port.name
     else:
-        view.show(view.page(snapshot, link.port.name))
+        with open_link(link, link_settings) as serial:
+            snapshot, place = link_status.status(serial), link
+    if as_json:
+        terminal.say_json({**snapshot.raw, "port": place, "notes": snapshot.notes})
+    else:
+        view.show(view.page(snapshot, place))
     raise typer.Exit(0 if snapshot.supervising else 1)
 
 

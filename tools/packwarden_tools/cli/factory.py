@@ -22,6 +22,7 @@ from packwarden_tools.factory.records import Records, record_of
 from packwarden_tools.factory.selftest import Selftest
 from packwarden_tools.factory.station import UNITS, CommandFixture, Operator, PortFixture, Quantity, Station
 from packwarden_tools.factory.steps import Group
+from packwarden_tools.image.built import load_built
 
 VoltageOption = Annotated[
     str | None, typer.Option(metavar="VOLTS", help="The reference voltage: the pack's, on your meter.")
@@ -99,6 +100,10 @@ def selftest(
             "--board", metavar="BOARD", help=f"{BOARD_HELP} By default, the one that the pack names."
         ),
     ] = None,
+    build: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The build that was deployed, if other tools than these made it."),
+    ] = None,
     serial: Annotated[
         str | None,
         typer.Option(
@@ -131,12 +136,13 @@ def selftest(
     """Run a pack's end-of-line test, and keep its record.
 
     It tests the release, each input, each output, each alarm, the watchdog and the store. The pack must run
-    the release that these tools build for its board, so deploy first. Exit 1 if a step fails, or was
-    not tried.
+    the release that these tools build for its board, or that of --build, so deploy first. Exit 1 if a step
+    fails, or was not tried.
     """
     if serial is not None:
         device.check_serial(serial)
     named = None if board is None else load_board(board)
+    built = load_built(build) if build else None
     station = _station(fixture, fixture_port, {"voltage": voltage, "current": current, "temp": temp})
     with closing(station), closing(PackUnderTest(Link(find_port(port)))) as pack:
         now = pack.ready()
@@ -147,7 +153,7 @@ def selftest(
         tell = terminal.aside if as_json else terminal.say
 
         steps = Selftest(chosen, pack, station, skip or (), lambda step: tell(summary.step_line(step))).run(
-            now, serial
+            now, serial, built
         )
     record = record_of(serial, chip, now, steps)
     if as_json:
@@ -165,7 +171,8 @@ def _board_named_by(now: Snapshot) -> Board:
     if now.board in files.shipped(files.BOARDS):
         return load_board(now.board)
     raise InputError(
-        f"the pack is built for {now.board}, and there is no {now.board}.toml here; give --board"
+        f"the pack is built for {now.board}, and there is no {now.board}.toml here; give --board, "
+        f"or get the file from the pack with `packwarden describe --out {now.board}.toml`"
     )
 
 

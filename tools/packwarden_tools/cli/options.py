@@ -30,6 +30,20 @@ ForceOption = Annotated[
     typer.Option("--force", help="Let an output replace any existing file, except one that this run reads."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
+LinkOption = Annotated[
+    str | None,
+    typer.Option(
+        "--link", metavar="PORT", help="Read the pack over its serial link, on this port, and not USB."
+    ),
+]
+LinkSettingsOption = Annotated[
+    str | None,
+    typer.Option(
+        "--link-settings",
+        metavar="SETTINGS",
+        help="The board's link settings, if not the defaults: as in baud=9600,parity=none,unit=2.",
+    ),
+]
 PortOption = Annotated[
     str | None,
     typer.Option(

@@ -46,6 +46,11 @@ def check_outputs(outputs: Iterable[Output], reads: Iterable[Path], force: bool)
             _try_to_write(path)
 
 
+def check_page_name(option: str, path: Path | None) -> None:
+    if path and path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{option} {path}: this is not a page's name; give one that ends in .html")
+
+
 def own_files(board: Board) -> list[Path]:
     """The files of Packwarden's own that a run or a build reads, though no argument names them."""
     firmware = (Path(source.origin) for source in firmware_sources(board).values())

@@ -1,5 +1,6 @@
 """`verify`: whether a board is safe and will work."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ from packwarden_tools.cli.options import BoardArgument, ForceOption, JsonOption
 from packwarden_tools.cli.outputs import Output, check_outputs, own_files
 from packwarden_tools.common import terminal, tomlfile
 from packwarden_tools.common.files import InputError
+from packwarden_tools.image.sources import release_id
 from packwarden_tools.report.verification import Verification, is_verification_page, lines, write_verification
 from packwarden_tools.verify import verify as run_checks
 from packwarden_tools.verify.keeping import keep
@@ -49,18 +51,21 @@ def verify(
     found = Verification(chosen, checks, kept)
     if report:
         write_verification(found, report)
+    release = None if findings.errors else release_id(chosen)
     if as_json:
         rows = [
             {key: getattr(check, key) for key in ("group", "name", "rule", "corner", "passed", "message")}
             | {"scenario": str(kept[place]) if place in kept else None}
             for place, check in enumerate(checks)
         ]
-        facts = {"board": chosen.name, "passed": not found.failed, "checks": rows}
+        facts = {"board": chosen.name, "release": release, "passed": not found.failed, "checks": rows}
         terminal.say_json(facts | {"warnings": findings.warnings, "blind_spots": coverage.unseen(chosen)})
     else:
         with terminal.saying() as out:
             for line in lines(found):
                 out.print(line)
+        if not found.failed:
+            terminal.say(f"To flash exactly this: packwarden deploy {shlex.quote(board)} --release {release}")
         if report:
             terminal.say(f"Wrote {report}")
     raise typer.Exit(1 if found.failed else 0)

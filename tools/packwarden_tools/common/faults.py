@@ -44,4 +44,5 @@ LOCKOUTS = _that_clear(faults.LOCKOUT)
 PERMANENT = _that_clear(faults.PERMANENT)
 CAUSES = frozenset(name for name, fault in FAULTS.items() if isinstance(fault, faults.Cause))
 PREFERENCES = frozenset(name for name, fault in FAULTS.items() if isinstance(fault, faults.Preference))
+NO_TRIPS = PREFERENCES | {name for name, fault in FAULTS.items() if isinstance(fault, faults.Hold)}
 SERIOUS = frozenset(name for name, fault in FAULTS.items() if fault.urgency != faults.ROUTINE)

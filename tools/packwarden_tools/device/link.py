@@ -20,9 +20,10 @@ from packwarden_tools.device.text import plain
 ANSWER_S = 15.0  # The longest wait for any one answer.
 _PROMPT_S = 1.0
 _RETRY_S = 0.1
-_RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 _PASTE_PROMPT = b"\n=== "
-_ENTER_RAW = b"\x01\x0b\x01"  # Go to the start of the line, delete the line, enter the raw REPL.
+ENTER_RAW = b"\x01\x0b\x01"  # Go to the start of the line, delete the line, enter the raw REPL.
+LEAVE_RAW = b"\x01\x02"  # Drop any half-sent command, and leave.
 _CTRL_C = b"\x03"
 
 
@@ -69,7 +70,7 @@ class Link:
 
     def close(self) -> None:
         with suppress(OSError):
-            self._transport.serial.write(b"\x01\x02")  # Drop any half-sent command, and leave.
+            self._transport.serial.write(LEAVE_RAW)
         with suppress(OSError):
             self._transport.serial.close()
 
@@ -110,18 +111,18 @@ class Link:
         """Get a fresh raw prompt, whatever was half sent or is still unread."""
         transport = self._transport
         deadline = time.monotonic() + ANSWER_S
-        heard, keys = b"", _ENTER_RAW
+        heard, keys = b"", ENTER_RAW
         with self._guarded("the port may be busy: close any other program that has it open, or else "):
             while True:
                 if time.monotonic() > deadline:
                     raise LinkLostError(self._no_prompt(heard))
                 transport.serial.write(keys)
-                heard = transport.listen(_RAW_PROMPT, _PROMPT_S)
-                if heard.endswith(_RAW_PROMPT):
+                heard = transport.listen(RAW_PROMPT, _PROMPT_S)
+                if heard.endswith(RAW_PROMPT):
                     break
                 editing = self._is_editing(heard)
                 self.stopped_a_program |= interrupt and not editing
-                keys = _CTRL_C + _ENTER_RAW if interrupt or editing else _ENTER_RAW
+                keys = _CTRL_C + ENTER_RAW if interrupt or editing else ENTER_RAW
             # Several requests may have been answered. Skip to a reply that can only be to this.
             token = secrets.token_hex(4).encode()
             transport.serial.write(b"\x01print('%s',end='')\x04" % token)
@@ -130,7 +131,7 @@ class Link:
 
     def _is_editing(self, heard: bytes) -> bool:
         """In an unfinished block, or in paste mode, nothing is running and Ctrl-C only cancels."""
-        if not heard.endswith(_ENTER_RAW):
+        if not heard.endswith(ENTER_RAW):
             return heard.rstrip(b" ").endswith(b"\n...")
         self._transport.serial.write(b"\r")  # A program may echo those keys too, but it gives no such prompt.
         return self._transport.listen(_PASTE_PROMPT, _PROMPT_S).endswith(_PASTE_PROMPT)
@@ -140,8 +141,9 @@ class Link:
             f"it prints {plain(heard.decode(errors='replace'))[:60]!r}" if heard.strip() else "it is silent"
         )
         return (
-            f"{self.port.name}: no MicroPython prompt ({said}); check that this is the pack's port. If a "
-            "program such as main.py is running there, stop it with Ctrl-C in `mpremote repl`"
+            f"{self.port.name}: no MicroPython prompt ({said}); check that this is the pack's USB port, "
+            "and give its serial link to --link. If a program such as main.py is running there, "
+            "stop it with Ctrl-C in `mpremote repl`"
         )
 
     @contextmanager

@@ -15,6 +15,7 @@ _LONGEST_SERIAL = 32
 
 # Never an import: on a half-written board, that would run a mixture of two versions.
 FIND_PACK = "import sys\npack = getattr(sys.modules.get('packwarden.startup'), 'pack', None)\n"
+SNAPSHOT = FIND_PACK + "answer = pack.snapshot() if pack else None"
 
 
 class Cleared(NamedTuple):
@@ -26,7 +27,7 @@ class Cleared(NamedTuple):
 
 def _read_if_running(link: Link) -> Snapshot | None:
     """The snapshot, or None if boot.py has not started Packwarden."""
-    raw = link.ask(FIND_PACK + "answer = pack.snapshot() if pack else None")
+    raw = link.ask(SNAPSHOT)
     return None if raw is None else parse_snapshot(raw, link.port.name)
 
 

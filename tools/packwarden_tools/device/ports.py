@@ -10,7 +10,7 @@ from serial.tools import list_ports
 
 from packwarden_tools.common.files import InputError
 
-_MICROPYTHON_PICO = (0x2E8A, 0x0005)  # USB vendor and product
+MICROPYTHON_PICO = (0x2E8A, 0x0005)  # USB vendor and product
 _PORT_FORMS = "give --port a serial device, or a URL such as socket://127.0.0.1:2040"
 
 
@@ -26,6 +26,10 @@ class Port(NamedTuple):
     name: str
     serial_number: str | None = None
 
+    @property
+    def is_a_pico(self) -> bool:
+        return "://" not in self.name and os.path.realpath(self.name) in (pico.name for pico in _picos())
+
     def again(self) -> "Port":
         """The same board after a reset, when the system may have given it another name."""
         if self.serial_number:
@@ -38,14 +42,14 @@ class Port(NamedTuple):
 
 def _picos() -> list[Port]:
     listed = list_ports.comports()
-    return sorted(Port(p.device, p.serial_number) for p in listed if (p.vid, p.pid) == _MICROPYTHON_PICO)
+    return sorted(Port(p.device, p.serial_number) for p in listed if (p.vid, p.pid) == MICROPYTHON_PICO)
 
 
-def find_port(asked: str | None) -> Port:
+def find_port(asked: str | None, option: str = "--port") -> Port:
     """The port that was asked for, or else the one Pico that runs MicroPython. Nothing is opened."""
     if asked is not None:
         if not asked.strip():
-            raise InputError(f"--port is empty; {_PORT_FORMS}")
+            raise InputError(f"--port is empty; {_PORT_FORMS}".replace("--port", option))
         listed = [] if "://" in asked else _picos()
         numbers = (pico.serial_number for pico in listed if pico.name == os.path.realpath(asked))
         return Port(asked, next(numbers, None))
@@ -61,12 +65,11 @@ def find_port(asked: str | None) -> Port:
     return picos[0]
 
 
-def open_serial(name: str, timeout_s: float, option: str = "--port") -> Any:  # noqa: ANN401 (pyserial has no types)
+def open_serial(name: str, timeout_s: float, option: str = "--port", **form: object) -> Any:  # noqa: ANN401 (pyserial has no types)
     """Open a port. mpremote's own way hides why it failed, and sets no time limit on reads or writes."""
     try:
-        return serial.serial_for_url(
-            name, baudrate=115200, timeout=timeout_s, write_timeout=timeout_s, exclusive=True
-        )
+        form = {"baudrate": 115200} | form
+        return serial.serial_for_url(name, timeout=timeout_s, write_timeout=timeout_s, exclusive=True, **form)
     except Exception as error:  # pyserial lets out OSError, ValueError, termios.error and re.error.
         raise DeviceError(f"{name}: {_why_not(name, error).replace('--port', option)}") from None
 

@@ -11,7 +11,9 @@ from packwarden_tools.factory import alarms, controls, sensors, system
 from packwarden_tools.factory.pack_under_test import PackUnderTest, Sample
 from packwarden_tools.factory.provoking import provoking
 from packwarden_tools.factory.station import Station
-from packwarden_tools.factory.steps import Group, Step, failed, untested
+from packwarden_tools.factory.steps import Group, Step, failed, untested, verdict
+from packwarden_tools.health.figures import SELFTEST_PASSED
+from packwarden_tools.image.built import Built
 
 _NEVER_TRIED = {"power_hold": "USB keeps the MCU supplied", "fuse": "it would blow"}
 
@@ -46,11 +48,11 @@ class Selftest:
         self._done: dict[str, Step] = {}
         self._skipped = set(skipped)
 
-    def run(self, now: Snapshot, serial: str) -> list[Step]:
-        """Returns a result for every step, even if the test is cut short."""
+    def run(self, now: Snapshot, serial: str, built: Built | None = None) -> list[Step]:
+        """Returns a result for every step, even if it is cut short. `built` is the release to expect."""
         why = "the release is not the one to test"
         try:
-            if self._add(system.release(self._board, self._pack, now)).result == "passed":
+            if self._add(system.release(self._board, built, self._pack, now)).result == "passed":
                 self._pack.call("_note", "selftest")
                 self._add(system.serial_number(self._pack, serial))
                 self._test_the_board()
@@ -68,7 +70,12 @@ class Selftest:
                 self._add(untested(name, _NEVER_TRIED[name], excused=True))
             elif name not in self._done:
                 self._try(name, untested, name, why)
-        return list(self._done.values())
+        steps = list(self._done.values())
+        if verdict(steps) == "pass":
+            self._pack.call(
+                "_note", SELFTEST_PASSED
+            )  # `health` takes the failed parts before it as repaired.
+        return steps
 
     def _add(self, step: Step) -> Step:
         self._done[step.name] = step

@@ -11,12 +11,13 @@ from packwarden_tools.factory.pack_under_test import PackUnderTest, active_limit
 from packwarden_tools.factory.provoking import LONGEST_COOL_DOWN_S
 from packwarden_tools.factory.steps import Step, failed, passed, untested
 from packwarden_tools.image import build
+from packwarden_tools.image.built import Built
 from packwarden_tools.image.sources import firmware_sources, release_id
 
 
-def release(board: Board, pack: PackUnderTest, now: Snapshot) -> Step:
+def release(board: Board, built: Built | None, pack: PackUnderTest, now: Snapshot) -> Step:
     """The release's id is a hash of the firmware and the board file. Its file is checked byte for byte."""
-    due = release_id(board)
+    due = built.description.release if built else release_id(board)
     if not now.supervising or now.on_trial:
         return failed(
             "release", "not_supervising", f"its state is {now.state}: {now.failure or 'it is on trial'}"
@@ -26,7 +27,7 @@ def release(board: Board, pack: PackUnderTest, now: Snapshot) -> Step:
     if now.release != due:
         why = "its firmware or its board file is not the one here; run `packwarden deploy BOARD` first"
         return failed("release", "wrong_release", f"it is {now.release}, and should be {due}: {why}")
-    for name, data in build.compiled(firmware_sources(board)).items():
+    for name, data in (built.files if built else build.compiled(firmware_sources(board))).items():
         if not storage.matches(pack.link, f"/{name}", data):
             return failed("release", "damaged_release", f"{name} is not as it was built; deploy it again")
     return passed("release", f"{now.firmware} ({due}) for {board.name}")

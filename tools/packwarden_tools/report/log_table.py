@@ -23,9 +23,9 @@ def print_log(store: Store, sources: Sequence[str], everything: bool) -> None:
     with terminal.saying() as out:
         out.print(Text(overview.title(store), "bold"))
         if store.warning:
-            _print(out, [(Text("  "), Text(f"Note: {store.warning}.", "bold red"))])
+            print_rows(out, [(Text("  "), Text(f"Note: {store.warning}.", "bold red"))])
         head = [("read from", ", ".join(sources)), *overview.head(store)]
-        _print(out, ((Text(f"  {label:13}", "dim"), Text(value)) for label, value in head))
+        print_rows(out, ((Text(f"  {label:13}", "dim"), Text(value)) for label, value in head))
         shown = store.events if everything else store.events[-LATEST:]
         part = f"The last {len(shown)} of {len(store.events):,} events; --all shows every one"
         for title, rows in (
@@ -37,10 +37,10 @@ def print_log(store: Store, sources: Sequence[str], everything: bool) -> None:
         ):
             if listed := list(rows):
                 out.print(Text(f"\n{title}", "bold"))
-                _print(out, listed)
+                print_rows(out, listed)
 
 
-def _print(out: Console, rows: Iterable[Row]) -> None:
+def print_rows(out: Console, rows: Iterable[Row]) -> None:
     lines = []
     for left, right in rows:
         wrapped = right.wrap(out, max(out.width - len(left), _LEAST_ROOM))

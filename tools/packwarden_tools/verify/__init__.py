@@ -1,14 +1,12 @@
 """Is this board safe, and will it work? Trials that follow from its own limits, parts, load and app."""
 
-import os
-import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
-from multiprocessing import Pool
 from pathlib import Path
 
 from packwarden_tools.board import Board, load_board
 from packwarden_tools.circuit.review import review
+from packwarden_tools.common.parallel import on_every_core
 from packwarden_tools.verify import app, cells, failures, limits, lives, rules, service
 from packwarden_tools.verify.figures import Figures
 from packwarden_tools.verify.trial import Check, Trial, attempt
@@ -39,17 +37,11 @@ def verify(board: Board, on_progress: Callable[[float], None] = lambda fraction:
     checks = reviewed(board)
     if not checks[0].passed:
         return checks
-    planned = trials(board)
-    for done, check in enumerate(_attempt_all(board, planned), 1):
+    jobs = [(board.path.resolve(), trial) for trial in trials(board)]
+    for done, check in enumerate(on_every_core(_attempt, jobs), 1):
         checks.append(check)
-        on_progress(done / len(planned))
+        on_progress(done / len(jobs))
     return checks
-
-
-def _attempt_all(board: Board, planned: list[Trial]) -> Iterator[Check]:
-    """Only this process takes a Ctrl-C, and it ends the others."""
-    with Pool(os.cpu_count(), signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
-        yield from pool.imap(_attempt, [(board.path.resolve(), trial) for trial in planned])
 
 
 _board_at = cache(load_board)  # A board cannot be pickled.
