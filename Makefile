@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check install --quiet --constr
 PYTEST := $(BIN)/pytest -q -n auto --dist worksteal
 RUNTIMES := tools/packwarden_tools/sim/runtimes
 
-.PHONY: help run test test-long test-designs test-circuit test-runtimes prove prove-long check build flash runtime emulators bench docs lock clean
+.PHONY: help run test test-long test-designs test-verdicts test-circuit test-runtimes test-browser prove prove-long check build flash runtime emulators bench docs lock clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -14,19 +14,25 @@ run: .venv/.run ## Play a vacuum cleaner's bad day, and write build/bad-day.html
 	@$(BIN)/packwarden simulate bad-day --board $(BOARD) --report build/bad-day.html
 
 test: .venv/.dev ## Run the tests that need only Python; DATA=folder adds the measured logs
-	$(PYTEST) --ignore host_tests/target --ignore host_tests/circuit -m "not slow and not longest" $(if $(DATA),--data="$(DATA)")
+	$(PYTEST) --ignore host_tests/target --ignore host_tests/circuit --ignore host_tests/browser -m "not slow and not longest" $(if $(DATA),--data="$(DATA)")
 
 test-long: .venv/.dev emulators ## Run the slow ones: every corner, a power cut at every write, 1,000 sound packs; DATA=folder too
-	$(PYTEST) --ignore host_tests/target -m slow $(if $(DATA),--data="$(DATA)")
+	$(PYTEST) --ignore host_tests/target --ignore host_tests/browser -m slow $(if $(DATA),--data="$(DATA)")
 
 test-designs: .venv/.dev ## Verify each variant of a board, and the boards that design writes for 50 random wishes
 	$(BIN)/pytest -q host_tests/tools/test_verify.py host_tests/circuit -m longest
+
+test-verdicts: .venv/.dev ## Hold health to 200 simulated packs with planted histories
+	$(BIN)/pytest -q -s host_tests/system/test_planted_histories.py -m longest
 
 test-circuit: .venv/.dev $(if $(shell command -v ngspice),,build/ngspice) ## Simulate the circuits in ngspice and, if it is installed, open them in KiCad
 	PATH="$$PATH:$(CURDIR)/build/ngspice/bin" $(PYTEST) host_tests/circuit -m "not longest"
 
 test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test on MicroPython and, after make runtime, on the emulated RP2040
 	$(PYTEST) host_tests/target
+
+test-browser: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test the service page in Chromium; CHROMIUM=path if it is not on the PATH
+	$(PYTEST) host_tests/browser
 
 prove: .venv/.dev ## Search, live, mutate and break parts, for docs/reference/safety-case.md; WRITE=1 writes that page; QUICK=1 lives less
 	@PYTHONPATH=tools $(BIN)/python -m prove $(if $(WRITE),--write) $(if $(QUICK),--quick)

@@ -43,6 +43,23 @@ def lifetime(powered_s=90_000, counts=(2, 0, 7), extra=b""):
     return record(6, totals + bands + u(1, len(counts)) + u(4, *counts) + extra)
 
 
+def life(faults=None, volts=(2100, 2940), amps=(-900, 150), temps=(50, 380), hot_s=0, wear=None):
+    """A quiet life, but for these. `faults` are counts by code; `wear` is the resistance and its steps."""
+    counts = [(faults or {}).get(code, 0) for code in range(1, 70)]
+    totals = u(4, 40_000, 7200, 10_800, 36_000, 39_600) + i16(*volts, *amps, *temps)
+    bands = u(4, 0, 600, 1000, 38_400 - hot_s, 0, hot_s, 0)
+    later = u(4, 0, 0, 7000, 200, 0, 0, 0, 90) + u(2, *wear) if wear else b""
+    return record(6, totals + bands + u(1, len(counts)) + u(4, *counts) + later)
+
+
+def gauge(capacity_mah=2900, cycles=40, cells=()):
+    """`cells` are each one's capacity and resistance, in thousandths of the middle one's."""
+    each = (
+        u(1, len(cells)) + i16(500, 500, -1000, *(x for cell in cells for x in (*cell, 0))) if cells else b""
+    )
+    return record(7, u(4, 2900, capacity_mah, 1000 * cycles) + i16(500, 500, -1000, 0, 0) + each)
+
+
 def folder(files, name="pack"):
     """Writes the files of a store as if copied from a pack, and returns the folder's name."""
     for path, data in files.items():

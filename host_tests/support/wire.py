@@ -1,4 +1,4 @@
-"""A bench at the far end of `--link`. The client waits in the bench's time, so nothing depends on the clock."""
+"""A bench at the far end of `--link`. The client waits in the bench's time, and not the clock's."""
 
 from types import SimpleNamespace
 
@@ -6,7 +6,7 @@ LINK = ("--link", "socket://bench")
 
 
 class Wire:
-    """`spoil` sees each piece on its way from the pack. With `echoes`, the adapter hears itself, as on RS-485."""
+    """`spoil` sees each piece on its way from the pack. With `echoes`, the adapter hears itself."""
 
     def __init__(self, bench, monkeypatch, echoes=False):
         self.bench, self.echoes = bench, echoes

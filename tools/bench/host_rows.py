@@ -3,6 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import fleets
 import logs
 import simulator
 import wear
@@ -35,6 +36,24 @@ def reading_speed() -> list[Row]:
     return [
         Row("a measured log of a million rows read", shown, "< 10 s, 300 MB", met),
         Row("  that time, over a tenth of the rows'", f"{ratio:.1f}", "≤ 12", ratio <= 12),
+    ]
+
+
+def fleet_speed() -> list[Row]:
+    def cost(packs: int, log_files: int) -> logs.Cost:
+        with TemporaryDirectory() as folder:
+            fleet = fleets.write_fleet(Path(folder, "dumps"), packs, log_files)
+            return logs.cost("fleet", fleet, "--report", Path(folder, "fleet.html"))
+
+    def shown(found: logs.Cost) -> str:
+        return f"{found.seconds:.1f} s, {found.megabytes:.0f} MB"
+
+    full, few, many = cost(1000, fleets.FULL_LOG_FILES), cost(1000, 4), cost(10_000, 4)
+    in_step = many.seconds <= 10 * few.seconds and many.megabytes <= 10 * few.megabytes
+    return [
+        Row("a fleet of 1,000 dumps, each with a full log", shown(full), "< 60 s", full.seconds < 60),
+        Row("  the same with an eighth of that log", shown(few)),
+        Row("  10,000 of those", shown(many), "≤ 10 times", in_step),
     ]
 
 

@@ -13,13 +13,16 @@ from packwarden_tools.common import files
 from rows import Job, Row
 from subjects import BOARD
 
-_TIMED: list[Job] = [host_rows.simulator_speed, host_rows.reading_speed]
+_TIMED: dict[str, list[Job]] = {
+    "speed": [host_rows.simulator_speed, host_rows.reading_speed],
+    "fleet": [host_rows.fleet_speed],
+}
 _ON_THE_HOST: dict[str, list[Job]] = {
     "scenarios": [host_rows.heap_in_scenarios],
     "report": [host_rows.report_size],
     "wear": [partial(host_rows.flash_life, demand) for demand in wear.DEMANDS],
 }
-_SECTIONS = ("speed", *_ON_THE_HOST, "edges", "hang", "start", "tick", "link", "heap", "app")
+_SECTIONS = (*_TIMED, *_ON_THE_HOST, "edges", "hang", "start", "tick", "link", "heap", "app")
 
 
 def _measure(job: Job) -> list[Row]:
@@ -54,9 +57,10 @@ def main() -> int:
         parser.error(str(error))
 
     met = _show([Row("", "Packwarden", "bar", True, "hard interrupt", "10 ms polling")])
-    if "speed" in chosen:  # These go by the wall clock, so nothing may run beside them.
+    if timed := [job for name in _TIMED if name in chosen for job in _TIMED[name]]:
+        # These go by the wall clock, so nothing may run beside them.
         print(f"CPython {platform.python_version()} on {platform.machine()}, by the wall clock")
-        for job in _TIMED:
+        for job in timed:
             met &= _show(_measure(job))
     groups = {
         "In the simulator": _ON_THE_HOST,

@@ -55,13 +55,13 @@ ROWS = (
         "a cell monitor, and a long discharge",
     ),
     Row("in use", "awake for {powered_s}, and at work for {work_s}", "a current or a trigger input"),
-    Row("hot", "{hot_s} from 45 °C up; at most {highest_temp_c} °C", "a reading of the thermistor"),
-    Row("cold", "{cold_s} below 0 °C; at least {lowest_temp_c} °C", "a reading of the thermistor"),
+    Row("hot", "{hot_s} from 45 °C up; the highest was {highest_temp_c} °C", "a reading of the thermistor"),
+    Row("cold", "{cold_s} below 0 °C; the lowest was {lowest_temp_c} °C", "a reading of the thermistor"),
     Row("empty", "{empty_s} under 5 %", "a voltage input, and a release that counts it"),
     Row("peak current", "{peak_a} A", "a current input"),
     Row(
         "cell voltage",
-        "at most {highest_cell_v} V; at least {emptiest_v} V at a wake",
+        "up to {highest_cell_v} V; down to {emptiest_v} V at a wake",
         "a voltage input, a wake with no load, and a source with the release's description",
     ),
 )

@@ -42,7 +42,7 @@ function remarkOn(pack, lifted) {
   const lockedOut = shown.now?.faults?.some((name) => FAULTS.get(name)?.lockout);
   if (lifted) return lockedOut ? ["The pack did not lift its lockout.", "bad"] : ["The lockout is lifted.", "good"];
   if (lockedOut && shown.health.verdict === "unsafe") return ["This pack is unsafe, so its lockout cannot be lifted here.", "bad"];
-  if (lockedOut && !pack.canLift) return ["The serial link is read-only. To lift the lockout, attach the pack's charger."];
+  if (lockedOut && !pack.canLift) return ["The serial link is read-only. To lift the lockout, disconnect, and put the pack on its charger."];
   return [pack instanceof DemonstrationPack ? "This is a simulated pack, to try the page on." : ""];
 }
 
