@@ -163,8 +163,16 @@ def test_the_reference_has_the_json_keys_that_a_pack_gives(line):
     pack, outputs = line(), json_outputs()
     snapshot = set(outputs["snapshot"]["keys"])
     assert set(pack.json("status")[1]) == snapshot | set(outputs["status"]["keys"])
-    for command, *flags in (("clear",), ("calibrate", "--current", "0"), ("log",), ("ship",)):
+    for command, *flags in (("clear",), ("calibrate", "--current", "0"), ("log",), ("health",), ("describe",), ("ship",)):
         assert set(pack.json(command, *flags)[1]) == set(outputs[command]["keys"]), command
+
+
+def test_the_reference_has_each_figure_and_column_of_a_fleet(packwarden):
+    dumps, text = ROOT / "host_tests/support/fixtures", page("reference/json.md")
+    found = json.loads(packwarden("fleet", dumps, "--json").out)
+    assert set(found) == set(json_outputs()["fleet"]["keys"])
+    columns = packwarden("fleet", dumps, "--csv").out.partition("\n")[0].split(",")
+    assert [name for name in (*found["packs"][0]["figures"], *columns) if f"`{name}`" not in text] == []
 
 
 def test_the_simulator_pages_examples_run(packwarden, bench):

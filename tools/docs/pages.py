@@ -16,6 +16,7 @@ from packwarden_tools.board.profiles import CELLS, THERMISTORS
 from packwarden_tools.circuit.drawing.files import stage_as_svg
 from packwarden_tools.circuit.stages import circuit_of
 from packwarden_tools.common import files
+from packwarden_tools.health import rules
 from packwarden_tools.ics import PARTS, Readings
 from packwarden_tools.sim.scenario.conditions import OpenReadings
 from packwarden_tools.sim.scenario.script import ScenarioFile
@@ -87,6 +88,9 @@ def _facts() -> dict[str, object]:
         "causes": faults.rows_of(Cause),
         "blink_codes": faults.blink_codes(),
         "registers": list(zip(registers.ADDRESSES, registers.FIELDS, strict=True)),
+        "verdicts": rules.VERDICTS,
+        "health_rules": rules.RULES,
+        "causes_of_a_verdict": rules.CAUSES,
         "register_count": registers.REGISTER_COUNT,
     }
 

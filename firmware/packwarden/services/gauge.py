@@ -14,7 +14,7 @@ MIDDLE_S = 40
 SLOW_S = 800
 RESTED_S = 40  # The resting voltage is read this long into a rest, before an idle pack powers off.
 _STATES = 4  # of the filter
-_LEAST_STEP_V = 0.03  # of a new cell from one second to the next, for the step to show a resistance
+_TELLING_STEP_V = 0.03  # of a new cell from one second to the next, for the step to show a resistance
 
 
 def _locate(knots: "Sequence[int]", value: float) -> "tuple[int, float]":
@@ -201,7 +201,7 @@ class Gauge:
         """
         new_cells_v = rise_v - self._last_rise_v
         telling = (
-            self._last_volts and abs(new_cells_v) >= _LEAST_STEP_V and self.temp_c >= 10 and self.soc > 0.2
+            self._last_volts and abs(new_cells_v) >= _TELLING_STEP_V and self.temp_c >= 10 and self.soc > 0.2
         )
         self.step_resistance = _clamp((volts - self._last_volts) / new_cells_v, 0, 8) if telling else 0
         self._last_volts, self._last_rise_v = volts, rise_v
