@@ -34,7 +34,7 @@ test-runtimes: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## T
 test-browser: .venv/.dev emulators $(if $(MICROPYTHON),,build/micropython) ## Test the service page in Chromium; CHROMIUM=path if it is not on the PATH
 	$(PYTEST) host_tests/browser
 
-prove: .venv/.dev ## Search, live, mutate and break parts, for docs/reference/safety-case.md; WRITE=1 writes that page; QUICK=1 lives less
+prove: .venv/.dev ## Search, live, mutate and break parts, for docs/reference/safety-case.md; WRITE=1 writes that page; QUICK=1 does less
 	@PYTHONPATH=tools $(BIN)/python -m prove $(if $(WRITE),--write) $(if $(QUICK),--quick)
 
 prove-long: .venv/.dev ## Three weeks on a dock for each board, and 500 awake hours of random lives; HOURS=number, SEED=number

@@ -163,7 +163,14 @@ def test_the_reference_has_the_json_keys_that_a_pack_gives(line):
     pack, outputs = line(), json_outputs()
     snapshot = set(outputs["snapshot"]["keys"])
     assert set(pack.json("status")[1]) == snapshot | set(outputs["status"]["keys"])
-    for command, *flags in (("clear",), ("calibrate", "--current", "0"), ("log",), ("health",), ("describe",), ("ship",)):
+    for command, *flags in (
+        ("clear",),
+        ("calibrate", "--current", "0"),
+        ("log",),
+        ("health",),
+        ("describe",),
+        ("ship",),
+    ):
         assert set(pack.json(command, *flags)[1]) == set(outputs[command]["keys"]), command
 
 

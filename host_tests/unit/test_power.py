@@ -100,6 +100,18 @@ def test_after_an_idle_minute_it_blocks_then_saves_and_lets_go(pack):
     assert not pack.black_box.open
 
 
+def test_a_read_of_its_files_starts_the_idle_minute_again_for_half_an_hour_at_most(pack):
+    pack.after(MINUTE - 1)
+    pack.power.put_off_idling()
+    assert pack.stays_awake_for(MINUTE)
+
+    pack = Pack()
+    for _ in range(59):
+        assert pack.after(MINUTE // 2) == [AWAKE]
+        pack.power.put_off_idling()
+    assert pack.stays_awake_for(MINUTE // 2)
+
+
 def test_if_the_flash_will_not_take_the_writes_it_lets_go_after_3_s(pack):
     pack.black_box.broken = True
     assert pack.after(MINUTE, 2999, 1) == [BLOCKED, BLOCKED, OFF]

@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import time
 from collections import Counter, defaultdict
@@ -26,6 +27,7 @@ from prove.search.walk import Search
 
 _LIVES = 15  # rough ones, on each board
 _OWNERS, _OWNERS_A_JOB = 20, 5
+_QUICKLY_VERIFIED = ("pt6007v-7s", "pt6003-3s")  # one with alarm pins, and one with gate inputs
 _DOCKED_DAYS, _LONG_DOCKED_DAYS = 1, 21
 
 
@@ -111,11 +113,13 @@ def _has_races(board: Board) -> bool:
     return "monitor" not in board.features
 
 
-def _jobs(boards: list[Board], bugs: list[planted.Bug], owned: int) -> Iterator[Callable[[], Found]]:
+def _jobs(boards: list[Board], bugs: list[planted.Bug], quick: bool) -> Iterator[Callable[[], Found]]:
     """The longest first."""
-    yield cover
+    owned = _OWNERS_A_JOB if quick else _OWNERS
+    yield from [] if quick else [cover]
     yield from (partial(search, board, walks(board)[0]) for board in boards)
-    yield from (partial(job, board) for job in (try_out, sweep) for board in boards)
+    yield from (partial(try_out, board) for board in boards if not quick or board.name in _QUICKLY_VERIFIED)
+    yield from (partial(sweep, board) for board in boards)
     yield from (partial(search_the_races, board) for board in boards if _has_races(board))
     yield from (partial(search, board, walk) for board in boards for walk in walks(board)[1:])
     yield from (partial(live, board, _LIVES, seed) for seed, board in enumerate(boards))
@@ -147,7 +151,7 @@ def _run(jobs: list[Callable[[], Found]]) -> list[Found]:
     return sorted(done, key=lambda found: found.what)
 
 
-def _check_the_page(boards: list[Board], done: list[Found], write: bool) -> Found:
+def _check_the_page(boards: list[Board], done: list[Found], write: bool, quick: bool) -> Found:
     counts = {found.what: found.figures["states"] for found in done}
     states: dict[str, dict[str, int]] = defaultdict(dict)
     for board in boards:
@@ -156,7 +160,8 @@ def _check_the_page(boards: list[Board], done: list[Found], write: bool) -> Foun
     text = page.text(states, [row for found in done for row in found.rows])
     if write:
         page.PAGE.write_text(text, encoding="utf-8")
-    drifted = page.PAGE.read_text(encoding="utf-8") != text
+    unrun = "(?s)## Single failures.*## The datasheets" if quick else "^"  # Those rows take every board.
+    drifted = re.sub(unrun, "", page.PAGE.read_text(encoding="utf-8")) != re.sub(unrun, "", text)
     return Found(
         page.PAGE.name, problems=["it has drifted; run make prove WRITE=1, and read the diff"] * drifted
     )
@@ -189,8 +194,9 @@ def _total(done: list[Found]) -> Counter[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="make prove")
-    parser.add_argument("--write", action="store_true", help="write docs/reference/safety-case.md")
-    parser.add_argument("--quick", action="store_true", help="fewer owners, and only the search's bugs")
+    how_much = parser.add_mutually_exclusive_group()
+    how_much.add_argument("--write", action="store_true", help="write docs/reference/safety-case.md")
+    how_much.add_argument("--quick", action="store_true", help="fewer owners, bugs and boards; no coverage")
     parser.add_argument("--hours", type=float, help="only live, for this many hours awake")
     parser.add_argument("--seed", type=int, default=100, help="of the first of those lives")
     asked = parser.parse_args()
@@ -200,17 +206,17 @@ def main() -> int:
         figures = f"{_owned(_total(done))}; rough lives: {_lived(_total(done))}"
     else:
         bugs = [bug for bug in planted.BUGS if bug.walk or not asked.quick]
-        done = _run(list(_jobs(boards, bugs, _OWNERS_A_JOB if asked.quick else _OWNERS)))
-        done.append(_check_the_page(boards, done, asked.write))
+        done = _run(list(_jobs(boards, bugs, asked.quick)))
+        done.append(_check_the_page(boards, done, asked.write, asked.quick))
         total = _total(done)
         figures = (
             f"{total['states']:,} states; {_owned(total)}; rough lives: {_lived(total)}; "
             f"{total['lines']:,} interruptions of a tick; "
             f"{total['planted']} of {len(bugs)} planted bugs found; "
             f"{total['killed']:,} mutants killed, {total['equivalent']} equivalent; "
-            f"coverage {total['deciding']} % and {total['whole']} %; "
             f"{total['checks']} checks by verify, with {total['failures']} single failures"
         )
+        figures += "" if asked.quick else f"; coverage {total['deciding']} % and {total['whole']} %"
     problems = [f"{found.what}: {problem}" for found in done for problem in found.problems]
     print(
         *problems,

@@ -18,6 +18,7 @@ _SYSTEM_TESTS = (
     "gauge",
     "lights",
     "link",
+    "link_files",
     "monitor",
     "on_demand",
     "resets",
