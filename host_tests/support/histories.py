@@ -115,7 +115,9 @@ class Life(Bench):
             self.run(42)
             # Some warming, or the thermistor would seem stuck.
             self.set(trigger="closed", load=self.heavy_a * share, temperature=self.room_c + 18, ramp=240)
-            assert self.run("1 h", lambda: min(cell.charge_pct for cell in self.cells) < 48 or self.faults)
+            assert self.run(
+                "1 h", lambda: min(c.charge_pct for c in self.cells) < 48 or self.blocked("discharge")
+            )
             assert min(cell.charge_pct for cell in self.cells) < 55, self.faults
         self.after(45, trigger="open")
 

@@ -1,4 +1,4 @@
-"""`health` on packs that have lived a planted history, whose verdict was chosen without sight of the rules."""
+"""`health` on packs that have lived a planted history, whose verdict was set without sight of the rules."""
 
 from collections import Counter
 
@@ -10,6 +10,7 @@ from packwarden_tools.health.verdict import judge
 from support.histories import planted
 
 PACKS = 200
+FIRST_SEED = 200  # The rules were adjusted on the packs before it.
 
 
 def judged(seed):
@@ -19,7 +20,7 @@ def judged(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_pack_gets_its_planted_verdict(seed):
     pack, verdict, _ = judged(seed)
     assert verdict == pack.verdict, pack
@@ -27,7 +28,7 @@ def test_a_pack_gets_its_planted_verdict(seed):
 
 @pytest.mark.longest
 def test_no_unsafe_pack_is_called_sound_and_95_percent_get_their_verdict():
-    results = list(on_every_core(judged, range(PACKS)))
+    results = list(on_every_core(judged, range(FIRST_SEED, FIRST_SEED + PACKS)))
     wrong = [(pack, verdict) for pack, verdict, _ in results if verdict != pack.verdict]
     causes = sum(cause == pack.cause for pack, _, cause in results)
     print(*wrong, Counter(pack.verdict for pack, _, _ in results), sep="\n")

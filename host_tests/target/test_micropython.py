@@ -32,7 +32,21 @@ METHODS = {  # with their arguments
     "set_charge_limit": "80",
     "set_calibration": "voltage_gain=1.01, temp_offsets_c=(0.5,)",
 } | dict.fromkeys(
-    ("help", "status", "faults", "pins", "timing", "block", "allow", "clear", "log", "stats", "ship"), ""
+    (
+        "help",
+        "status",
+        "faults",
+        "pins",
+        "timing",
+        "block",
+        "allow",
+        "clear",
+        "log",
+        "stats",
+        "ship",
+        "board_file",
+    ),
+    "",
 )
 
 

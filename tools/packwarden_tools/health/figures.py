@@ -16,6 +16,7 @@ Figures = dict[str, float | None]
 SELFTEST_PASSED = "selftest passed"  # the request that `selftest` logs
 AT_REST_A = 0.15
 CHARGED_V = 3.55  # of a cell. Lower down the curve is steep, and equal cells stand far apart.
+POSSIBLE_V = (0.5, 5)  # Outside these, a cell's reading is that of an open wire.
 LEAST_STEPS = 4  # of the current, for a resistance to count as measured
 # The decimals of each figure that is no count.
 DECIMALS = {
@@ -118,14 +119,17 @@ def _since_selftest(events: list[Event]) -> list[Event] | None:
 
 def _wear(store: Store) -> Iterator[tuple[str, float | None]]:
     gauge, life = store.gauge, store.lifetime
-    learned_ah = gauge.learned_ah if gauge and gauge.rated_ah else None
+    shares = [cell.share for cell in gauge.cells] if gauge else []
+    # A string of cells holds what its weakest does.
+    learned_ah = (
+        gauge.learned_ah * min(shares, default=1) if gauge and gauge.learned_ah and gauge.rated_ah else None
+    )
     yield "capacity_ah", learned_ah
     yield "rated_ah", gauge.rated_ah if gauge else None
     yield "capacity_pct", 100 * learned_ah / gauge.rated_ah if gauge and learned_ah else None
     yield "cycles", gauge.cycles if gauge and life and life.current_a[0] is not None else None
     resistance = life.resistance if life and life.resistance_steps >= LEAST_STEPS else None
     yield "resistance_pct", 100 * resistance if resistance else None
-    shares = [cell.share for cell in gauge.cells] if gauge else []
     told_apart = len(set(shares)) > 1 or (shares and learned_ah)
     yield "weakest_cell", shares.index(min(shares)) + 1 if told_apart else None
     yield "weakest_cell_pct", 100 * min(shares) if told_apart else None
@@ -154,15 +158,15 @@ def _cells(store: Store, events: list[Event]) -> Iterator[tuple[str, float | Non
         pack_v, about = event.readings.pack_v, store.description
         return min(event.cells_v, default=pack_v / about.cells if about and pack_v else None)
 
-    at_rest = [event for event in events if abs(event.readings.current_a or 0) < AT_REST_A]
+    possible = [e for e in events if all(POSSIBLE_V[0] < volts < POSSIBLE_V[1] for volts in e.cells_v)]
+    at_rest = [event for event in possible if abs(event.readings.current_a or 0) < AT_REST_A]
     charged = [event.cells_v for event in at_rest if max(event.cells_v, default=0) >= CHARGED_V]
     yield "spread_mv", 1000 * (max(charged[-1]) - min(charged[-1])) if charged else None
     # A pack that is too empty to run is woken by a charger, which has raised its voltage little by then.
-    wakes = (event for event in events if event.what == "boot")
+    wakes = (event for event in possible if event.what == "boot")
     unloaded = (e for e in wakes if not e.readings.trigger and (e.readings.current_a or 0) > -AT_REST_A)
     yield "emptiest_v", min(filter(None, map(lowest_v, unloaded)), default=None)
-    since = _since_selftest(events)
-    pulls = (e for e in (events if since is None else since) if (e.what, e.fault) == ("set", "silent_trip"))
+    pulls = (e for e in _since_selftest(events) or events if (e.what, e.fault) == ("set", "silent_trip"))
     yield "dead_pulls", sum((lowest_v(event) or 0) >= CHARGED_V for event in pulls)
 
 

@@ -18,6 +18,7 @@ _TITLES = {
     "peak_a": "peak current, A",
     "highest_temp_c": "highest temperature, °C",
 }
+_MOST_OUTLIERS = 30
 _PLOTS = (("cycles", "capacity_pct"), ("cycles", "resistance_pct"), ("peak_a", "highest_temp_c"))
 
 
@@ -51,6 +52,7 @@ def write_fleet_page(fleet: Fleet, path: Path) -> None:
         text=fleet_text,
         trends=trends,
         plots=[plot for figures in _PLOTS if (plot := _scatter(packs[::-1], *figures))],
+        most_outliers=_MOST_OUTLIERS,
         verdicts=VERDICTS,
         causes=CAUSES,
         advice=ADVICE,

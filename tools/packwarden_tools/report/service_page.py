@@ -91,6 +91,7 @@ def _health() -> dict[str, object]:
         "selftestPassed": figures.SELFTEST_PASSED,
         "atRestA": figures.AT_REST_A,
         "chargedV": figures.CHARGED_V,
+        "possibleV": figures.POSSIBLE_V,
         "leastSteps": figures.LEAST_STEPS,
         "tempBands": overview.TEMP_BANDS,
         "currentBands": overview.CURRENT_BANDS,
