@@ -9,6 +9,7 @@ SET, CLEARED, REQUEST = 2, 3, 6
 DESCRIPTION = {
     **{"board": "pt6007v-7s", "firmware": "0.1.0", "release": "abc123", "protector": "PT6007V", "cells": 7},
     **{"parallel": 1, "cell_ah": 2.9, "cell_charge_v": 4.2, "features": [], "limits": {}},
+    "app_faults": {"lid": {"code": 112, "blocks": 6, "advice": ["it is open", "it is shut", "the {latch}"]}},
 }
 
 
@@ -38,6 +39,7 @@ PASSED = (REQUEST, 0, {"text": b"selftest passed"})
 LOOSE = ((SET, 5), (CLEARED, 5))  # thermistor_open
 CLEARED_FET = ((SET, 33), (CLEARED, 33))
 LOCKED = state(trips=5)
+LID = event(1, 1 << 29, SET, 112, text=b"lid")
 EVEN = [(1000, 1000)] * 6
 
 # By name: the dump, its verdict, and the cause. The levels are the manual's.
@@ -107,6 +109,8 @@ RETURNS = {
     "a damaged list of permanent faults": (returned(permanent=b"garbage"), "service", "unknown"),
     "a state of a later version": (returned(state=record(2, bytes(11), version=2)), "service", "unknown"),
     "a later release's fault": (returned((SET, 99), (CLEARED, 99)), "service", "unknown"),
+    "a fault of the app's": (returned(**{"log/app00000001": LID}), "service", "unknown"),
+    "empty": (returned((SET, 11)), "sound", None),
     "not supervising": (returned(warning="Packwarden was not running"), "service", "firmware"),
     "a board with only a thermistor": (
         returned(lifetime=life(volts=(NONE, NONE), amps=(NONE, NONE)), gauge=None),

@@ -159,6 +159,14 @@ def test_status_over_the_link_agrees_with_the_snapshot(started, packwarden, monk
     assert "charge_hot: too hot to charge" in packwarden("status", *LINK).out
 
 
+def test_status_and_health_give_the_advice_for_an_apps_fault(line, packwarden, monkeypatch, tmp_path):
+    pack = line(app_board(tmp_path, "def step(pack, elapsed_ms):\n    pack.set_fault('jammed', True)\n"))
+    Wire(pack.bench, monkeypatch)
+    for result in (pack("status"), packwarden("status", *LINK)):
+        assert "Check: the blade." in result.out
+    assert "reports jammed (check the blade)" in packwarden("health", *LINK).out
+
+
 def test_status_tells_the_fets_thermistor_from_the_cells(started, packwarden, monkeypatch, edited_board):
     Wire(started(edited_board(*FET_THERMISTOR), fet_temperature=70), monkeypatch)
     assert "°C on the FETs" in packwarden("status", *LINK).out

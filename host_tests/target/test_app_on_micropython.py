@@ -27,6 +27,10 @@ def test_a_hostile_app_breaches_no_rule(bench, tmp_path, runtime, seed):
     live_with_a_hostile_app(bench, tmp_path, seed, runtime, spell_s=4)
 
 
+def free_heap(pack):
+    return int(pack.repl("pack.snapshot()['timing']['free_heap']"))
+
+
 @on_the_chip
 @pytest.mark.parametrize(
     "hoarding",
@@ -38,12 +42,13 @@ def test_a_hostile_app_breaches_no_rule(bench, tmp_path, runtime, seed):
 )
 def test_an_app_that_fills_the_heap_is_stopped_and_the_heap_is_free_again(running, hoarding):
     pack = running(on_the_button(hoarding))
+    before = free_heap(pack)
     pack.set(inputs={"button": "on"})
     assert pack.run(10, until=lambda: "app_failed" in pack.faults)
     pack.run(3)
     assert (duties(pack), pack.faults) == ([0, 0, 0], {"app_failed"})
     assert "the app failed in tool.py, line" in pack.repl("pack.log()")
-    assert int(pack.repl("pack.snapshot()['timing']['free_heap']")) > 60_000
+    assert free_heap(pack) > before
 
 
 @on_the_chip

@@ -82,7 +82,7 @@ def test_faults_logged_while_the_repl_does_nothing_but_use_the_flash_damage_neit
     for _ in range(6):
         pico.run(0.5)
         pulse(pico)
-    pico.run(2)
+    pico.run(3.5)
     assert pico.exec("print(verdict, n > 20, 'store' in str(pack.snapshot()))") == "whole True False\n"
     assert "Traceback" not in pico.console
     pico.run(0.5)
@@ -91,7 +91,7 @@ def test_faults_logged_while_the_repl_does_nothing_but_use_the_flash_damage_neit
 
 
 CHURN = """import os, time
-until, n, verdict = time.ticks_ms() + 4500, 0, 'whole'
+until, n, verdict = time.ticks_ms() + 6000, 0, 'whole'
 while time.ticks_ms() < until:
     n += 1
     with open('/store/x.new', 'wb') as f: f.write(bytes([n & 255]) * 300)

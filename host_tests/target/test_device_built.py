@@ -53,7 +53,7 @@ def drop_the_description():
         (lambda: flip_a_bit("build/release.zip"), (), "its release.zip is damaged"),
         (lambda: flip_a_bit("build/boot.py"), (), "is not the one that was built with it"),
         (lambda: flip_a_bit("build/packwarden_loader.mpy"), (), "is not the one that was built with it"),
-        (lambda: Path("build/boot.py").unlink(), (), "there is no boot.py in this build"),
+        (lambda: Path("build/boot.py").unlink(), (), "it has no boot.py, so it is no whole build"),
         (drop_the_description, (), "does not say what it is"),
         (lambda: None, ("--release", "12345678"), "--release is '12345678'"),
     ],
@@ -85,6 +85,20 @@ def test_a_board_file_too_long_to_keep_still_builds_and_gives_its_limits(packwar
         True,
         True,
     )
+
+
+def test_what_is_no_build_is_called_by_its_name(packwarden, release):
+    shutil.copytree("build", "all/rev_a")
+    for given, message in (("all", "give one, as in all/rev_a"), ("pack.uf2", "this is a factory image")):
+        assert message in packwarden("deploy", given, "--port", "x").err
+    assert "this is a board file" in packwarden("describe", "kept.toml").err
+    assert "name it rev_a.toml" in packwarden("describe", "build", "--out", "back.toml").err
+
+
+@pytest.mark.usefixtures("rp2040_image")
+def test_a_factory_image_says_what_it_is(packwarden):
+    built = json.loads(packwarden("build", "pt6005-5s", "--uf2", "pack.uf2", "--json").out)
+    assert json.loads(packwarden("describe", "pack.uf2", "--json").out)["release"] == built["release"]
 
 
 def test_describe_never_writes_over_a_file_and_says_when_there_is_nothing(packwarden, release):

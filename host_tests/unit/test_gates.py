@@ -239,6 +239,14 @@ def test_a_chg_that_falls_up_to_100_ms_after_dsg_belongs_to_the_same_trip(lag_ms
     assert chg.tick(lag_ms - 100, alarm_edges=CHG_OFF, alarms=BOTH) == active
 
 
+@pytest.mark.parametrize(("before_ms", "active"), [(80, NONE), (81, FULL)])
+def test_a_chg_that_falls_while_a_write_holds_the_tick_up_may_have_fallen_as_that_began(before_ms, active):
+    chg = Chg().rest(pack_mv=12_000)
+    chg.fall(gates=DSG_OFF)
+    chg.tick(before_ms)
+    assert chg.tick(110, alarm_edges=CHG_OFF, alarms=BOTH) == active
+
+
 def test_a_chg_that_falls_in_the_first_tick_has_not_followed_dsg():
     assert Chg().fall(0) == UNKNOWN_CHARGE
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from packwarden_tools.board.app_program import Program
 from packwarden_tools.board.pins import AdcGpio, Gpio
 from packwarden_tools.board.profiles import NamedCell, NamedThermistor
 from packwarden_tools.board.tolerances import Fraction
@@ -32,7 +33,7 @@ _BY_VALIDATOR = (
     (_validator(Words), "names"),
 )
 _LIMITS = ("ge", "le", "min_length", "max_length")
-_BY_TYPE = {bool: "`true` or `false`", int: "a whole number", str: "text"}
+_BY_TYPE = {bool: "`true` or `false`", int: "a whole number", str: "text", Program: "a path"}
 
 
 class Key(NamedTuple):
@@ -113,6 +114,8 @@ def _value(kind: Any, metadata: Sequence[Any]) -> str:  # noqa: ANN401
     if get_origin(kind) is Literal:
         return ", ".join(f'`"{word}"`' for word in get_args(kind))
     if get_origin(kind) is dict:
+        if len(get_args(get_args(kind)[1])) > 2 and bool in get_args(get_args(kind)[1]):
+            return "each entry: a number, text, `true` or `false`"
         entry = _value(*_unwrapped(get_args(kind)[1], []))
         return entry if entry == _TABLE else f"each entry: {entry}"
     if get_origin(kind) is list:

@@ -92,7 +92,9 @@ class Pins:
         if before["loop1"]:
             self._ran_until_us = t_us
         if permits["loop1"] and self._pulled_us is not None:
-            late = self._has_run or t_us - max(self._pulled_us, self.stalled_until_us) > PULL_US
+            # A block in the very tick that finds the pull is one from before it, for all the firmware knows.
+            has_run = self._has_run and self._ran_until_us - self._pulled_us > RUNS_ON_US
+            late = has_run or t_us - max(self._pulled_us, self.stalled_until_us) > PULL_US
             if late and not before["loop1"] and t_us - self._ran_until_us > RUNS_ON_US:
                 yield f"R6 {at}: loop 1 restarted under a held trigger"
             self._has_run = True

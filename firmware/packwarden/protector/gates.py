@@ -6,7 +6,7 @@ from packwarden.core.debounce import DebouncedFault
 from packwarden.core.readings import Readings
 from packwarden.core.retained import RetainedState
 from packwarden.core.signals import CHG_OFF, DSG_OFF, LOOP1
-from packwarden.core.timer import Timer
+from packwarden.core.timer import TICK_MS, Timer
 from packwarden.protector.causes import TripEvidence
 from packwarden.rules.charger import Charger
 from packwarden.rules.retries import Retries
@@ -93,7 +93,8 @@ class ChargeGate:
         if readings.alarm_edges & DSG_OFF:
             self._since_dsg_ms = 0
         elif self._since_dsg_ms <= _CHG_LAGS_MS:
-            self._since_dsg_ms += elapsed_ms
+            # A write to the flash follows a trip, and holds the tick up. CHG may have fallen as that began.
+            self._since_dsg_ms += min(elapsed_ms, TICK_MS) if readings.alarm_edges & CHG_OFF else elapsed_ms
         if not readings.alarms_valid:
             return
         evidence = self._evidence

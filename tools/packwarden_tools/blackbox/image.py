@@ -38,6 +38,8 @@ def from_image(data: bytes, source: str) -> Dump:
             raise _UnreadableError(f"it has {len(data):,} bytes, and no whole filesystem among them")
         dump.files = _files(cells)
         dump.about = built.about(dump.files.pop("/release.zip", b""))
+        if not dump.files:
+            raise _UnreadableError("the filesystem has no files in /store")
     except _UnreadableError as error:
         dump.problems.append(str(error))
     held = {record.raw for content in dump.files.values() for record in records.scan(content)}
@@ -79,8 +81,6 @@ def _files(cells: bytes) -> dict[str, bytes]:
         answer = "littlefs gave up"
     if isinstance(answer, str):
         raise _UnreadableError(f"the filesystem cannot be read ({answer})")
-    if not answer:
-        raise _UnreadableError("the filesystem has no files in /store")
     return {name: bytes.fromhex(content) for name, content in answer.items()}
 
 

@@ -19,8 +19,9 @@ _KINDS = (
 )
 
 
-def load(path: Path) -> Dump:
-    source = plain(str(path))
+def load(path: Path, for_its_release: bool = False) -> Dump:
+    """`for_its_release` takes an image with no store too, as a factory's is."""
+    source = plain(str(path)).replace("socket:/", "socket://")
     try:
         if path.is_dir():
             dump = archive.from_folder(path, source)
@@ -31,7 +32,9 @@ def load(path: Path) -> Dump:
     except OSError as error:
         place = plain(os.fsdecode(error.filename or path))
         raise InputError(f"{place}: cannot be read ({error.strerror}); {_KINDS}") from None
-    if dump.empty:
+    if dump.empty and path.suffix.lower() == ".toml":
+        raise InputError(f"{source}: this is a board file, which `packwarden check` reviews; {_KINDS}")
+    if dump.empty and not (for_its_release and dump.about):
         why = f" ({plain(dump.problems[0])})" if dump.problems else ""
         raise InputError(f"{source}: there is no record of a pack in it{why}; {_KINDS}")
     return dump

@@ -26,7 +26,7 @@ def _store(cells: bytes, block_bytes: int, page_bytes: int) -> dict[str, str]:
                 raise LittleFSError(LittleFSError.Error.LFS_ERR_CORRUPT)
             with volume.open(path, "rb") as file:
                 found[path.removeprefix("/store/")] = file.read().hex()
-    if found and "release.zip" in volume.listdir("/") and volume.stat("/release.zip").size <= room:
+    if "release.zip" in volume.listdir("/") and volume.stat("/release.zip").size <= room:
         with suppress(LittleFSError), volume.open("/release.zip", "rb") as file:
             found["/release.zip"] = file.read().hex()
     return found

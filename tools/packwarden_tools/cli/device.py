@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from packwarden_tools.blackbox.live import about_the_release
+from packwarden_tools.board.description import DESCRIPTION, parse_description
 from packwarden_tools.circuit.review import load_reviewed_board
 from packwarden_tools.cli.options import BOARD_HELP, JsonOption, LinkOption, LinkSettingsOption, PortOption
 from packwarden_tools.cli.outputs import Output, check_outputs, remove_old
@@ -110,13 +112,15 @@ def status(
     if link is None:
         with Link(find_port(port)) as repl:
             snapshot, place = pack.status(repl), repl.port.name
+            has_its_own = snapshot.app and {*snapshot.app.faults} & {*snapshot.faults}
+            about = parse_description(about_the_release(repl).get(DESCRIPTION)) if has_its_own else None
     else:
         with open_link(link, link_settings) as serial:
-            snapshot, place = link_status.status(serial), link
+            (snapshot, about), place = link_status.status(serial), link
     if as_json:
         terminal.say_json({**snapshot.raw, "port": place, "notes": snapshot.notes})
     else:
-        view.show(view.page(snapshot, place))
+        view.show(view.page(snapshot, place, about))
     raise typer.Exit(0 if snapshot.supervising else 1)
 
 

@@ -87,6 +87,10 @@ def describe(
     if out:
         files.write_atomically(out, about[BOARD_FILE])
         terminal.aside(f"Wrote {out}")
+        if out.stem != description.board:
+            terminal.aside(
+                f"A board goes by its file's name: to build this one, name it {description.board}.toml."
+            )
 
 
 def _about(
@@ -95,7 +99,7 @@ def _about(
     if path and (release := path if path.name == RELEASE else path / RELEASE).is_file():
         return str(path), built.about(files.read_bytes(release, files.MOST_TEXT_BYTES))
     if path:
-        return str(path), sources.load(path).about
+        return str(path), sources.load(path, for_its_release=True).about
     if link is None:
         with Link(find_port(port)) as repl:
             return repl.port.name, about_the_release(repl)

@@ -14,7 +14,8 @@ from packwarden_tools.device.snapshot import VERSION, Snapshot, parse_snapshot
 _PATHS = {"charge": PATH_BITS["charge"], "discharge": PATH_BITS["loop1"], "discharge2": PATH_BITS["loop2"]}
 
 
-def status(link: SerialLink) -> Snapshot:
+def status(link: SerialLink) -> tuple[Snapshot, Description | None]:
+    """The description is read only if the registers need it."""
     now: dict[str, Any] = link.registers()
     about = None
     if now["temperature2"] is not None or max(now["faults"], default=0) >= FIRST_APP_CODE:
@@ -45,7 +46,7 @@ def status(link: SerialLink) -> Snapshot:
         "readings": _readings(now, about),
         "gauge": None if now["gauge_method"] is None else _gauge(now),
     }
-    return parse_snapshot(raw, link.port.name)
+    return parse_snapshot(raw, link.port.name), about
 
 
 def _over(value: int | None, per_unit: int) -> float | None:

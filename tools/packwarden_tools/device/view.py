@@ -2,6 +2,7 @@
 
 from rich.text import Text
 
+from packwarden_tools.board.description import Description
 from packwarden_tools.common import terminal
 from packwarden_tools.common.faults import ADVICE
 from packwarden_tools.device.snapshot import App, Gauge, PinState, Readings, Snapshot, Timing
@@ -18,8 +19,8 @@ def show(text: Text) -> None:
         out.print(text)
 
 
-def page(snapshot: Snapshot, port: str) -> Text:
-    """The whole snapshot, for `status` and the live view."""
+def page(snapshot: Snapshot, port: str, about: Description | None = None) -> Text:
+    """The whole snapshot, for `status` and the live view. `about` has the advice for an app's faults."""
     state = (snapshot.state, "bold green" if snapshot.supervising else "bold red")
     title = f"{snapshot.board or 'An unknown board'} on {port}, firmware {snapshot.firmware or 'unknown'}: "
     lines = [Text.assemble((title, "bold"), state)]
@@ -38,10 +39,10 @@ def page(snapshot: Snapshot, port: str) -> Text:
         lines.append(_row("pins", Text(", ".join(_pin(name, pin) for name, pin in pins))))
     if snapshot.timing:
         lines.append(_row("timing", Text(_timing(snapshot.timing))))
-    lines += [line for name in snapshot.faults for line in _fault(name, snapshot.app)]
+    lines += [line for name in snapshot.faults for line in _fault(name, snapshot.app, about)]
     if "faults" in snapshot.model_fields_set and not snapshot.faults:
         lines.append(Text("No faults."))
-    lines += [line for name in snapshot.causes for line in _fault(name, None)]
+    lines += [line for name in snapshot.causes for line in _fault(name, None, None)]
     lines += [Text(f"Note: {note}.", "yellow") for note in snapshot.notes]
     return Text("\n").join(lines)
 
@@ -108,8 +109,8 @@ def _app(app: App) -> Text:
     return Text.assemble(state, *(f"; {part}" for part in (", ".join(pins), ", ".join(settings)) if part))
 
 
-def _fault(name: str, app: App | None) -> list[Text]:
-    if (fault := ADVICE.get(name)) is None:
+def _fault(name: str, app: App | None, about: Description | None) -> list[Text]:
+    if not (fault := ADVICE.get(name) or (about.advice(name) if about else None)):
         what = "a fault of the app's" if app and name in app.faults else "unknown to these tools"
         return [Text.assemble((name, "bold red"), f": {what}; ask pack.faults() at the REPL.")]
     return [

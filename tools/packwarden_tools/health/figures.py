@@ -102,6 +102,11 @@ def holding_now(store: Store) -> list[str]:
     return list(dict.fromkeys(filter(None, [*(store.permanent or ()), *stored, *logged])))
 
 
+def app_faults_now(store: Store) -> list[str]:
+    of_the_app = {event.fault for event in store.events if event.of_the_app}
+    return [name for name in holding_now(store) if name in of_the_app]
+
+
 def _logged(events: list[Event]) -> Counter[str]:
     times: Counter[str] = Counter()
     for event in events:
@@ -173,5 +178,6 @@ def _cells(store: Store, events: list[Event]) -> Iterator[tuple[str, float | Non
 def _doubts(store: Store, events: list[Event]) -> Iterator[tuple[str, float | None]]:
     yield "unreadable", int(None in (store.state, store.permanent, store.lifetime))
     yield "not_supervising", int(store.warning is not None)
+    yield "app_faults", len(app_faults_now(store))
     strange = {e.fault for e in events if e.fault and e.fault not in FAULTS and not e.of_the_app}
     yield "unknown_faults", len(strange | {*(store.permanent or ())} - FAULTS.keys())

@@ -34,7 +34,10 @@ class Test(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """It applies if all its tests hold. In braces, `says` may name a figure, or the first test's `times`."""
+    """It applies if all its tests hold.
+
+    In braces, `says` may name a figure; `times`, the first test's sum; or `app_words`, the app's faults.
+    """
 
     name: str
     verdict: Verdict
@@ -219,6 +222,14 @@ RULES: tuple[Rule, ...] = (
     ),
     *_broken("firmware_crash", 3, "firmware", "Save a dump for the firmware's authors, and update the pack."),
     _holds("app_failed", "service", "firmware", "Save a dump for the app's authors, and update the pack."),
+    Rule(
+        "app_fault",
+        "service",
+        "unknown",
+        (_at_least(1, "app_faults"),),
+        "The appliance's own code reports {app_words}.",
+        "See to that, and read the pack again.",
+    ),
     _holds("store_failed", "service", "firmware", "Read `packwarden log` for what could not be stored."),
     _holds(
         "permanent_record_lost",

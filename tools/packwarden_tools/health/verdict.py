@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from packwarden_tools.blackbox import Store, overview, words
-from packwarden_tools.common.faults import NO_TRIPS
-from packwarden_tools.health.figures import ROWS, Figures, figures, holding_now, times_set
+from packwarden_tools.common.faults import ADVICE, FAULTS, LOCKOUTS, NO_TRIPS
+from packwarden_tools.health.figures import ROWS, Figures, app_faults_now, figures, holding_now, times_set
 from packwarden_tools.health.rules import RULES, VERDICTS, Cause, Rule, Test, Verdict
 
 RETURN_IT = "Return it to its owner."
+# Of a pack that can go back, for each fault that blocks it for now.
+FOR_NOW = {
+    name: f"For now it is blocked by {name}, which clears when {ADVICE[name].release}."
+    for name, fault in FAULTS.items()
+    if fault.blocks and name not in LOCKOUTS and (name not in NO_TRIPS or name == "shipped")
+}
 _NAMED = re.compile(r"\{(\w+)\}")
 
 
@@ -44,7 +50,10 @@ class Health:
     def advice(self) -> list[str]:
         """An unsafe pack is not to be charged, lifted or tried, whatever a lesser rule would have."""
         heeded = [r for r in self.reasons if r.verdict == "unsafe" or self.verdict != "unsafe"]
-        return list(dict.fromkeys([RETURN_IT] * (self.verdict == "sound") + [reason.do for reason in heeded]))
+        advice = [RETURN_IT] * (self.verdict == "sound") + [reason.do for reason in heeded]
+        if self.verdict in ("sound", "worn"):
+            advice += [FOR_NOW[name] for name in self.holding if name in FOR_NOW]
+        return list(dict.fromkeys(advice))
 
 
 def judge(store: Store) -> Health:
@@ -54,7 +63,7 @@ def judge(store: Store) -> Health:
     known = [row for row in ROWS if all(found[name] is not None for name in _NAMED.findall(row.text))]
     trips = [(name, times) for name, times in times_set(store).items() if name not in NO_TRIPS]
     return Health(
-        reasons=[_reason(rule, found) for rule in applying],
+        reasons=[_reason(rule, found, store) for rule in applying],
         figures={name: value for name, value in found.items() if "." not in name},
         known={row.label: _filled(row.text, found) for row in known},
         unknown={row.label: row.needs for row in ROWS if row not in known},
@@ -76,9 +85,15 @@ def _holds(test: Test, found: Figures) -> bool:
     return total >= test.at_least if test.at_least is not None else total < (test.below or 0)
 
 
-def _reason(rule: Rule, found: Figures) -> Reason:
+def _reason(rule: Rule, found: Figures, store: Store) -> Reason:
     says = rule.says.replace("{times}", words.times(int(_sum(rule.tests[0], found) or 0)))
-    return Reason(rule.name, rule.verdict, rule.cause, _filled(says, found), rule.do)
+    says = _app_words(store).join(_filled(part, found) for part in says.split("{app_words}"))
+    return Reason(rule.name, rule.verdict, rule.cause, says, rule.do)
+
+
+def _app_words(store: Store) -> str:
+    advised = ((name, store.description and store.description.advice(name)) for name in app_faults_now(store))
+    return " and ".join(f"{name} (check {advice.check})" if advice else name for name, advice in advised)
 
 
 def _filled(text: str, found: Figures) -> str:

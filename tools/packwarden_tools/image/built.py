@@ -15,6 +15,7 @@ from packwarden_tools.board.description import (
 )
 from packwarden_tools.common import files
 from packwarden_tools.common.files import InputError
+from packwarden_tools.common.prose import listed
 from packwarden_tools.image.build import CHECKSUMS, LOADER, RELEASE, checksums
 from packwarden_tools.image.sources import BOOT
 
@@ -32,11 +33,16 @@ def is_built(name: str) -> bool:
     if name in files.shipped(files.BOARDS):
         return False
     with files.reading(Path(name)):
-        return name.lower().endswith(".zip") or Path(name).is_dir()
+        return name.lower().endswith((".zip", ".uf2")) or Path(name).is_dir()
 
 
 def load_built(path: Path) -> Built:
     """From the folder that `build` wrote, the release.zip in it, or a zip of that folder."""
+    if path.suffix.lower() == ".uf2":
+        raise InputError(
+            f"{path}: this is a factory image, which erases the pack; copy it with BOOTSEL held, or give "
+            "the folder that `packwarden build` wrote"
+        )
     read = _reader(path)
     found = {name: read(name) for name in (BOOT, LOADER, RELEASE)}
     try:
@@ -69,7 +75,9 @@ def _members(release: bytes, wanted: Callable[[str], bool]) -> dict[str, bytes]:
 
 def _reader(path: Path) -> Callable[[str], bytes]:
     def missing(name: str) -> InputError:
-        return InputError(f"{path}: there is no {name} in this build; {_AGAIN}")
+        if builds := sorted(str(release.parent) for release in path.glob(f"*/{RELEASE}")):
+            return InputError(f"{path}: this folder holds builds; give one, as in {listed(builds[:3])}")
+        return InputError(f"{path}: it has no {name}, so it is no whole build; {_AGAIN}")
 
     def from_the_folder(name: str) -> bytes:
         file = (path if path.is_dir() else path.parent) / name

@@ -70,6 +70,7 @@ def notes_on(store: Store) -> list[str]:
 def print_description(about: Description) -> None:
     cells = f"{about.cells} in series, {about.parallel} in parallel, of {figure(about.cell_ah)} Ah"
     head = {"protector": about.protector, "cells": cells, "it has": ", ".join(about.features)}
+    head |= {"app's faults": ", ".join(about.app_faults)} if about.app_faults else {}
     with terminal.saying() as out:
         out.print(Text(f"{about.board}: firmware {about.firmware}, release {about.release}", "bold"))
         print_rows(out, (_row(label, text) for label, text in head.items()))

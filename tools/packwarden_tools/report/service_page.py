@@ -86,6 +86,7 @@ def _health() -> dict[str, object]:
         "verdicts": list(rules.VERDICTS.items()),
         "causes": rules.CAUSES,
         "returnIt": verdict.RETURN_IT,
+        "forNow": list(verdict.FOR_NOW.items()),
         "rows": [row._asdict() for row in figures.ROWS],
         "decimals": figures.DECIMALS,
         "selftestPassed": figures.SELFTEST_PASSED,

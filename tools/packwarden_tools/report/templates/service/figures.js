@@ -35,6 +35,11 @@ function holdingNow(store) {
   return [...new Set([...stored, ...stillSet])].filter(Boolean);
 }
 
+function appFaultsNow(store) {
+  const ofTheApp = new Set(store.events.filter((event) => event.ofTheApp).map((event) => event.fault));
+  return holdingNow(store).filter((name) => ofTheApp.has(name));
+}
+
 function logged(events) {
   const times = new Map();
   for (const { fault, timesSet } of events) if (fault && timesSet) times.set(fault, (times.get(fault) ?? 0) + timesSet);
@@ -104,6 +109,7 @@ function doubts(store, events) {
   return {
     unreadable: Number([store.state, store.permanent, store.lifetime].includes(null)),
     not_supervising: Number(store.warning !== null),
+    app_faults: appFaultsNow(store).length,
     unknown_faults: new Set(named.filter((name) => name && !FAULTS.has(name))).size,
   };
 }

@@ -27,13 +27,6 @@ function bar(share) {
   return made;
 }
 
-function adviceFor(name, description) {
-  if (FAULTS.has(name)) return FAULTS.get(name);
-  const ofTheApp = new Map(Object.entries(description?.app_faults ?? {})).get(name)?.advice;
-  const [meaning, release, check] = ofTheApp ?? ["a fault of the appliance's, or of a later release"];
-  return { meaning: String(meaning), release, check };
-}
-
 function showMessage(text, tone = "note") {
   Object.assign(byId("message"), { hidden: !text, className: `message ${tone}` }).replaceChildren(element("span", text));
 }
