@@ -439,6 +439,7 @@ def test_r1_supervision_goes_on_through_a_users_sleep(boot, program):
 
 def test_a_users_light_sleep_lasts_its_time_and_a_deep_one_ends_in_a_reset(boot):
     pico = boot()
+    pico.run(3)  # The start's writes to the flash would lengthen a sleep.
     timed = "import time; t = time.ticks_ms(); machine.lightsleep(300); print(time.ticks_ms() - t)"
     assert 300 <= int(pico.exec(timed)) < 330
     asleep_s = pico.now_s

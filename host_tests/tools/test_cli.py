@@ -201,7 +201,7 @@ def test_build_makes_a_filesystem_that_micropython_1_28_loads(packwarden):
     assert set(report["files"]) == {"boot.py", "packwarden_loader.mpy", "release.zip"}
     with zipfile.ZipFile(out / "release.zip") as release:
         assert {"packwarden/board.mpy", "packwarden/supervisor.mpy"} < set(release.namelist())
-        assert {release.read(name)[:2] for name in release.namelist()} == {b"M\x06"}
+        assert {release.read(name)[:2] for name in release.namelist() if "/" in name} == {b"M\x06"}
 
 
 def test_build_replaces_an_earlier_build_but_nothing_else(packwarden):

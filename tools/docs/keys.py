@@ -33,7 +33,13 @@ _BY_VALIDATOR = (
     (_validator(Words), "names"),
 )
 _LIMITS = ("ge", "le", "min_length", "max_length")
-_BY_TYPE = {bool: "`true` or `false`", int: "a whole number", str: "text", Program: "a path"}
+_BY_TYPE = {
+    bool: "`true` or `false`",
+    int: "a whole number",
+    str: "text",
+    Program: "a path",
+    bool | int | float | str: "a number, text, `true` or `false`",
+}
 
 
 class Key(NamedTuple):
@@ -85,7 +91,7 @@ def _docstrings(model: type[BaseModel]) -> dict[str, str]:
 def _unwrapped(annotation: Any, metadata: Sequence[Any]) -> tuple[Any, list[Any]]:  # noqa: ANN401
     """The type without its `| None` and its `Annotated`, and all its validators and bounds."""
     parts = [part for part in get_args(annotation) if part is not NoneType]
-    if get_origin(annotation) in (Union, UnionType):
+    if get_origin(annotation) in (Union, UnionType) and annotation not in _BY_TYPE:
         return _unwrapped(parts[0], metadata)
     if get_origin(annotation) is Annotated:
         return _unwrapped(parts[0], [*metadata, *parts[1:]])
@@ -114,8 +120,6 @@ def _value(kind: Any, metadata: Sequence[Any]) -> str:  # noqa: ANN401
     if get_origin(kind) is Literal:
         return ", ".join(f'`"{word}"`' for word in get_args(kind))
     if get_origin(kind) is dict:
-        if len(get_args(get_args(kind)[1])) > 2 and bool in get_args(get_args(kind)[1]):
-            return "each entry: a number, text, `true` or `false`"
         entry = _value(*_unwrapped(get_args(kind)[1], []))
         return entry if entry == _TABLE else f"each entry: {entry}"
     if get_origin(kind) is list:
