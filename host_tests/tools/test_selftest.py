@@ -12,6 +12,9 @@ from packwarden_tools.common import files
 from packwarden_tools.common.faults import FAULTS
 from packwarden_tools.factory.station import CommandFixture
 from packwarden_tools.ics import NEVER_US
+from packwarden_tools.image.build import uncompiled
+from packwarden_tools.image.built import Built
+from packwarden_tools.image.sources import description_of, firmware_sources
 from support.line import FIXTURE
 
 BOARDS = files.shipped(files.BOARDS)
@@ -373,3 +376,14 @@ def test_a_fixtures_program_gets_each_request_as_its_arguments(tmp_path):
     assert "exit 1" in fixture.why_not
     with pytest.raises(files.InputError, match="cannot be run"):
         CommandFixture(str(tmp_path / "gone"), {}).do("load on")
+
+
+def test_with_a_build_the_release_is_held_to_that_and_not_to_these_tools(line, edited_board, monkeypatch):
+    pack = line(path := edited_board())
+    board = pack.bench.board
+    built = Built(uncompiled(firmware_sources(board)), description_of(board))
+    monkeypatch.setattr("packwarden_tools.cli.factory.load_built", lambda _: built)
+    path.write_text(f"{board.text}# As other tools would, this gives another id.\n", encoding="utf-8")
+    flags = ("--serial", "A1", "--fixture-port", "bench")
+    assert pack.json("selftest", *flags)[1]["steps"][0]["fault"] == "wrong_release"
+    assert pack.json("selftest", *flags, "--build", "build")[1]["verdict"] == "pass"

@@ -5,11 +5,10 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-from pydantic import AfterValidator, BaseModel, ValidationError
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ValidationError
 
 from packwarden_tools.blackbox import Store, archive, read_store, records, sources
 from packwarden_tools.blackbox.dump import read_dump
@@ -30,7 +29,7 @@ class Selftest(BaseModel):
     """Of `selftest`'s record, what a pack's row shows."""
 
     serial: _Plain
-    time: datetime
+    time: AwareDatetime
     verdict: _Plain
     board: _Plain | None
     release: _Plain | None
@@ -82,7 +81,7 @@ def survey(folders: Sequence[Path], show: Callable[[float], None], leaving: Path
             visits.append(what)
         elif isinstance(what, str):
             fleet.passed_over[str(path)] = what
-        elif what.serial not in fleet.selftests or _is_later(what, fleet.selftests[what.serial]):
+        elif what.serial not in fleet.selftests or what.time > fleet.selftests[what.serial].time:
             fleet.selftests[what.serial] = what
     groups = _by_pack(visits)
     for done, (packs, unread) in enumerate(on_every_core(_judge_visits, groups, _AT_A_TIME), 1):
@@ -94,10 +93,6 @@ def survey(folders: Sequence[Path], show: Callable[[float], None], leaving: Path
             fleet.packs.append(replace(pack, selftest=tested, shares_its_serial=shared))
     fleet.packs.sort(key=lambda pack: (pack.serial is None, pack.name))
     return fleet
-
-
-def _is_later(one: Selftest, other: Selftest) -> bool:
-    return one.time.timestamp() > other.time.timestamp()
 
 
 def _sources_in(folder: Path, passed_over: dict[str, str]) -> Iterator[Path]:
