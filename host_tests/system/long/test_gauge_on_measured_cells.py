@@ -2,6 +2,7 @@
 
 import inspect
 import shutil
+from statistics import fmean
 
 import numpy as np
 import pytest
@@ -84,3 +85,14 @@ for number, line in enumerate(open("rows")):
     if number % 20 == 0:
         print(gauge.soc)
 """
+
+
+@pytest.mark.parametrize("ambient_c", [25, 10])
+@pytest.mark.parametrize("name", ["US06", "Cycle1"])
+def test_steps_of_a_measured_load_show_a_new_cells_resistance_as_new(data, ambient_c, name):
+    gauge, shown = Gauge(gauge_constants(BOARD), rested=False), []
+    for _, seconds, amps, volts, gauge.temp_c in steps(cycle(data, ambient_c, name)):
+        gauge.update(seconds, amps / 2.9, volts, abs(amps) > 0.15)
+        shown += [gauge.step_resistance] if gauge.step_resistance else []
+    assert len(shown) > 1000
+    assert all(0.7 < fmean(shown[at : at + 128]) < 1.3 for at in range(0, len(shown) - 128, 32))

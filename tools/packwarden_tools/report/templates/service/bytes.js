@@ -1,6 +1,12 @@
 // Bytes: Python's struct layouts, the two CRCs, and text.
 
-const READERS = { B: ["getUint8", 1], H: ["getUint16", 2], h: ["getInt16", 2], I: ["getUint32", 4], i: ["getInt32", 4] };
+const READERS = {
+  B: ["getUint8", 1],
+  H: ["getUint16", 2],
+  h: ["getInt16", 2],
+  I: ["getUint32", 4],
+  i: ["getInt32", 4],
+};
 
 /** As struct.unpack_from, with the layout's length as `size`. Null if the bytes are too few. */
 function unpack(layout, bytes, start = 0) {

@@ -53,7 +53,8 @@ function sinceSelftest(events) {
 
 function wear({ gauge, lifetime }) {
   const shares = gauge?.cells.map((cell) => cell.share) ?? [];
-  const learnedAh = gauge?.ratedAh && gauge.learnedAh ? gauge.learnedAh * (shares.length ? Math.min(...shares) : 1) : null;
+  const learnedAh =
+    gauge?.ratedAh && gauge.learnedAh ? gauge.learnedAh * (shares.length ? Math.min(...shares) : 1) : null;
   const toldApart = new Set(shares).size > 1 || (shares.length && learnedAh);
   const measured = lifetime?.resistance && lifetime.resistanceSteps >= HEALTH.leastSteps;
   return {
@@ -91,7 +92,9 @@ function life({ lifetime, description }) {
 function cells({ description }, events) {
   const lowestV = ({ cellsV, packV }) =>
     cellsV.length ? Math.min(...cellsV) : description && packV ? packV / description.cells : null;
-  const possible = events.filter(({ cellsV }) => cellsV.every((v) => HEALTH.possibleV[0] < v && v < HEALTH.possibleV[1]));
+  const possible = events.filter(({ cellsV }) =>
+    cellsV.every((v) => HEALTH.possibleV[0] < v && v < HEALTH.possibleV[1]),
+  );
   const atRest = possible.filter((event) => Math.abs(event.currentA) < HEALTH.atRestA);
   const charged = atRest.findLast((event) => Math.max(...event.cellsV) >= HEALTH.chargedV)?.cellsV;
   const wakes = possible.filter((event) => event.what === "boot" && !event.trigger && event.currentA > -HEALTH.atRestA);

@@ -15,7 +15,8 @@ const words = (...values) => values.flatMap((value) => [value >>> 8, value & 0xf
 
 function decodeRegister(kind, bytes) {
   if (kind === "text") return storedText(bytes.filter(Boolean)) || null;
-  if (kind === "bits") return [...Array(8 * bytes.length).keys()].filter((bit) => (bytes[(bit >> 3) ^ 1] >> (bit & 7)) & 1);
+  if (kind === "bits")
+    return [...Array(8 * bytes.length).keys()].filter((bit) => (bytes[(bit >> 3) ^ 1] >> (bit & 7)) & 1);
   const [value] = unpack(kind === "int16" ? ">h" : ">i", bytes);
   return value === -(2 ** (8 * bytes.length - 1)) ? null : value;
 }
@@ -54,7 +55,9 @@ class LinkPack {
     }
     const over = (value, perUnit) => (value === null ? null : value / perUnit);
     const named = (codes) => codes.map((code) => this.#appFaults.get(code) ?? faultName(code));
-    const cells = Array.from({ length: LINK.MOST_CELLS }, (_, at) => at + 1).filter((cell) => now[`cell${cell}`] !== null);
+    const cells = Array.from({ length: LINK.MOST_CELLS }, (_, at) => at + 1).filter(
+      (cell) => now[`cell${cell}`] !== null,
+    );
     const paths = ["charge", "discharge", "discharge2"].filter((path) => now[`${path}_permitted`] !== null);
     return {
       ...{ board: now.board, release: now.release, serial: now.serial, state: LINK.STATES[now.state] },
@@ -83,8 +86,15 @@ class LinkPack {
     const index = (await read("log/", LINK.INDEX_FILE)) ?? new Uint8Array();
     const due = LINK.LOG_PREFIXES.flatMap((prefix, log) => {
       const [oldest, newest] = unpack(">2I", index, 8 * log) ?? [0, 0];
-      const numbers = Array.from({ length: newest && Math.min(newest - oldest + 1, STORE.mostFiles) }, (_, at) => oldest + at);
-      return numbers.map((n) => [prefix + String(n).padStart(8, "0"), LINK.LOG_FILES * (log + 1) + (n % LINK.LOG_FILES), n < newest]);
+      const numbers = Array.from(
+        { length: newest && Math.min(newest - oldest + 1, STORE.mostFiles) },
+        (_, at) => oldest + at,
+      );
+      return numbers.map((n) => [
+        prefix + String(n).padStart(8, "0"),
+        LINK.LOG_FILES * (log + 1) + (n % LINK.LOG_FILES),
+        n < newest,
+      ]);
     });
     for (let page = 0; page * LINK.PAGE_BYTES <= STORE.mostBytes; page++) {
       const bytes = await read("first", LINK.FIRST_FILES + page);
@@ -108,7 +118,8 @@ class LinkPack {
     for (const count of LINK.COUNTS) {
       try {
         const bytes = await this.#ask([LINK.READ_INPUT, ...words(0, count)], 2 * count);
-        const value = (kind, at, size) => (at < count ? decodeRegister(kind, bytes.subarray(2 * at, 2 * (at + size))) : null);
+        const value = (kind, at, size) =>
+          at < count ? decodeRegister(kind, bytes.subarray(2 * at, 2 * (at + size))) : null;
         return Object.fromEntries(LINK.FIELDS.map(([name, ...place]) => [name, value(...place)]));
       } catch (error) {
         if (!(error instanceof Refusal)) throw error;

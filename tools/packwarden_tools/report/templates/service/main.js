@@ -29,7 +29,8 @@ async function read(pack, now) {
     if (session.leave) throw new Trouble("Disconnected before the pack had been read.");
     byId("progress").value = fraction;
   });
-  if (!now && !dump.files.size) throw new Trouble("This device runs MicroPython, but is no pack: it has no Packwarden, and no log.");
+  if (!now && !dump.files.size)
+    throw new Trouble("This device runs MicroPython, but is no pack: it has no Packwarden, and no log.");
   if (!["supervising", "starting"].includes(now?.state)) {
     dump.warning = `Packwarden was not supervising this pack when it was read: its state was ${now?.state ?? "not running"}`;
   }
@@ -41,8 +42,10 @@ async function read(pack, now) {
 function remarkOn(pack, lifted) {
   const lockedOut = shown.now?.faults?.some((name) => FAULTS.get(name)?.lockout);
   if (lifted) return lockedOut ? ["The pack did not lift its lockout.", "bad"] : ["The lockout is lifted.", "good"];
-  if (lockedOut && shown.health.verdict === "unsafe") return ["This pack is unsafe, so its lockout cannot be lifted here.", "bad"];
-  if (lockedOut && !pack.canLift) return ["The serial link is read-only. To lift the lockout, disconnect, and put the pack on its charger."];
+  if (lockedOut && shown.health.verdict === "unsafe")
+    return ["This pack is unsafe, so its lockout cannot be lifted here.", "bad"];
+  if (lockedOut && !pack.canLift)
+    return ["The serial link is read-only. To lift the lockout, disconnect, and put the pack on its charger."];
   return [pack instanceof DemonstrationPack ? "This is a simulated pack, to try the page on." : ""];
 }
 
@@ -74,7 +77,8 @@ async function serve(pack, line) {
     }
     showMessage("Disconnected. The readings below are the last that were taken.");
   } catch (error) {
-    const why = error instanceof Trouble ? error.message : `This device does not answer as a pack does (${error.message}).`;
+    const why =
+      error instanceof Trouble ? error.message : `This device does not answer as a pack does (${error.message}).`;
     showMessage(shown ? `${why} What is below was read before that.` : why, "bad");
   } finally {
     await pack.end();
@@ -89,7 +93,8 @@ async function connect() {
   const { way, baud, parity, stopBits, unit } = Object.fromEntries(new FormData(form));
   if (way === "link" && !form.reportValidity()) return;
   const line = new Line();
-  const settings = way === "link" ? { baudRate: Number(baud), parity, stopBits: Number(stopBits) } : { baudRate: 115200 };
+  const settings =
+    way === "link" ? { baudRate: Number(baud), parity, stopBits: Number(stopBits) } : { baudRate: 115200 };
   try {
     await line.open(await navigator.serial.requestPort(), settings);
   } catch (error) {
@@ -104,7 +109,10 @@ async function connect() {
 function save() {
   const zip = new Blob([dumpAsZip(shown.dump, shown.source)], { type: "application/zip" });
   const name = (shown.store.serial ?? "pack").replace(/[^A-Za-z0-9-]/g, "_");
-  const link = Object.assign(element("a"), { href: URL.createObjectURL(zip), download: `${name}-${new Date().toISOString().slice(0, 10)}.zip` });
+  const link = Object.assign(element("a"), {
+    href: URL.createObjectURL(zip),
+    download: `${name}-${new Date().toISOString().slice(0, 10)}.zip`,
+  });
   link.click();
 }
 

@@ -13,12 +13,16 @@ function recordAt(bytes, at) {
   const [, kind, version, length] = head;
   const end = at + head.size + length;
   if (length > 2048 || unpack("<I", bytes, end)?.[0] !== crc32(bytes.subarray(at, end))) return null;
-  return { kind: version === STORE.version ? kind : null, payload: bytes.subarray(at + head.size, end), size: end + 4 - at };
+  return {
+    kind: version === STORE.version ? kind : null,
+    payload: bytes.subarray(at + head.size, end),
+    size: end + 4 - at,
+  };
 }
 
 function recordsIn(bytes) {
   const records = [];
-  for (let at = 0; at < bytes.length; ) {
+  for (let at = 0; at < bytes.length;) {
     const record = recordAt(bytes, at);
     if (record) records.push(record);
     at += record?.size ?? 1;
@@ -133,7 +137,10 @@ function readStore(dump) {
     return value;
   };
   const ofKind = (records, kind, decode) =>
-    records.filter((record) => record.kind === STORE.kinds[kind]).map((record) => decode(record.payload)).filter(Boolean);
+    records
+      .filter((record) => record.kind === STORE.kinds[kind])
+      .map((record) => decode(record.payload))
+      .filter(Boolean);
 
   const written = new Map();
   for (const [name, bytes] of dump.files) {

@@ -52,8 +52,14 @@ class UsbPack {
     const names = [];
     for (const folder of ["log/", ""]) {
       const listed = await this.#ask(REPL.code.list, { path: `/store/${folder}`.replace(/\/$/, "") });
-      if (typeof listed === "object") names.push(...Object.keys(listed).filter((n) => listed[n] >= 0).map((n) => folder + n));
-      else if (listed !== NOT_THERE) dump.problems.push(`${folder || "/store"}: the board could not read it (error ${listed})`);
+      if (typeof listed === "object")
+        names.push(
+          ...Object.keys(listed)
+            .filter((n) => listed[n] >= 0)
+            .map((n) => folder + n),
+        );
+      else if (listed !== NOT_THERE)
+        dump.problems.push(`${folder || "/store"}: the board could not read it (error ${listed})`);
     }
     if (names.length > STORE.mostFiles) throw new Trouble("This device has too many files in its store to be a pack.");
     for (const [done, name] of names.entries()) {
@@ -87,13 +93,18 @@ class UsbPack {
     const token = `${Math.random()}:`; // No earlier answer can pass for this one.
     const whole = `${code}\nimport json\nprint()\nprint('${token}' + json.dumps(answer))`;
     await this.#line.send(encoded(`exec(${JSON.stringify(whole)},${JSON.stringify(values)})\x04`));
-    const reply = await this.#line.until((heard) => decoded(heard).match(/OK([^\x04]*)\x04([^\x04]*)\x04>$/), REPL.answerMs);
+    const reply = await this.#line.until(
+      (heard) => decoded(heard).match(/OK([^\x04]*)\x04([^\x04]*)\x04>$/),
+      REPL.answerMs,
+    );
     if (!reply) throw new Trouble("The pack has stopped answering. Check the cable, and connect again.");
     try {
       return JSON.parse(reply[1].split(token)[1].split("\n")[0]);
     } catch {
       const said = reply[2].trim().split("\n").at(-1).slice(0, 200);
-      throw new Trouble(`This device does not answer as a pack does${said && ` (${said})`}. Connect again, or choose another port.`);
+      throw new Trouble(
+        `This device does not answer as a pack does${said && ` (${said})`}. Connect again, or choose another port.`,
+      );
     }
   }
 }

@@ -25,20 +25,28 @@ function appWords(store) {
 
 function judge(store) {
   const found = figuresOf(store);
-  const total = (test) => (test.figures.some((name) => found[name] === null) ? null : sum(test.figures.map((name) => found[name])));
+  const total = (test) =>
+    test.figures.some((name) => found[name] === null) ? null : sum(test.figures.map((name) => found[name]));
   const holds = (test) =>
-    total(test) === null ? test.if_unknown : test.at_least === null ? total(test) < test.below : total(test) >= test.at_least;
-  const filled = (text) => text.replace(NAMED, (_, name) => (name.endsWith("_s") ? duration(found[name]) : found[name]));
+    total(test) === null
+      ? test.if_unknown
+      : test.at_least === null
+        ? total(test) < test.below
+        : total(test) >= test.at_least;
+  const filled = (text) =>
+    text.replace(NAMED, (_, name) => (name.endsWith("_s") ? duration(found[name]) : found[name]));
   const says = (rule) =>
-    rule.says.replace("{times}", times(total(rule.tests[0]) ?? 0)).split("{app_words}").map(filled).join(appWords(store));
+    rule.says
+      .replace("{times}", times(total(rule.tests[0]) ?? 0))
+      .split("{app_words}")
+      .map(filled)
+      .join(appWords(store));
   const isKnown = (row) => [...row.text.matchAll(NAMED)].every(([, name]) => found[name] !== null);
   const bands = (labels, seconds) => (seconds?.some(Boolean) ? labels.map((label, at) => [label, seconds[at]]) : []);
 
   const applying = HEALTH.rules.filter((rule) => rule.tests.every(holds));
   const reasons = [...VERDICTS.keys()].flatMap((verdict) =>
-    applying
-      .filter((rule) => rule.verdict === verdict)
-      .map((rule) => ({ ...rule, says: says(rule) })),
+    applying.filter((rule) => rule.verdict === verdict).map((rule) => ({ ...rule, says: says(rule) })),
   );
   const verdict = reasons[0]?.verdict ?? "sound";
   const heeded = reasons.filter((reason) => reason.verdict === "unsafe" || verdict !== "unsafe");
