@@ -99,7 +99,7 @@ def test_what_it_has_learned_outlives_a_loss_of_power_and_is_in_the_log(bench):
     save_record(pack, struct.pack("<3I5h", 2900, 2400, 123_400, 740, 700, -1000, 0, 0))
     store = store_of(pack)
     figures = {"soc_pct": 74.0, "level_pct": 70.0, "capacity_ah": 2.4, "rated_ah": 2.9, "cycles": 123.4}
-    assert json.loads(as_json(store, []))["gauge"] == figures | {"cells": []}
+    assert json.loads(as_json(store, []))["gauge"] == figures | {"learned_ah": 2.4, "cells": []}
     assert ("gauge", "74 % when last written; 2.40 Ah of a rated 2.90, 123.4 cycles") in head(store)
     pack.set(mcu="brown_out")
     pack.run(4)

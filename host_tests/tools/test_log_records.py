@@ -171,6 +171,7 @@ def test_the_files_of_one_record_with_later_fields_and_bytes_after_them():
         "temp_c": (-5.2, 61.1),
         "temp_bands_s": (1, 2, 3, 4, 5, 6, 7),
         "faults": {"charge_hot": 2, "discharge_hot": 7},
+        **{"current_bands_s": None, "empty_s": None, "resistance": None, "resistance_steps": 0},
     }
 
 
