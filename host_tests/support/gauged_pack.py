@@ -39,6 +39,9 @@ class GaugedPack(SensorRig):
         )
         stored = SimpleNamespace(last_ending="powered off" if rested else "a crash")
         black_box = SimpleNamespace(stored=stored, save_with_lifetime=lambda save: None)
+        black_box.lifetime = SimpleNamespace(
+            empty_s=SimpleNamespace(add=lambda ms: None), count_resistance=lambda measured: None
+        )
         self.gauge = firmware.gauge_service.GaugeService(self._supervisor, black_box)
 
     def second(self, amps, cell_v, temp_c):
